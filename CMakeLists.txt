@@ -1,0 +1,70 @@
+cmake_minimum_required(VERSION 3.18)
+project(stdclock VERSION 0.1.0 LANGUAGES C)
+
+option(STDCLOCK_TESTS "Build the tests, which need Criterion and jansson" OFF)
+option(STDCLOCK_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+option(STDCLOCK_WERROR "Treat warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE AND CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_C_STANDARD 17)
+if(CMAKE_VERSION VERSION_LESS 3.21)
+  set(CMAKE_C_STANDARD 11)
+endif()
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+find_package(Threads REQUIRED)
+find_package(OpenCL)
+find_library(SLEEF_LIBRARY sleef)
+find_path(SLEEF_INCLUDE_DIR sleef.h)
+find_path(RANDOM123_INCLUDE_DIR Random123/philox.h)
+if(NOT OpenCL_FOUND OR NOT SLEEF_LIBRARY OR NOT SLEEF_INCLUDE_DIR OR NOT RANDOM123_INCLUDE_DIR)
+  message(FATAL_ERROR "stdclock needs the OpenCL ICD loader, SLEEF and Random123. Run tools/setup, or install "
+                      "ocl-icd-opencl-dev, libsleef-dev and librandom123-dev.")
+endif()
+
+# Results have the same bits everywhere only if multiplies and adds are never fused.
+add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wno-missing-field-initializers -ffp-contract=off -fno-math-errno -fno-trapping-math)
+add_compile_definitions(_GNU_SOURCE)
+if(STDCLOCK_WERROR)
+  add_compile_options(-Werror)
+endif()
+if(STDCLOCK_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -g)
+  add_link_options(-fsanitize=address,undefined,float-cast-overflow)
+endif()
+
+file(GLOB frames CONFIGURE_DEPENDS kernels/*)
+add_custom_command(
+  OUTPUT frames.c
+  COMMAND "${CMAKE_COMMAND}" "-DFOLDER=${PROJECT_SOURCE_DIR}/kernels" -DOUTPUT=frames.c
+          -P "${PROJECT_SOURCE_DIR}/cmake/embed.cmake"
+  DEPENDS ${frames} cmake/embed.cmake
+  VERBATIM)
+
+file(GLOB sources CONFIGURE_DEPENDS host/*/*.c)
+list(FILTER sources EXCLUDE REGEX "/host/command/[^/]*$")
+add_library(stdclock_core OBJECT ${sources} frames.c)
+target_include_directories(stdclock_core PUBLIC host/include host PRIVATE kernels)
+target_include_directories(stdclock_core SYSTEM PUBLIC "${SLEEF_INCLUDE_DIR}" "${RANDOM123_INCLUDE_DIR}")
+target_compile_definitions(stdclock_core PRIVATE STDCLOCK_VERSION="${PROJECT_VERSION}")
+target_link_libraries(stdclock_core PUBLIC OpenCL::OpenCL "${SLEEF_LIBRARY}" Threads::Threads ${CMAKE_DL_LIBS} m)
+
+add_library(stdclock SHARED)
+target_link_libraries(stdclock PRIVATE stdclock_core)
+target_include_directories(stdclock INTERFACE "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/host/include>")
+target_link_options(stdclock PRIVATE "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map")
+set_target_properties(stdclock PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+
+# The command holds its own copy of the library, so that it runs wherever it is copied to.
+file(GLOB command_sources CONFIGURE_DEPENDS host/command/*.c)
+add_executable(stdclock_command ${command_sources})
+target_link_libraries(stdclock_command PRIVATE stdclock_core)
+set_target_properties(stdclock_command PROPERTIES OUTPUT_NAME stdclock)
+
+if(STDCLOCK_TESTS)
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,11 @@
+# Writes OUTPUT, a C file with the text of each file in FOLDER as an array: kernels/planes.h becomes FRAME_PLANES.
+file(GLOB frames "${FOLDER}/*")
+set(text "/* Generated from kernels/. */\n")
+foreach(frame IN LISTS frames)
+  get_filename_component(name "${frame}" NAME_WE)
+  string(TOUPPER "${name}" name)
+  file(READ "${frame}" bytes HEX)
+  string(REGEX REPLACE "(..)" "0x\\1," bytes "${bytes}")
+  string(APPEND text "const char FRAME_${name}[] = {${bytes}0};\n")
+endforeach()
+file(WRITE "${OUTPUT}" "${text}")

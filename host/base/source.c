@@ -1,0 +1,131 @@
+/* Text that a user brought: reading it in any common encoding, and pointing at a place in it. */
+#include "base/source.h"
+
+#include <errno.h>
+#include <iconv.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+static void close_file(void *file) { fclose(file); }
+
+bool read_file(const char *path, size_t limit, Text *bytes) {
+    Arena *scratch = arena_child(bytes->arena);
+    FILE *file = fopen(path, "rbe");
+    int error = file ? 0 : errno;
+    if (file) arena_defer(scratch, close_file, file);
+    while (file && !error && !feof(file)) {
+        char buffer[16384];
+        size_t count = fread(buffer, 1, sizeof buffer, file);
+        if (ferror(file)) error = errno;
+        else if (bytes->length + count > limit) error = EFBIG;
+        else text_append(bytes, buffer, count);
+    }
+    arena_free(scratch);
+    errno = error;
+    return !error;
+}
+
+static bool is_utf8(const unsigned char *at, size_t length) {
+    for (size_t i = 0; i < length;) {
+        unsigned char lead = at[i++];
+        if (lead < 0x80) continue;
+        size_t more = lead >= 0xf0 ? 3 : lead >= 0xe0 ? 2 : 1;
+        if (lead < 0xc2 || lead > 0xf4 || more > length - i) return false;
+        if ((lead == 0xe0 && at[i] < 0xa0) || (lead == 0xed && at[i] > 0x9f)) return false;
+        if ((lead == 0xf0 && at[i] < 0x90) || (lead == 0xf4 && at[i] > 0x8f)) return false;
+        for (; more; more--)
+            if ((at[i++] & 0xc0) != 0x80) return false;
+    }
+    return true;
+}
+
+/* NULL for UTF-8. UTF-16 without a mark shows by the zero bytes of its first characters. */
+static const char *detect_encoding(const unsigned char *at, size_t length) {
+    if (length >= 4 && !memcmp(at, "\xff\xfe\0\0", 4)) return "UTF-32LE";
+    if (length >= 4 && !memcmp(at, "\0\0\xfe\xff", 4)) return "UTF-32BE";
+    if (length >= 2 && ((at[0] == 0xff && at[1] == 0xfe) || (at[0] && !at[1]))) return "UTF-16LE";
+    if (length >= 2 && ((at[0] == 0xfe && at[1] == 0xff) || (!at[0] && at[1]))) return "UTF-16BE";
+    return is_utf8(at, length) ? NULL : "WINDOWS-1252";
+}
+
+static char *convert(Arena *arena, const char *encoding, const char *bytes, size_t *length) {
+    size_t left = *length, room = 3 * left;
+    char *text = NEW(arena, char, room + 1), *to = text, *from = (char *)bytes;
+    iconv_t converter = iconv_open("UTF-8", encoding);
+    if ((intptr_t)converter == -1) return NULL;
+    size_t result = iconv(converter, &from, &left, &to, &room);
+    iconv_close(converter);
+    *length = (size_t)(to - text);
+    return result == (size_t)-1 ? NULL : text;
+}
+
+const Source *source_from_bytes(Arena *arena, const char *name, const char *bytes, size_t length) {
+    const char *encoding = detect_encoding((const unsigned char *)bytes, length);
+    char *text = encoding ? convert(arena, encoding, bytes, &length) : arena_copy(arena, bytes, length);
+    if (!text || memchr(text, 0, length))
+        fail(arena, STDCLOCK_BAD_INPUT, "%s: this is not a text file; save it as UTF-8 text", name);
+    size_t kept = 0, i = 0;
+    while (!strncmp(text + i, "\xef\xbb\xbf", 3)) i += 3;
+    if (length > i && text[length - 1] == 0x1a) text[--length] = 0; /* the end mark of DOS programs */
+    for (; i < length; i++) {
+        if (text[i] != '\r') text[kept++] = text[i];
+        else if (text[i + 1] != '\n') text[kept++] = '\n';
+    }
+    text[kept] = 0;
+    Source *source = NEW(arena, Source, 1);
+    *source = (Source){arena_copy(arena, name, strlen(name)), text, kept};
+    return source;
+}
+
+const Source *source_read(Arena *arena, const char *path, size_t limit) {
+    Arena *scratch = arena_child(arena);
+    Text bytes = text_new(scratch);
+    if (!read_file(path, limit, &bytes)) {
+        if (errno == EFBIG) fail(arena, STDCLOCK_LIMIT, "%s: the file is over the limit of %zu MB", path, limit >> 20);
+        fail(arena, STDCLOCK_BAD_INPUT, "%s: cannot read the file: %s", path, strerror(errno));
+    }
+    const Source *source = source_from_bytes(arena, path, bytes.at, bytes.length);
+    arena_free(scratch);
+    return source;
+}
+
+uint32_t next_character(const char **at) {
+    uint32_t character = (unsigned char)*(*at)++;
+    if (character < 0x80) return character;
+    character &= character >= 0xf0 ? 0x07 : character >= 0xe0 ? 0x0f : 0x1f;
+    while ((**at & 0xc0) == 0x80) character = character << 6 | (uint32_t)(*(*at)++ & 0x3f);
+    return character;
+}
+
+const char *describe_place(Arena *arena, Place place, const char *message) {
+    enum { SHOWN_EACH_SIDE = 100 };
+    if (!place.source) return message;
+    const char *spot = place.source->text + place.offset, *start = place.source->text;
+    size_t line = 1;
+    for (const char *at = start; at < spot; at++)
+        if (*at == '\n') line++, start = at + 1;
+    size_t column = 1 + text_width(start, (size_t)(spot - start));
+    for (size_t before = column - 1; before > SHOWN_EACH_SIDE; before--) next_character(&start);
+
+    Text text = text_new(arena), caret = text_new(arena);
+    text_print(&text, "%s:%zu:%zu: %s\n  ", place.source->name, line, column, message);
+    for (const char *at = start; *at && *at != '\n' && at < spot + SHOWN_EACH_SIDE;) {
+        const char *from = at;
+        uint32_t character = next_character(&at);
+        bool control = (character < ' ' && character != '\t') || (character >= 0x7f && character < 0xa0);
+        text_append(&text, control ? "?" : from, control ? 1 : (size_t)(at - from));
+        if (from < spot) text_append(&caret, character == '\t' ? "\t" : " ", 1);
+    }
+    text_print(&text, "\n  %s^", caret.at);
+    return text.at;
+}
+
+void fail_at(Arena *arena, Place place, const char *pattern, ...) {
+    char message[2048];
+    va_list arguments;
+    va_start(arguments, pattern);
+    vsnprintf(message, sizeof message, pattern, arguments);
+    va_end(arguments);
+    fail(arena, STDCLOCK_BAD_MODEL, "%s", describe_place(arena, place, message));
+}

@@ -1,0 +1,49 @@
+/* A progress bar on a terminal, and a clean stop on Ctrl-C. */
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "command.h"
+
+static volatile sig_atomic_t caught;
+
+static void on_signal(int number) { caught = number; }
+
+/* A second Ctrl-C ends the command at once. */
+void catch_signals(void) {
+    struct sigaction action = {.sa_handler = on_signal, .sa_flags = (int)SA_RESETHAND};
+    sigaction(SIGINT, &action, NULL);
+    sigaction(SIGTERM, &action, NULL);
+}
+
+int stop_signal(void) { return caught; }
+
+static double seconds(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+Progress progress_new(void) {
+    const char *terminal = getenv("TERM");
+    return (Progress){isatty(STDERR_FILENO) && !(terminal && !strcmp(terminal, "dumb")), false, seconds() + 0.25};
+}
+
+int progress_show(void *data, const char *doing, double done) {
+    static const char full[] = "##############################", empty[] = "..............................";
+    Progress *progress = data;
+    if (progress->terminal && seconds() >= progress->next) {
+        int filled = (int)(done * (sizeof full - 1));
+        fprintf(stderr, "\r[%.*s%s] %3.0f%% %.40s\033[K", filled, full, empty + filled, 100 * done, doing);
+        progress->drawn = true;
+        progress->next = seconds() + 0.1;
+    }
+    return caught;
+}
+
+void progress_clear(Progress *progress) {
+    if (progress->drawn) fputs("\r\033[K", stderr);
+    progress->drawn = false;
+}

@@ -1,0 +1,162 @@
+/* Splits the designs into shares that fit in memory, and holds what the two kinds of run have in common. */
+#include "estimate/estimate.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* The stream is made once for each share. That costs a share of this many lanes well under 1%. */
+enum {
+    SHARE_LANES = 1 << 16,
+    SHARE_BYTES = 96 << 20,
+    GPU_SHARE_BYTES = 1 << 30,
+    PATH_BYTES = 4 << 20,
+    MOST_PATHS = 4096
+};
+
+static size_t own_totals(const Engine *engine) {
+    size_t count = 0;
+    for (size_t t = 0; t < engine->model->totals.count; t++) count += !engine->shared[t];
+    return count;
+}
+
+static size_t lanes_in_share(const Engine *engine, size_t designs) {
+    const Model *model = engine->model;
+    size_t kept = model_terminates(model) ? own_totals(engine) + (2 * BATCHES + 4) * model->measures.count
+                                          : (BATCHES + 1) * own_totals(engine);
+    size_t bytes = engine->lane_bytes + engine->row_bytes + 8 * kept + 64;
+    size_t most = smaller(larger(SHARE_LANES, engine->wanted_lanes),
+                          (engine->wanted_lanes ? GPU_SHARE_BYTES : SHARE_BYTES) / bytes);
+    most = larger(smaller(most, engine->most_lanes) / engine->granule, 1) * engine->granule;
+    return round_up(divide_up(designs, divide_up(designs, most)), engine->granule);
+}
+
+size_t paths_at_once(const Engine *engine, Group group, size_t replications) {
+    size_t lanes = round_up(group.count, engine->granule),
+           bytes = lanes * (engine->row_bytes + 8 * (own_totals(engine) + engine->model->measures.count)) + 64;
+    size_t fitting = (engine->wanted_lanes ? 16 : 1) * (size_t)PATH_BYTES / bytes;
+    /* Few designs fill the threads only with their replications. */
+    if (lanes < 4096) fitting = larger(fitting, smaller(pool_threads(engine->job->pool), SHARE_BYTES / bytes));
+    return larger(1, smaller(smaller(fitting, engine->most_lanes / lanes), smaller(replications, MOST_PATHS)));
+}
+
+Group spread_sample(Arena *arena, Group group, size_t most) {
+    if (group.count <= most) return group;
+    uint32_t *members = NEW(arena, uint32_t, most);
+    for (size_t i = 0; i < most; i++)
+        members[i] = (uint32_t)group_design(group, i * (group.count - 1) / larger(most - 1, 1));
+    return (Group){group.designs, members, most};
+}
+
+double **new_totals(Arena *arena, const Engine *engine, size_t lanes, size_t paths) {
+    double **totals = NEW(arena, double *, engine->model->totals.count);
+    for (size_t t = 0; t < engine->model->totals.count; t++)
+        totals[t] = NEW(arena, double, engine->shared[t] ? paths : paths *lanes);
+    return totals;
+}
+
+void clear_totals(const Engine *engine, double *const *totals, size_t lanes, size_t paths) {
+    for (size_t t = 0; t < engine->model->totals.count; t++)
+        memset(totals[t], 0, (engine->shared[t] ? paths : paths * lanes) * sizeof(double));
+}
+
+/* A row that reached `end` is still in the slice that it was in; one that stopped at a change is in the new one. */
+static size_t slice_of_ending(const Model *model, double time, double end) {
+    double unused;
+    return model_slice_at(model, fmin(time, end * (1 - 1e-11)), &unused);
+}
+
+void take_finals(Arena *arena, Paths *paths, double *const *totals, double end) {
+    const Model *model = paths->engine->model;
+    Exprs finals = {0};
+    Arena *scratch = arena_child(arena);
+    EACH (total, model->totals)
+        if (total->kind == TOTAL_FINAL) PUSH(scratch, finals, total->of);
+    if (finals.count && paths->publish) paths->publish(paths);
+    Tape *tape = tape_new(scratch, finals.at, finals.count);
+    double *memory = NEW(scratch, double, tape_room(tape)), slices[TAPE_ROWS];
+    bool each_its_own = model->stop && model->periods.count && !paths->engine->shared[0];
+    for (size_t first = 0; finals.count && first < paths->count * paths->group.count; first += TAPE_ROWS) {
+        size_t rows = smaller(TAPE_ROWS, paths->count * paths->group.count - first), root = 0;
+        for (size_t i = 0; each_its_own && i < rows; i++)
+            slices[i] = (double)slice_of_ending(model, totals[0][first + i], end);
+        tape_run(tape, memory, rows, read_path,
+                 &(PathRows){paths, first, each_its_own ? 0 : slice_of_ending(model, end, end),
+                             each_its_own ? slices : NULL});
+        for (size_t t = 0; t < model->totals.count; t++)
+            if (model->totals.at[t].kind == TOTAL_FINAL)
+                memcpy(totals[t] + first, tape_result(tape, memory, root++), rows * sizeof(double));
+    }
+    arena_free(scratch);
+}
+
+bool is_random(const Engine *engine, size_t number) {
+    const Total *total = &engine->model->totals.at[number];
+    if (engine->deterministic) return false;
+    if (total->kind == TOTAL_ELAPSED || total->of)
+        return engine->model->stop || (total->of && (total->of->uses & USES_STATE));
+    EACH (event, engine->model->events)
+        EACH (addition, event->effect.additions)
+            if (addition->total == number && !is_value(event->guard, 0) && !(event->rate && is_value(event->rate, 0)))
+                return true;
+    return false;
+}
+
+Tape *measures_tape(Arena *arena, const Model *model) {
+    Exprs values = {0};
+    EACH (measure, model->measures) PUSH(arena, values, measure->value);
+    return tape_new(arena, values.at, values.count);
+}
+
+static Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bool *pulls) {
+    Estimates *estimates = NEW(arena, Estimates, 1);
+    *estimates = (Estimates){group,
+                             NEW(arena, MeasureEstimates, model->measures.count),
+                             BATCHES,
+                             NEW(arena, bool, group.count),
+                             NEW(arena, uint32_t, group.count),
+                             NEW(arena, bool, model->totals.count)};
+    for (size_t m = 0; m < model->measures.count; m++)
+        estimates->measures[m] = (MeasureEstimates){
+            NEW(arena, double, group.count), NEW(arena, double, group.count), NEW(arena, uint8_t, group.count),
+            pulls && pulls[m] ? NEW(arena, float, group.count *BATCHES) : NULL, 0};
+    return estimates;
+}
+
+static int by_horizon(const void *a, const void *b, void *horizons) {
+    uint32_t i = *(const uint32_t *)a, j = *(const uint32_t *)b;
+    double x = ((double *)horizons)[i], y = ((double *)horizons)[j];
+    return x != y ? (x > y) - (x < y) : (i > j) - (i < j);
+}
+
+Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan, const bool *pulls) {
+    const Model *model = engine->model;
+    Estimates *estimates = estimates_new(arena, model, group, pulls);
+    Arena *scratch = arena_child(arena);
+    uint32_t *positions = NEW(scratch, uint32_t, group.count);
+    for (uint32_t i = 0; i < group.count; i++) positions[i] = i;
+    /* Designs share a stream only if they share a horizon. */
+    double *horizons = model->horizon ? group_values(scratch, group, 0, model->horizon) : NULL, expected = 0;
+    if (horizons && !is_constant(model->horizon))
+        qsort_r(positions, group.count, sizeof *positions, by_horizon, horizons);
+    for (size_t i = 0; i < group.count; i++)
+        expected += model->stop ? 1 : horizons ? horizons[i] : plan->time + plan->warmup;
+    job_begin(engine->job, engine->job->doing, expected * (double)plan->replications);
+
+    size_t most = lanes_in_share(engine, group.count);
+    uint32_t *members = NEW(scratch, uint32_t, most);
+    for (size_t first = 0, count; first < group.count; first += count) {
+        for (count = 0; count < most && first + count < group.count; count++) {
+            if (horizons && horizons[positions[first + count]] != horizons[positions[first]]) break;
+            members[count] = (uint32_t)group_design(group, positions[first + count]);
+        }
+        Share share = {engine, plan, {group.designs, members, count}, positions + first, estimates};
+        Arena *own = arena_child(scratch);
+        if (model_terminates(model))
+            estimate_replications(own, &share, horizons ? horizons[positions[first]] : INFINITY);
+        else estimate_long_run(own, &share);
+        arena_free(own);
+    }
+    arena_free(scratch);
+    return estimates;
+}

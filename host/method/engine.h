@@ -1,0 +1,69 @@
+/* The interface between a simulation method and the statistics: "run these designs this much further". */
+#pragma once
+
+#include "method/job.h"
+
+typedef struct Engine Engine;
+typedef struct Paths Paths;
+
+/* Several replications of one group of designs. Row `path * group.count + lane` is one design in one of them. */
+struct Paths {
+    Engine *engine;
+    Group group;
+    size_t count; /* of paths since the last restart */
+    /* Returns to time 0 with replications `first` to `first + count - 1`. */
+    void (*restart)(Paths *paths, uint32_t first, size_t count);
+    /* Runs on to `until`, or without end until every row has stopped, and adds to totals[total][row]. */
+    void (*advance)(Paths *paths, double until, double *const *totals);
+    /* Lets `read_state` see the present state. May be NULL. */
+    void (*publish)(Paths *paths);
+    /* Any thread may call this. */
+    void (*read_state)(const Paths *paths, size_t state, size_t path, size_t lane, size_t lanes, double *out);
+};
+
+/* A method, prepared for the designs of one job. */
+struct Engine {
+    Job *job;
+    const Model *model; /* the job's, or one with more states that behaves the same */
+    const char *method, *title, *backend;
+    /* The defaults follow from these three, so they may not depend on the machine, the back end or the threads. */
+    double event_rate;  /* ticks or events of one design in a unit of model time */
+    double rarest_rate; /* of the kind that is offered least often */
+    double event_cost;  /* in operations of a narrow lane */
+    bool deterministic;
+    const bool *shared;           /* totals that are the same in all lanes, and have one value for each path */
+    size_t granule, wanted_lanes; /* a group is best a multiple of the one, and at least the other */
+    size_t lane_bytes, row_bytes; /* memory for each design, and more for each of its paths */
+    size_t most_lanes;
+    /* Room for `paths` replications, until the arena is freed. */
+    Paths *(*open)(Engine *engine, Arena *arena, Group group, size_t paths);
+    /* Adds the method's own warnings about what it has run. May be NULL. */
+    void (*advise)(Engine *engine);
+};
+
+typedef struct {
+    const char *name, *title;
+    const char *reason; /* why it applies, when it does */
+    /* Why the method cannot run the model, or NULL. */
+    const char *(*obstacle)(Analysis *analysis, Place *place);
+    Engine *(*open)(Job *job, Arena *arena, Analysis *analysis);
+} Method;
+
+extern const Method STANDARD_CLOCK;
+
+/* NULL past the last. */
+const Method *method_at(size_t number);
+/* The method that the options name, or the one that suits the model best. Fails if it is not valid. */
+Engine *engine_open(Job *job, Arena *arena, const Designs *designs);
+
+/* A Reader's data for design, period and state leaves, over the rows of some paths. */
+typedef struct {
+    const Paths *paths;
+    size_t first, slice;
+    const double *slices; /* if not NULL, each row's own */
+} PathRows;
+
+void read_path(void *rows, Expr leaf, const double *index, size_t count, double *out);
+/* Marks the lanes of one path in which no event can change the state again. The state must be published. */
+bool *find_stuck(Arena *arena, const Paths *paths, size_t path);
+_Noreturn void fail_endless(const Paths *paths, size_t lane, const char *why);

@@ -1,0 +1,20 @@
+/* Interval arithmetic: bounds on an operation's value from bounds on its operands. */
+#pragma once
+
+#include "model/expr.h"
+
+/* Every value is between `low` and `high`, or is undefined if `undefined` allows that. */
+typedef struct {
+    double low, high;
+    bool undefined;
+} Interval;
+
+static inline Interval between(double low, double high) { return (Interval){low, high, false}; }
+
+Interval interval_of_anything(void);
+Interval interval_union(Interval a, Interval b);
+bool interval_is_finite(Interval a);
+/* The greatest magnitude in the interval. */
+double interval_reach(Interval a);
+/* For any node but a leaf or a load. Missing operands are ignored. */
+Interval interval_apply(Expr e, Interval a, Interval b, Interval c);

@@ -1,0 +1,161 @@
+/* Finishes a model, and answers questions about it that need no designs. */
+#include "model/model.h"
+
+#include <math.h>
+
+#include "base/limits.h"
+#include "model/operations.h"
+#include "model/walk.h"
+#include "random/random.h"
+
+static const double TIME_ROUNDING = 1e-13;
+
+typedef struct {
+    Model *model;
+    const Total *all;
+    size_t *kept_as; /* 0 for a total that is not kept */
+} Pruning;
+
+static Expr renumber_total(Rewriter *rewriter, Expr e) {
+    Pruning *pruning = rewriter->data;
+    if (e->op != OP_TOTAL || e->index == 0) return NULL;
+    pruning->kept_as[e->index] = pruning->model->totals.count;
+    PUSH(rewriter->graph->arena, pruning->model->totals, pruning->all[e->index]);
+    return leaf(rewriter->graph, OP_TOTAL, e->type, pruning->kept_as[e->index]);
+}
+
+static void drop_unread_totals(Model *model, Arena *scratch) {
+    Pruning pruning = {model, model->totals.at, NEW(scratch, size_t, model->totals.count)};
+    model->totals.count = model->totals.room = 0;
+    PUSH(model->graph->arena, model->totals, pruning.all[0]);
+    Rewriter rewriter = rewriter_new(scratch, model->graph, renumber_total, &pruning);
+    EACH (measure, model->measures) measure->value = rewrite(&rewriter, measure->value);
+    EACH (event, model->events) {
+        size_t kept = 0;
+        EACH (addition, event->effect.additions) {
+            addition->total = pruning.kept_as[addition->total];
+            if (addition->total) event->effect.additions.at[kept++] = *addition;
+        }
+        event->effect.additions.count = kept;
+    }
+}
+
+static double common_cycle(const Model *model) {
+    double cycle = 0;
+    EACH (period, model->periods) {
+        double own = 0;
+        for (size_t i = 0; i < period->count; i++) own += period->lengths[i];
+        if (cycle == 0) cycle = own;
+        int repeats = 1;
+        while (fabs(remainder(repeats * cycle, own)) > 1e-9 * fmin(own, cycle))
+            if (++repeats > LIMIT_SLICES)
+                fail_at(model->graph->arena, period->place, "'%s' and the periods before it have no common cycle",
+                        period->name);
+        cycle = tidy_decimal(cycle * repeats);
+    }
+    return cycle;
+}
+
+static void cut_slices(Model *model, Arena *scratch) {
+    Arena *arena = model->graph->arena;
+    size_t periods = model->periods.count;
+    double cycle = periods ? common_cycle(model) : INFINITY, *ends = NEW(scratch, double, periods);
+    size_t *steps = NEW(scratch, size_t, periods);
+    for (size_t p = 0; p < periods; p++) ends[p] = model->periods.at[p].lengths[0];
+    for (double start = 0; start < cycle;) {
+        double *values = NEW(arena, double, periods), end = cycle;
+        for (size_t p = 0; p < periods; p++) {
+            const Period *period = &model->periods.at[p];
+            while (ends[p] <= start + 1e-11 * cycle) ends[p] += period->lengths[++steps[p] % period->count];
+            values[p] = period->first + (double)(steps[p] % period->count);
+            if (ends[p] < cycle * (1 - 1e-11)) end = fmin(end, ends[p]);
+            if (model->slices.count == LIMIT_SLICES)
+                fail_at(arena, period->place, "the periods change over %d times in their common cycle", LIMIT_SLICES);
+        }
+        PUSH(arena, model->slices, {start, end, values});
+        start = end;
+    }
+}
+
+void model_finish(Model *model) {
+    Arena *scratch = arena_child(model->graph->arena);
+    drop_unread_totals(model, scratch);
+    cut_slices(model, scratch);
+    arena_free(scratch);
+}
+
+size_t model_slice_at(const Model *model, double time, double *end) {
+    double cycle = model_cycle(model);
+    *end = cycle;
+    if (isinf(cycle)) return 0;
+    time *= 1 + TIME_ROUNDING;
+    double base = floor(time / cycle) * cycle;
+    size_t low = 0, high = model->slices.count - 1;
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (base + model->slices.at[middle].end <= time) low = middle + 1;
+        else high = middle;
+    }
+    *end = base + model->slices.at[low].end;
+    return low;
+}
+
+Interval model_leaf_range(const Model *model, Expr leaf) {
+    switch (leaf->op) {
+    case OP_DESIGN: return model->variables.at[leaf->index].range;
+    case OP_STATE: return model->states.at[leaf->index].range;
+    case OP_PERIOD: {
+        const Period *period = &model->periods.at[leaf->index];
+        return between(period->first, period->first + (double)period->count - 1);
+    }
+    case OP_LOAD: {
+        Interval range = model->states.at[leaf->index].range;
+        for (size_t i = 1; i < leaf->count; i++) range = interval_union(range, model->states.at[leaf->index + i].range);
+        return range;
+    }
+    case OP_NOW: return between(0, 1e300);
+    case OP_UNIFORM: return between(0x1p-53, 1 - 0x1p-53);
+    case OP_EXPONENTIAL: return between(0, LARGEST_EXPONENTIAL);
+    case OP_NORMAL: return between(-LARGEST_NORMAL, LARGEST_NORMAL);
+    default: return interval_of_anything();
+    }
+}
+
+bool effect_uses(const Effect *effect, unsigned uses) {
+    unsigned all = 0;
+    EACH (update, effect->updates) all |= update->value->uses;
+    EACH (store, effect->stores) all |= store->when->uses | store->index->uses | store->value->uses;
+    EACH (addition, effect->additions) all |= addition->when->uses | addition->amount->uses;
+    EACH (check, effect->checks) all |= check->fails->uses;
+    return all & uses;
+}
+
+Expr model_can_move(const Model *model) {
+    Graph *graph = model->graph;
+    Exprs ways = {0};
+    PUSH(graph->arena, ways, graph->zero);
+    EACH (event, model->events) {
+        Expr changes = event->effect.stores.count ? graph->one : graph->zero;
+        EACH (update, event->effect.updates) {
+            Expr same = equal(graph, update->value, model->states.at[update->state].leaf);
+            changes = either(graph, changes, same->uses & USES_TICK ? graph->one : negation(graph, same));
+        }
+        Expr enabled = event->rate ? both(graph, event->guard, less(graph, graph->zero, event->rate)) : event->guard;
+        PUSH(graph->arena, ways, both(graph, enabled, changes));
+    }
+    return reduce(graph, OP_OR, ways.at, ways.count);
+}
+
+static const char *show_bound(Arena *arena, double bound) {
+    return fabs(bound) < LIMIT_INTEGER ? show_number(arena, bound)
+                                       : format(arena, "%s (the limit of an integer)", show_number(arena, bound));
+}
+
+const char *check_message(Arena *arena, const Check *check, const double values[3]) {
+    if (!check->value) return check->before;
+    const char *start = format(arena, "%s %s", check->before, show_number(arena, values[0]));
+    if (!check->low) return start;
+    const char *high = values[0] <= values[2] && values[2] >= LIMIT_INTEGER ? "inf" : show_bound(arena, values[2]);
+    const char *low = values[0] >= values[1] && values[1] <= -LIMIT_INTEGER ? "-inf" : show_bound(arena, values[1]);
+    return format(arena, "%s, outside %s..%s", start, low, high);
+}

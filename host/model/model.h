@@ -1,0 +1,173 @@
+/* The one checked form of a model, from which every method runs.
+ *
+ * Arrays, loops, formulas and branches are gone. An event is a set of expressions over the state before it. */
+#pragma once
+
+#include "base/source.h"
+#include "model/interval.h"
+
+/* The values of a design variable: a list, or `count` whole numbers `step` apart. */
+typedef struct {
+    const double *values;
+    double first, step;
+    size_t count;
+} Domain;
+
+typedef struct {
+    const char *name;  /* "buffer[2]" */
+    const char *array; /* "buffer", or NULL */
+    Domain domain;
+    Interval range;
+    Expr leaf;
+} Variable;
+
+typedef struct {
+    const char *name;
+    Expr leaf;
+    Expr low, high; /* NULL for a real */
+    Expr start;
+    Interval range; /* over every combination of design values */
+} State;
+
+/* A condition that stops the run. The message is `before`, the value, then the allowed range if there is one. */
+typedef struct {
+    Expr fails;
+    Place place;
+    const char *before;
+    Expr value, low, high; /* each may be NULL */
+} Check;
+
+typedef LIST(Check) Checks;
+
+typedef struct {
+    size_t state;
+    Expr value;
+} Update;
+
+/* A write to element `index` of a large array. Stores follow the updates, in order. */
+typedef struct {
+    size_t first, count;
+    Expr when, index, value;
+} Store;
+
+typedef struct {
+    size_t total;
+    Expr when, amount;
+} Addition;
+
+typedef struct {
+    LIST(Update) updates;
+    LIST(Store) stores;
+    LIST(Addition) additions;
+    Checks checks;
+    size_t draws; /* random leaves are numbered below this */
+} Effect;
+
+/* With probability `weight`, a lifetime is the sum of `stages` exponential times of rate `rate`. */
+typedef struct {
+    Expr weight, stages, rate;
+} PhaseBranch;
+
+typedef enum { LIFETIME_RANDOM, LIFETIME_TRACE, LIFETIME_TIMESTAMPS } LifetimeKind;
+
+typedef struct {
+    LifetimeKind kind;
+    const char *law;
+    Expr value;        /* for LIFETIME_RANDOM; its random leaves are numbered apart from the effect's */
+    const Table *data; /* for the others */
+    size_t draws;
+    Checks checks;
+    LIST(PhaseBranch) branches; /* empty unless the law is made of exponential phases */
+} Lifetime;
+
+typedef struct {
+    const char *name; /* "serve[2]" */
+    Place place;
+    Expr guard;
+    Expr rate;                /* NULL for an `after` event */
+    const Lifetime *lifetime; /* NULL for a `rate` event */
+    Effect effect;
+} Event;
+
+typedef struct {
+    const char *name;
+    double first; /* its value during lengths[0] */
+    const double *lengths;
+    size_t count;
+    Place place;
+} Period;
+
+/* A stretch of the periods' common cycle in which none of them changes. */
+typedef struct {
+    double start, end;
+    const double *values; /* of each period */
+} Slice;
+
+typedef enum { TOTAL_ELAPSED, TOTAL_COUNTER, TOTAL_FIRINGS, TOTAL_INTEGRAL, TOTAL_FINAL } TotalKind;
+
+/* What a simulation reports, and measures are computed from. Total 0 is the elapsed time. */
+typedef struct {
+    TotalKind kind;
+    const char *name;
+    Expr of; /* what is integrated, or taken at the end */
+} Total;
+
+typedef struct {
+    const char *name;
+    Expr value; /* over totals and design variables */
+} Measure;
+
+typedef struct {
+    size_t measure;
+    bool upper, strict;
+    Expr bound; /* over design variables */
+} Limit;
+
+typedef struct {
+    Expr holds;
+    Place place;
+} Requirement;
+
+typedef struct {
+    Graph *graph;
+    const char *name;
+    LIST(Variable) variables;
+    LIST(Requirement) requirements;
+    LIST(State) states;
+    LIST(Event) events;
+    LIST(Period) periods;
+    LIST(Slice) slices; /* without periods, one that never ends */
+    LIST(Total) totals;
+    LIST(Measure) measures;
+    Checks design_checks; /* hold for each design */
+    Checks invariants;    /* hold in each state that a running design reaches */
+    Checks stop_checks;   /* hold wherever `stop` is evaluated */
+    Expr horizon, stop;   /* NULL if absent */
+    bool has_objective, maximize;
+    size_t objective;
+    LIST(Limit) limits;
+    Strings warnings;
+} Model;
+
+static inline double domain_value(const Domain *domain, size_t code) {
+    return domain->values ? domain->values[code] : domain->first + domain->step * (double)code;
+}
+
+static inline bool model_terminates(const Model *model) { return model->horizon || model->stop; }
+
+/* Infinite without periods. */
+static inline double model_cycle(const Model *model) { return model->slices.at[model->slices.count - 1].end; }
+
+/* Completes a model that a language has filled in: drops totals that no measure reads, and cuts the slices. */
+void model_finish(Model *model);
+/* The slice that holds `time`, and the time at which it ends. A time within rounding of an end is past it. */
+size_t model_slice_at(const Model *model, double time, double *end);
+/* Bounds on a leaf or load that hold for every combination of design values. */
+Interval model_leaf_range(const Model *model, Expr leaf);
+/* 1 in a state from which some event can lead to another. */
+Expr model_can_move(const Model *model);
+/* Whether anything that an event does depends on the leaves named by `uses`. */
+bool effect_uses(const Effect *effect, unsigned uses);
+
+/* The message of a failed check, given the values of its `value`, `low` and `high`. */
+const char *check_message(Arena *arena, const Check *check, const double values[3]);

@@ -1,0 +1,68 @@
+/* Results as JSON, written row by row. */
+#include <inttypes.h>
+#include <math.h>
+
+#include "output/results.h"
+
+enum { RESULTS_FORMAT = 1 };
+
+static void number_or_null(Text *text, const char *before, double value) {
+    text_print(text, "%s%s", before, isfinite(value) ? "" : "null");
+    append_estimate(text, value);
+}
+
+static void write_design(const Results *results, size_t row, Text *text) {
+    const Model *model = results->model;
+    for (size_t v = 0; v < model->variables.count; v++) {
+        const Variable *variable = &model->variables.at[v];
+        bool opens = !v || !variable->array || variable[-1].array != variable->array;
+        bool closes = v + 1 == model->variables.count || variable[1].array != variable->array;
+        if (v) text_append(text, ", ", 2);
+        if (opens) {
+            append_json_string(text, variable->array ? variable->array : variable->name);
+            text_append(text, ": [", variable->array ? 3 : 2);
+        }
+        append_number(text, design_value(results->designs, results_design(results, row), v));
+        if (closes && variable->array) text_append(text, "]", 1);
+    }
+}
+
+static void write_row(const Results *results, size_t row, Text *text) {
+    const Model *model = results->model;
+    text_print(text, "%s\n  {\"design\": {", row ? "," : "");
+    write_design(results, row, text);
+    text_print(text, "}, \"measures\": {");
+    for (size_t m = 0; m < model->measures.count; m++) {
+        if (m) text_append(text, ", ", 2);
+        append_json_string(text, model->measures.at[m].name);
+        number_or_null(text, ": {\"mean\": ", results->estimates->measures[m].mean[results->order[row]]);
+        number_or_null(text, ", \"half_width\": ", results->estimates->measures[m].half_width[results->order[row]]);
+        text_append(text, "}", 1);
+    }
+    text_print(text, "}%s}",
+               !model->limits.count           ? ""
+               : row < results->within_limits ? ", \"meets_limits\": true"
+                                              : ", \"meets_limits\": false");
+}
+
+void write_json(const Results *results, size_t rows, Sink *sink) {
+    Text *text = &sink->text;
+    text_print(text,
+               "{\"format\": %d, \"method\": \"%s\", \"backend\": \"%s\", \"seed\": %" PRIu64 ", \"designs\": %zu,\n",
+               RESULTS_FORMAT, results->method, results->backend, results->seed, results->designs->count);
+    number_or_null(text, " \"time\": ", results->plan.time);
+    number_or_null(text, ", \"warmup\": ", results->plan.warmup);
+    text_print(text, ", \"replications\": %zu", results->plan.replications);
+    number_or_null(text, ", \"confidence\": ", results->plan.confidence);
+    text_print(text, ", \"seconds\": %.6f,\n \"warnings\": [", results->seconds);
+    EACH (warning, results->warnings) {
+        if (warning != results->warnings.at) text_append(text, ",\n  ", 4);
+        append_json_string(text, *warning);
+    }
+    text_print(text, "],\n \"results\": [");
+    for (size_t row = 0; row < rows; row++) {
+        write_row(results, row, text);
+        sink_drain(sink, false);
+    }
+    text_print(text, "\n ]}\n");
+}

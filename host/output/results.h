@@ -1,0 +1,54 @@
+/* What a command found, and the formats in which it is written. */
+#pragma once
+
+#include "estimate/estimate.h"
+
+struct stdclock_results {
+    Arena *arena; /* owns all of this, and the model and designs */
+    Failure failure;
+    const Model *model;
+    const Designs *designs;
+    const Estimates *estimates;
+    const char *method, *title, *backend;
+    uint64_t seed;
+    Plan plan;
+    double seconds;
+    Strings warnings, columns;
+    const uint32_t *order; /* positions in the estimates, best first */
+    size_t rows;
+    size_t within_limits; /* how many of the first rows meet the objective's limits */
+};
+
+typedef stdclock_results Results;
+
+/* Sets the estimates, their order and the names of the columns. */
+void results_rank(Results *results, const Estimates *estimates);
+/* For each design of the estimates, whether its means meet the limits. */
+bool *meets_limits(Arena *arena, const Model *model, const Estimates *estimates);
+
+static inline size_t results_design(const Results *results, size_t row) {
+    return group_design(results->estimates->group, results->order[row]);
+}
+
+/* Text on its way to the caller's writer. */
+typedef struct {
+    Text text;
+    stdclock_writer *writer;
+    void *data;
+} Sink;
+
+/* Passes the text on once there is enough of it, or now if `finally`. */
+void sink_drain(Sink *sink, bool finally);
+void append_number(Text *text, double value);
+/* An estimate, to 15 digits; nothing if it is undefined. */
+void append_estimate(Text *text, double value);
+void append_json_string(Text *text, const char *string);
+/* Quotes a cell if it needs that, and keeps a spreadsheet from taking it for a formula. */
+void append_csv_text(Text *text, const char *string);
+
+void write_table(const Results *results, size_t rows, Sink *sink);
+void write_csv(const Results *results, size_t rows, Sink *sink);
+void write_json(const Results *results, size_t rows, Sink *sink);
+
+/* Lays out cells, given row after row, in columns aligned to the right. */
+void write_grid(Sink *sink, Strings cells, size_t columns);

@@ -1,0 +1,101 @@
+/* Results as a table for people. */
+#include <inttypes.h>
+#include <math.h>
+#include <string.h>
+
+#include "output/results.h"
+
+/* Decimal places that show two digits of the half-width. */
+static int places_for(double half_width) { return (int)fmax(0, 1 - floor(log10(half_width))); }
+
+/* One number of places for the column, so that its figures line up, unless their sizes differ too much. */
+static int column_places(const Results *results, size_t rows, size_t m) {
+    int fewest = 99, most = -1;
+    for (size_t row = 0; row < rows; row++) {
+        double width = results->estimates->measures[m].half_width[results->order[row]];
+        if (!(width > 0)) continue;
+        fewest = places_for(width) < fewest ? places_for(width) : fewest;
+        most = places_for(width) > most ? places_for(width) : most;
+    }
+    return most - fewest > 3 ? -1 : most;
+}
+
+static const char *estimate_cell(Arena *arena, double mean, double width, int places) {
+    if (isnan(mean)) return "undefined";
+    if (!(width > 0)) return format(arena, isnan(width) ? "%.6g \u00b1 ?" : "%.10g", mean);
+    if (places < 0) places = places_for(width);
+    if (places <= 9 && fabs(mean) < 1e15) return format(arena, "%.*f \u00b1 %.*f", places, mean, places, width);
+    return format(arena, "%.*g \u00b1 %.2g",
+                  (int)fmax(2, fmin(15, floor(log10(fabs(mean) + width)) - floor(log10(width)) + 2)), mean, width);
+}
+
+/* The header if `row` is SIZE_MAX. An array is one cell. */
+static void design_cells(Arena *arena, const Results *results, size_t row, Strings *cells) {
+    const Model *model = results->model;
+    for (size_t v = 0; v < model->variables.count;) {
+        const Variable *variable = &model->variables.at[v];
+        Text values = text_new(arena);
+        do {
+            if (values.length) text_append(&values, ",", 1);
+            if (row != SIZE_MAX)
+                append_number(&values, design_value(results->designs, results_design(results, row), v));
+        } while (++v < model->variables.count && variable->array && model->variables.at[v].array == variable->array);
+        PUSH(arena, *cells,
+             row == SIZE_MAX ? (variable->array ? variable->array : variable->name)
+                             : format(arena, variable->array ? "(%s)" : "%s", values.at));
+    }
+}
+
+static void write_heading(const Results *results, Text *text) {
+    Arena *arena = text->arena;
+    const Plan *plan = &results->plan;
+    size_t designs = results->designs->count;
+    text_print(text, "%s design%s by %s (%s back end, seed %" PRIu64 ") in %.2f s\n",
+               show_count(arena, (double)designs), designs == 1 ? "" : "s", results->title, results->backend,
+               results->seed, results->seconds);
+    if (plan->replications > 1 || model_terminates(results->model))
+        text_print(text, "%s replication%s", show_count(arena, (double)plan->replications),
+                   plan->replications == 1 ? "" : "s");
+    if (!model_terminates(results->model))
+        text_print(text, "%s %s after a warm-up of %s", plan->replications > 1 ? " of time" : "Time",
+                   show_number(arena, plan->time), show_number(arena, plan->warmup));
+    else if (!isnan(plan->time)) text_print(text, " up to time %s", show_number(arena, plan->time));
+    text_print(text, "; %s%% confidence intervals\n\n", show_number(arena, 100 * plan->confidence));
+}
+
+void write_table(const Results *results, size_t rows, Sink *sink) {
+    Arena *arena = sink->text.arena;
+    const Model *model = results->model;
+    bool ranked = model->has_objective && results->rows > 1,
+         marked = model->limits.count && results->within_limits < rows;
+    int *places = NEW(arena, int, model->measures.count);
+    Strings cells = {0};
+    write_heading(results, &sink->text);
+    if (ranked) PUSH(arena, cells, "rank");
+    design_cells(arena, results, SIZE_MAX, &cells);
+    for (size_t m = 0; m < model->measures.count; m++) {
+        PUSH(arena, cells, model->measures.at[m].name);
+        places[m] = column_places(results, rows, m);
+    }
+    if (marked) PUSH(arena, cells, "limits");
+    size_t columns = cells.count;
+    for (size_t row = 0; row < rows; row++) {
+        if (ranked) PUSH(arena, cells, format(arena, "%zu", row + 1));
+        design_cells(arena, results, row, &cells);
+        for (size_t m = 0; m < model->measures.count; m++) {
+            const MeasureEstimates *measure = &results->estimates->measures[m];
+            PUSH(arena, cells,
+                 estimate_cell(arena, measure->mean[results->order[row]], measure->half_width[results->order[row]],
+                               places[m]));
+        }
+        if (marked) PUSH(arena, cells, row < results->within_limits ? "met" : "broken");
+    }
+    write_grid(sink, cells, columns);
+    if (model->limits.count)
+        text_print(&sink->text, "\n%s of %s designs meet the limits, by their estimates.",
+                   show_count(arena, (double)results->within_limits), show_count(arena, (double)results->rows));
+    if (rows < results->rows)
+        text_print(&sink->text, "\n%s more: use --top K, or --format csv for all.",
+                   show_count(arena, (double)(results->rows - rows)));
+    if (model->limits.count || rows < results->rows) text_append(&sink->text, "\n", 1);
+}

@@ -1,0 +1,34 @@
+/* The study behind the public handle. */
+#pragma once
+
+#include "language/syntax.h"
+#include "output/results.h"
+
+struct stdclock_study {
+    Failure failure;
+    Arena *arena;
+    Arena *model_arena, *reply_arena;
+    const Source *source;
+    Options options;
+    stdclock_progress *progress;
+    void *progress_data;
+};
+
+typedef stdclock_study Study;
+
+/* Runs one public call: in the C locale, and with a landing for its failures. */
+stdclock_status guarded(Arena *arena, void (*work)(void *), void *data);
+
+Options default_options(void);
+void set_option(Arena *arena, Options *options, const char *name, const char *value);
+
+/* A job with its model built, in an arena of the caller's. */
+Job *job_new(const Study *study, Arena *arena);
+/* Gives the job the designs that its options ask for. */
+void choose_designs(Job *job);
+
+/* The commands. */
+const char *describe_model(Job *job);
+void run_all(Job *job, Results *results);
+/* Notes how the estimates were made, ranks them and adds the warnings. */
+void report_estimates(Results *results, Engine *engine, const Estimates *estimates, Plan plan);

@@ -1,0 +1,41 @@
+/* Reads a table of text as people and spreadsheets save it: the one reader for design lists, traces and results. */
+#pragma once
+
+#include "base/source.h"
+
+typedef enum { DECIMAL_UNKNOWN, DECIMAL_POINT, DECIMAL_COMMA } DecimalMark;
+
+typedef struct {
+    Arena *arena;
+    const char *path;
+    size_t columns, rows;
+    const char **header;
+    LIST(const char *) cells; /* row after row, trimmed and without quotes */
+    LIST(uint32_t) lines;     /* where each row is in the file */
+    DecimalMark mark;
+} Sheet;
+
+/* Says whether the caller knows a column by this name. The header is the early line with the most such names. */
+typedef bool ColumnTest(const void *data, const char *name);
+
+/* `wanted` completes the message "no header has ...". */
+Sheet *sheet_read(Arena *arena, const char *path, ColumnTest *known, const void *data, const char *wanted);
+
+static inline const char *sheet_cell(const Sheet *sheet, size_t row, size_t column) {
+    return sheet->cells.at[row * sheet->columns + column];
+}
+
+/* Whether two column names differ only in letter case, spaces, hyphens and underscores. */
+bool same_column_name(const char *a, const char *b);
+/* The column of that name, or SIZE_MAX. Two of them are an error. */
+size_t sheet_column(const Sheet *sheet, const char *name);
+_Noreturn void sheet_fail(const Sheet *sheet, size_t row, const char *pattern, ...) PRINTF_LIKE(3);
+
+/* numerals.c */
+/* Sets `mark` from the cells that can be read in only one way. */
+void sheet_detect_decimal_mark(Sheet *sheet);
+/* False if the cell is no number. One that could be either of two is an error. */
+bool sheet_try_number(const Sheet *sheet, size_t row, size_t column, double *value);
+double sheet_number(const Sheet *sheet, size_t row, size_t column);
+/* Whether the cell is empty, or says that a value is missing. */
+bool is_missing(const char *cell);

@@ -1,0 +1,90 @@
+/* The frame for bit-sliced lanes. Plane p of a number is a word that holds bit p of that number for 32 * ELEMENTS
+ * lanes, so one logic operation serves them all. Negative numbers are in two's complement. */
+
+#define WORDS (TILE / (32 * ELEMENTS))
+/* The lanes of bit j of word w start at (32 * w + j) * SPAN in a column. */
+#define SPAN (ELEMENTS * WARP)
+
+#if defined(__clang__) || defined(__OPENCL_VERSION__)
+#define ALWAYS_UNROLLED _Pragma("unroll")
+#else
+#define ALWAYS_UNROLLED _Pragma("GCC unroll 32")
+#endif
+
+#if WARP == 1
+#define UNROLLED
+#define EACH_WORD for (int w = 0; w < lanes / (32 * ELEMENTS); w++)
+#else
+#define UNROLLED _Pragma("unroll")
+#define EACH_WORD for (int w = 0; w < 1; w++)
+#endif
+
+typedef word Plane[WORDS];
+
+#define majority(a, b, c) (((a) & (b)) | (((a) | (b)) & (c)))
+#define either_or(select, a, b) (((select) & (a)) | (~(select) & (b)))
+#define OPERAND_BIT(k, bit) splat(0u - (tick[k] >> (bit)&1u))
+
+/* One stage of the transpose of a 32 by 32 matrix of bits: trades blocks of `size` across the diagonal. */
+INLINED void trade(word *rows, int count, int size) {
+    u32 mask = 0xffffffffu / ((1u << size) + 1);
+    for (int first = 0; first < count; first += 2 * size)
+        for (int i = first; i < first + size; i++) {
+            word differs = (rows[i] >> size ^ rows[i + size]) & mask;
+            rows[i + size] ^= differs;
+            rows[i] ^= differs << size;
+        }
+}
+
+/* The rows that a transpose of numbers this wide needs. The stages above that only pack or unpack. */
+INLINED int rows_for(int bits) { return bits <= 8 ? 8 : bits <= 16 ? 16 : 32; }
+
+SHARED void load_planes(Plane *planes, int bits, GLOBAL const u32 *column, int lanes) {
+    int count = rows_for(bits);
+    u32 mask = 0xffffffffu >> (32 - count);
+    EACH_WORD {
+        word rows[32];
+        for (int i = 0; i < count; i++) {
+            rows[i] = splat(0u);
+            for (int j = i; j < 32; j += count) rows[i] |= (load_word(column + (32 * w + j) * SPAN) & mask) << (j - i);
+        }
+        if (count > 16) trade(rows, count, 16);
+        if (count > 8) trade(rows, count, 8);
+        trade(rows, count, 4), trade(rows, count, 2), trade(rows, count, 1);
+        UNROLLED for (int p = 0; p < bits; p++) planes[p][w] = rows[p];
+    }
+}
+
+SHARED void store_planes(Plane *planes, int bits, int is_signed, GLOBAL u32 *column, int lanes) {
+    int count = rows_for(bits);
+    u32 mask = 0xffffffffu >> (32 - count), sign = is_signed ? 1u << (bits - 1) : 0;
+    EACH_WORD {
+        word rows[32];
+        UNROLLED for (int p = 0; p < count; p++) rows[p] = p < bits ? planes[p][w] : splat(0u);
+        if (count > 16) trade(rows, count, 16);
+        if (count > 8) trade(rows, count, 8);
+        trade(rows, count, 4), trade(rows, count, 2), trade(rows, count, 1);
+        for (int i = 0; i < count; i++)
+            for (int j = i; j < 32; j += count)
+                store_word(((rows[i] >> (j - i) & mask) ^ sign) - sign, column + (32 * w + j) * SPAN);
+    }
+}
+
+SHARED void clear_planes(Plane *planes, int bits, int lanes) {
+    EACH_WORD
+        UNROLLED for (int p = 0; p < bits; p++) planes[p][w] = splat(0u);
+}
+
+/* Empties a narrow sum into a wide one. */
+INLINED void flush_planes(Plane *narrow, int narrow_bits, int is_signed, Plane *wide, int wide_bits, int lanes) {
+    EACH_WORD {
+        word carry = splat(0u), addend = splat(0u);
+        ALWAYS_UNROLLED for (int p = 0; p < wide_bits; p++) {
+            word before = wide[p][w];
+            if (p < narrow_bits) addend = narrow[p][w], narrow[p][w] = splat(0u);
+            else if (!is_signed) addend = splat(0u);
+            wide[p][w] = before ^ addend ^ carry;
+            carry = majority(before, addend, carry);
+        }
+    }
+}

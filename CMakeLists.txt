@@ -33,7 +33,7 @@ if(STDCLOCK_WERROR)
   add_compile_options(-Werror)
 endif()
 if(STDCLOCK_SANITIZE)
-  add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -g)
+  add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -O1 -g1)
   add_link_options(-fsanitize=address,undefined,float-cast-overflow)
 endif()
 

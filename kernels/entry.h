@@ -21,7 +21,7 @@ __kernel void stdclock_kernel(__global const u32 *ticks, __global const SegmentP
                               __global u32 *sums, u32 stride, u32 lanes_per_item) {
     size_t item = get_global_id(0), lane = item / WARP * WARP * lanes_per_item + item % WARP;
     if (lane >= stride) return;
-    int lanes = stride - lane < lanes_per_item && WARP == 1 ? (int)(stride - lane) : (int)lanes_per_item;
+    int lanes = WARP == 1 && stride - lane < lanes_per_item ? (int)(stride - lane) : (int)lanes_per_item;
     run_leg(ticks, segments + get_global_id(1) * segments_per_leg, segments_per_leg, columns, parameters, states, sums,
             stride, lane, lanes);
 }

@@ -28,12 +28,13 @@ typedef word Plane[WORDS];
 /* One stage of the transpose of a 32 by 32 matrix of bits: trades blocks of `size` across the diagonal. */
 INLINED void trade(word *rows, int count, int size) {
     u32 mask = 0xffffffffu / ((1u << size) + 1);
-    for (int first = 0; first < count; first += 2 * size)
-        for (int i = first; i < first + size; i++) {
-            word differs = (rows[i] >> size ^ rows[i + size]) & mask;
-            rows[i + size] ^= differs;
-            rows[i] ^= differs << size;
-        }
+    ALWAYS_UNROLLED for (int pair = 0; pair < 16; pair++) {
+        if (pair >= count / 2) break;
+        int i = pair / size * 2 * size + pair % size;
+        word differs = (rows[i] >> size ^ rows[i + size]) & mask;
+        rows[i + size] ^= differs;
+        rows[i] ^= differs << size;
+    }
 }
 
 /* The rows that a transpose of numbers this wide needs. The stages above that only pack or unpack. */
@@ -44,9 +45,10 @@ SHARED void load_planes(Plane *planes, int bits, GLOBAL const u32 *column, int l
     u32 mask = 0xffffffffu >> (32 - count);
     EACH_WORD {
         word rows[32];
-        for (int i = 0; i < count; i++) {
+        UNROLLED for (int i = 0; i < count; i++) {
             rows[i] = splat(0u);
-            for (int j = i; j < 32; j += count) rows[i] |= (load_word(column + (32 * w + j) * SPAN) & mask) << (j - i);
+            UNROLLED for (int j = i; j < 32; j += count) rows[i] |= (load_word(column + (32 * w + j) * SPAN) & mask)
+                                                                    << (j - i);
         }
         if (count > 16) trade(rows, count, 16);
         if (count > 8) trade(rows, count, 8);
@@ -64,9 +66,8 @@ SHARED void store_planes(Plane *planes, int bits, int is_signed, GLOBAL u32 *col
         if (count > 16) trade(rows, count, 16);
         if (count > 8) trade(rows, count, 8);
         trade(rows, count, 4), trade(rows, count, 2), trade(rows, count, 1);
-        for (int i = 0; i < count; i++)
-            for (int j = i; j < 32; j += count)
-                store_word(((rows[i] >> (j - i) & mask) ^ sign) - sign, column + (32 * w + j) * SPAN);
+        UNROLLED for (int i = 0; i < count; i++) UNROLLED for (int j = i; j < 32; j += count)
+            store_word(((rows[i] >> (j - i) & mask) ^ sign) - sign, column + (32 * w + j) * SPAN);
     }
 }
 

@@ -34,7 +34,7 @@ static void load_lanes(Backend *backend, Arena *arena, const Lanes *lanes) {
     opencl->lanes = *lanes;
     opencl->parameters = queue_buffer(opencl->queue, arena, lanes->parameters, lanes->parameter_words);
     opencl->columns = queue_buffer(opencl->queue, arena, lanes->columns, lanes->column_count);
-    opencl->states = queue_buffer(opencl->queue, arena, NULL, lanes->state_words);
+    opencl->states = queue_buffer(opencl->queue, arena, lanes->states, lanes->state_words);
 }
 
 static void fetch(Backend *backend, size_t first, size_t words) {

@@ -126,3 +126,9 @@ const char *scratch_folder(Arena *arena) {
     }
     fail(arena, STDCLOCK_SYSTEM, "there is no folder to compile in; set TMPDIR to one that can be written to");
 }
+
+void show_kernel(const char *source) {
+    const char *path = getenv("STDCLOCK_KERNEL_FILE");
+    int file = path ? open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666) : -1;
+    if (file >= 0) write_and_close(file, source, strlen(source));
+}

@@ -14,3 +14,6 @@ void cache_write(Arena *arena, const char *entry, const char *key, const char *b
 const char *scratch_folder(Arena *arena);
 /* False, with errno set, on failure. */
 bool write_new_file(const char *path, const void *bytes, size_t length);
+
+/* Copies generated source to $STDCLOCK_KERNEL_FILE, if that is set, for people to read. */
+void show_kernel(const char *source);

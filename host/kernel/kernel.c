@@ -5,6 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "kernel/cache.h"
 #include "kernel/emit.h"
 
 enum { MOST_FUSED_ARMS = 32, GPU_WARP = 32, LARGEST_TILE = 8192, MOST_TILE_BYTES = 1 << 19 };
@@ -170,5 +171,6 @@ Kernel kernel_generate(Arena *arena, Program *program, KernelRequest request) {
     Kernel kernel = chosen->kernel;
     kernel.source = arena_copy(arena, source, chosen->out.length);
     arena_free(scratch);
+    show_kernel(kernel.source);
     return kernel;
 }

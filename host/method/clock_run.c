@@ -281,6 +281,6 @@ Paths *clock_open_paths(Engine *engine, Arena *arena, Group group, size_t paths)
     run->active = NEW(arena, uint32_t, paths);
     run->first_fault = memset(NEW(arena, size_t, workers), 0xff, workers * sizeof(size_t));
     clock->backend->load(clock->backend, arena, &run->lanes);
-    if (clock->backend->push) clock->backend->push(clock->backend, 0, run->set_words);
+
     return &run->paths;
 }

@@ -1,0 +1,25 @@
+"""Prints the benchmarks' tables, in Markdown."""
+
+import argparse
+import importlib
+
+from perf.measure import once, stdclock
+
+SECTIONS = {
+    "speed": "the Standard Clock against its targets",
+    "rivals": "SimPy, Ciw and Cimba on the testbed, and the README's plot",
+    "limits": "the distance to this CPU's limit, other instruction sets, stiff models and a very long run",
+}
+
+parser = argparse.ArgumentParser(
+    prog="perf/run",
+    formatter_class=argparse.RawDescriptionHelpFormatter,
+    epilog="\n".join(f"  {name:12}{what}" for name, what in SECTIONS.items()),
+)
+parser.add_argument("sections", nargs="*", metavar="SECTION", help="by default speed and rivals")
+chosen = parser.parse_args().sections or ["speed", "rivals"]
+if unknown := set(chosen) - set(SECTIONS):
+    parser.error(f"there is no section {', '.join(unknown)}")
+print(once(stdclock("devices")).output, end="")
+for section in chosen:
+    importlib.import_module(f"perf.{section}").main()

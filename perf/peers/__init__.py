@@ -1,0 +1,1 @@
+"""The testbed and other models, written for the peers."""

@@ -1,0 +1,56 @@
+/* Every back end, form of lane and number of threads gives the bytes that the interpreter gives. */
+#include "support/random_model.h"
+#include "support/support.h"
+
+static void expect_same(const char *model, const char *length, const char *const *ways) {
+    const char *expected = written(run(model, TEXT("%s --method sc --backend reference --threads 1", length)), "csv");
+    for (; *ways; ways++)
+        cr_expect(!strcmp(expected, written(run(model, TEXT("%s --method sc %s", length, *ways)), "csv")),
+                  "%s differs from the reference in\n%s", *ways, model);
+}
+
+static const char *length_for(const char *model) {
+    return strstr(model, "horizon") ? "--reps 40" : "--time 600 --warmup 8";
+}
+
+Test(same_bits, random_models_on_simd_with_1_2_and_7_threads) {
+    const char *ways[] = {"--backend simd --kernel numbers --threads 1", "--backend simd --kernel sliced --threads 2",
+                          "--backend simd --threads 7", "--backend reference --threads 7", NULL};
+    for (unsigned seed = 0; seed < model_count(40); seed++) {
+        const char *model = random_model(seed, MODEL_WIDE);
+        expect_same(model, length_for(model), ways);
+    }
+}
+
+Test(same_bits, random_models_on_opencl_in_each_shape) {
+    const char *shapes[] = {"numbers", "sliced", "gpu-numbers", "gpu-sliced"};
+    for (unsigned seed = 0; seed < model_count(12); seed++) {
+        const char *model = random_model(seed, MODEL_WIDE);
+        expect_same(model, length_for(model),
+                    (const char *[]){TEXT("--backend opencl --kernel %s", shapes[seed % 4]), NULL});
+    }
+}
+
+Test(same_bits, the_example_models_with_their_default_warm_up) {
+    const char *ways[] = {"--backend simd --threads 2", "--backend opencl", NULL};
+    expect_same("models/callcenter.des", "--time 500", ways);
+    expect_same("models/repair.des", "--reps 300", ways);
+    expect_same("models/shifts.des", "--sample 700 --time 1440", ways);
+}
+
+Test(same_bits, sums_outlast_their_narrow_counters) {
+    const char *model = "design k in 1..600\nstate q in 0..k\ncounter c\n"
+                        "event up rate 1 { if q < k { q += 1 } else { c += 250 } }\nmeasure m = c / elapsed\n"
+                        "measure level = average(q)";
+    const char *ways[] = {"--kernel numbers", "--kernel sliced", NULL};
+    expect_same(model,
+                SANITIZED ? "--time 40000 --warmup 0 --reps 32 --set k=1,600" : "--time 2.5e6 --warmup 0 --set k=1,600",
+                ways);
+}
+
+Test(same_bits, a_design_gets_the_same_numbers_whichever_others_run) {
+    stdclock_results *all = run("models/mm1k.des", "--time 3000 --warmup 50 --method sc");
+    stdclock_results *one = run("models/mm1k.des", "--time 3000 --warmup 50 --method sc --set capacity=7");
+    cr_expect_eq(value(all, 6, "loss"), value(one, 0, "loss"));
+    cr_expect_eq(value(all, 6, "mean_jobs"), value(one, 0, "mean_jobs"));
+}

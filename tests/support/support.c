@@ -1,0 +1,135 @@
+/* Running a model through the library, and comparing with a known answer. */
+#include "support/support.h"
+
+#include "table/sheet.h"
+
+#include <unistd.h>
+
+Arena *test_arena(void) {
+    static Failure failure;
+    static Arena *arena;
+    if (!arena) {
+        arena = arena_new(&failure);
+        cr_assert_eq(chdir(ROOT), 0);
+        setenv("STDCLOCK_CACHE", BUILD "/kernels", 1);
+        setenv("POCL_CACHE_DIR", BUILD "/pocl", 1);
+    }
+    return arena;
+}
+
+static void free_study(void *study) { stdclock_free(study); }
+static void free_results(void *results) { stdclock_results_free(results); }
+
+static stdclock_status prepare(const char *model, const char *options, stdclock_study **made) {
+    stdclock_study *study = *made = stdclock_new();
+    arena_defer(test_arena(), free_study, study);
+    bool is_path = !strpbrk(model, " \n") && *model;
+    stdclock_status status = is_path ? stdclock_load_file(study, model) : stdclock_load_text(study, "m.des", model);
+    char *rest = NULL;
+    for (char *name = strtok_r(TEXT("%s", options), " ", &rest); name && !status; name = strtok_r(NULL, " ", &rest))
+        status = stdclock_set(study, name + 2, strtok_r(NULL, " ", &rest));
+    return status;
+}
+
+stdclock_study *study_of(const char *model, const char *options) {
+    stdclock_study *study;
+    cr_assert_eq(prepare(model, options, &study), STDCLOCK_OK, "%s", stdclock_error(study));
+    return study;
+}
+
+stdclock_results *results_of(Command *command, const char *model, const char *options) {
+    stdclock_study *study = study_of(model, options);
+    stdclock_results *results;
+    cr_assert_eq(command(study, &results), STDCLOCK_OK, "%s\nwith %s in\n%s", stdclock_error(study), options, model);
+    arena_defer(test_arena(), free_results, results);
+    return results;
+}
+
+const char *error_of(Command *command, const char *model, const char *options) {
+    stdclock_study *study;
+    stdclock_results *results = NULL;
+    cr_assert(prepare(model, options, &study) || command(study, &results), "no error with %s in\n%.2000s", options,
+              model);
+    cr_assert_null(results);
+    return stdclock_error(study);
+}
+
+stdclock_results *run(const char *model, const char *options) { return results_of(stdclock_run, model, options); }
+const char *run_error(const char *model, const char *options) { return error_of(stdclock_run, model, options); }
+
+const char *checked(const char *model, const char *options) {
+    stdclock_study *study = study_of(model, options);
+    const char *text;
+    cr_assert_eq(stdclock_check(study, &text), STDCLOCK_OK, "%s", stdclock_error(study));
+    return text;
+}
+
+static size_t column_of(const stdclock_results *results, const char *name) {
+    size_t column = 0;
+    while (stdclock_results_column(results, column) && strcmp(stdclock_results_column(results, column), name) != 0)
+        column++;
+    if (!stdclock_results_column(results, column)) cr_assert_fail("there is no column '%s'", name);
+    return column;
+}
+
+double value(const stdclock_results *results, size_t row, const char *column) {
+    return stdclock_results_value(results, row, column_of(results, column));
+}
+
+double half_width(const stdclock_results *results, size_t row, const char *measure) {
+    return stdclock_results_value(results, row, column_of(results, measure) + 1);
+}
+
+static int keep(void *text, const char *bytes, size_t length) {
+    text_append(text, bytes, length);
+    return 0;
+}
+
+const char *written(const stdclock_results *results, const char *form) {
+    Text text = text_new(test_arena());
+    cr_assert_eq(stdclock_results_write(results, form, 0, keep, &text), STDCLOCK_OK);
+    return text.at;
+}
+
+const char *warnings(const stdclock_results *results) {
+    Text text = text_new(test_arena());
+    for (size_t i = 0; stdclock_results_warning(results, i); i++)
+        text_print(&text, "%s\n", stdclock_results_warning(results, i));
+    return text.at;
+}
+
+void expect_covers(const stdclock_results *results, size_t row, const char *measure, double truth) {
+    double mean = value(results, row, measure), width = half_width(results, row, measure);
+    if (!(fabs(mean - truth) <= width + 1e-9 * fabs(truth) && width <= 0.2 * fabs(truth) + 0.01))
+        cr_expect_fail("%s in row %zu is %.9g +- %.3g, and should be %.9g", measure, row, mean, width, truth);
+}
+
+static bool any_column(const void *data, const char *name) { return data != name; }
+
+size_t expect_reference(const stdclock_results *results, const char *file, double tolerance) {
+    const Sheet *sheet = sheet_read(test_arena(), TEXT("tests/reference/%s", file), any_column, NULL, "a name");
+    size_t variables = 0, found = 0;
+    while (!strstr(stdclock_results_column(results, variables + 1), "_half_width")) variables++;
+    for (size_t line = 0; line < sheet->rows; line++) {
+        double design[16];
+        for (size_t v = 0; v < variables; v++) design[v] = sheet_number(sheet, line, v);
+        for (size_t row = 0, v; row < stdclock_results_rows(results); row++) {
+            for (v = 0; v < variables && stdclock_results_value(results, row, v) == design[v];) v++;
+            if (v < variables) continue;
+            found++;
+            for (size_t c = variables; c < sheet->columns; c++) {
+                double truth = sheet_number(sheet, line, c), mean = value(results, row, sheet->header[c]);
+                if (tolerance == 0) expect_covers(results, row, sheet->header[c], truth);
+                else if (!(fabs(mean - truth) <= tolerance * fabs(truth) + 1e-12))
+                    cr_expect_fail("%s in row %zu is %.10g, not %.10g", sheet->header[c], row, mean, truth);
+            }
+        }
+    }
+    return found;
+}
+
+double full_chance(double load, int capacity) {
+    double sum = 0;
+    for (int k = 0; k <= capacity; k++) sum += pow(load, k);
+    return pow(load, capacity) / sum;
+}

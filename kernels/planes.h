@@ -11,12 +11,17 @@
 #define ALWAYS_UNROLLED _Pragma("GCC unroll 32")
 #endif
 
+/* Loops over planes have constant bounds, so that they unroll before inlining and a GPU keeps the planes in registers.
+ */
 #if WARP == 1
 #define UNROLLED
-#define EACH_WORD for (int w = 0; w < lanes / (32 * ELEMENTS); w++)
+#define STEP (GRANULE / (32 * ELEMENTS))
+#define EACH_WORD                                                                                                      \
+    for (size_t v = 0; v < (u32)lanes / GRANULE * STEP; v += STEP)                                                     \
+        for (size_t u = 0, w = v; u < STEP; u++, w++)
 #else
 #define UNROLLED _Pragma("unroll")
-#define EACH_WORD for (int w = 0; w < 1; w++)
+#define EACH_WORD for (size_t w = 0; w < 1; w++)
 #endif
 
 typedef word Plane[WORDS];
@@ -29,7 +34,7 @@ typedef word Plane[WORDS];
 INLINED void trade(word *rows, int count, int size) {
     u32 mask = 0xffffffffu / ((1u << size) + 1);
     ALWAYS_UNROLLED for (int pair = 0; pair < 16; pair++) {
-        if (pair >= count / 2) break;
+        if (pair >= count / 2) continue;
         int i = pair / size * 2 * size + pair % size;
         word differs = (rows[i] >> size ^ rows[i + size]) & mask;
         rows[i + size] ^= differs;
@@ -45,15 +50,15 @@ SHARED void load_planes(Plane *planes, int bits, GLOBAL const u32 *column, int l
     u32 mask = 0xffffffffu >> (32 - count);
     EACH_WORD {
         word rows[32];
-        UNROLLED for (int i = 0; i < count; i++) {
-            rows[i] = splat(0u);
-            UNROLLED for (int j = i; j < 32; j += count) rows[i] |= (load_word(column + (32 * w + j) * SPAN) & mask)
-                                                                    << (j - i);
+        UNROLLED for (int j = 0; j < 32; j++) {
+            int i = j & (count - 1);
+            word part = (load_word(column + (32 * w + j) * SPAN) & mask) << (j - i);
+            rows[i] = j == i ? part : rows[i] | part;
         }
         if (count > 16) trade(rows, count, 16);
         if (count > 8) trade(rows, count, 8);
         trade(rows, count, 4), trade(rows, count, 2), trade(rows, count, 1);
-        UNROLLED for (int p = 0; p < bits; p++) planes[p][w] = rows[p];
+        UNROLLED for (int p = 0; p < 32; p++) if (p < bits) planes[p][w] = rows[p];
     }
 }
 
@@ -62,30 +67,69 @@ SHARED void store_planes(Plane *planes, int bits, int is_signed, GLOBAL u32 *col
     u32 mask = 0xffffffffu >> (32 - count), sign = is_signed ? 1u << (bits - 1) : 0;
     EACH_WORD {
         word rows[32];
-        UNROLLED for (int p = 0; p < count; p++) rows[p] = p < bits ? planes[p][w] : splat(0u);
+        UNROLLED for (int p = 0; p < 32; p++) rows[p] = p < bits ? planes[p][w] : splat(0u);
         if (count > 16) trade(rows, count, 16);
         if (count > 8) trade(rows, count, 8);
         trade(rows, count, 4), trade(rows, count, 2), trade(rows, count, 1);
-        UNROLLED for (int i = 0; i < count; i++) UNROLLED for (int j = i; j < 32; j += count)
+        UNROLLED for (int j = 0; j < 32; j++) {
+            int i = j & (count - 1);
             store_word(((rows[i] >> (j - i) & mask) ^ sign) - sign, column + (32 * w + j) * SPAN);
+        }
     }
 }
 
 SHARED void clear_planes(Plane *planes, int bits, int lanes) {
     EACH_WORD
-        UNROLLED for (int p = 0; p < bits; p++) planes[p][w] = splat(0u);
+        UNROLLED for (int p = 0; p < 32; p++) if (p < bits) planes[p][w] = splat(0u);
 }
 
 /* Empties a narrow sum into a wide one. */
 INLINED void flush_planes(Plane *narrow, int narrow_bits, int is_signed, Plane *wide, int wide_bits, int lanes) {
     EACH_WORD {
         word carry = splat(0u), addend = splat(0u);
-        ALWAYS_UNROLLED for (int p = 0; p < wide_bits; p++) {
+        ALWAYS_UNROLLED for (int p = 0; p < 32; p++) {
+            if (p >= wide_bits) continue;
             word before = wide[p][w];
             if (p < narrow_bits) addend = narrow[p][w], narrow[p][w] = splat(0u);
             else if (!is_signed) addend = splat(0u);
             wide[p][w] = before ^ addend ^ carry;
             carry = majority(before, addend, carry);
+        }
+    }
+}
+
+/* Adds three planes of one weight. The carry replaces `*a`. */
+INLINED word add_three(word *a, word b, word c) {
+    word differ = *a ^ b;
+    *a = either_or(differ, c, b);
+    return differ ^ c;
+}
+
+/* Adds fifteen planes of single bits to a wide sum, with a tree of carry-save adders. */
+INLINED void count_planes(Plane *bits, Plane *wide, int wide_bits, int lanes) {
+    EACH_WORD {
+        word ones = wide[0][w], twos[8], carry;
+        ALWAYS_UNROLLED for (int i = 0; i < 8; i++) {
+            twos[i] = bits[2 * i][w];
+            ones = add_three(&twos[i], i < 7 ? bits[2 * i + 1][w] : splat(0u), ones);
+        }
+        wide[0][w] = ones;
+        ALWAYS_UNROLLED for (int p = 1; p < 4; p++) {
+            if (p >= wide_bits) break;
+            word sum = wide[p][w];
+            ALWAYS_UNROLLED for (int i = 0; i < 4; i++) {
+                if (i >= 8 >> p) break;
+                twos[i] = twos[2 * i];
+                sum = add_three(&twos[i], twos[2 * i + 1], sum);
+            }
+            wide[p][w] = sum;
+        }
+        carry = twos[0];
+        ALWAYS_UNROLLED for (int p = 4; p < 32; p++) {
+            if (p >= wide_bits) continue;
+            word before = wide[p][w];
+            wide[p][w] = before ^ carry;
+            carry &= before;
         }
     }
 }

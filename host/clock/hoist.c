@@ -25,10 +25,20 @@ static Hoisted hoisted(Program *program, Expr e, Op op, size_t index, uint32_t *
     return result;
 }
 
+/* Whether `e` is `high - 1 < state`. As `not state < high`, it is cheaper for bit planes. */
+static bool tests_for_top(const Program *program, Expr e) {
+    Graph *graph = program->model->graph;
+    return e->op == OP_LESS && e->b->op == OP_STATE && is_whole(e->a) && uses_only(e->a, USES_DESIGN) &&
+           program->states.at[e->b->index].high == plus(graph, e->a, graph->one);
+}
+
 static Expr rule(Rewriter *rewriter, Expr e) {
     Hoister *hoister = rewriter->data;
     Program *program = hoister->program;
     Arena *arena = program->analysis->arena;
+    if (tests_for_top(program, e))
+        return rewrite(rewriter,
+                       negation(rewriter->graph, less(rewriter->graph, e->b, program->states.at[e->b->index].high)));
     if (uses_only(e, USES_TICK | USES_PERIOD)) {
         PUSH(arena, hoister->arm->operands, hoisted(program, e, OP_OPERAND, hoister->operands++, &hoister->tick_words));
         return hoister->arm->operands.at[hoister->arm->operands.count - 1].leaf;

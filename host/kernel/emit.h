@@ -1,4 +1,4 @@
-/* What the two forms of lane share while source is written. */
+/* What the forms of lane share while source is written. */
 #pragma once
 
 #include "kernel/kernel.h"
@@ -15,6 +15,7 @@ typedef struct {
     void (*step)(Emitter *emitter, const Arm *const *arms, size_t count, int indent);
     void (*flush)(Emitter *emitter); /* after each run of `run_ticks`; may be NULL */
     void (*store)(Emitter *emitter);
+    void (*tick)(Emitter *emitter); /* if not NULL, a whole tick, in place of a jump to its `step` */
 } Form;
 
 struct Emitter {
@@ -30,7 +31,7 @@ struct Emitter {
     void *data; /* the form's own */
 };
 
-extern const Form NUMBER_LANES, SLICED_LANES;
+extern const Form NUMBER_LANES, SLICED_LANES, FAMILY_LANES;
 
 /* The text of the files in kernels/. */
 extern const char FRAME_PRELUDE_C[], FRAME_PRELUDE_OPENCL[], FRAME_MATHS[], FRAME_LANES[], FRAME_PLANES[],

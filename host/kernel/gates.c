@@ -115,6 +115,12 @@ Wire bits_less(Circuit *circuit, const Bits *a, const Bits *b, Width width) {
     return borrow;
 }
 
+Wire bits_short_of(Circuit *circuit, const Bits *a, const Bits *b, Width width) {
+    Wire lacking = WIRE_0;
+    for (int i = 0; i < width.bits; i++) lacking = wire_or(circuit, lacking, wire_and(circuit, b->at[i], a->at[i] ^ 1));
+    return lacking;
+}
+
 Wire bits_equal(Circuit *circuit, const Bits *a, const Bits *b, Width width) {
     Wire same = WIRE_1;
     for (int i = 0; i < width.bits; i++) same = wire_and(circuit, same, wire_xor(circuit, a->at[i], b->at[i]) ^ 1);

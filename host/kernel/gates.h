@@ -51,6 +51,8 @@ Bits bits_multiply(Circuit *circuit, const Bits *a, const Bits *b, Width width);
 Bits bits_select(Circuit *circuit, Wire select, const Bits *then, const Bits *otherwise, Width width);
 /* `width` holds both. */
 Wire bits_less(Circuit *circuit, const Bits *a, const Bits *b, Width width);
+/* a < b, given 0 <= a <= b: then b has a bit that a lacks. */
+Wire bits_short_of(Circuit *circuit, const Bits *a, const Bits *b, Width width);
 Wire bits_equal(Circuit *circuit, const Bits *a, const Bits *b, Width width);
 
 /* For each gate, whether the outputs depend on it. */

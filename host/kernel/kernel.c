@@ -73,10 +73,20 @@ static size_t cache_bytes(void) {
     return 32768;
 }
 
-/* A tile is as many lanes as stay in the first-level cache. */
+static bool has_widest_vectors(void) {
+#ifdef __x86_64__
+    return __builtin_cpu_supports("avx512f");
+#else
+    return false;
+#endif
+}
+
+/* A tile is as many lanes as stay in the first-level cache. Planes in narrower vectors go past it: the second level
+ * keeps up with them, and each tick's dispatch is shared by more words. */
 static void size_tile(Emitter *emitter) {
     Kernel *kernel = &emitter->kernel;
-    size_t fitting = 8 * (cache_bytes() * 7 / 8) / larger(emitter->hot_bits, 1);
+    size_t eighths = kernel->sliced && !has_widest_vectors() ? 14 : 7;
+    size_t fitting = cache_bytes() * eighths / larger(emitter->hot_bits, 1);
     if (emitter->request.target == TARGET_OPENCL_GPU || emitter->request.designs <= kernel->granule) fitting = 0;
     if (!kernel->sliced)
         while (kernel->granule > 1 && kernel->granule * emitter->all_bits / 8 > MOST_TILE_BYTES) kernel->granule /= 2;
@@ -97,14 +107,10 @@ static bool survey(Emitter *emitter, const Form *form) {
     return true;
 }
 
-static void write_ticks(Emitter *emitter, const Form *form) {
+static void write_jump(Emitter *emitter, const Form *form) {
     const Program *program = emitter->program;
     Text *out = &emitter->out;
     bool fused = watch_is_fused(program);
-    emit(out, 1, "for (u32 left = ticks, run; left; left -= run) {");
-    emit(out, 2, "run = left < %zu ? left : %zu;", emitter->run_ticks, emitter->run_ticks);
-    emit(out, 2, "for (GLOBAL const u32 *end = tick + run * %u; tick != end; tick += %u) {", program->tick_words,
-         program->tick_words);
     if (!fused && !is_idle(&program->watch)) {
         emit(out, 3, "{ /* %s */", program->watch.name);
         form->step(emitter, (const Arm *[]){&program->watch}, 1, 4);
@@ -121,6 +127,17 @@ static void write_ticks(Emitter *emitter, const Form *form) {
     }
     emit(out, 3, "default: break;");
     emit(out, 3, "}");
+}
+
+static void write_ticks(Emitter *emitter, const Form *form) {
+    const Program *program = emitter->program;
+    Text *out = &emitter->out;
+    emit(out, 1, "for (u32 left = ticks, run; left; left -= run) {");
+    emit(out, 2, "run = left < %zu ? left : %zu;", emitter->run_ticks, emitter->run_ticks);
+    emit(out, 2, "for (GLOBAL const u32 *end = tick + run * %u; tick != end; tick += %u) {", program->tick_words,
+         program->tick_words);
+    if (form->tick) form->tick(emitter);
+    else write_jump(emitter, form);
     emit(out, 2, "}");
     if (form->flush) form->flush(emitter);
     emit(out, 1, "}");
@@ -161,13 +178,14 @@ static bool slicing_pays(const Emitter *sliced, const Emitter *numbers) {
 Kernel kernel_generate(Arena *arena, Program *program, KernelRequest request) {
     enum { FEWEST_SLICED = 100 };
     Arena *scratch = arena_child(arena);
-    Emitter numbers = {.arena = scratch, .program = program, .request = request}, sliced = numbers;
+    Emitter numbers = {.arena = scratch, .program = program, .request = request}, sliced = numbers, families = numbers;
     survey(&numbers, &NUMBER_LANES);
     bool may_slice = request.form == LANES_SLICED || (request.form == LANES_AUTO && request.designs >= FEWEST_SLICED);
     bool slice = may_slice && !numbers.kernel.uses_reals && survey(&sliced, &SLICED_LANES) &&
                  (request.form == LANES_SLICED || slicing_pays(&sliced, &numbers));
-    Emitter *chosen = slice ? &sliced : &numbers;
-    const char *source = write_source(chosen, slice ? &SLICED_LANES : &NUMBER_LANES);
+    bool tabled = request.form == LANES_AUTO && request.target == TARGET_C && survey(&families, &FAMILY_LANES);
+    Emitter *chosen = slice ? &sliced : tabled ? &families : &numbers;
+    const char *source = write_source(chosen, slice ? &SLICED_LANES : tabled ? &FAMILY_LANES : &NUMBER_LANES);
     Kernel kernel = chosen->kernel;
     kernel.source = arena_copy(arena, source, chosen->out.length);
     arena_free(scratch);

@@ -38,6 +38,15 @@ static Width narrow_width(const Sum *sum) { return sum_width(sum, (1 << HEADROOM
 
 static Width wide_width(const Sum *sum) { return sum_width(sum, MOST_SEGMENT_TICKS); }
 
+/* On a CPU a sum of single bits keeps each in a plane of its own until the flush, which saves most of its stores. */
+static bool is_queued(const Emitter *emitter, const Sum *sum) {
+    return emitter->kernel.warp == 1 && sum->step.low == 0 && sum->step.high <= 1;
+}
+
+static int narrow_planes(const Emitter *emitter, const Sum *sum) {
+    return is_queued(emitter, sum) ? (1 << HEADROOM_BITS) - 1 : narrow_width(sum).bits;
+}
+
 static Bits read_planes(Wiring *wiring, const char *name, size_t number, Width width) {
     Bits bits = {0};
     for (int p = 0; p < width.bits; p++)
@@ -102,6 +111,13 @@ static bool can_slice(Emitter *emitter, Expr e) {
 
 static const Bits *value_of(const Wiring *wiring, Expr e) { return e ? note_of(&wiring->values, e)->pointer : NULL; }
 
+/* Whether `e` is `state < high`, for a state that is never negative and its own upper bound. */
+static bool is_below_top(const Program *program, Expr e) {
+    if (e->a->op != OP_STATE || program->states.at[e->a->index].range.low < 0) return false;
+    return program->states.at[e->a->index].high ==
+           (e->b->op == OP_PARAMETER ? program->parameters.at[e->b->index].value : e->b);
+}
+
 static Bits node_bits(Wiring *wiring, Expr e) {
     Emitter *emitter = wiring->emitter;
     Circuit *circuit = &wiring->circuit;
@@ -116,7 +132,8 @@ static Bits node_bits(Wiring *wiring, Expr e) {
     case OP_NOT: return (Bits){{a->at[0] ^ 1}};
     case OP_AND: return (Bits){{wire_and(circuit, a->at[0], b->at[0])}};
     case OP_OR: return (Bits){{wire_or(circuit, a->at[0], b->at[0])}};
-    case OP_LESS: return (Bits){{bits_less(circuit, a, b, common)}};
+    case OP_LESS:
+        return (Bits){{(is_below_top(emitter->program, e) ? bits_short_of : bits_less)(circuit, a, b, common)}};
     case OP_EQUAL: return (Bits){{bits_equal(circuit, a, b, common)}};
     case OP_MIN: return bits_select(circuit, bits_less(circuit, b, a, common), b, a, width);
     case OP_MAX: return bits_select(circuit, bits_less(circuit, b, a, common), a, b, width);
@@ -130,13 +147,20 @@ static Bits node_bits(Wiring *wiring, Expr e) {
 }
 
 static void add_increments(Wiring *wiring, size_t k) {
-    Width width = narrow_width(&wiring->emitter->program->sums.at[k]);
-    Bits sum = read_planes(wiring, "sum", k, width);
+    const Sum *kept = &wiring->emitter->program->sums.at[k];
+    bool queued = is_queued(wiring->emitter, kept);
+    Width width = narrow_width(kept);
+    Bits sum = queued ? bits_constant(0) : read_planes(wiring, "sum", k, width);
     for (size_t i = 0; i < wiring->arm_count; i++)
         EACH (increment, wiring->arms[i]->step.increments)
             if (increment->sum == k)
                 sum = bits_add(&wiring->circuit, &sum, value_of(wiring, increment->amount), false, width);
-    write_planes(wiring, "sum", k, width, &sum);
+    if (queued) {
+        PUSH(wiring->circuit.arena, wiring->outputs, sum.at[0]);
+        PUSH(wiring->circuit.arena, wiring->targets, format(wiring->circuit.arena, "sum%zu[added%zu][w]", k, k));
+    } else {
+        write_planes(wiring, "sum", k, width, &sum);
+    }
 }
 
 static Wiring wire_up(Emitter *emitter, Arena *arena, const Arm *const *arms, size_t count) {
@@ -190,7 +214,7 @@ static bool survey(Emitter *emitter) {
         if (sliced->parameter_is_read[p])
             emitter->hot_bits += (size_t)width_of(emitter, program->parameters.at[p].leaf).bits;
     EACH (sum, program->sums) {
-        emitter->hot_bits += sum->in_lanes ? (size_t)narrow_width(sum).bits : 0;
+        emitter->hot_bits += sum->in_lanes ? (size_t)narrow_planes(emitter, sum) : 0;
         emitter->all_bits += sum->in_lanes ? (size_t)wide_width(sum).bits : 0;
     }
     emitter->all_bits += emitter->hot_bits;
@@ -204,7 +228,12 @@ static bool survey(Emitter *emitter) {
 static void declare(Emitter *emitter) {
     for (size_t k = 0; k < emitter->program->sums.count; k++) {
         const Sum *sum = &emitter->program->sums.at[k];
-        if (sum->in_lanes)
+        if (sum->in_lanes && is_queued(emitter, sum))
+            emit(&emitter->out, 0,
+                 "SHARED void flush%zu(Plane *narrow, Plane *wide, int lanes) { count_planes(narrow, wide, %d, lanes); "
+                 "}",
+                 k, wide_width(sum).bits);
+        else if (sum->in_lanes)
             emit(&emitter->out, 0,
                  "SHARED void flush%zu(Plane *narrow, Plane *wide, int lanes) { flush_planes(narrow, %d, %d, wide, %d, "
                  "lanes); }",
@@ -230,7 +259,7 @@ static void load_tile(Emitter *emitter) {
     for (size_t k = 0; k < program->sums.count; k++) {
         const Sum *sum = &program->sums.at[k];
         if (!sum->in_lanes) continue;
-        int narrow = narrow_width(sum).bits, wide = wide_width(sum).bits;
+        int narrow = narrow_planes(emitter, sum), wide = wide_width(sum).bits;
         emit(out, 1, "Plane sum%zu[%d], wide%zu[%d]; /* %s */", k, narrow, k, wide,
              comment_text(emitter->arena, sum->name));
         emit(out, 1, "clear_planes(sum%zu, %d, lanes), clear_planes(wide%zu, %d, lanes);", k, narrow, k, wide);
@@ -274,6 +303,9 @@ static void store_tile(Emitter *emitter) {
     for (size_t k = 0; k < program->sums.count; k++) {
         const Sum *sum = &program->sums.at[k];
         if (!sum->in_lanes) continue;
+        if (is_queued(emitter, sum))
+            emit(&emitter->out, 1, "clear_planes(sum%zu + added%zu, %d - added%zu, lanes);", k, k,
+                 narrow_planes(emitter, sum), k);
         emit(&emitter->out, 1, "flush%zu(sum%zu, wide%zu, lanes);", k, k, k);
         emit(&emitter->out, 1, "store_planes(wide%zu, %d, %d, sums + %u * stride, lanes);", k, wide_width(sum).bits,
              wide_width(sum).is_signed, sum->cell.column);

@@ -54,3 +54,12 @@ Test(same_bits, a_design_gets_the_same_numbers_whichever_others_run) {
     cr_expect_eq(value(all, 6, "loss"), value(one, 0, "loss"));
     cr_expect_eq(value(all, 6, "mean_jobs"), value(one, 0, "mean_jobs"));
 }
+
+Test(same_bits, a_few_designs_run_without_a_jump) {
+    const char *ways[] = {"--backend simd", NULL};
+    expect_same("models/testbed.des", "--time 500 --set buffer=[2,4,2,4,4,4]", ways);
+    expect_same("models/line.des", "--time 500 --sample 1", ways);
+    expect_same("models/mm1k.des", "--time 500 --set capacity=2,9", ways);
+    expect_same("design k in 1..2\nstate a in 0..9\nevent up rate 1 { a += 1 }\nstop when a > k\nmeasure t = elapsed",
+                "--reps 50", ways);
+}

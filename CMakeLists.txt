@@ -48,7 +48,7 @@ add_custom_command(
 file(GLOB sources CONFIGURE_DEPENDS host/*/*.c)
 list(FILTER sources EXCLUDE REGEX "/host/command/[^/]*$")
 add_library(stdclock_core OBJECT ${sources} frames.c)
-target_include_directories(stdclock_core PUBLIC host/include host PRIVATE kernels)
+target_include_directories(stdclock_core PUBLIC host/include host kernels)
 target_include_directories(stdclock_core SYSTEM PUBLIC "${SLEEF_INCLUDE_DIR}" "${RANDOM123_INCLUDE_DIR}")
 target_compile_definitions(stdclock_core PRIVATE STDCLOCK_VERSION="${PROJECT_VERSION}")
 target_link_libraries(stdclock_core PUBLIC OpenCL::OpenCL "${SLEEF_LIBRARY}" Threads::Threads ${CMAKE_DL_LIBS} m)

@@ -141,6 +141,13 @@ double program_frequency(const Program *program, size_t arm) {
     return weight > 0 ? weight / program->mean_rate : 0;
 }
 
+double program_lane_cost(const Program *program) {
+    double width = program->real_times ? 16 : 1;
+    EACH (state, program->model->states)
+        width = fmax(width, !state->low ? 16 : interval_reach(state->range) > 32767 ? 4 : 1);
+    return program->cost * width;
+}
+
 static void read_periods(void *first_slice, Expr leaf, const double *index, size_t rows, double *out) {
     (void)index;
     for (size_t i = 0; i < rows; i++) out[i] = ((const Slice *)first_slice)[i].values[leaf->index];

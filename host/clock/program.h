@@ -86,6 +86,8 @@ static inline double program_rate(const Program *program, size_t slice) {
     return program->shares[(slice + 1) * program->arms.count - 1];
 }
 
+/* Of a mean tick, in operations of a narrow lane. */
+double program_lane_cost(const Program *program);
 /* The share of all ticks that go to an arm. */
 double program_frequency(const Program *program, size_t arm);
 

@@ -40,14 +40,6 @@ size_t paths_at_once(const Engine *engine, Group group, size_t replications) {
     return larger(1, smaller(smaller(fitting, engine->most_lanes / lanes), smaller(replications, MOST_PATHS)));
 }
 
-Group spread_sample(Arena *arena, Group group, size_t most) {
-    if (group.count <= most) return group;
-    uint32_t *members = NEW(arena, uint32_t, most);
-    for (size_t i = 0; i < most; i++)
-        members[i] = (uint32_t)group_design(group, i * (group.count - 1) / larger(most - 1, 1));
-    return (Group){group.designs, members, most};
-}
-
 double **new_totals(Arena *arena, const Engine *engine, size_t lanes, size_t paths) {
     double **totals = NEW(arena, double *, engine->model->totals.count);
     for (size_t t = 0; t < engine->model->totals.count; t++)

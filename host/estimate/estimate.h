@@ -13,9 +13,6 @@ typedef struct {
     double ticks; /* expected in one replication of one design */
 } Plan;
 
-/* The pilot runs have replications of their own, so that what they decide is independent of the results. */
-#define PILOT_REPLICATION 0xfff00000u
-
 enum {
     DOUBT_UNSEEN = 1,     /* something that the measure reads never happened or never varied */
     DOUBT_SLOW = 2,       /* its batches are correlated beyond what chance gives one design */
@@ -66,8 +63,6 @@ void estimate_long_run(Arena *arena, const Share *share);
 void estimate_replications(Arena *arena, const Share *share, double horizon);
 double choose_warmup(Engine *engine, Group group, double time);
 
-/* At most `most` designs, spread evenly through the group. */
-Group spread_sample(Arena *arena, Group group, size_t most);
 /* How many replications of the group to hold at once. */
 size_t paths_at_once(const Engine *engine, Group group, size_t replications);
 /* Room for the totals of so many paths; `clear_totals` makes them 0 again. */

@@ -20,6 +20,7 @@ static double affordable_ticks(const Engine *engine, Group group) {
 }
 
 static double default_time(const Engine *engine, Group group) {
+    if (engine->log_length > 0) return engine->log_length;
     if (engine->event_rate == 0) return 1;
     double wanted = fmax(USUAL_TICKS, fmin(MOST_TICKS, RARE_TICKS_WANTED * engine->event_rate / engine->rarest_rate));
     double time = round_figure(fmax(FEWEST_TICKS, fmin(wanted, affordable_ticks(engine, group))) / engine->event_rate);

@@ -61,7 +61,7 @@ double choose_warmup(Engine *engine, Group group, double time) {
     const Model *model = engine->job->model;
     double cycle = model_cycle(model), longest = fmax(time, ALWAYS_AFFORDABLE_TICKS / engine->event_rate);
     double batch = FIRST_BATCH_TICKS / engine->event_rate;
-    if (!model->states.count || engine->event_rate == 0) return 0;
+    if (!model->states.count || engine->event_rate == 0 || engine->log_length > 0) return 0;
     if (isfinite(cycle)) batch = ceil(batch / cycle) * cycle;
     if (isfinite(cycle) && BATCHES * batch > 4 * longest) return cycle;
     Arena *arena = arena_child(engine->job->arena);

@@ -65,7 +65,11 @@ STDCLOCK_API size_t stdclock_results_rows(const stdclock_results *results);
 STDCLOCK_API const char *stdclock_results_column(const stdclock_results *results, size_t column);
 /* NaN where the value is undefined, or the row or column does not exist. */
 STDCLOCK_API double stdclock_results_value(const stdclock_results *results, size_t row, size_t column);
-/* NULL past the last warning. */
+/* NULL unless the column holds text, such as a label. */
+STDCLOCK_API const char *stdclock_results_text(const stdclock_results *results, size_t row, size_t column);
+/* Sentences that go with the table, such as a guarantee; and reasons to doubt it. NULL past the last. */
+STDCLOCK_API const char *stdclock_results_note(const stdclock_results *results, size_t number);
+
 STDCLOCK_API const char *stdclock_results_warning(const stdclock_results *results, size_t number);
 
 /* Takes the next piece of output. A result other than 0 stops the writing, with STDCLOCK_SYSTEM. */

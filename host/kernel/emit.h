@@ -34,8 +34,8 @@ struct Emitter {
 extern const Form NUMBER_LANES, SLICED_LANES, FAMILY_LANES;
 
 /* The text of the files in kernels/. */
-extern const char FRAME_PRELUDE_C[], FRAME_PRELUDE_OPENCL[], FRAME_MATHS[], FRAME_LANES[], FRAME_PLANES[],
-    FRAME_ENTRY[];
+extern const char FRAME_PRELUDE_C[], FRAME_PRELUDE_OPENCL[], FRAME_MATHS[], FRAME_WHOLE[], FRAME_LANES[],
+    FRAME_PLANES[], FRAME_ENTRY[];
 
 /* Writes one line. */
 void emit(Text *out, int indent, const char *pattern, ...) PRINTF_LIKE(3);

@@ -2,6 +2,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "clock/phases.h"
 #include "method/clocked.h"
 
 /* Below this many lane operations, finding and waking a GPU costs more than it saves. */
@@ -192,13 +193,6 @@ static void advise(Engine *engine) {
                  first, unseen > 1 ? format(engine->job->arena, " (and %zu more)", unseen - 1) : "");
 }
 
-static double cost_of_widths(const Program *program) {
-    double cost = program->real_times ? 16 : 1;
-    EACH (state, program->model->states)
-        cost = fmax(cost, !state->low ? 16 : interval_reach(state->range) > 32767 ? 4 : 1);
-    return cost;
-}
-
 static Engine *open_clock(Job *job, Arena *arena, Analysis *analysis) {
     Clock *clock = NEW(arena, Clock, 1);
     Engine *engine = &clock->engine;
@@ -211,7 +205,7 @@ static Engine *open_clock(Job *job, Arena *arena, Analysis *analysis) {
     for (size_t a = 1; a < program->arms.count; a++)
         if (program_frequency(program, a) > 0)
             engine->rarest_rate = fmin(engine->rarest_rate, program_frequency(program, a) * program->mean_rate);
-    engine->event_cost = program->cost * cost_of_widths(program);
+    engine->event_cost = program_lane_cost(program);
     engine->granule = clock->backend->granule;
     engine->wanted_lanes = clock->backend->wanted_lanes;
     size_t columns = parameter_columns(arena, program);
@@ -231,5 +225,8 @@ static Engine *open_clock(Job *job, Arena *arena, Analysis *analysis) {
     return engine;
 }
 
-const Method STANDARD_CLOCK = {"sc", "the Standard Clock", "every time is exponential, at a bounded rate",
-                               clock_obstacle, open_clock};
+static const Designs *as_phases(Arena *arena, const Designs *designs) { return expand_phases(arena, designs, false); }
+
+const Method STANDARD_CLOCK = {
+    "sc",      "the Standard Clock", "every time is exponential, or made of exponential phases, at a bounded rate",
+    as_phases, clock_obstacle,       open_clock};

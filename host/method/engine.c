@@ -1,25 +1,9 @@
-/* The table of methods, the choice among them, and what all of them share. */
+/* What all methods share: reading the state of their paths. */
 #include "method/engine.h"
 
 #include <string.h>
 
 #include "model/operations.h"
-
-static const Method *const METHODS[] = {&STANDARD_CLOCK};
-
-const Method *method_at(size_t number) { return number < LENGTH(METHODS) ? METHODS[number] : NULL; }
-
-Engine *engine_open(Job *job, Arena *arena, const Designs *designs) {
-    Analysis *analysis = analysis_new(arena, designs);
-    const Method *method = METHODS[0];
-    Place place;
-    const char *obstacle = method->obstacle(analysis, &place);
-    if (obstacle) fail_at(arena, place, "%s cannot run this model: %s", method->title, obstacle);
-    Engine *engine = method->open(job, arena, analysis);
-    engine->method = method->name;
-    engine->title = method->title;
-    return engine;
-}
 
 void read_path(void *data, Expr leaf, const double *index, size_t count, double *out) {
     const PathRows *rows = data;

@@ -31,6 +31,12 @@ struct Engine {
     double rarest_rate; /* of the kind that is offered least often */
     double event_cost;  /* in operations of a narrow lane */
     bool deterministic;
+    double log_length; /* the model time that its logs cover, or 0 */
+    /* With ASA: the nominal design, and for each design the model time that it got and that the nominal had. */
+    const char *nominal;
+    double *followed, *offered;
+    volatile int *part; /* if set, where a profiled calendar says what it is doing */
+
     const bool *shared;           /* totals that are the same in all lanes, and have one value for each path */
     size_t granule, wanted_lanes; /* a group is best a multiple of the one, and at least the other */
     size_t lane_bytes, row_bytes; /* memory for each design, and more for each of its paths */
@@ -44,12 +50,32 @@ struct Engine {
 typedef struct {
     const char *name, *title;
     const char *reason; /* why it applies, when it does */
+    /* The same designs in the form of the model that the method runs. May be NULL. */
+    const Designs *(*recast)(Arena *arena, const Designs *designs);
     /* Why the method cannot run the model, or NULL. */
     const char *(*obstacle)(Analysis *analysis, Place *place);
     Engine *(*open)(Job *job, Arena *arena, Analysis *analysis);
 } Method;
 
-extern const Method STANDARD_CLOCK;
+extern const Method STANDARD_CLOCK, AUGMENTED_SYSTEM, TIME_WARPING, BRUTE_FORCE;
+
+/* The pilot runs have replications of their own, so that what they decide is independent of the results. */
+#define PILOT_REPLICATION 0xfff00000u
+
+/* How often events really fire, from a short run of a few designs. */
+typedef struct {
+    double event_rate;
+    double *rates; /* of each event */
+} Census;
+Census take_census(Job *job, Arena *arena, Analysis *analysis);
+/* Of one event in a calendar, in operations of a narrow lane. */
+double calendar_event_cost(const Model *model);
+
+/* Why the method cannot run these designs, or NULL. `*analysis` is then what it opens with. */
+const char *method_obstacle(Arena *arena, const Method *method, const Designs *designs, Analysis **analysis,
+                            Place *place);
+/* The one that `auto` takes, and why. It rests on counts and not on timings, so that it is the same everywhere. */
+const Method *method_for(Job *job, Arena *arena, const Designs *designs, const char **why);
 
 /* NULL past the last. */
 const Method *method_at(size_t number);

@@ -8,11 +8,12 @@
 /* A number that was not given is undefined, and a name is NULL. */
 typedef struct {
     Settings settings;
-    const char *method, *backend;
+    const char *method, *backend, *nominal, *warp;
     double time, warmup, replications, sample, device, threads, confidence;
     uint64_t seed;
     LaneForm lanes;
     bool gpu_shape;
+    bool profiled; /* calendars say what they are doing */
 } Options;
 
 typedef struct {

@@ -20,6 +20,12 @@ void write_csv(const Results *results, size_t rows, Sink *sink) {
             append_estimate(text, results->estimates->measures[m].half_width[results->order[row]]);
             text_append(text, ",", 1);
         }
+        EACH (extra, results->extras) {
+            if (!extra->in_csv) continue;
+            if (extra->texts) append_csv_text(text, extra->texts[results->order[row]]);
+            else append_estimate(text, extra->numbers[results->order[row]]);
+            text_append(text, ",", 1);
+        }
         text->at[text->length - 1] = '\n';
         sink_drain(sink, false);
     }

@@ -39,10 +39,27 @@ static void write_row(const Results *results, size_t row, Text *text) {
         number_or_null(text, ", \"half_width\": ", results->estimates->measures[m].half_width[results->order[row]]);
         text_append(text, "}", 1);
     }
-    text_print(text, "}%s}",
+    text_append(text, "}", 1);
+    EACH (extra, results->extras) {
+        text_append(text, ", ", 2);
+        append_json_string(text, extra->name);
+        text_append(text, ": ", 2);
+        if (extra->texts) append_json_string(text, extra->texts[results->order[row]]);
+        else number_or_null(text, "", extra->numbers[results->order[row]]);
+    }
+    text_print(text, "%s}",
                !model->limits.count           ? ""
                : row < results->within_limits ? ", \"meets_limits\": true"
                                               : ", \"meets_limits\": false");
+}
+
+static void write_strings(Text *text, const char *name, Strings strings) {
+    text_print(text, "\n \"%s\": [", name);
+    EACH (string, strings) {
+        if (string != strings.at) text_append(text, ",\n  ", 4);
+        append_json_string(text, *string);
+    }
+    text_append(text, "],", 2);
 }
 
 void write_json(const Results *results, size_t rows, Sink *sink) {
@@ -54,12 +71,11 @@ void write_json(const Results *results, size_t rows, Sink *sink) {
     number_or_null(text, ", \"warmup\": ", results->plan.warmup);
     text_print(text, ", \"replications\": %zu", results->plan.replications);
     number_or_null(text, ", \"confidence\": ", results->plan.confidence);
-    text_print(text, ", \"seconds\": %.6f,\n \"warnings\": [", results->seconds);
-    EACH (warning, results->warnings) {
-        if (warning != results->warnings.at) text_append(text, ",\n  ", 4);
-        append_json_string(text, *warning);
-    }
-    text_print(text, "],\n \"results\": [");
+    text_print(text, ", \"seconds\": %.6f,", results->seconds);
+    EACH (fact, results->facts) text_print(text, "\n \"%s\": %s,", fact->name, fact->json);
+    write_strings(text, "notes", results->notes);
+    write_strings(text, "warnings", results->warnings);
+    text_print(text, "\n \"results\": [");
     for (size_t row = 0; row < rows; row++) {
         write_row(results, row, text);
         sink_drain(sink, false);

@@ -3,6 +3,20 @@
 
 #include "estimate/estimate.h"
 
+/* A column beyond the designs and measures, with a number or a text for each position in the estimates. */
+typedef struct {
+    const char *name;
+    const double *numbers;
+    const char *const *texts;
+    bool in_csv; /* and so among the library's columns */
+    int digits;  /* that a table shows */
+} Extra;
+
+/* A further member of the JSON object. */
+typedef struct {
+    const char *name, *json;
+} Fact;
+
 struct stdclock_results {
     Arena *arena; /* owns all of this, and the model and designs */
     Failure failure;
@@ -14,6 +28,10 @@ struct stdclock_results {
     Plan plan;
     double seconds;
     Strings warnings, columns;
+    Strings notes; /* sentences for people, in place of the line on the length of the run if `explained` */
+    bool explained;
+    LIST(Extra) extras;
+    LIST(Fact) facts;
     const uint32_t *order; /* positions in the estimates, best first */
     size_t rows;
     size_t within_limits; /* how many of the first rows meet the objective's limits */
@@ -23,6 +41,11 @@ typedef stdclock_results Results;
 
 /* Sets the estimates, their order and the names of the columns. */
 void results_rank(Results *results, const Estimates *estimates);
+/* Adds a column, after `results_rank`. */
+void results_add(Results *results, Extra extra);
+void results_note(Results *results, const char *pattern, ...) PRINTF_LIKE(2);
+void results_number(Results *results, const char *name, double value);
+void results_text(Results *results, const char *name, const char *value);
 /* For each design of the estimates, whether its means meet the limits. */
 bool *meets_limits(Arena *arena, const Model *model, const Estimates *estimates);
 

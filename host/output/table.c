@@ -48,11 +48,15 @@ static void design_cells(Arena *arena, const Results *results, size_t row, Strin
 
 static void write_heading(const Results *results, Text *text) {
     Arena *arena = text->arena;
-    const Plan *plan = &results->plan;
     size_t designs = results->designs->count;
     text_print(text, "%s design%s by %s (%s back end, seed %" PRIu64 ") in %.2f s\n",
                show_count(arena, (double)designs), designs == 1 ? "" : "s", results->title, results->backend,
                results->seed, results->seconds);
+}
+
+static void write_length(const Results *results, Text *text) {
+    Arena *arena = text->arena;
+    const Plan *plan = &results->plan;
     if (plan->replications > 1 || model_terminates(results->model))
         text_print(text, "%s replication%s", show_count(arena, (double)plan->replications),
                    plan->replications == 1 ? "" : "s");
@@ -60,7 +64,33 @@ static void write_heading(const Results *results, Text *text) {
         text_print(text, "%s %s after a warm-up of %s", plan->replications > 1 ? " of time" : "Time",
                    show_number(arena, plan->time), show_number(arena, plan->warmup));
     else if (!isnan(plan->time)) text_print(text, " up to time %s", show_number(arena, plan->time));
-    text_print(text, "; %s%% confidence intervals\n\n", show_number(arena, 100 * plan->confidence));
+    text_print(text, "; %s%% confidence intervals\n", show_number(arena, 100 * plan->confidence));
+}
+
+static void append_wrapped(Text *text, const char *note) {
+    enum { WIDTH = 100 };
+    for (size_t column = 0; *note;) {
+        size_t length = strcspn(note, " ");
+        if (column) text_append(text, column + length >= WIDTH ? "\n" : " ", 1);
+        column = column && column + length < WIDTH ? column + 1 + length : length;
+        text_append(text, note, length);
+        note += length + (note[length] == ' ');
+    }
+    text_append(text, "\n", 1);
+}
+
+static const char *extra_cell(Arena *arena, const Extra *extra, size_t position) {
+    if (!extra->texts) {
+        double value = extra->numbers[position];
+        if (!isfinite(value)) return "";
+        return fabs(value) >= pow(10, extra->digits) && fabs(value) < 1e15
+                   ? format(arena, "%.0f", value)
+                   : format(arena, "%.*g", extra->digits, value);
+    }
+    char *cell = format(arena, "%s", extra->texts[position]);
+    for (char *c = cell; *c; c++)
+        if ((unsigned char)*c < ' ') *c = ' ';
+    return cell;
 }
 
 void write_table(const Results *results, size_t rows, Sink *sink) {
@@ -71,12 +101,16 @@ void write_table(const Results *results, size_t rows, Sink *sink) {
     int *places = NEW(arena, int, model->measures.count);
     Strings cells = {0};
     write_heading(results, &sink->text);
+    if (!results->explained) write_length(results, &sink->text);
+    EACH (note, results->notes) append_wrapped(&sink->text, *note);
+    text_append(&sink->text, "\n", 1);
     if (ranked) PUSH(arena, cells, "rank");
     design_cells(arena, results, SIZE_MAX, &cells);
     for (size_t m = 0; m < model->measures.count; m++) {
         PUSH(arena, cells, model->measures.at[m].name);
         places[m] = column_places(results, rows, m);
     }
+    EACH (extra, results->extras) PUSH(arena, cells, extra->name);
     if (marked) PUSH(arena, cells, "limits");
     size_t columns = cells.count;
     for (size_t row = 0; row < rows; row++) {
@@ -88,6 +122,7 @@ void write_table(const Results *results, size_t rows, Sink *sink) {
                  estimate_cell(arena, measure->mean[results->order[row]], measure->half_width[results->order[row]],
                                places[m]));
         }
+        EACH (extra, results->extras) PUSH(arena, cells, extra_cell(arena, extra, results->order[row]));
         if (marked) PUSH(arena, cells, row < results->within_limits ? "met" : "broken");
     }
     write_grid(sink, cells, columns);

@@ -26,6 +26,14 @@ Designs *designs_new(Arena *arena, const Model *model, double count) {
     return designs;
 }
 
+Group spread_sample(Arena *arena, Group group, size_t most) {
+    if (group.count <= most) return group;
+    uint32_t *members = NEW(arena, uint32_t, most);
+    for (size_t i = 0; i < most; i++)
+        members[i] = (uint32_t)group_design(group, i * (group.count - 1) / larger(most - 1, 1));
+    return (Group){group.designs, members, most};
+}
+
 const char *design_text(Arena *arena, const Designs *designs, size_t design) {
     const Model *model = designs->model;
     Text text = text_new(arena);

@@ -120,14 +120,19 @@ const char *describe_model(Job *job) {
     describe_designs(job, &out);
     describe_declarations(job->model, &out);
     describe_aim(job->model, &out);
-    Analysis *analysis = analysis_new(job->arena, job->designs);
+
     for (size_t i = 0; method_at(i); i++) {
         Place place;
         const Method *method = method_at(i);
-        const char *obstacle = method->obstacle(analysis, &place);
+        Analysis *analysis;
+        const char *obstacle = method_obstacle(job->arena, method, job->designs, &analysis, &place);
         text_print(&out, "%-11s%-4s %s: %s\n", i ? "" : "methods", method->name,
                    obstacle ? "does not apply" : "applies", obstacle ? obstacle : method->reason);
     }
+    const char *why;
+    job->pool = pool_new(job->arena, 1);
+    const Method *chosen = method_for(job, job->arena, job->designs, &why);
+    text_print(&out, "%-11sauto takes %s: %s\n", "", chosen->name, why);
     EACH (warning, job->warnings) text_print(&out, "%-11s%s\n", "warning", *warning);
     return out.at;
 }

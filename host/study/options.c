@@ -75,6 +75,11 @@ static void word(const Assignment *at) {
     *(const char **)field_of(at) = strcmp(at->value, "auto") != 0 ? format(at->arena, "%s", at->value) : NULL;
 }
 
+static void text(const Assignment *at) {
+    if (!*at->value) refuse(at);
+    *(const char **)field_of(at) = format(at->arena, "%s", at->value);
+}
+
 static void setting(const Assignment *at) { settings_parse(at->arena, at->value, &at->options->settings); }
 
 static void kernel(const Assignment *at) {
@@ -93,7 +98,9 @@ static const Option OPTIONS[] = {
     {"reps", whole, FIELD(replications), "a whole number from 1 to 2000000000", 1, LIMIT_REPLICATIONS},
     {"seed", seed, 0, "a whole number from 0 to 18446744073709551615", 0, 0},
     {"confidence", real, FIELD(confidence), "a probability from 0.5 to 0.999999999, such as 0.95", 0.5, 0.999999999},
-    {"method", word, FIELD(method), "auto|sc", 0, 0},
+    {"method", word, FIELD(method), "auto|sc|bf|asa|twa", 0, 0},
+    {"nominal", text, FIELD(nominal), "a design", 0, 0},
+    {"warp", word, FIELD(warp), "auto|online|offline", 0, 0},
     {"backend", word, FIELD(backend), "auto|simd|opencl|reference", 0, 0},
     {"device", whole, FIELD(device), "the number of a device that 'stdclock devices' lists", 0, 1e6},
     {"threads", whole, FIELD(threads), "a whole number from 1 to 1024", 1, LIMIT_THREADS},

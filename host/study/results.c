@@ -20,8 +20,23 @@ double stdclock_results_value(const stdclock_results *results, size_t row, size_
     if (!results || row >= results->rows || column >= results->columns.count) return NAN;
     size_t variables = results->model->variables.count;
     if (column < variables) return design_value(results->designs, results_design(results, row), column);
+    size_t number = variables + 2 * results->model->measures.count;
+    EACH (extra, results->extras)
+        if (extra->in_csv && number++ == column) return extra->numbers ? extra->numbers[results->order[row]] : NAN;
     const MeasureEstimates *measure = &results->estimates->measures[(column - variables) / 2];
     return ((column - variables) % 2 ? measure->half_width : measure->mean)[results->order[row]];
+}
+
+const char *stdclock_results_text(const stdclock_results *results, size_t row, size_t column) {
+    if (!results || row >= results->rows) return NULL;
+    size_t number = results->model->variables.count + 2 * results->model->measures.count;
+    EACH (extra, results->extras)
+        if (extra->in_csv && number++ == column && extra->texts) return extra->texts[results->order[row]];
+    return NULL;
+}
+
+const char *stdclock_results_note(const stdclock_results *results, size_t number) {
+    return results && number < results->notes.count ? results->notes.at[number] : NULL;
 }
 
 const char *stdclock_results_warning(const stdclock_results *results, size_t number) {

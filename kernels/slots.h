@@ -1,0 +1,33 @@
+/* How a compiled calendar reaches its records and variates. */
+
+#define ALIGNED __attribute__((aligned(64)))
+#define DUE lane->dues
+
+#if FOLLOWING
+#define RECORDS call->followers
+#define EACH_LANE                                                                                                      \
+    for (int v = 0, end = call->lanes; v < end; v += GRANULE) INDEPENDENT for (int l = v; l < v + GRANULE; l++)
+#else
+#define RECORDS call->record
+#ifdef __clang__
+#define EACH_LANE INDEPENDENT for (int l = 0; l < TILE; l++)
+#else /* a loop that is unrolled first is not vectorised */
+#define EACH_LANE INDEPENDENT _Pragma("GCC unroll 1") for (int l = 0; l < TILE; l++)
+#endif
+#endif
+#define RECORD(l) (RECORDS + (size_t)((l) < call->lanes ? (l) : call->lanes - 1) * SLOTS)
+
+#define VARIATE(window, row, width, column)                                                                            \
+    call->windows[window].values[((row)-call->windows[window].first) * (width) + (column)]
+/* The next row is always at hand, so that a move can read it without asking whether it will be used. */
+#define KEEP_SUPPLIED(window, row)                                                                                     \
+    if (__builtin_expect((row) >= call->windows[window].end, 0)) call->supply(call, window, row, 0)
+
+#if PROFILED
+#define MARK(what)                                                                                                     \
+    __asm__ volatile("" ::: "memory");                                                                                 \
+    *call->part = (what);                                                                                              \
+    __asm__ volatile("" ::: "memory")
+#else
+#define MARK(what)
+#endif

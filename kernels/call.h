@@ -10,8 +10,8 @@ typedef struct {
 
 typedef enum { CALL_FINISHED, CALL_PAUSED, CALL_FAULT, CALL_STANDSTILL } CallOutcome;
 
-/* The four jobs of a simulator (Cassandras and Gong, 1997), for a profile. */
-typedef enum { PART_OTHER, PART_CLOCK, PART_VARIATES, PART_CALENDAR, PART_STATE, PARTS } Part;
+/* The four jobs of a simulator (Cassandras and Gong, 1997), for a profile. Doing nothing shows what a mark costs. */
+typedef enum { PART_OTHER, PART_NOTHING, PART_CLOCK, PART_VARIATES, PART_CALENDAR, PART_STATE, PARTS } Part;
 
 enum { LOCKSTEP_LANES = 16, LOCKSTEP_RUN = 8, FOLLOWING_LANES = 512, FOLLOWING_RUN = 100 };
 

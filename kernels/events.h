@@ -33,7 +33,6 @@ INLINED CallOutcome run_lane(Call *call, Lane *lane, Tile *tile) {
     if (!RUNNING) return CALL_FINISHED;
     if (!settle(call, lane)) return CALL_FAULT;
     for (int budget = call->budget, instant = 0; RUNNING; budget--) {
-        MARK(PART_CALENDAR);
         int event = earliest(DUE, EVENTS);
         double next = DUE[event];
         if (!(next <= limit)) {
@@ -46,10 +45,11 @@ INLINED CallOutcome run_lane(Call *call, Lane *lane, Tile *tile) {
             call->event = event;
             return budget ? CALL_STANDSTILL : CALL_PAUSED;
         }
+        MARK(PART_NOTHING);
         MARK(PART_CLOCK);
         if (tile) follow_time(call, lane, tile, next);
         pass_time(call, lane, next);
-        MARK(PART_CALENDAR);
+        MARK(PART_STATE);
         if (!fire(call, lane, tile, event)) return CALL_FAULT;
     }
     return CALL_FINISHED;

@@ -23,11 +23,15 @@
 #define KEEP_SUPPLIED(window, row)                                                                                     \
     if (__builtin_expect((row) >= call->windows[window].end, 0)) call->supply(call, window, row, 0)
 
-#if PROFILED
-#define MARK(what)                                                                                                     \
-    __asm__ volatile("" ::: "memory");                                                                                 \
-    *call->part = (what);                                                                                              \
-    __asm__ volatile("" ::: "memory")
-#else
+/* A mark waits for the work before it. Otherwise the parts overlap, and a sample cannot tell them apart. */
+#if !PROFILED
 #define MARK(what)
+#elif defined(__x86_64__)
+#define MARK(what)                                                                                                     \
+    __asm__ volatile("lfence" ::: "memory");                                                                           \
+    *call->part = (what)
+#else
+#define MARK(what)                                                                                                     \
+    __sync_synchronize();                                                                                              \
+    *call->part = (what)
 #endif

@@ -68,7 +68,12 @@ def start_up() -> Row:
     subprocess.run(["cc", "-O2", scratch_file("empty.c", "int main(void) { return 0; }\n"), "-o", empty], cwd=ROOT)
     ours = least(stdclock("run models/mm1k.des --set capacity=1..10 --time 100"), 50).wall
     ratio = ours / least([empty], 50).wall
-    return "Start-up with a warm cache", f"{ratio:.1f} × an empty program ({ours * 1e3:.1f} ms)", "20 ×", verdict(ratio <= 20)
+    return (
+        "Start-up with a warm cache",
+        f"{ratio:.1f} × an empty program ({ours * 1e3:.1f} ms)",
+        "20 ×",
+        verdict(ratio <= 20),
+    )
 
 
 def all_rows() -> Iterator[Row]:

@@ -135,8 +135,7 @@ static void write_moves(Author *author) {
          "return 1;\n}\n\nINLINED int fire(Call *call, Lane *lane, Tile *tile, int event) {\n    switch (event) {");
     bool settles_all = false;
     for (size_t e = 0; e < calendar->model->events.count; e++) {
-        emit(out, 1, "case %zu: /* %s */\n        MARK(PART_STATE);", e,
-             comment_text(author->writer.arena, calendar->model->events.at[e].name));
+        emit(out, 1, "case %zu: /* %s */", e, comment_text(author->writer.arena, calendar->model->events.at[e].name));
         if (calendar->matching) write_following(author, &calendar->matching->follow[e], 2);
         write_move(author, &calendar->fire[e], 2);
         emit(out, 2, "MARK(PART_CALENDAR);");

@@ -31,25 +31,12 @@ static Expr add_phase(Expander *expander, const Event *event, Expr last) {
     return phase;
 }
 
-static void copy_effect(Arena *arena, Effect *effect) {
-    Effect copy = {.draws = effect->draws};
-    EACH (update, effect->updates) PUSH(arena, copy.updates, *update);
-    EACH (store, effect->stores) PUSH(arena, copy.stores, *store);
-    EACH (addition, effect->additions) PUSH(arena, copy.additions, *addition);
-    EACH (check, effect->checks) PUSH(arena, copy.checks, *check);
-    *effect = copy;
-}
-
 /* The event comes once for each stage, and acts on the last. */
 static Expr expand_stages(Expander *expander, Event *event, PhaseBranch branch) {
     Graph *graph = expander->model->graph;
     Expr phase = add_phase(expander, event, minus(graph, branch.stages, graph->one));
     Expr goes_on = less(graph, phase, expander->model->states.at[phase->index].high), acts = negation(graph, goes_on);
-    EACH (update, event->effect.updates)
-        update->value = choice(graph, acts, update->value, expander->model->states.at[update->state].leaf);
-    EACH (store, event->effect.stores) store->when = both(graph, acts, store->when);
-    EACH (addition, event->effect.additions) addition->when = both(graph, acts, addition->when);
-    EACH (check, event->effect.checks) check->fails = both(graph, acts, check->fails);
+    effect_restrict(expander->model, &event->effect, acts);
     PUSH(expander->arena, event->effect.updates,
          {phase->index, choice(graph, goes_on, plus(graph, phase, graph->one), graph->zero)});
     return phase;
@@ -104,17 +91,9 @@ const Designs *expand_phases(Arena *arena, const Designs *designs, bool plain) {
     bool any = false;
     EACH (event, original->events) any |= event->lifetime && event->lifetime->branches.count;
     if (!any) return designs;
-    Model *model = NEW(arena, Model, 1);
+    Model *model = model_copy(arena, original);
     Designs *expanded = NEW(arena, Designs, 1);
-    *model = *original;
-    *expanded = *designs;
-    expanded->model = model;
-    /* A list with no room is copied when it grows. */
-    model->states.room = model->states.count;
-    model->invariants.room = model->invariants.count;
-    model->events.count = model->events.room = 0;
-    EACH (event, original->events) PUSH(arena, model->events, *event);
-    EACH (event, model->events) copy_effect(arena, &event->effect);
+    *expanded = (Designs){model, designs->count, designs->codes};
     Expander expander = {arena, model, designs};
     Expr *phases = NEW(arena, Expr, original->events.count);
     for (size_t e = 0; e < original->events.count; e++) {

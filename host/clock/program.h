@@ -101,6 +101,8 @@ typedef LIST(Thinned) Thinning;
 /* Ways for the event to fire, whose weights times their chances of accepting sum to its rate. */
 Thinning thin(Analysis *analysis, const Event *event);
 
+bool rate_is_bounded(Analysis *analysis, const Event *event);
+
 /* sums.c */
 typedef struct Ledger Ledger;
 

@@ -104,6 +104,14 @@ Thinning thin(Analysis *analysis, const Event *event) {
     return thinner.arms;
 }
 
+bool rate_is_bounded(Analysis *analysis, const Event *event) {
+    if (uses_only(event->rate, USES_SETTING)) return true;
+    Thinning arms = thin(analysis, event);
+    EACH (arm, arms)
+        if (!interval_is_finite(range_of(&analysis->ranges, arm->weight))) return false;
+    return true;
+}
+
 const char *clock_obstacle(Analysis *analysis, Place *place) {
     EACH (event, analysis->model->events) {
         *place = event->place;
@@ -112,11 +120,8 @@ const char *clock_obstacle(Analysis *analysis, Place *place) {
                 analysis->arena,
                 "event '%s' has a lifetime from %s(), which is not made of exponential phases with fixed rates",
                 event->name, event->lifetime->law);
-        if (uses_only(event->rate, USES_SETTING)) continue;
-        Thinning arms = thin(analysis, event);
-        EACH (arm, arms)
-            if (!interval_is_finite(range_of(&analysis->ranges, arm->weight)))
-                return format(analysis->arena, "the rate of event '%s' has no upper bound", event->name);
+        if (!rate_is_bounded(analysis, event))
+            return format(analysis->arena, "the rate of event '%s' has no upper bound", event->name);
     }
     return NULL;
 }

@@ -19,6 +19,7 @@ typedef struct {
 static const Command COMMANDS[] = {
     {"check", true, stdclock_check, NULL},
     {"run", true, NULL, stdclock_run},
+    {"speedup", true, NULL, stdclock_speedup},
     {"devices", false, stdclock_devices, NULL},
 };
 

@@ -31,6 +31,7 @@ struct Engine {
     double rarest_rate; /* of the kind that is offered least often */
     double event_cost;  /* in operations of a narrow lane */
     bool deterministic;
+    double events;     /* that a calendar has fired so far */
     double log_length; /* the model time that its logs cover, or 0 */
     /* With ASA: the nominal design, and for each design the model time that it got and that the nominal had. */
     const char *nominal;

@@ -1,5 +1,6 @@
 /* Sets up augmented system analysis, and chooses the nominal design that the others follow. */
 #include "clock/phases.h"
+#include "clock/program.h"
 #include "method/timed.h"
 #include "space/named.h"
 
@@ -7,6 +8,25 @@
 #include <string.h>
 
 enum { SPREAD_CANDIDATES = 6, TRIAL_DESIGNS = 64, TRIAL_EVENTS = 4000, FOLLOWER_COST = 60 };
+
+/* A nominal design seldom offers a rate as high as every other design needs. So a rate that differs between designs or
+ * states comes from a phantom source at its upper bound, if it has one, which the nominal thins as the others do. */
+static const Designs *with_phantoms(Arena *arena, const Designs *designs) {
+    Analysis *analysis = analysis_new(arena, designs);
+    Model *model = model_copy(arena, designs->model);
+    Graph *graph = model->graph;
+    EACH (event, model->events) {
+        if (!event->rate || uses_only(event->rate, USES_PERIOD)) continue;
+        double bound = fmax(range_given(analysis, event->rate, integerise(analysis, event->guard)).high, 0);
+        if (!isfinite(bound) || !rate_is_bounded(analysis, event)) continue;
+        Expr level = times(graph, leaf(graph, OP_UNIFORM, TYPE_REAL, event->effect.draws++), constant(graph, bound));
+        effect_restrict(model, &event->effect, less(graph, level, event->rate));
+        event->rate = constant(graph, bound);
+    }
+    Designs *same = NEW(arena, Designs, 1);
+    *same = (Designs){model, designs->count, designs->codes};
+    return same;
+}
 
 static void check_last(void *data) {
     const Designs *designs = data;
@@ -90,9 +110,10 @@ static void advise(Engine *engine) {
 }
 
 static Engine *open_matched(Job *job, Arena *arena, Analysis *listed) {
-    Census census = take_census(job, arena, listed);
-    const Designs *all = with_candidates(job, arena, listed->designs);
-    Timed *timed = timed_new(job, arena, calendar_new(analysis_new(arena, all), true), false);
+    const Designs *all = with_phantoms(arena, with_candidates(job, arena, expand_phases(arena, job->designs, true)));
+    Analysis *analysis = analysis_new(arena, all);
+    Census census = take_census(job, arena, analysis);
+    Timed *timed = timed_new(job, arena, calendar_new(analysis, true), false);
     Engine *engine = &timed->engine;
     timed_prepare(timed, arena, &census, NULL);
     engine->event_cost = FOLLOWER_COST * (1 + (double)engine->model->events.count / 2);
@@ -106,7 +127,9 @@ static Engine *open_matched(Job *job, Arena *arena, Analysis *listed) {
     return engine;
 }
 
-static const Designs *as_rates(Arena *arena, const Designs *designs) { return expand_phases(arena, designs, true); }
+static const Designs *as_rates(Arena *arena, const Designs *designs) {
+    return with_phantoms(arena, expand_phases(arena, designs, true));
+}
 
 const Method AUGMENTED_SYSTEM = {
     "asa",    "augmented system analysis", "designs can follow the events of a nominal one",

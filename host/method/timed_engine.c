@@ -131,6 +131,7 @@ void timed_prepare(Timed *timed, Arena *arena, const Census *census, const Locks
     /* A power of four, so that a design's numbers seldom depend on which others run. */
     timed->epoch = exp2(
         2 * round(log2(EPOCH_EVENTS * fmax(1, (double)timed->calendar->supplies.count / 8) / census->event_rate) / 2));
+    timed->epoch = fmin(timed->epoch, 1e200);
     if (options->backend && !strcmp(options->backend, "reference")) return;
     if ((options->backend && !strcmp(options->backend, "opencl")) || !isnan(options->device))
         job_warn(engine->job, "this ran on the CPU: only the Standard Clock (--method sc) runs on OpenCL");

@@ -262,6 +262,8 @@ static void hand_over(const Run *run, const Tile *tile, double *const *totals) {
         size_t design = group_design(run->paths.group, tile->first + lane);
         if (tile->nominal) check_follower(run, tile, lane, events);
         else record[calendar->totals] = fmax(fmin(record[calendar->now], run->until) - run->origin, 0);
+        engine->events += record[calendar->fired];
+        record[calendar->fired] = 0;
         if (counted && tile->nominal)
             engine->followed[design] += record[calendar->totals] * unit,
                 engine->offered[design] += run->until - run->origin;

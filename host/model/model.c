@@ -159,3 +159,31 @@ const char *check_message(Arena *arena, const Check *check, const double values[
     const char *low = values[0] >= values[1] && values[1] <= -LIMIT_INTEGER ? "-inf" : show_bound(arena, values[1]);
     return format(arena, "%s, outside %s..%s", start, low, high);
 }
+
+Model *model_copy(Arena *arena, const Model *original) {
+    Model *model = NEW(arena, Model, 1);
+    *model = *original;
+    /* A list with no room is copied when it grows. */
+    model->states.room = model->states.count;
+    model->invariants.room = model->invariants.count;
+    model->events.count = model->events.room = 0;
+    EACH (event, original->events) {
+        Event copy = *event;
+        copy.effect = (Effect){.draws = event->effect.draws};
+        EACH (update, event->effect.updates) PUSH(arena, copy.effect.updates, *update);
+        EACH (store, event->effect.stores) PUSH(arena, copy.effect.stores, *store);
+        EACH (addition, event->effect.additions) PUSH(arena, copy.effect.additions, *addition);
+        EACH (check, event->effect.checks) PUSH(arena, copy.effect.checks, *check);
+        PUSH(arena, model->events, copy);
+    }
+    return model;
+}
+
+void effect_restrict(const Model *model, Effect *effect, Expr acts) {
+    Graph *graph = model->graph;
+    EACH (update, effect->updates)
+        update->value = choice(graph, acts, update->value, model->states.at[update->state].leaf);
+    EACH (store, effect->stores) store->when = both(graph, acts, store->when);
+    EACH (addition, effect->additions) addition->when = both(graph, acts, addition->when);
+    EACH (check, effect->checks) check->fails = both(graph, acts, check->fails);
+}

@@ -171,3 +171,7 @@ bool effect_uses(const Effect *effect, unsigned uses);
 
 /* The message of a failed check, given the values of its `value`, `low` and `high`. */
 const char *check_message(Arena *arena, const Check *check, const double values[3]);
+/* A copy whose events may be changed, and to which states and invariants may be added. */
+Model *model_copy(Arena *arena, const Model *original);
+/* Makes the effect do nothing unless `acts` holds. */
+void effect_restrict(const Model *model, Effect *effect, Expr acts);

@@ -27,9 +27,9 @@ static void write_design(const Results *results, size_t row, Text *text) {
     }
 }
 
-static void write_row(const Results *results, size_t row, Text *text) {
+static void write_measures(const Results *results, size_t row, Text *text) {
     const Model *model = results->model;
-    text_print(text, "%s\n  {\"design\": {", row ? "," : "");
+    text_print(text, "\"design\": {");
     write_design(results, row, text);
     text_print(text, "}, \"measures\": {");
     for (size_t m = 0; m < model->measures.count; m++) {
@@ -40,8 +40,14 @@ static void write_row(const Results *results, size_t row, Text *text) {
         text_append(text, "}", 1);
     }
     text_append(text, "}", 1);
+}
+
+static void write_row(const Results *results, size_t row, Text *text) {
+    const Model *model = results->model;
+    text_print(text, "%s\n  {", row ? "," : "");
+    if (model->measures.count) write_measures(results, row, text);
     EACH (extra, results->extras) {
-        text_append(text, ", ", 2);
+        if (model->measures.count || extra != results->extras.at) text_append(text, ", ", 2);
         append_json_string(text, extra->name);
         text_append(text, ": ", 2);
         if (extra->texts) append_json_string(text, extra->texts[results->order[row]]);

@@ -5,6 +5,21 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+void results_as_table(Results *results, const Designs *designs, size_t rows) {
+    Model *empty = NEW(results->arena, Model, 1);
+    Estimates *none = NEW(results->arena, Estimates, 1);
+    uint32_t *order = NEW(results->arena, uint32_t, rows);
+    for (uint32_t row = 0; row < rows; row++) order[row] = row;
+    empty->name = results->model->name;
+    results->model = empty;
+    results->designs = designs;
+    results->estimates = none;
+    results->order = order;
+    results->rows = rows;
+    results->plan = (Plan){NAN, NAN, .confidence = NAN};
+    results->explained = results->whole = true;
+}
+
 void results_add(Results *results, Extra extra) {
     PUSH(results->arena, results->extras, extra);
     if (extra.in_csv) PUSH(results->arena, results->columns, extra.name);

@@ -30,6 +30,7 @@ struct stdclock_results {
     Strings warnings, columns;
     Strings notes; /* sentences for people, in place of the line on the length of the run if `explained` */
     bool explained;
+    bool whole; /* a table shows every row by default */
     LIST(Extra) extras;
     LIST(Fact) facts;
     const uint32_t *order; /* positions in the estimates, best first */
@@ -41,6 +42,8 @@ typedef stdclock_results Results;
 
 /* Sets the estimates, their order and the names of the columns. */
 void results_rank(Results *results, const Estimates *estimates);
+/* In place of `results_rank`, for rows that are not designs. */
+void results_as_table(Results *results, const Designs *designs, size_t rows);
 /* Adds a column, after `results_rank`. */
 void results_add(Results *results, Extra extra);
 void results_note(Results *results, const char *pattern, ...) PRINTF_LIKE(2);

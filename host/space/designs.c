@@ -34,6 +34,15 @@ Group spread_sample(Arena *arena, Group group, size_t most) {
     return (Group){group.designs, members, most};
 }
 
+Designs *designs_of_group(Arena *arena, Group group) {
+    Designs *designs = designs_new(arena, group.designs->model, (double)group.count);
+    size_t width = designs->model->variables.count;
+    for (size_t i = 0; i < group.count; i++)
+        memcpy(designs->codes + i * width, group.designs->codes + group_design(group, i) * width,
+               width * sizeof(uint32_t));
+    return designs;
+}
+
 const char *design_text(Arena *arena, const Designs *designs, size_t design) {
     const Model *model = designs->model;
     Text text = text_new(arena);

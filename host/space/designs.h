@@ -30,6 +30,8 @@ static inline double design_value(const Designs *designs, size_t design, size_t 
 Designs *designs_new(Arena *arena, const Model *model, double count);
 /* At most `most` designs, spread evenly through the group. */
 Group spread_sample(Arena *arena, Group group, size_t most);
+/* The group as a list of its own. */
+Designs *designs_of_group(Arena *arena, Group group);
 /* "agents=30, lines=4", or "the only one". */
 const char *design_text(Arena *arena, const Designs *designs, size_t design);
 /* Fails with the check's message for one design. `time` may be undefined. */

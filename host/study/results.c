@@ -60,7 +60,10 @@ static void write_all(void *data) {
     Writing *writing = data;
     writing->sink.text = text_new(writing->sink.text.arena);
     writing->format->write(writing->results,
-                           smaller(writing->top ? writing->top : writing->format->default_rows, writing->results->rows),
+                           smaller(writing->top              ? writing->top
+                                   : writing->results->whole ? SIZE_MAX
+                                                             : writing->format->default_rows,
+                                   writing->results->rows),
                            &writing->sink);
     sink_drain(&writing->sink, true);
 }

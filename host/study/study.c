@@ -8,6 +8,7 @@
 
 #include "backend/backend.h"
 #include "base/limits.h"
+#include "speedup/speedup.h"
 
 const char *stdclock_version(void) { return STDCLOCK_VERSION; }
 
@@ -165,4 +166,13 @@ static stdclock_status command(Study *study, void (*work)(Job *, Results *), Res
 
 stdclock_status stdclock_run(stdclock_study *study, stdclock_results **results) {
     return command(study, run_all, results);
+}
+
+static void speedup(Job *job, Results *results) {
+    choose_designs(job);
+    measure_speedup(job, results);
+}
+
+stdclock_status stdclock_speedup(stdclock_study *study, stdclock_results **results) {
+    return command(study, speedup, results);
 }

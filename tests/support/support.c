@@ -106,8 +106,12 @@ void expect_covers(const stdclock_results *results, size_t row, const char *meas
 
 static bool any_column(const void *data, const char *name) { return data != name; }
 
+const Sheet *reference_sheet(const char *file) {
+    return sheet_read(test_arena(), TEXT("tests/reference/%s", file), any_column, NULL, "a name");
+}
+
 size_t expect_reference(const stdclock_results *results, const char *file, double tolerance) {
-    const Sheet *sheet = sheet_read(test_arena(), TEXT("tests/reference/%s", file), any_column, NULL, "a name");
+    const Sheet *sheet = reference_sheet(file);
     size_t variables = 0, found = 0;
     while (!strstr(stdclock_results_column(results, variables + 1), "_half_width")) variables++;
     for (size_t line = 0; line < sheet->rows; line++) {
@@ -126,6 +130,24 @@ size_t expect_reference(const stdclock_results *results, const char *file, doubl
         }
     }
     return found;
+}
+
+void expect_agreement(const stdclock_results *a, const stdclock_results *b, const char *what) {
+    size_t variables = 0, rows = stdclock_results_rows(a), compared = 0;
+    while (!strstr(stdclock_results_column(a, variables + 1), "_half_width")) variables++;
+    for (size_t i = 0; i < rows * rows; i++) {
+        size_t x = i / rows, y = i % rows, v = 0;
+        while (v < variables && stdclock_results_value(a, x, v) == stdclock_results_value(b, y, v)) v++;
+        for (size_t c = variables; v == variables && stdclock_results_column(a, c); c += 2, compared++) {
+            double one = stdclock_results_value(a, x, c), other = stdclock_results_value(b, y, c);
+            double allowed =
+                stdclock_results_value(a, x, c + 1) + stdclock_results_value(b, y, c + 1) + 1e-9 * (1 + fabs(one));
+            if (!(fabs(one - other) <= allowed))
+                cr_expect_fail("%s in row %zu is %.9g and %.9g, over %.3g apart, in %s", stdclock_results_column(a, c),
+                               x, one, other, allowed, what);
+        }
+    }
+    cr_expect_geq(compared, rows);
 }
 
 double full_chance(double load, int capacity) {

@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "stdclock.h"
+#include "table/sheet.h"
 
 #include <criterion/criterion.h>
 #include <math.h>
@@ -42,6 +43,9 @@ const char *warnings(const stdclock_results *results);
 
 /* The interval holds the truth, and is narrow enough for that to mean something. */
 void expect_covers(const stdclock_results *results, size_t row, const char *measure, double truth);
+const Sheet *reference_sheet(const char *file);
+/* Each measure of each design agrees within the two intervals. */
+void expect_agreement(const stdclock_results *a, const stdclock_results *b, const char *what);
 /* Compares each design and measure of a file in tests/reference/, and returns how many designs it had. With a
  * `tolerance` above 0, that is the relative error allowed in place of the interval. */
 size_t expect_reference(const stdclock_results *results, const char *file, double tolerance);

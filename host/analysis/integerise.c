@@ -134,6 +134,7 @@ static Expr cut(Analysis *analysis, Expr lane, Test test, int *cases) {
     if (is_whole(lane)) return cut_integer(analysis, lane, test);
     if (uses_only(lane, USES_SETTING)) {
         const Table *distinct = designs_distinct(analysis->designs, lane);
+        if (!distinct) return NULL;
         Expr position = minus(graph, lookup(graph, OP_RANK, distinct, lane), graph->one);
         Expr result = cut_position(graph, position, distinct, test);
         return result && range_of(&analysis->ranges, lane).undefined ? both(graph, result, equal(graph, lane, lane))

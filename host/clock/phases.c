@@ -93,7 +93,7 @@ const Designs *expand_phases(Arena *arena, const Designs *designs, bool plain) {
     if (!any) return designs;
     Model *model = model_copy(arena, original);
     Designs *expanded = NEW(arena, Designs, 1);
-    *expanded = (Designs){model, designs->count, designs->codes};
+    *expanded = (Designs){model, designs->count, designs->codes, designs->open};
     Expander expander = {arena, model, designs};
     Expr *phases = NEW(arena, Expr, original->events.count);
     for (size_t e = 0; e < original->events.count; e++) {

@@ -17,9 +17,8 @@ typedef struct {
 } Command;
 
 static const Command COMMANDS[] = {
-    {"check", true, stdclock_check, NULL},
-    {"run", true, NULL, stdclock_run},
-    {"speedup", true, NULL, stdclock_speedup},
+    {"check", true, stdclock_check, NULL},      {"run", true, NULL, stdclock_run},
+    {"best", true, NULL, stdclock_best},        {"speedup", true, NULL, stdclock_speedup},
     {"devices", false, stdclock_devices, NULL},
 };
 

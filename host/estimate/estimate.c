@@ -109,9 +109,12 @@ static Estimates *estimates_new(Arena *arena, const Model *model, Group group, c
                              NEW(arena, uint32_t, group.count),
                              NEW(arena, bool, model->totals.count)};
     for (size_t m = 0; m < model->measures.count; m++)
-        estimates->measures[m] = (MeasureEstimates){
-            NEW(arena, double, group.count), NEW(arena, double, group.count), NEW(arena, uint8_t, group.count),
-            pulls && pulls[m] ? NEW(arena, float, group.count *BATCHES) : NULL, 0};
+        estimates->measures[m] = (MeasureEstimates){NEW(arena, double, group.count),
+                                                    NEW(arena, double, group.count),
+                                                    NEW(arena, uint8_t, group.count),
+                                                    pulls && pulls[m] ? NEW(arena, float, group.count *BATCHES) : NULL,
+                                                    pulls && pulls[m] ? NEW(arena, float, group.count) : NULL,
+                                                    0};
     return estimates;
 }
 
@@ -151,4 +154,24 @@ Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan,
     }
     arena_free(scratch);
     return estimates;
+}
+
+Estimates *estimates_of(Arena *arena, const Estimates *all, const uint32_t *positions, size_t count) {
+    const Model *model = all->group.designs->model;
+    uint32_t *members = NEW(arena, uint32_t, count);
+    Estimates *some = estimates_new(arena, model, (Group){all->group.designs, members, count}, NULL);
+    some->batches = all->batches;
+    memcpy(some->unseen, all->unseen, model->totals.count);
+    for (size_t i = 0; i < count; i++) {
+        size_t at = positions[i];
+        members[i] = (uint32_t)group_design(all->group, at);
+        some->stuck[i] = all->stuck[at];
+        some->growing[i] = all->growing[at];
+        for (size_t m = 0; m < model->measures.count; m++) {
+            some->measures[m].mean[i] = all->measures[m].mean[at];
+            some->measures[m].half_width[i] = all->measures[m].half_width[at];
+            some->measures[m].doubts[i] = all->measures[m].doubts[at];
+        }
+    }
+    return some;
 }

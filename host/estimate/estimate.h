@@ -27,6 +27,7 @@ typedef struct {
     /* Only if asked for: each batch's pull on the mean, `batches` for each design. Their squares sum to the variance
      * of the mean, and those of the differences between two designs to the variance of their difference. */
     float *pulls;
+    float *grain;    /* with the pulls: how far one more rare event, or one odd replication, would move the mean */
     double left_out; /* replications in which it was undefined, over all designs */
 } MeasureEstimates;
 
@@ -43,6 +44,8 @@ typedef struct {
 Plan plan_run(Engine *engine, Group group);
 /* `pulls`, if not NULL, says for which measures to keep them. */
 Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan, const bool *pulls);
+/* The estimates of the designs at some positions. They have no pulls. */
+Estimates *estimates_of(Arena *arena, const Estimates *estimates, const uint32_t *positions, size_t count);
 /* Adds warnings about the estimates. `leader` is the design that comes first. */
 void advise(Engine *engine, const Estimates *estimates, const Plan *plan, size_t leader);
 /* The nearest of 1, 2 and 5 times a power of ten. */

@@ -5,6 +5,7 @@
 #include "base/simd.h"
 #include "estimate/batches.h"
 #include "estimate/student.h"
+#include "model/ranges.h"
 
 /* Limits on the correlation of neighbouring batches. For 32 independent ones its standard error is 0.17. */
 static const double MERGE_ABOVE = 0.25, SLOW_ABOVE = 0.5, VERY_SLOW_ABOVE = 0.72;
@@ -27,6 +28,7 @@ typedef struct {
     Tape *tape;
     Workspace *workspaces;
     bool *random;
+    double *steps;             /* of each total, if grains are wanted: the most that one event adds */
     double quantiles[BATCHES]; /* by degrees of freedom */
 } Jackknife;
 
@@ -144,6 +146,40 @@ static void allow_for_unseen(const Jackknife *jackknife, Workspace *space, View 
     }
 }
 
+static void find_grains(const Jackknife *jackknife, Workspace *space, View view, size_t rows) {
+    const Share *share = jackknife->batches->share;
+    const Model *model = jackknife->engine->model;
+    Rows nudge;
+    view.nudge = nudge;
+    for (view.nudged = 0; view.nudged < model->totals.count; view.nudged++) {
+        if (!jackknife->random[view.nudged]) continue;
+        fill(nudge, rows, jackknife->steps[view.nudged]);
+        tape_run(jackknife->tape, space->memory, rows, read_view, &view);
+        for (size_t m = 0; m < model->measures.count; m++)
+            for (size_t i = 0; share->estimates->measures[m].grain && i < rows; i++) {
+                float *grain = &share->estimates->measures[m].grain[share->positions[view.first + i]];
+                float shift =
+                    (float)fmin(fabs(tape_result(jackknife->tape, space->memory, m)[i] - space->values[m][i]), 1e38);
+                *grain = shift > *grain ? shift : *grain;
+            }
+    }
+}
+
+/* A time average moves by one level for the time between two events. */
+static double *largest_steps(Arena *arena, const Share *share) {
+    const Model *model = share->engine->job->model;
+    double *steps = NEW(arena, double, model->totals.count);
+    Ranges ranges = ranges_new(arena, model);
+    EACH (event, model->events)
+        EACH (addition, event->effect.additions) {
+            double reach = interval_reach(range_of(&ranges, addition->amount));
+            steps[addition->total] = fmax(steps[addition->total], reach < 1e9 ? reach : 1);
+        }
+    for (size_t t = 0; t < model->totals.count; t++)
+        if (model->totals.at[t].kind == TOTAL_INTEGRAL) steps[t] = share->plan->time / fmax(share->plan->ticks, 1);
+    return steps;
+}
+
 /* The sums of squares and of neighbours' products, with `merged` batches taken as one. */
 VECTORISED static void moments(Rows *pulls, size_t count, size_t merged, size_t rows, double *restrict squares,
                                double *restrict products) {
@@ -203,6 +239,7 @@ static void estimate_rows(void *data, size_t task, size_t worker) {
     Rows filled;
     compute_pulls(jackknife, space, view, rows, filled);
     allow_for_unseen(jackknife, space, view, rows);
+    if (jackknife->steps) find_grains(jackknife, space, view, rows);
     for (size_t m = 0; m < jackknife->engine->model->measures.count; m++)
         conclude(jackknife, space, m, first, rows, filled);
 }
@@ -212,9 +249,10 @@ void jackknife(Arena *arena, const Batches *batches) {
     const Model *model = share->engine->model;
     Pool *pool = share->engine->job->pool;
     size_t workers = pool_threads(pool), measures = model->measures.count, totals = model->totals.count;
-    Jackknife state = {
-        batches, share->engine, measures_tape(arena, model), NEW(arena, Workspace, workers), NEW(arena, bool, totals),
-        {0}};
+    Jackknife state = {batches, share->engine, measures_tape(arena, model), NEW(arena, Workspace, workers),
+                       NEW(arena, bool, totals)};
+    for (size_t m = 0; m < measures && !state.steps; m++)
+        if (share->estimates->measures[m].grain) state.steps = largest_steps(arena, share);
     for (size_t t = 0; t < totals; t++) state.random[t] = is_random(share->engine, t);
     for (size_t freedom = 1; freedom < batches->count; freedom++)
         state.quantiles[freedom] = student_quantile((1 - share->plan->confidence) / 2, (double)freedom);

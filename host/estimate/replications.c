@@ -4,69 +4,39 @@
 
 #include "base/simd.h"
 #include "estimate/estimate.h"
+#include "estimate/observer.h"
 #include "estimate/student.h"
 #include "model/walk.h"
 
 /* One measure's values so far, in each lane. They are taken from the first, so that the squares do not cancel. */
 typedef struct {
-    double *origin, *count, *sum, *squares;
+    double *origin, *count, *sum, *squares, *farthest;
     double *batch_sums, *batch_counts; /* only if pulls are wanted */
 } Tally;
 
 typedef struct {
     const Share *share;
-    Paths *paths;
-    Tape *tape;
-    double **memory, **totals, **values;
+    Observer *observer;
     Tally *tallies;
     size_t first; /* replication of path 0 */
 } Replicator;
 
-typedef struct {
-    const Replicator *replicator;
-    size_t first;
-} TotalRows;
-
-static void read_totals(void *data, Expr leaf, const double *index, size_t rows, double *out) {
-    const TotalRows *at = data;
-    const Paths *paths = at->replicator->paths;
-    if (leaf->op != OP_TOTAL) {
-        read_path(&(PathRows){paths, at->first, 0, NULL}, leaf, index, rows, out);
-        return;
-    }
-    const double *total = at->replicator->totals[leaf->index];
-    if (!paths->engine->shared[leaf->index]) memcpy(out, total + at->first, rows * sizeof *out);
-    else
-        for (size_t i = 0, run; i < rows; i += run) {
-            run = smaller(rows - i, paths->group.count - (at->first + i) % paths->group.count);
-            fill(out + i, run, total[(at->first + i) / paths->group.count]);
-        }
-}
-
-static void measure_rows(void *data, size_t task, size_t worker) {
-    const Replicator *replicator = data;
-    size_t first = task * TAPE_ROWS,
-           rows = smaller(TAPE_ROWS, replicator->paths->count * replicator->paths->group.count - first);
-    tape_run(replicator->tape, replicator->memory[worker], rows, read_totals, &(TotalRows){replicator, first});
-    for (size_t m = 0; m < replicator->share->engine->model->measures.count; m++)
-        memcpy(replicator->values[m] + first, tape_result(replicator->tape, replicator->memory[worker], m),
-               rows * sizeof(double));
-}
-
 VECTORISED static void tally_lanes(void *data, size_t task, size_t worker) {
     (void)worker;
     const Replicator *replicator = data;
-    size_t lanes = replicator->paths->group.count, first = task * TAPE_ROWS, end = smaller(first + TAPE_ROWS, lanes);
+    size_t lanes = replicator->observer->paths->group.count, first = task * TAPE_ROWS,
+           end = smaller(first + TAPE_ROWS, lanes);
     for (size_t m = 0; m < replicator->share->engine->model->measures.count; m++) {
         const Tally tally = replicator->tallies[m];
-        for (size_t path = 0; path < replicator->paths->count; path++) {
-            const double *values = replicator->values[m] + path * lanes;
+        for (size_t path = 0; path < replicator->observer->paths->count; path++) {
+            const double *values = replicator->observer->values[m] + path * lanes;
             size_t batch = (replicator->first + path) % BATCHES * lanes;
             for (size_t i = first; i < end; i++) {
                 if (!isfinite(values[i])) continue;
                 if (tally.count[i]++ == 0) tally.origin[i] = values[i];
                 double offset = values[i] - tally.origin[i];
                 tally.sum[i] += offset;
+                tally.farthest[i] = fabs(offset) > tally.farthest[i] ? fabs(offset) : tally.farthest[i];
                 tally.squares[i] += offset * offset;
                 if (tally.batch_sums) tally.batch_sums[batch + i] += offset, tally.batch_counts[batch + i]++;
             }
@@ -102,6 +72,8 @@ static void conclude(Arena *arena, const Replicator *replicator, size_t m) {
         out->half_width[at] = isfinite(width) ? width : NAN;
         out->doubts[at] |= n < replications ? DOUBT_INCOMPLETE : 0;
         out->left_out += replications - n;
+        if (out->grain && random)
+            out->grain[at] = (float)((varies ? tally->farthest[lane] : mean == 0 ? 1 : fabs(mean)) / n);
         for (size_t b = 0, i = lane; out->pulls && varies && b < BATCHES; b++, i += share->group.count)
             out->pulls[at * BATCHES + b] =
                 (float)((tally->batch_sums[i] - tally->batch_counts[i] * shift) / n * sqrt(batches / (batches - 1)));
@@ -113,35 +85,26 @@ void estimate_replications(Arena *arena, const Share *share, double horizon) {
     const Model *model = engine->model;
     Pool *pool = engine->job->pool;
     size_t lanes = share->group.count, measures = model->measures.count, replications = share->plan->replications;
-    size_t at_once = paths_at_once(engine, share->group, replications);
-    Paths *paths = engine->open(engine, arena, share->group, at_once);
-    Replicator replicator = {share,
-                             paths,
-                             measures_tape(arena, model),
-                             .totals = new_totals(arena, engine, lanes, at_once),
-                             .values = NEW(arena, double *, measures),
-                             .tallies = NEW(arena, Tally, measures)};
-    replicator.memory = tape_memories(arena, replicator.tape, pool_threads(pool));
+    Observer *observer = observer_new(arena, engine, share->group, replications);
+    size_t at_once = observer->at_once;
+    Replicator replicator = {share, observer, NEW(arena, Tally, measures)};
     for (size_t m = 0; m < measures; m++) {
-        replicator.values[m] = NEW(arena, double, at_once *lanes);
+
         bool pulls = share->estimates->measures[m].pulls;
         replicator.tallies[m] = (Tally){NEW(arena, double, lanes),
+                                        NEW(arena, double, lanes),
                                         NEW(arena, double, lanes),
                                         NEW(arena, double, lanes),
                                         NEW(arena, double, lanes),
                                         pulls ? NEW(arena, double, lanes *BATCHES) : NULL,
                                         pulls ? NEW(arena, double, lanes *BATCHES) : NULL};
     }
-    for (; replicator.first < replications; replicator.first += paths->count) {
+    for (; replicator.first < replications; replicator.first += observer->paths->count) {
         /* Without a horizon few go at first, so that a model that never stops is soon found out. */
         size_t count =
             smaller(smaller(at_once, replications - replicator.first), isinf(horizon) ? replicator.first + 1 : at_once);
-        paths->restart(paths, share->plan->first_replication + (uint32_t)replicator.first, count);
-        clear_totals(engine, replicator.totals, lanes, count);
-        paths->advance(paths, horizon, replicator.totals);
-        take_finals(arena, paths, replicator.totals, horizon);
-        double nanoseconds = (double)(count * lanes * tape_length(replicator.tape));
-        pool_run(pool, divide_up(count * lanes, TAPE_ROWS), nanoseconds, measure_rows, &replicator);
+        observer_run(arena, observer, share->plan->first_replication + (uint32_t)replicator.first, count, 0, horizon);
+        double nanoseconds = (double)(count * lanes * measures);
         pool_run(pool, divide_up(lanes, TAPE_ROWS), nanoseconds, tally_lanes, &replicator);
         job_advance(engine->job, model->stop ? (double)(count * lanes) : 0);
     }

@@ -57,6 +57,8 @@ STDCLOCK_API stdclock_status stdclock_devices(stdclock_study *study, const char 
 
 /* Simulates every design. On failure `*results` is NULL. */
 STDCLOCK_API stdclock_status stdclock_run(stdclock_study *study, stdclock_results **results);
+/* Chooses a design, which is the first row. Once it has one to give, being stopped gives that, with a warning. */
+STDCLOCK_API stdclock_status stdclock_best(stdclock_study *study, stdclock_results **results);
 /* Times each method against brute force. A row is one method at one number of designs. */
 STDCLOCK_API stdclock_status stdclock_speedup(stdclock_study *study, stdclock_results **results);
 

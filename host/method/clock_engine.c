@@ -197,7 +197,9 @@ static Engine *open_clock(Job *job, Arena *arena, Analysis *analysis) {
     Clock *clock = NEW(arena, Clock, 1);
     Engine *engine = &clock->engine;
     *engine = (Engine){job, analysis->model, .open = clock_open_paths, .advise = advise};
-    choose_backend(&(Opening){clock, arena, analysis, NULL, 0});
+    Opening opening = {clock, arena, analysis, NULL, 0};
+    choose_backend(&opening);
+    engine->device = opening.device;
     const Program *program = clock->program;
     clock->stream = stream_new(arena, program, job->options->seed, pool_threads(job->pool));
     engine->backend = clock->backend->name;

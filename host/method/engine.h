@@ -30,6 +30,7 @@ struct Engine {
     double event_rate;  /* ticks or events of one design in a unit of model time */
     double rarest_rate; /* of the kind that is offered least often */
     double event_cost;  /* in operations of a narrow lane */
+    size_t device;      /* if the back end is "opencl" */
     bool deterministic;
     double events;     /* that a calendar has fired so far */
     double log_length; /* the model time that its logs cover, or 0 */

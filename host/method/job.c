@@ -26,6 +26,8 @@ void job_begin(Job *job, const char *doing, double expected) {
 
 void job_advance(Job *job, double amount) {
     job->done += amount;
+    if (job->deadline > 0 && wall_clock() > job->deadline)
+        fail(job->arena, STDCLOCK_INTERRUPTED, "stopped by the time limit");
     if (job->progress &&
         job->progress(job->progress_data, job->doing, job->expected > 0 ? fmin(job->done / job->expected, 1) : 0))
         fail(job->arena, STDCLOCK_INTERRUPTED, "interrupted");

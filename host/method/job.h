@@ -10,6 +10,9 @@ typedef struct {
     Settings settings;
     const char *method, *backend, *nominal, *warp;
     double time, warmup, replications, sample, device, threads, confidence;
+    const char *procedure, *start, *designs;
+    double delta, budget, time_limit;
+    Settings tuning;
     uint64_t seed;
     LaneForm lanes;
     bool gpu_shape;
@@ -25,6 +28,7 @@ typedef struct {
     Strings warnings;
     stdclock_progress *progress;
     void *progress_data;
+    double began, deadline; /* on the wall clock, or 0 */
     const char *doing;
     double done, expected; /* in designs times model time, or any other one unit */
 } Job;

@@ -24,7 +24,7 @@ static const Designs *with_phantoms(Arena *arena, const Designs *designs) {
         event->rate = constant(graph, bound);
     }
     Designs *same = NEW(arena, Designs, 1);
-    *same = (Designs){model, designs->count, designs->codes};
+    *same = (Designs){model, designs->count, designs->codes, designs->open};
     return same;
 }
 

@@ -54,9 +54,9 @@ static void write_row(const Results *results, size_t row, Text *text) {
         else number_or_null(text, "", extra->numbers[results->order[row]]);
     }
     text_print(text, "%s}",
-               !model->limits.count           ? ""
-               : row < results->within_limits ? ", \"meets_limits\": true"
-                                              : ", \"meets_limits\": false");
+               !model->limits.count                  ? ""
+               : results->meets[results->order[row]] ? ", \"meets_limits\": true"
+                                                     : ", \"meets_limits\": false");
 }
 
 static void write_strings(Text *text, const char *name, Strings strings) {
@@ -68,17 +68,32 @@ static void write_strings(Text *text, const char *name, Strings strings) {
     text_append(text, "],", 2);
 }
 
+static void write_trace(Text *text, const Trace *trace) {
+    if (!trace->name) return;
+    text_print(text, "\n \"%s\": [", trace->name);
+    EACH (point, trace->points) {
+        text_print(text, "%s{\"%s\": ", point == trace->points.at ? "" : ",\n  ", trace->x);
+        number_or_null(text, "", point->x);
+        text_print(text, ", \"%s\": ", trace->y);
+        number_or_null(text, "", point->y);
+        if (point->design) text_print(text, ", \"design\": "), append_json_string(text, point->design);
+        text_append(text, "}", 1);
+    }
+    text_append(text, "],", 2);
+}
+
 void write_json(const Results *results, size_t rows, Sink *sink) {
     Text *text = &sink->text;
     text_print(text,
-               "{\"format\": %d, \"method\": \"%s\", \"backend\": \"%s\", \"seed\": %" PRIu64 ", \"designs\": %zu,\n",
-               RESULTS_FORMAT, results->method, results->backend, results->seed, results->designs->count);
+               "{\"format\": %d, \"method\": \"%s\", \"backend\": \"%s\", \"seed\": %" PRIu64 ", \"designs\": %.15g,\n",
+               RESULTS_FORMAT, results->method, results->backend, results->seed, results_designs(results));
     number_or_null(text, " \"time\": ", results->plan.time);
     number_or_null(text, ", \"warmup\": ", results->plan.warmup);
     text_print(text, ", \"replications\": %zu", results->plan.replications);
     number_or_null(text, ", \"confidence\": ", results->plan.confidence);
     text_print(text, ", \"seconds\": %.6f,", results->seconds);
     EACH (fact, results->facts) text_print(text, "\n \"%s\": %s,", fact->name, fact->json);
+    write_trace(text, &results->trace);
     write_strings(text, "notes", results->notes);
     write_strings(text, "warnings", results->warnings);
     text_print(text, "\n \"results\": [");

@@ -56,7 +56,7 @@ void results_rank(Results *results, const Estimates *estimates) {
     size_t count = estimates->group.count, placed = 0;
     uint32_t *order = NEW(arena, uint32_t, count);
     uint64_t *keys = NEW(scratch, uint64_t, count);
-    const bool *meets = meets_limits(scratch, model, estimates);
+    const bool *meets = results->meets = meets_limits(arena, model, estimates);
     const double *objective = model->has_objective ? estimates->measures[model->objective].mean : NULL;
     for (int class = 0; class < 3; class ++) {
         size_t first = placed;
@@ -72,7 +72,7 @@ void results_rank(Results *results, const Estimates *estimates) {
     results->estimates = estimates;
     results->order = order;
     results->rows = count;
-    results->columns.count = 0;
+    results->columns.count = results->extras.count = 0;
     EACH (variable, model->variables) PUSH(arena, results->columns, variable->name);
     EACH (measure, model->measures) {
         PUSH(arena, results->columns, measure->name);

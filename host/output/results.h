@@ -12,6 +12,17 @@ typedef struct {
     int digits;  /* that a table shows */
 } Extra;
 
+/* How a procedure went: one point for each stage or change. */
+typedef struct {
+    double x, y;
+    const char *design; /* may be NULL */
+} TracePoint;
+
+typedef struct {
+    const char *name, *x, *y;
+    LIST(TracePoint) points;
+} Trace;
+
 /* A further member of the JSON object. */
 typedef struct {
     const char *name, *json;
@@ -33,8 +44,11 @@ struct stdclock_results {
     bool whole; /* a table shows every row by default */
     LIST(Extra) extras;
     LIST(Fact) facts;
+    Trace trace;
     const uint32_t *order; /* positions in the estimates, best first */
     size_t rows;
+    double space;         /* how many designs there were to choose from, if not those of the list */
+    const bool *meets;    /* for each position, whether its estimates meet the limits */
     size_t within_limits; /* how many of the first rows meet the objective's limits */
 };
 
@@ -42,6 +56,8 @@ typedef stdclock_results Results;
 
 /* Sets the estimates, their order and the names of the columns. */
 void results_rank(Results *results, const Estimates *estimates);
+/* Notes how the estimates were made, ranks them and adds the warnings. */
+void report_estimates(Results *results, Engine *engine, const Estimates *estimates, Plan plan);
 /* In place of `results_rank`, for rows that are not designs. */
 void results_as_table(Results *results, const Designs *designs, size_t rows);
 /* Adds a column, after `results_rank`. */
@@ -54,6 +70,10 @@ bool *meets_limits(Arena *arena, const Model *model, const Estimates *estimates)
 
 static inline size_t results_design(const Results *results, size_t row) {
     return group_design(results->estimates->group, results->order[row]);
+}
+
+static inline double results_designs(const Results *results) {
+    return results->space > 0 ? results->space : (double)results->designs->count;
 }
 
 /* Text on its way to the caller's writer. */

@@ -48,10 +48,9 @@ static void design_cells(Arena *arena, const Results *results, size_t row, Strin
 
 static void write_heading(const Results *results, Text *text) {
     Arena *arena = text->arena;
-    size_t designs = results->designs->count;
-    text_print(text, "%s design%s by %s (%s back end, seed %" PRIu64 ") in %.2f s\n",
-               show_count(arena, (double)designs), designs == 1 ? "" : "s", results->title, results->backend,
-               results->seed, results->seconds);
+    double designs = results_designs(results);
+    text_print(text, "%s design%s by %s (%s back end, seed %" PRIu64 ") in %.2f s\n", show_count(arena, designs),
+               designs == 1 ? "" : "s", results->title, results->backend, results->seed, results->seconds);
 }
 
 static void write_length(const Results *results, Text *text) {
@@ -97,7 +96,7 @@ void write_table(const Results *results, size_t rows, Sink *sink) {
     Arena *arena = sink->text.arena;
     const Model *model = results->model;
     bool ranked = model->has_objective && results->rows > 1,
-         marked = model->limits.count && results->within_limits < rows;
+         marked = model->limits.count && results->within_limits < rows && !results->explained;
     int *places = NEW(arena, int, model->measures.count);
     Strings cells = {0};
     write_heading(results, &sink->text);
@@ -126,11 +125,11 @@ void write_table(const Results *results, size_t rows, Sink *sink) {
         if (marked) PUSH(arena, cells, row < results->within_limits ? "met" : "broken");
     }
     write_grid(sink, cells, columns);
-    if (model->limits.count)
+    if (model->limits.count && !results->explained)
         text_print(&sink->text, "\n%s of %s designs meet the limits, by their estimates.",
                    show_count(arena, (double)results->within_limits), show_count(arena, (double)results->rows));
     if (rows < results->rows)
         text_print(&sink->text, "\n%s more: use --top K, or --format csv for all.",
                    show_count(arena, (double)(results->rows - rows)));
-    if (model->limits.count || rows < results->rows) text_append(&sink->text, "\n", 1);
+    if ((model->limits.count && !results->explained) || rows < results->rows) text_append(&sink->text, "\n", 1);
 }

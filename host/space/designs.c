@@ -119,14 +119,33 @@ size_t *distinct_slices(Arena *arena, const Model *model, Expr e) {
     return same_as;
 }
 
-static void visit_everywhere(const Designs *designs, Expr e, Visitor *visit, void *data) {
+/* Every combination of the variables that `e` reads, or NULL if that is too many. */
+static const Designs *combinations(Arena *arena, const Model *model, Expr e) {
+    enum { MOST_CODES = 1 << 22 };
+    Exprs read = leaves_of(arena, e, OP_DESIGN);
+    double count = 1;
+    EACH (variable, read) count *= (double)model->variables.at[(*variable)->index].domain.count;
+    if (count * (double)model->variables.count > MOST_CODES) return NULL;
+    Designs *designs = designs_new(arena, model, count);
+    for (size_t d = 0, rest = 0; d < designs->count; rest = ++d)
+        EACH (variable, read) {
+            size_t values = model->variables.at[(*variable)->index].domain.count;
+            designs->codes[d * model->variables.count + (*variable)->index] = (uint32_t)(rest % values);
+            rest /= values;
+        }
+    return designs;
+}
+
+static bool visit_everywhere(const Designs *designs, Expr e, Visitor *visit, void *data) {
     const Model *model = designs->model;
     Arena *scratch = arena_child(model->graph->arena);
     const size_t *same_as = distinct_slices(scratch, model, e);
-    Group group = {designs, NULL, e->uses & USES_DESIGN ? designs->count : 1};
-    for (size_t s = 0; s < model->slices.count; s++)
-        if (same_as[s] == s) visit_group(scratch, group, s, e, visit, data);
+    if (designs->open) designs = combinations(scratch, model, e);
+    for (size_t s = 0; designs && s < model->slices.count; s++)
+        if (same_as[s] == s)
+            visit_group(scratch, (Group){designs, NULL, e->uses & USES_DESIGN ? designs->count : 1}, s, e, visit, data);
     arena_free(scratch);
+    return designs;
 }
 
 static void widen(void *data, size_t first, size_t rows, const double *values) {
@@ -142,7 +161,11 @@ static void widen(void *data, size_t first, size_t rows, const double *values) {
 
 Interval designs_survey(const void *designs, Expr e) {
     Interval range = between(INFINITY, -INFINITY);
-    visit_everywhere(designs, e, widen, &range);
+    if (!visit_everywhere(designs, e, widen, &range)) {
+        const Model *model = ((const Designs *)designs)->model;
+        Ranges ranges = ranges_new(model->graph->arena, model);
+        return range_of(&ranges, e);
+    }
     return range.low <= range.high ? range : interval_of_anything();
 }
 
@@ -165,12 +188,12 @@ const Table *designs_distinct(const Designs *designs, Expr e) {
     Graph *graph = designs->model->graph;
     Arena *scratch = arena_child(graph->arena);
     Distinct distinct = {.seen = map_new(scratch)};
-    visit_everywhere(designs, e, gather, &distinct);
+    bool visited = visit_everywhere(designs, e, gather, &distinct);
     if (!distinct.values.count) PUSH(scratch, distinct.values, 0);
     const Table *table =
         graph_table(graph, distinct.values.at, sort_distinct(distinct.values.at, distinct.values.count));
     arena_free(scratch);
-    return table;
+    return visited ? table : NULL;
 }
 
 static void find_first(void *data, size_t first, size_t rows, const double *values) {

@@ -8,6 +8,7 @@ typedef struct {
     const Model *model;
     size_t count;
     uint32_t *codes; /* a row for each design: each variable's position in its domain */
+    bool open;       /* the rows may change, so what is proved of them must hold for every combination of values */
 } Designs;
 
 /* Some designs of a list, which are simulated together. */
@@ -54,5 +55,5 @@ double *group_values(Arena *arena, Group group, size_t slice, Expr e);
 size_t *distinct_slices(Arena *arena, const Model *model, Expr e);
 /* Exact bounds on an expression over designs and periods. Fits Ranges.survey. */
 Interval designs_survey(const void *designs, Expr e);
-/* The values, other than undefined ones, that it takes, in ascending order. */
+/* The values, other than undefined ones, that it takes, in ascending order. NULL if an open list has too many. */
 const Table *designs_distinct(const Designs *designs, Expr e);

@@ -15,6 +15,9 @@ Options default_options(void) {
                      .device = NAN,
                      .threads = NAN,
                      .confidence = 0.95,
+                     .delta = NAN,
+                     .budget = NAN,
+                     .time_limit = NAN,
                      .seed = 1};
 }
 
@@ -82,6 +85,15 @@ static void text(const Assignment *at) {
 
 static void setting(const Assignment *at) { settings_parse(at->arena, at->value, &at->options->settings); }
 
+static void parse_tuning(void *data) {
+    const Assignment *at = data;
+    settings_parse(at->arena, at->value, &at->options->tuning);
+}
+
+static void tuning(const Assignment *at) {
+    if (!attempt(at->arena, parse_tuning, (void *)at)) refuse(at);
+}
+
 static void kernel(const Assignment *at) {
     size_t form = position(at);
     at->options->lanes = (LaneForm)(form % 3);
@@ -101,6 +113,12 @@ static const Option OPTIONS[] = {
     {"method", word, FIELD(method), "auto|sc|bf|asa|twa", 0, 0},
     {"nominal", text, FIELD(nominal), "a design", 0, 0},
     {"warp", word, FIELD(warp), "auto|online|offline", 0, 0},
+    {"delta", real, FIELD(delta), "a number above 0", 1e-290, 1e300},
+    {"procedure", word, FIELD(procedure), "auto|default|ordinal|scba|ocba|kn|stc|gstc|descent|surrogate", 0, 0},
+    {"budget", whole, FIELD(budget), "a whole number from 1 to 2000000000", 1, LIMIT_REPLICATIONS},
+    {"time-limit", real, FIELD(time_limit), "a number of seconds above 0", 1e-9, 1e9},
+    {"start", text, FIELD(start), "a design", 0, 0},
+    {"tune", tuning, 0, "NAME=NUMBER", 0, 0},
     {"backend", word, FIELD(backend), "auto|simd|opencl|reference", 0, 0},
     {"device", whole, FIELD(device), "the number of a device that 'stdclock devices' lists", 0, 1e6},
     {"threads", whole, FIELD(threads), "a whole number from 1 to 1024", 1, LIMIT_THREADS},

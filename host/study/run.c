@@ -40,31 +40,6 @@ void choose_designs(Job *job) {
     arena_free(scratch);
 }
 
-static void report_nominal(Results *results, const Engine *engine) {
-    Group group = results->estimates->group;
-    double *shares = NEW(results->arena, double, group.count), least = 1;
-    for (size_t i = 0; i < group.count; i++) {
-        shares[i] = engine->followed[group_design(group, i)] / engine->offered[group_design(group, i)];
-        least = fmin(least, shares[i]);
-    }
-    results_add(results, (Extra){"path_share", shares, .digits = 3});
-    results_text(results, "nominal", engine->nominal);
-    results_note(results, "The nominal design is %s. Each design got at least %.3g%% of its path.", engine->nominal,
-                 100 * least);
-}
-
-void report_estimates(Results *results, Engine *engine, const Estimates *estimates, Plan plan) {
-    results->designs = engine->job->designs;
-    results->method = engine->method;
-    results->title = engine->title;
-    results->backend = engine->backend;
-    results->plan = plan;
-    results_rank(results, estimates);
-    if (engine->nominal) report_nominal(results, engine);
-    advise(engine, estimates, &plan, results->order[0]);
-    if (engine->model->limits.count && !results->within_limits) job_warn(engine->job, "no design meets the limits");
-}
-
 void run_all(Job *job, Results *results) {
     choose_designs(job);
     Arena *scratch = arena_child(job->arena);

@@ -8,6 +8,7 @@
 
 #include "backend/backend.h"
 #include "base/limits.h"
+#include "select/trials.h"
 #include "speedup/speedup.h"
 
 const char *stdclock_version(void) { return STDCLOCK_VERSION; }
@@ -136,6 +137,7 @@ static void run_in_results(void *data) {
     Job *job = job_new(arguments->study, results->arena);
     Arena *threads = arena_child(results->arena);
     job->pool = pool_new(threads, job->options->threads > 0 ? (size_t)job->options->threads : 0);
+    job->began = start;
     results->model = job->model;
     results->seed = job->options->seed;
     arguments->command(job, results);
@@ -175,4 +177,10 @@ static void speedup(Job *job, Results *results) {
 
 stdclock_status stdclock_speedup(stdclock_study *study, stdclock_results **results) {
     return command(study, speedup, results);
+}
+
+static void best(Job *job, Results *results) { choose_best(job, results, choose_designs); }
+
+stdclock_status stdclock_best(stdclock_study *study, stdclock_results **results) {
+    return command(study, best, results);
 }

@@ -30,5 +30,3 @@ void choose_designs(Job *job);
 /* The commands. */
 const char *describe_model(Job *job);
 void run_all(Job *job, Results *results);
-/* Notes how the estimates were made, ranks them and adds the warnings. */
-void report_estimates(Results *results, Engine *engine, const Estimates *estimates, Plan plan);

@@ -78,6 +78,10 @@ static void append_wrapped(Text *text, const char *note) {
     text_append(text, "\n", 1);
 }
 
+static bool is_blank(const Results *results, const Extra *extra) {
+    return results->rows == 1 && extra->numbers && isnan(extra->numbers[results->order[0]]);
+}
+
 static const char *extra_cell(Arena *arena, const Extra *extra, size_t position) {
     if (!extra->texts) {
         double value = extra->numbers[position];
@@ -109,7 +113,8 @@ void write_table(const Results *results, size_t rows, Sink *sink) {
         PUSH(arena, cells, model->measures.at[m].name);
         places[m] = column_places(results, rows, m);
     }
-    EACH (extra, results->extras) PUSH(arena, cells, extra->name);
+    EACH (extra, results->extras)
+        if (!is_blank(results, extra)) PUSH(arena, cells, extra->name);
     if (marked) PUSH(arena, cells, "limits");
     size_t columns = cells.count;
     for (size_t row = 0; row < rows; row++) {
@@ -121,7 +126,8 @@ void write_table(const Results *results, size_t rows, Sink *sink) {
                  estimate_cell(arena, measure->mean[results->order[row]], measure->half_width[results->order[row]],
                                places[m]));
         }
-        EACH (extra, results->extras) PUSH(arena, cells, extra_cell(arena, extra, results->order[row]));
+        EACH (extra, results->extras)
+            if (!is_blank(results, extra)) PUSH(arena, cells, extra_cell(arena, extra, results->order[row]));
         if (marked) PUSH(arena, cells, row < results->within_limits ? "met" : "broken");
     }
     write_grid(sink, cells, columns);

@@ -11,7 +11,7 @@
 static const double FIRST_TICKS = 6400, RAREST_SEEN = 100, MOST_TICKS_FOR_RAREST = 1e8, SCREENING_SHARE = 0.1;
 /* A design is too near a limit to call when its bound is within the first share of the limit, or within the second
  * once a stage costs so many operations. */
-static const double NEAR_LIMIT = 0.002, FAIRLY_NEAR_LIMIT = 0.025, DEAR_OPERATIONS = 3e12;
+static const double NEAR_LIMIT = 0.002, FAIRLY_NEAR_LIMIT = 0.025, DEAR_OPERATIONS = 1.5e12;
 /* An engine for the survivors alone has a slower clock and narrower lanes, but may have to be compiled. */
 static const double WORTH_AN_ENGINE = 4e11;
 enum { UNDEFINED_STAGES = 5, FEW_LANES = 512, ENGINE_SHRINKS = 16 };
@@ -193,7 +193,9 @@ static void run_stage(void *data) {
     compare(&race, width, doubts);
     double shortest = shortest_last_stage(trials);
     race.done = exact || (race.needed == 0 && (race.length >= shortest || (race.count == 1 && race.has_leader)));
-    double growth = fmax(2, fmin(1.25 * race.needed, race.count <= FEW_LANES / 8 ? 16 : 4));
+    double growth = fmax(
+        2, fmin(1.25 * race.needed,
+                race.count <= FEW_LANES / 8 && stage_operations(&race, 16 * race.length) < DEAR_OPERATIONS ? 16 : 4));
     race.length =
         trials_length(trials, fmax(race.needed == 0 ? shortest : 0, growth * race.length) * trials->unit_ticks, false);
     uint32_t *members = NEW(race.arena, uint32_t, race.count);

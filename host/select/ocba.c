@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-enum { ROUNDS = 100, EXTRA_FOR_EACH = 1000, MOST_EXTRA = 100000 };
+enum { ROUNDS = 100, EXTRA_FOR_EACH = 1000, MOST_EXTRA = 30000 };
 
 static void find_shares(const Samples *samples, double *shares) {
     size_t leader = 0;

@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.18)
 project(stdclock VERSION 0.1.0 LANGUAGES C)
 
-option(STDCLOCK_TESTS "Build the tests, which need Criterion and jansson" OFF)
+option(STDCLOCK_TESTS "Build the tests, which need Criterion" OFF)
 option(STDCLOCK_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 option(STDCLOCK_WERROR "Treat warnings as errors" OFF)
 
@@ -21,9 +21,12 @@ find_package(OpenCL)
 find_library(SLEEF_LIBRARY sleef)
 find_path(SLEEF_INCLUDE_DIR sleef.h)
 find_path(RANDOM123_INCLUDE_DIR Random123/philox.h)
-if(NOT OpenCL_FOUND OR NOT SLEEF_LIBRARY OR NOT SLEEF_INCLUDE_DIR OR NOT RANDOM123_INCLUDE_DIR)
-  message(FATAL_ERROR "stdclock needs the OpenCL ICD loader, SLEEF and Random123. Run tools/setup, or install "
-                      "ocl-icd-opencl-dev, libsleef-dev and librandom123-dev.")
+find_library(JANSSON_LIBRARY jansson)
+find_path(JANSSON_INCLUDE_DIR jansson.h)
+if(NOT OpenCL_FOUND OR NOT JANSSON_LIBRARY OR NOT JANSSON_INCLUDE_DIR
+   OR NOT SLEEF_LIBRARY OR NOT SLEEF_INCLUDE_DIR OR NOT RANDOM123_INCLUDE_DIR)
+  message(FATAL_ERROR "stdclock needs the OpenCL ICD loader, SLEEF, Random123 and jansson. Run tools/setup, or "
+                      "install ocl-icd-opencl-dev, libsleef-dev, librandom123-dev and libjansson-dev.")
 endif()
 
 # Results have the same bits everywhere only if multiplies and adds are never fused.
@@ -40,7 +43,7 @@ endif()
 file(GLOB frames CONFIGURE_DEPENDS kernels/*)
 add_custom_command(
   OUTPUT frames.c
-  COMMAND "${CMAKE_COMMAND}" "-DFOLDER=${PROJECT_SOURCE_DIR}/kernels" -DOUTPUT=frames.c
+  COMMAND "${CMAKE_COMMAND}" "-DFOLDER=${PROJECT_SOURCE_DIR}/kernels" -DOUTPUT=frames.c -DPREFIX=FRAME
           -P "${PROJECT_SOURCE_DIR}/cmake/embed.cmake"
   DEPENDS ${frames} cmake/embed.cmake
   VERBATIM)
@@ -49,9 +52,11 @@ file(GLOB sources CONFIGURE_DEPENDS host/*/*.c)
 list(FILTER sources EXCLUDE REGEX "/host/command/[^/]*$")
 add_library(stdclock_core OBJECT ${sources} frames.c)
 target_include_directories(stdclock_core PUBLIC host/include host kernels)
-target_include_directories(stdclock_core SYSTEM PUBLIC "${SLEEF_INCLUDE_DIR}" "${RANDOM123_INCLUDE_DIR}")
+target_include_directories(stdclock_core SYSTEM PUBLIC "${SLEEF_INCLUDE_DIR}" "${RANDOM123_INCLUDE_DIR}"
+                           "${JANSSON_INCLUDE_DIR}")
 target_compile_definitions(stdclock_core PRIVATE STDCLOCK_VERSION="${PROJECT_VERSION}")
-target_link_libraries(stdclock_core PUBLIC OpenCL::OpenCL "${SLEEF_LIBRARY}" Threads::Threads ${CMAKE_DL_LIBS} m)
+target_link_libraries(stdclock_core PUBLIC OpenCL::OpenCL "${SLEEF_LIBRARY}" "${JANSSON_LIBRARY}" Threads::Threads
+                      ${CMAKE_DL_LIBS} m)
 
 add_library(stdclock SHARED)
 target_link_libraries(stdclock PRIVATE stdclock_core)
@@ -60,9 +65,19 @@ target_link_options(stdclock PRIVATE "LINKER:--version-script=${PROJECT_SOURCE_D
 set_target_properties(stdclock PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 
 # The command holds its own copy of the library, so that it runs wherever it is copied to.
+file(GLOB models CONFIGURE_DEPENDS models/*)
+add_custom_command(
+  OUTPUT models.c
+  COMMAND "${CMAKE_COMMAND}" "-DFOLDER=${PROJECT_SOURCE_DIR}/models" -DOUTPUT=models.c -DPREFIX=MODEL
+          -DLIST=EMBEDDED_MODELS -P "${PROJECT_SOURCE_DIR}/cmake/embed.cmake"
+  DEPENDS ${models} cmake/embed.cmake
+  VERBATIM)
 file(GLOB command_sources CONFIGURE_DEPENDS host/command/*.c)
-add_executable(stdclock_command ${command_sources})
-target_link_libraries(stdclock_command PRIVATE stdclock_core)
+list(FILTER command_sources EXCLUDE REGEX "main[a-z_]*\\.c$")
+add_library(stdclock_shell OBJECT ${command_sources} models.c)
+target_link_libraries(stdclock_shell PRIVATE stdclock_core)
+add_executable(stdclock_command host/command/main.c)
+target_link_libraries(stdclock_command PRIVATE stdclock_shell stdclock_core)
 set_target_properties(stdclock_command PROPERTIES OUTPUT_NAME stdclock)
 
 if(STDCLOCK_TESTS)

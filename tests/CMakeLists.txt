@@ -1,11 +1,11 @@
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(CRITERION REQUIRED IMPORTED_TARGET criterion)
-pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
+
 
 file(GLOB test_sources CONFIGURE_DEPENDS */*.c)
 add_executable(stdclock_tests ${test_sources})
 target_include_directories(stdclock_tests PRIVATE .)
-target_link_libraries(stdclock_tests PRIVATE stdclock_core PkgConfig::CRITERION PkgConfig::JANSSON)
+target_link_libraries(stdclock_tests PRIVATE stdclock_core PkgConfig::CRITERION)
 target_compile_definitions(stdclock_tests PRIVATE ROOT="${PROJECT_SOURCE_DIR}" BUILD="${PROJECT_BINARY_DIR}")
 target_compile_options(stdclock_tests PRIVATE -O1)
 add_dependencies(stdclock_tests stdclock_command stdclock)

@@ -8,6 +8,12 @@
 
 enum { EXIT_FAILED = 1, EXIT_USAGE = 2 };
 
+/* command.c: returns the exit status. `prepare` may be NULL. Unless it `speaks`, it writes no results. */
+int run_command(int count, char **arguments, void (*prepare)(stdclock_study *), bool speaks);
+
+/* examples.c: the bundled model of that name, or without a name the list of them. NULL if there is none; free it. */
+char *example_text(const char *name);
+
 /* help.c */
 void print_help(FILE *to);
 

@@ -100,7 +100,7 @@ Tape *measures_tape(Arena *arena, const Model *model) {
     return tape_new(arena, values.at, values.count);
 }
 
-static Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bool *pulls) {
+Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bool *pulls) {
     Estimates *estimates = NEW(arena, Estimates, 1);
     *estimates = (Estimates){group,
                              NEW(arena, MeasureEstimates, model->measures.count),

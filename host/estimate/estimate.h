@@ -44,6 +44,7 @@ typedef struct {
 Plan plan_run(Engine *engine, Group group);
 /* `pulls`, if not NULL, says for which measures to keep them. */
 Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan, const bool *pulls);
+Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bool *pulls);
 /* The estimates of the designs at some positions. They have no pulls. */
 Estimates *estimates_of(Arena *arena, const Estimates *estimates, const uint32_t *positions, size_t count);
 /* Adds warnings about the estimates. `leader` is the design that comes first. */

@@ -59,8 +59,14 @@ STDCLOCK_API stdclock_status stdclock_devices(stdclock_study *study, const char 
 STDCLOCK_API stdclock_status stdclock_run(stdclock_study *study, stdclock_results **results);
 /* Chooses a design, which is the first row. Once it has one to give, being stopped gives that, with a warning. */
 STDCLOCK_API stdclock_status stdclock_best(stdclock_study *study, stdclock_results **results);
+/* Solves the Markov chain of every design. */
+STDCLOCK_API stdclock_status stdclock_exact(stdclock_study *study, stdclock_results **results);
 /* Times each method against brute force. A row is one method at one number of designs. */
 STDCLOCK_API stdclock_status stdclock_speedup(stdclock_study *study, stdclock_results **results);
+
+/* Fits a metamodel to a file of results, or reads a saved one. It needs no model. A row is an input, or with the option
+ * "predict" a design. */
+STDCLOCK_API stdclock_status stdclock_fit(stdclock_study *study, const char *path, stdclock_results **results);
 
 /* Results are the table that the CSV format shows: a row for each design, best first. */
 STDCLOCK_API void stdclock_results_free(stdclock_results *results);
@@ -78,7 +84,8 @@ STDCLOCK_API const char *stdclock_results_warning(const stdclock_results *result
 
 /* Takes the next piece of output. A result other than 0 stops the writing, with STDCLOCK_SYSTEM. */
 typedef int stdclock_writer(void *data, const char *bytes, size_t length);
-/* `format` is "table", "csv" or "json". `top` limits the rows; 0 means ten in a table and all in the others. */
+/* `format` is "table", "csv", "json", "html" for the page of plots, or after a fit "metamodel". `top` limits the rows;
+ * 0 means ten in a table and all in the others. */
 STDCLOCK_API stdclock_status stdclock_results_write(const stdclock_results *results, const char *format, size_t top,
                                                     stdclock_writer *writer, void *data);
 

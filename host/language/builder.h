@@ -43,7 +43,8 @@ typedef struct {
     Effect *effect; /* the statements so far, in an event's body */
 } Context;
 
-typedef struct {
+typedef struct Builder Builder;
+struct Builder {
     Arena *arena;
     Graph *graph;
     Model *model;
@@ -58,7 +59,8 @@ typedef struct {
     const char *event; /* the one being built, for messages */
     Map assigned;      /* from a state to its position among the event's updates */
     size_t version, steps, depth;
-} Builder;
+    Expr (*resolve)(Builder *builder, const Node *node); /* if set, gives names and texts their values */
+};
 
 /* Checks the declarations, applies the settings, and returns the finished model. */
 Model *build_model(Arena *arena, const Source *source, Declarations declarations, Settings *settings);

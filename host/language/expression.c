@@ -183,6 +183,8 @@ static Expr binary_operation(Builder *builder, const Node *node) {
 
 static Expr dispatch(Builder *builder, const Node *node) {
     Graph *graph = builder->graph;
+    if (builder->resolve && (node->kind == NODE_NAME || node->kind == NODE_STRING))
+        return builder->resolve(builder, node);
     switch (node->kind) {
     case NODE_NUMBER: return constant(graph, node->number);
     case NODE_NAME: return name(builder, node);

@@ -10,7 +10,10 @@ typedef struct {
     Settings settings;
     const char *method, *backend, *nominal, *warp;
     double time, warmup, replications, sample, device, threads, confidence;
-    const char *procedure, *start, *designs;
+    const char *procedure, *start, *designs, *props, *minimize, *maximize;
+    const char *measure, *kind, *predict, *checkpoint;
+    double max_states, cap, checkpoint_every;
+    Strings given; /* as they were set: name, value, name, ... */
     double delta, budget, time_limit;
     Settings tuning;
     uint64_t seed;
@@ -19,13 +22,22 @@ typedef struct {
     bool profiled; /* calendars say what they are doing */
 } Options;
 
+/* A column of a list of designs that is only carried to the output. */
+typedef struct {
+    const char *name;
+    const char **texts; /* for each design */
+} Label;
+
 typedef struct {
     Arena *arena;
     const Options *options;
     Pool *pool;
+    const char *command;
+    const Source *source;
     const Model *model;
     const Designs *designs;
     Strings warnings;
+    LIST(Label) labels;
     stdclock_progress *progress;
     void *progress_data;
     double began, deadline; /* on the wall clock, or 0 */

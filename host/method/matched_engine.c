@@ -123,7 +123,7 @@ static Engine *open_matched(Job *job, Arena *arena, Analysis *listed) {
     timed->nominal = listed->designs->count;
     if (!job->options->nominal && !engine->model->horizon && engine->event_rate > 0)
         choose_nominal(timed, arena, listed->designs->count, all->count);
-    engine->nominal = design_text(job->arena, all, timed->nominal);
+    engine->nominal = design_name(job->arena, all, timed->nominal);
     return engine;
 }
 

@@ -1,5 +1,6 @@
 /* An expression as a constant plus multiples of terms that are not themselves sums. */
 #include "model/linear.h"
+#include "model/walk.h"
 
 #include <math.h>
 
@@ -28,4 +29,19 @@ static void collect(Arena *arena, Linear *sum, Expr e, double factor, int *steps
 void linear_add(Arena *arena, Linear *sum, Expr e, double factor) {
     int steps = 0;
     collect(arena, sum, e, factor, &steps);
+}
+
+bool is_linear(Arena *arena, Expr root, unsigned uses, Expr fixed) {
+    Map varying = map_new(arena);
+    Exprs nodes = walk(arena, &root, 1);
+    EACH (node, nodes) {
+        Expr e = *node;
+        bool a = e->a && note_of(&varying, e->a), b = e->b && note_of(&varying, e->b),
+             c = e->c && note_of(&varying, e->c);
+        bool linear = e->op == OP_ADD || e->op == OP_SUBTRACT || (e->op == OP_MULTIPLY && !(a && b)) ||
+                      (e->op == OP_DIVIDE && !b) || (e->op == OP_SELECT && !a);
+        if ((a || b || c) && !linear) return false;
+        if (a || b || c || (is_leaf(e) && (e->uses & uses) && e != fixed)) note(&varying, e);
+    }
+    return true;
 }

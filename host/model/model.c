@@ -160,6 +160,15 @@ const char *check_message(Arena *arena, const Check *check, const double values[
     return format(arena, "%s, outside %s..%s", start, low, high);
 }
 
+Effect effect_copy(Arena *arena, const Effect *effect) {
+    Effect copy = {.draws = effect->draws};
+    EACH (update, effect->updates) PUSH(arena, copy.updates, *update);
+    EACH (store, effect->stores) PUSH(arena, copy.stores, *store);
+    EACH (addition, effect->additions) PUSH(arena, copy.additions, *addition);
+    EACH (check, effect->checks) PUSH(arena, copy.checks, *check);
+    return copy;
+}
+
 Model *model_copy(Arena *arena, const Model *original) {
     Model *model = NEW(arena, Model, 1);
     *model = *original;
@@ -169,11 +178,7 @@ Model *model_copy(Arena *arena, const Model *original) {
     model->events.count = model->events.room = 0;
     EACH (event, original->events) {
         Event copy = *event;
-        copy.effect = (Effect){.draws = event->effect.draws};
-        EACH (update, event->effect.updates) PUSH(arena, copy.effect.updates, *update);
-        EACH (store, event->effect.stores) PUSH(arena, copy.effect.stores, *store);
-        EACH (addition, event->effect.additions) PUSH(arena, copy.effect.additions, *addition);
-        EACH (check, event->effect.checks) PUSH(arena, copy.effect.checks, *check);
+        copy.effect = effect_copy(arena, &event->effect);
         PUSH(arena, model->events, copy);
     }
     return model;

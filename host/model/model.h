@@ -114,7 +114,8 @@ typedef struct {
 
 typedef struct {
     const char *name;
-    Expr value; /* over totals and design variables */
+    Expr value;    /* over totals and design variables */
+    size_t number; /* in a part: which measure of the whole model it is */
 } Measure;
 
 typedef struct {
@@ -128,7 +129,8 @@ typedef struct {
     Place place;
 } Requirement;
 
-typedef struct {
+typedef struct Model Model;
+struct Model {
     Graph *graph;
     const char *name;
     LIST(Variable) variables;
@@ -147,7 +149,12 @@ typedef struct {
     size_t objective;
     LIST(Limit) limits;
     Strings warnings;
-} Model;
+    /* Measures that need different kinds of run are estimated by parts, which have the same design variables. */
+    LIST(Model *) parts;
+    /* A part that may never stop. Its last two measures are its own: whether it was still going at its cap, and whether
+     * it missed a goal without which its value is infinite. */
+    bool open_ended;
+};
 
 static inline double domain_value(const Domain *domain, size_t code) {
     return domain->values ? domain->values[code] : domain->first + domain->step * (double)code;
@@ -171,6 +178,7 @@ bool effect_uses(const Effect *effect, unsigned uses);
 
 /* The message of a failed check, given the values of its `value`, `low` and `high`. */
 const char *check_message(Arena *arena, const Check *check, const double values[3]);
+Effect effect_copy(Arena *arena, const Effect *effect);
 /* A copy whose events may be changed, and to which states and invariants may be added. */
 Model *model_copy(Arena *arena, const Model *original);
 /* Makes the effect do nothing unless `acts` holds. */

@@ -48,10 +48,13 @@ static void write_row(const Results *results, size_t row, Text *text) {
     if (model->measures.count) write_measures(results, row, text);
     EACH (extra, results->extras) {
         if (model->measures.count || extra != results->extras.at) text_append(text, ", ", 2);
+        if (extra->is_label && (extra == results->extras.at || !extra[-1].is_label)) text_print(text, "\"labels\": {");
         append_json_string(text, extra->name);
         text_append(text, ": ", 2);
         if (extra->texts) append_json_string(text, extra->texts[results->order[row]]);
         else number_or_null(text, "", extra->numbers[results->order[row]]);
+        if (extra->is_label && (extra + 1 == results->extras.at + results->extras.count || !extra[1].is_label))
+            text_append(text, "}", 1);
     }
     text_print(text, "%s}",
                !model->limits.count                  ? ""

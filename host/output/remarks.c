@@ -10,7 +10,7 @@ void results_as_table(Results *results, const Designs *designs, size_t rows) {
     Estimates *none = NEW(results->arena, Estimates, 1);
     uint32_t *order = NEW(results->arena, uint32_t, rows);
     for (uint32_t row = 0; row < rows; row++) order[row] = row;
-    empty->name = results->model->name;
+
     results->model = empty;
     results->designs = designs;
     results->estimates = none;
@@ -57,6 +57,15 @@ static void report_nominal(Results *results, const Engine *engine) {
                  100 * least);
 }
 
+void report_labels(Results *results, const Job *job) {
+    Group group = results->estimates->group;
+    EACH (label, job->labels) {
+        const char **texts = NEW(results->arena, const char *, group.count);
+        for (size_t i = 0; i < group.count; i++) texts[i] = label->texts[group_design(group, i)];
+        results_add(results, (Extra){label->name, .texts = texts, .in_csv = true, .is_label = true});
+    }
+}
+
 void report_estimates(Results *results, Engine *engine, const Estimates *estimates, Plan plan) {
     results->designs = estimates->group.designs;
     results->method = engine->method;
@@ -64,6 +73,7 @@ void report_estimates(Results *results, Engine *engine, const Estimates *estimat
     results->backend = engine->backend;
     results->plan = plan;
     results_rank(results, estimates);
+    report_labels(results, engine->job);
     if (engine->nominal) report_nominal(results, engine);
     advise(engine, estimates, &plan, results->order[0]);
     if (engine->model->limits.count && !results->within_limits) job_warn(engine->job, "no design meets the limits");

@@ -8,8 +8,9 @@ typedef struct {
     const char *name;
     const double *numbers;
     const char *const *texts;
-    bool in_csv; /* and so among the library's columns */
-    int digits;  /* that a table shows */
+    bool in_csv;   /* and so among the library's columns */
+    bool is_label; /* a user's own */
+    int digits;    /* that a table shows */
 } Extra;
 
 /* How a procedure went: one point for each stage or change. */
@@ -45,7 +46,10 @@ struct stdclock_results {
     LIST(Extra) extras;
     LIST(Fact) facts;
     Trace trace;
-    const uint32_t *order; /* positions in the estimates, best first */
+    Trace scatter;                       /* of a fit: the observed and the predicted value of designs held out */
+    const char *metamodel;               /* of a fit, as JSON */
+    const char *name, *source, *command; /* of the file that it is about; its text, if a model; how to run it again */
+    const uint32_t *order;               /* positions in the estimates, best first */
     size_t rows;
     double space;         /* how many designs there were to choose from, if not those of the list */
     const bool *meets;    /* for each position, whether its estimates meet the limits */
@@ -58,6 +62,7 @@ typedef stdclock_results Results;
 void results_rank(Results *results, const Estimates *estimates);
 /* Notes how the estimates were made, ranks them and adds the warnings. */
 void report_estimates(Results *results, Engine *engine, const Estimates *estimates, Plan plan);
+void report_labels(Results *results, const Job *job);
 /* In place of `results_rank`, for rows that are not designs. */
 void results_as_table(Results *results, const Designs *designs, size_t rows);
 /* Adds a column, after `results_rank`. */
@@ -92,6 +97,12 @@ void append_json_string(Text *text, const char *string);
 /* Quotes a cell if it needs that, and keeps a spreadsheet from taking it for a formula. */
 void append_csv_text(Text *text, const char *string);
 
+/* "0.0952 ± 0.0011", to so many places, or with -1 to two digits of the half-width. */
+const char *estimate_text(Arena *arena, double mean, double width, int places);
+/* The lines that say what was run. */
+void append_heading(Text *text, const Results *results);
+/* The table's header and rows, cell after cell. */
+Strings table_cells(Arena *arena, const Results *results, size_t rows, size_t *columns);
 void write_table(const Results *results, size_t rows, Sink *sink);
 void write_csv(const Results *results, size_t rows, Sink *sink);
 void write_json(const Results *results, size_t rows, Sink *sink);

@@ -20,7 +20,7 @@ static int column_places(const Results *results, size_t rows, size_t m) {
     return most - fewest > 3 ? -1 : most;
 }
 
-static const char *estimate_cell(Arena *arena, double mean, double width, int places) {
+const char *estimate_text(Arena *arena, double mean, double width, int places) {
     if (isnan(mean)) return "undefined";
     if (!(width > 0)) return format(arena, isnan(width) ? "%.6g \u00b1 ?" : "%.10g", mean);
     if (places < 0) places = places_for(width);
@@ -49,8 +49,10 @@ static void design_cells(Arena *arena, const Results *results, size_t row, Strin
 static void write_heading(const Results *results, Text *text) {
     Arena *arena = text->arena;
     double designs = results_designs(results);
-    text_print(text, "%s design%s by %s (%s back end, seed %" PRIu64 ") in %.2f s\n", show_count(arena, designs),
-               designs == 1 ? "" : "s", results->title, results->backend, results->seed, results->seconds);
+    text_print(text, "%s design%s by %s", show_count(arena, designs), designs == 1 ? "" : "s", results->title);
+    if (strcmp(results->backend, "cpu") != 0)
+        text_print(text, " (%s back end, seed %" PRIu64 ")", results->backend, results->seed);
+    text_print(text, " in %.2f s\n", results->seconds);
 }
 
 static void write_length(const Results *results, Text *text) {
@@ -96,17 +98,17 @@ static const char *extra_cell(Arena *arena, const Extra *extra, size_t position)
     return cell;
 }
 
-void write_table(const Results *results, size_t rows, Sink *sink) {
-    Arena *arena = sink->text.arena;
+void append_heading(Text *text, const Results *results) {
+    write_heading(results, text);
+    if (!results->explained) write_length(results, text);
+}
+
+Strings table_cells(Arena *arena, const Results *results, size_t rows, size_t *columns) {
     const Model *model = results->model;
     bool ranked = model->has_objective && results->rows > 1,
          marked = model->limits.count && results->within_limits < rows && !results->explained;
     int *places = NEW(arena, int, model->measures.count);
     Strings cells = {0};
-    write_heading(results, &sink->text);
-    if (!results->explained) write_length(results, &sink->text);
-    EACH (note, results->notes) append_wrapped(&sink->text, *note);
-    text_append(&sink->text, "\n", 1);
     if (ranked) PUSH(arena, cells, "rank");
     design_cells(arena, results, SIZE_MAX, &cells);
     for (size_t m = 0; m < model->measures.count; m++) {
@@ -116,20 +118,31 @@ void write_table(const Results *results, size_t rows, Sink *sink) {
     EACH (extra, results->extras)
         if (!is_blank(results, extra)) PUSH(arena, cells, extra->name);
     if (marked) PUSH(arena, cells, "limits");
-    size_t columns = cells.count;
+    *columns = cells.count;
     for (size_t row = 0; row < rows; row++) {
         if (ranked) PUSH(arena, cells, format(arena, "%zu", row + 1));
         design_cells(arena, results, row, &cells);
         for (size_t m = 0; m < model->measures.count; m++) {
             const MeasureEstimates *measure = &results->estimates->measures[m];
             PUSH(arena, cells,
-                 estimate_cell(arena, measure->mean[results->order[row]], measure->half_width[results->order[row]],
+                 estimate_text(arena, measure->mean[results->order[row]], measure->half_width[results->order[row]],
                                places[m]));
         }
         EACH (extra, results->extras)
             if (!is_blank(results, extra)) PUSH(arena, cells, extra_cell(arena, extra, results->order[row]));
         if (marked) PUSH(arena, cells, row < results->within_limits ? "met" : "broken");
     }
+    return cells;
+}
+
+void write_table(const Results *results, size_t rows, Sink *sink) {
+    Arena *arena = sink->text.arena;
+    const Model *model = results->model;
+    size_t columns;
+    Strings cells = table_cells(arena, results, rows, &columns);
+    append_heading(&sink->text, results);
+    EACH (note, results->notes) append_wrapped(&sink->text, *note);
+    text_append(&sink->text, "\n", 1);
     write_grid(sink, cells, columns);
     if (model->limits.count && !results->explained)
         text_print(&sink->text, "\n%s of %s designs meet the limits, by their estimates.",

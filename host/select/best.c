@@ -29,22 +29,6 @@ void refuse_limits(const Trials *trials) {
              trials->job->options->procedure);
 }
 
-const char *trials_name(const Trials *trials, const Designs *designs, size_t design) {
-    const Model *model = trials->model;
-    Text text = text_new(trials->results->arena);
-    for (size_t v = 0; v < model->variables.count; v++) {
-        const Variable *variable = &model->variables.at[v];
-        bool opens = !v || !variable->array || variable[-1].array != variable->array,
-             closes = v + 1 == model->variables.count || variable[1].array != variable->array;
-        if (opens)
-            text_print(&text, "%s%s=%s", v ? ", " : "", variable->array ? variable->array : variable->name,
-                       variable->array ? "[" : "");
-        text_print(&text, "%s%s%s", opens ? "" : ",", show_number(trials->arena, design_value(designs, design, v)),
-                   closes && variable->array ? "]" : "");
-    }
-    return text.length ? text.at : "the only design";
-}
-
 void trials_report(Trials *trials, const Estimates *estimates, const uint32_t *positions, size_t count) {
     Results *results = trials->results;
     Estimates *shown = estimates_of(results->arena, estimates, positions, count);
@@ -66,7 +50,7 @@ void trials_conclude(Trials *trials, Group group, double length) {
     trials_report(trials, estimates, positions, group.count);
 }
 
-static const Procedure *procedure_for(const Job *job) {
+const Procedure *procedure_for(const Job *job) {
     const Options *options = job->options;
     const Procedure *procedure = PROCEDURES[0];
     for (size_t i = 0; options->procedure && i < LENGTH(PROCEDURES); i++)
@@ -99,7 +83,7 @@ static void check_objective(const Job *job, bool *compared) {
     }
 }
 
-void choose_best(Job *job, Results *results, void (*list_designs)(Job *)) {
+void choose_best(Job *job, Results *results) {
     const Model *model = job->model;
     const Procedure *procedure = procedure_for(job);
     Arena *arena = arena_child(job->arena);
@@ -111,7 +95,7 @@ void choose_best(Job *job, Results *results, void (*list_designs)(Job *)) {
                      .delta = job->options->delta,
                      .compared = NEW(arena, bool, model->measures.count)};
     check_objective(job, trials.compared);
-    if (procedure->lists) list_designs(job), trials_open(&trials);
+    if (procedure->lists) trials_open(&trials);
     procedure->run(&trials);
     if (trials.stopped) job_warn(job, "%s before the procedure ended; this is the best so far", trials.stopped);
     results_note(results, "The effort was %.3g %s, in %s runs of a design.", trials.ticks,

@@ -240,7 +240,7 @@ static void state_guarantee(const Race *race, size_t near) {
     Results *results = trials->results;
     Arena *arena = trials->arena;
     const Model *model = trials->model;
-    const char *name = trials_name(trials, race->group.designs, group_design(race->group, 0)),
+    const char *name = design_name(trials->results->arena, race->group.designs, group_design(race->group, 0)),
                *objective = model->measures.at[model->objective].name;
     double bound = race->done ? trials->delta : race->reached;
     if (!race->has_leader) {

@@ -111,7 +111,7 @@ static void select_sequentially(Trials *trials) {
             contest.alive[a] = contest.alive[0], contest.members[a] = contest.members[0];
             contest.alive[0] = position, contest.members[0] = member;
         }
-    const char *name = trials_name(trials, group.designs, contest.members[0]),
+    const char *name = design_name(trials->results->arena, group.designs, contest.members[0]),
                *delta = show_number(arena, trials->delta);
     if (trials->stopped)
         results_note(results, "The best so far is %s. The procedure was stopped early, so it guarantees nothing.",

@@ -75,9 +75,9 @@ static void update(void *data) {
     surrogate->scale = fmax(size, 0.7 * surrogate->scale);
     for (size_t v = 0; size > 0 && v < walker->width; v++)
         surrogate->point[v] += fmax(surrogate->step / number, 0.5) * gradient[v] / surrogate->scale;
-    const char *before = trials_name(trials, walker->designs, 0);
+    const char *before = design_name(trials->results->arena, walker->designs, 0);
     round_point(surrogate);
-    const char *after = trials_name(trials, walker->designs, 0);
+    const char *after = design_name(trials->results->arena, walker->designs, 0);
     if (strcmp(before, after) != 0)
         PUSH(trials->results->arena, trials->results->trace.points, {number, objective, after});
     arena_free(scratch);

@@ -36,8 +36,10 @@ typedef struct {
 extern const Procedure ELIMINATION, ORDINAL, SCBA, OCBA, KIM_NELSON, STOCHASTIC_COMPARISON, GENERALISED_COMPARISON,
     DESCENT, SURROGATE;
 
-/* `best`. `list_designs` gives the job its designs, if the procedure needs them. */
-void choose_best(Job *job, Results *results, void (*list_designs)(Job *));
+/* The one that the options name. */
+const Procedure *procedure_for(const Job *job);
+/* `best`. The job must have its designs, if the procedure lists them. */
+void choose_best(Job *job, Results *results);
 
 /* Opens the engine for the job's designs. */
 void trials_open(Trials *trials);
@@ -75,8 +77,6 @@ void refuse_limits(const Trials *trials);
 void trials_report(Trials *trials, const Estimates *estimates, const uint32_t *positions, size_t count);
 /* The same for designs whose estimates come from a last run, made for the purpose. */
 void trials_conclude(Trials *trials, Group group, double length);
-/* "buffer=[2,4,3], speed=2", which --start reads back. */
-const char *trials_name(const Trials *trials, const Designs *designs, size_t design);
 
 /* elimination.c: the designs that cannot be ruled out, once at most `most` are left. It errs with chance `risk`. */
 Group eliminate_down_to(Trials *trials, size_t most, double risk);

@@ -33,7 +33,7 @@ Walker *walker_new(Trials *trials, double ticks, size_t budget) {
     if (options->start) name_design(trials->arena, trials->model, "start", options->start, walker_row(walker, 0));
     if (!space_contains(trials->space, walker_row(walker, 0)))
         fail(job->arena, STDCLOCK_BAD_OPTION, "--start: the design %s breaks a 'require'",
-             trials_name(trials, walker->designs, 0));
+             design_name(trials->results->arena, walker->designs, 0));
     for (size_t row = FIRST_SAMPLE; row < room; row++)
         memcpy(walker_row(walker, row), walker_row(walker, row % FIRST_SAMPLE), width * sizeof(uint32_t));
     designs_check(trials->arena, walker->designs);
@@ -44,7 +44,8 @@ Walker *walker_new(Trials *trials, double ticks, size_t budget) {
     walker->length = trials_length(trials, ticks, true);
     if (!trials->by_replications && isnan(options->warmup) && isinf(model_cycle(trials->model)))
         trials->warmup = fmin(trials->warmup, walker->length);
-    PUSH(trials->results->arena, trials->results->trace.points, {0, NAN, trials_name(trials, walker->designs, 0)});
+    PUSH(trials->results->arena, trials->results->trace.points,
+         {0, NAN, design_name(trials->results->arena, walker->designs, 0)});
     return walker;
 }
 
@@ -92,7 +93,7 @@ void walker_move(Walker *walker, size_t row, double objective) {
     if (!memcmp(walker_row(walker, 0), walker_row(walker, row), walker->width * sizeof(uint32_t))) return;
     memcpy(walker_row(walker, 0), walker_row(walker, row), walker->width * sizeof(uint32_t));
     PUSH(trials->results->arena, trials->results->trace.points,
-         {(double)walker->updates + 1, objective, trials_name(trials, walker->designs, 0)});
+         {(double)walker->updates + 1, objective, design_name(trials->results->arena, walker->designs, 0)});
 }
 
 void walker_search(Walker *walker, void (*update)(void *), void *data, const bool *done) {

@@ -54,6 +54,22 @@ const char *design_text(Arena *arena, const Designs *designs, size_t design) {
     return text.length ? text.at : "the only one";
 }
 
+const char *design_name(Arena *arena, const Designs *designs, size_t design) {
+    const Model *model = designs->model;
+    Text text = text_new(arena);
+    for (size_t v = 0; v < model->variables.count; v++) {
+        const Variable *variable = &model->variables.at[v];
+        bool opens = !v || !variable->array || variable[-1].array != variable->array,
+             closes = v + 1 == model->variables.count || variable[1].array != variable->array;
+        if (opens)
+            text_print(&text, "%s%s=%s", v ? ", " : "", variable->array ? variable->array : variable->name,
+                       variable->array ? "[" : "");
+        text_print(&text, "%s%s%s", opens ? "" : ",", show_number(arena, design_value(designs, design, v)),
+                   closes && variable->array ? "]" : "");
+    }
+    return text.length ? text.at : "the only design";
+}
+
 void fail_check(Arena *arena, const Designs *designs, size_t design, double time, const Check *check,
                 const double values[3]) {
     const char *when = isnan(time) ? "" : format(arena, "; near time %.4g", time);

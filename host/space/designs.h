@@ -35,6 +35,8 @@ Group spread_sample(Arena *arena, Group group, size_t most);
 Designs *designs_of_group(Arena *arena, Group group);
 /* "agents=30, lines=4", or "the only one". */
 const char *design_text(Arena *arena, const Designs *designs, size_t design);
+/* "buffer=[2,4,3], speed=2", as an option takes it. */
+const char *design_name(Arena *arena, const Designs *designs, size_t design);
 /* Fails with the check's message for one design. `time` may be undefined. */
 _Noreturn void fail_check(Arena *arena, const Designs *designs, size_t design, double time, const Check *check,
                           const double values[3]);

@@ -174,7 +174,7 @@ void measure_speedup(Job *job, Results *results) {
     results_as_table(results, bench->all, bench->rows);
     results->method = "bf";
     results->title = "each method, timed against brute force";
-    results->backend = "simd";
+    results->backend = "cpu";
     results_add(results, (Extra){"method", .texts = bench->methods, .in_csv = true});
     for (int c = 0; c < COLUMNS; c++)
         results_add(results, (Extra){NAMES[c], bench->columns[c], .in_csv = true, .digits = 3});

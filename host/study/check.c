@@ -26,7 +26,7 @@ static void list_flush(Lister *lister) {
 }
 
 static void list_add(Lister *lister, const char *name, const char *detail) {
-    size_t stem = strcspn(name, "[");
+    size_t stem = name[0] == '[' ? strlen(name) : strcspn(name, "[");
     if (!lister->first || !name[stem] || strncmp(name, lister->first, stem + 1) != 0 ||
         strcmp(detail, lister->detail) != 0) {
         list_flush(lister);
@@ -93,6 +93,19 @@ static void describe_aim(const Model *model, Text *out) {
         text_print(out, "%s %s %s%s %s", limit == model->limits.at ? " subject to" : ",",
                    model->measures.at[limit->measure].name, limit->upper ? "<" : ">", limit->strict ? "" : "=",
                    value_text_of(out->arena, limit->bound));
+    for (size_t p = 0; p < model->parts.count; p++) {
+        const Model *part = model->parts.at[p];
+        text_print(out, "\n%-11s%s%s: %s%s", p ? "" : "judged", part->measures.at[0].name,
+                   part->measures.count > 1 && !part->open_ended ? " and others" : "",
+                   part->open_ended ? "by replications, each until decided"
+                   : part->horizon  ? "by replications, each up to time "
+                                    : "in the long run",
+                   part->horizon ? value_text_of(out->arena, part->horizon) : "");
+    }
+    if (model->parts.count) {
+        text_print(out, "\n");
+        return;
+    }
     text_print(out, "\n%-11s%s", "judged", model_terminates(model) ? "by replications, each" : "in the long run");
     if (model->horizon)
         text_print(out, " up to time %s%s", value_text_of(out->arena, model->horizon), model->stop ? " or" : "");
@@ -102,6 +115,12 @@ static void describe_aim(const Model *model, Text *out) {
 /* Counts the space, and gives the job enough of its designs to judge the methods by. */
 static void describe_designs(Job *job, Text *out) {
     Arena *arena = job->arena;
+    if (job->designs) {
+        choose_designs(job);
+        text_print(out, "%-11s%s, from %s\n", "designs", show_count(arena, (double)job->designs->count),
+                   job->options->designs);
+        return;
+    }
     Space *space = space_new(arena, job->model);
     bool exact;
     double count = space_count(space, &exact), sample = job->options->sample;
@@ -121,6 +140,8 @@ const char *describe_model(Job *job) {
     describe_declarations(job->model, &out);
     describe_aim(job->model, &out);
 
+    job->pool = pool_new(job->arena, 1);
+    keep_one_part(job, &(Results){job->arena}, false);
     for (size_t i = 0; method_at(i); i++) {
         Place place;
         const Method *method = method_at(i);
@@ -130,7 +151,6 @@ const char *describe_model(Job *job) {
                    obstacle ? "does not apply" : "applies", obstacle ? obstacle : method->reason);
     }
     const char *why;
-    job->pool = pool_new(job->arena, 1);
     const Method *chosen = method_for(job, job->arena, job->designs, &why);
     text_print(&out, "%-11sauto takes %s: %s\n", "", chosen->name, why);
     EACH (warning, job->warnings) text_print(&out, "%-11s%s\n", "warning", *warning);

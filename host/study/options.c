@@ -16,6 +16,9 @@ Options default_options(void) {
                      .threads = NAN,
                      .confidence = 0.95,
                      .delta = NAN,
+                     .checkpoint_every = 60,
+                     .max_states = NAN,
+                     .cap = NAN,
                      .budget = NAN,
                      .time_limit = NAN,
                      .seed = 1};
@@ -83,6 +86,11 @@ static void text(const Assignment *at) {
     *(const char **)field_of(at) = format(at->arena, "%s", at->value);
 }
 
+static void objective(const Assignment *at) {
+    at->options->minimize = at->options->maximize = NULL;
+    text(at);
+}
+
 static void setting(const Assignment *at) { settings_parse(at->arena, at->value, &at->options->settings); }
 
 static void parse_tuning(void *data) {
@@ -119,6 +127,17 @@ static const Option OPTIONS[] = {
     {"time-limit", real, FIELD(time_limit), "a number of seconds above 0", 1e-9, 1e9},
     {"start", text, FIELD(start), "a design", 0, 0},
     {"tune", tuning, 0, "NAME=NUMBER", 0, 0},
+    {"designs", text, FIELD(designs), "the name of a file", 0, 0},
+    {"props", text, FIELD(props), "the name of a file", 0, 0},
+    {"minimize", objective, FIELD(minimize), "the name of a measure", 0, 0},
+    {"maximize", objective, FIELD(maximize), "the name of a measure", 0, 0},
+    {"max-states", whole, FIELD(max_states), "a whole number from 1 to 100000000", 1, 1e8},
+    {"cap", real, FIELD(cap), "a model time above 0", 1e-290, 1e300},
+    {"measure", text, FIELD(measure), "the name of a measure", 0, 0},
+    {"kind", word, FIELD(kind), "auto|polynomial|rational|neural", 0, 0},
+    {"predict", text, FIELD(predict), "the name of a file", 0, 0},
+    {"checkpoint", text, FIELD(checkpoint), "the name of a file", 0, 0},
+    {"checkpoint-every", real, FIELD(checkpoint_every), "a number of seconds that is not negative", 0, 1e9},
     {"backend", word, FIELD(backend), "auto|simd|opencl|reference", 0, 0},
     {"device", whole, FIELD(device), "the number of a device that 'stdclock devices' lists", 0, 1e6},
     {"threads", whole, FIELD(threads), "a whole number from 1 to 1024", 1, LIMIT_THREADS},
@@ -130,6 +149,8 @@ void set_option(Arena *arena, Options *options, const char *name, const char *va
     for (const Option *option = OPTIONS; option < OPTIONS + LENGTH(OPTIONS); option++) {
         if (!strcmp(option->name, name)) {
             option->assign(&(Assignment){arena, options, option, value});
+            PUSH(arena, options->given, option->name);
+            PUSH(arena, options->given, format(arena, "%s", value));
             return;
         }
         suggestion_consider(&suggestion, option->name);

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "report/page.h"
 #include "study/study.h"
 
 void stdclock_results_free(stdclock_results *results) {
@@ -43,6 +44,12 @@ const char *stdclock_results_warning(const stdclock_results *results, size_t num
     return results && number < results->warnings.count ? results->warnings.at[number] : NULL;
 }
 
+static void write_metamodel(const Results *results, size_t rows, Sink *sink) {
+    (void)rows;
+    if (!results->metamodel) fail(sink->text.arena, STDCLOCK_BAD_OPTION, "only a fit has a metamodel");
+    text_append(&sink->text, results->metamodel, strlen(results->metamodel));
+}
+
 typedef struct {
     const char *name;
     void (*write)(const Results *, size_t rows, Sink *);
@@ -70,8 +77,11 @@ static void write_all(void *data) {
 
 stdclock_status stdclock_results_write(const stdclock_results *results, const char *format, size_t top,
                                        stdclock_writer *writer, void *data) {
-    static const Format formats[] = {
-        {"table", write_table, 10}, {"csv", write_csv, SIZE_MAX}, {"json", write_json, SIZE_MAX}};
+    static const Format formats[] = {{"table", write_table, 10},
+                                     {"csv", write_csv, SIZE_MAX},
+                                     {"json", write_json, SIZE_MAX},
+                                     {"html", write_page, 10},
+                                     {"metamodel", write_metamodel, 0}};
     for (size_t i = 0; results && format && writer && i < LENGTH(formats); i++) {
         if (strcmp(format, formats[i].name) != 0) continue;
         Failure failure = {0};

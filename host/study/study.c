@@ -8,6 +8,7 @@
 
 #include "backend/backend.h"
 #include "base/limits.h"
+#include "fit/fit.h"
 #include "select/trials.h"
 #include "speedup/speedup.h"
 
@@ -81,7 +82,7 @@ static void load_model(void *data) {
                                ? source_from_bytes(arena, arguments->name, arguments->text, strlen(arguments->text))
                                : source_read(arena, arguments->name, LIMIT_MODEL_BYTES);
     Arena *scratch = arena_child(arena);
-    parse_model(scratch, source);
+    check_syntax(scratch, source);
     arena_free(scratch);
     study->source = source;
 }
@@ -130,16 +131,38 @@ stdclock_status stdclock_check(stdclock_study *study, const char **text) { retur
 
 stdclock_status stdclock_devices(stdclock_study *study, const char **text) { return describe(study, devices, text); }
 
+/* Quoted for a POSIX shell, where that is needed. */
+static void append_word(Text *line, const char *word) {
+    bool plain = *word && !word[strspn(word, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=.,:/")];
+    text_print(line, plain ? " " : " '");
+    for (; *word; word++) text_append(line, *word == '\'' ? "'\\''" : word, *word == '\'' ? 4 : 1);
+    if (!plain) text_append(line, "'", 1);
+}
+
+static const char *command_line(Arena *arena, const char *command, const char *file, Strings given) {
+    Text line = text_new(arena);
+    text_print(&line, "stdclock %s", command);
+    append_word(&line, file);
+    for (size_t i = 0; i < given.count; i += 2)
+        text_print(&line, " --%s", given.at[i]), append_word(&line, given.at[i + 1]);
+    return line.at;
+}
+
 static void run_in_results(void *data) {
     const Call *arguments = data;
+    const Study *study = arguments->study;
     Results *results = arguments->results;
     double start = wall_clock();
-    Job *job = job_new(arguments->study, results->arena);
+    Job *job = arguments->text ? job_without_model(study, results->arena) : job_new(study, results->arena);
     Arena *threads = arena_child(results->arena);
     job->pool = pool_new(threads, job->options->threads > 0 ? (size_t)job->options->threads : 0);
     job->began = start;
+    job->command = arguments->name;
     results->model = job->model;
     results->seed = job->options->seed;
+    results->name = arguments->text ? format(results->arena, "%s", arguments->text) : job->source->name;
+    results->source = arguments->text ? NULL : job->source->text;
+    results->command = command_line(results->arena, arguments->name, results->name, study->options.given);
     arguments->command(job, results);
     arena_free(threads);
     results->warnings = job->warnings;
@@ -158,8 +181,10 @@ static void produce(void *data) {
         fail(arena, results->failure.status, "%s", results->failure.message);
 }
 
-static stdclock_status command(Study *study, void (*work)(Job *, Results *), Results **results) {
-    Call arguments = {study, .command = results ? work : NULL};
+/* `file` stands in place of the model, or is NULL. */
+static stdclock_status command(Study *study, const char *name, const char *file, void (*work)(Job *, Results *),
+                               Results **results) {
+    Call arguments = {study, name, file, .command = results ? work : NULL};
     stdclock_status status = call(produce, &arguments);
     if (status != STDCLOCK_OK) stdclock_results_free(arguments.results);
     if (results) *results = status == STDCLOCK_OK ? arguments.results : NULL;
@@ -167,20 +192,33 @@ static stdclock_status command(Study *study, void (*work)(Job *, Results *), Res
 }
 
 stdclock_status stdclock_run(stdclock_study *study, stdclock_results **results) {
-    return command(study, run_all, results);
+    return command(study, "run", NULL, run_all, results);
 }
 
 static void speedup(Job *job, Results *results) {
-    choose_designs(job);
+    keep_one_part(job, results, true);
     measure_speedup(job, results);
 }
 
 stdclock_status stdclock_speedup(stdclock_study *study, stdclock_results **results) {
-    return command(study, speedup, results);
+    return command(study, "speedup", NULL, speedup, results);
 }
 
-static void best(Job *job, Results *results) { choose_best(job, results, choose_designs); }
+static void best(Job *job, Results *results) {
+    keep_one_part(job, results, procedure_for(job)->lists);
+    choose_best(job, results);
+}
 
 stdclock_status stdclock_best(stdclock_study *study, stdclock_results **results) {
-    return command(study, best, results);
+    return command(study, "best", NULL, best, results);
+}
+
+stdclock_status stdclock_exact(stdclock_study *study, stdclock_results **results) {
+    return command(study, "exact", NULL, solve_all, results);
+}
+
+static void fit(Job *job, Results *results) { fit_file(job, results, results->name); }
+
+stdclock_status stdclock_fit(stdclock_study *study, const char *path, stdclock_results **results) {
+    return command(study, "fit", path, path ? fit : NULL, results);
 }

@@ -22,6 +22,8 @@ stdclock_status guarded(Arena *arena, void (*work)(void *), void *data);
 Options default_options(void);
 void set_option(Arena *arena, Options *options, const char *name, const char *value);
 
+void check_syntax(Arena *arena, const Source *source);
+Job *job_without_model(const Study *study, Arena *arena);
 /* A job with its model built, in an arena of the caller's. */
 Job *job_new(const Study *study, Arena *arena);
 /* Gives the job the designs that its options ask for. */
@@ -30,3 +32,6 @@ void choose_designs(Job *job);
 /* The commands. */
 const char *describe_model(Job *job);
 void run_all(Job *job, Results *results);
+void solve_all(Job *job, Results *results);
+/* Chooses the designs if `lists`, and narrows a model with parts to the one with its objective, or the first. */
+void keep_one_part(Job *job, Results *results, bool lists);

@@ -75,3 +75,12 @@ bool is_missing(const char *cell) {
         if (!strcasecmp(cell, words[i])) return true;
     return false;
 }
+
+const char *sheet_label(const Sheet *sheet, size_t row, size_t column) {
+    const char *cell = sheet_cell(sheet, row, column);
+    double value;
+    if (sheet->mark == DECIMAL_COMMA && strchr(cell, ',') && sheet_try_number(sheet, row, column, &value))
+        return show_number(sheet->arena, value);
+    return cell +
+           (cell[0] == '\'' && cell[1] && strchr("=+-@", cell[1])); /* as our own CSV keeps it from a spreadsheet */
+}

@@ -39,3 +39,5 @@ bool sheet_try_number(const Sheet *sheet, size_t row, size_t column, double *val
 double sheet_number(const Sheet *sheet, size_t row, size_t column);
 /* Whether the cell is empty, or says that a value is missing. */
 bool is_missing(const char *cell);
+/* A cell as the text to carry to the output. */
+const char *sheet_label(const Sheet *sheet, size_t row, size_t column);

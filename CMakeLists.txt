@@ -3,6 +3,7 @@ project(stdclock VERSION 0.1.0 LANGUAGES C)
 
 option(STDCLOCK_TESTS "Build the tests, which need Criterion" OFF)
 option(STDCLOCK_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+option(STDCLOCK_MPI "Build stdclock-mpi if MPI is found" ON)
 option(STDCLOCK_WERROR "Treat warnings as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
@@ -32,6 +33,9 @@ endif()
 # Results have the same bits everywhere only if multiplies and adds are never fused.
 add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wno-missing-field-initializers -ffp-contract=off -fno-math-errno -fno-trapping-math)
 add_compile_definitions(_GNU_SOURCE)
+if(NOT CMAKE_BUILD_TYPE)
+  add_compile_options(-O3) # within another project that names no build type
+endif()
 if(STDCLOCK_WERROR)
   add_compile_options(-Werror)
 endif()
@@ -59,10 +63,13 @@ target_link_libraries(stdclock_core PUBLIC OpenCL::OpenCL "${SLEEF_LIBRARY}" "${
                       ${CMAKE_DL_LIBS} m)
 
 add_library(stdclock SHARED)
+add_library(stdclock::stdclock ALIAS stdclock)
 target_link_libraries(stdclock PRIVATE stdclock_core)
 target_include_directories(stdclock INTERFACE "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/host/include>")
 target_link_options(stdclock PRIVATE "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map")
-set_target_properties(stdclock PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+if(NOT SKBUILD)
+  set_target_properties(stdclock PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+endif()
 
 # The command holds its own copy of the library, so that it runs wherever it is copied to.
 file(GLOB models CONFIGURE_DEPENDS models/*)
@@ -79,6 +86,17 @@ target_link_libraries(stdclock_shell PRIVATE stdclock_core)
 add_executable(stdclock_command host/command/main.c)
 target_link_libraries(stdclock_command PRIVATE stdclock_shell stdclock_core)
 set_target_properties(stdclock_command PROPERTIES OUTPUT_NAME stdclock)
+
+if(STDCLOCK_MPI AND NOT SKBUILD)
+  find_package(MPI QUIET COMPONENTS C)
+endif()
+if(MPI_C_FOUND)
+  add_executable(stdclock_mpi host/command/main_mpi.c)
+  target_link_libraries(stdclock_mpi PRIVATE stdclock_shell stdclock_core MPI::MPI_C)
+  set_target_properties(stdclock_mpi PROPERTIES OUTPUT_NAME stdclock-mpi)
+endif()
+
+include(cmake/install.cmake)
 
 if(STDCLOCK_TESTS)
   add_subdirectory(tests)

@@ -3,6 +3,7 @@ pkg_check_modules(CRITERION REQUIRED IMPORTED_TARGET criterion)
 
 
 file(GLOB test_sources CONFIGURE_DEPENDS */*.c)
+list(FILTER test_sources EXCLUDE REGEX "/(fuzz|install)/[^/]*$")
 add_executable(stdclock_tests ${test_sources})
 target_include_directories(stdclock_tests PRIVATE .)
 target_link_libraries(stdclock_tests PRIVATE stdclock_core PkgConfig::CRITERION)
@@ -10,5 +11,6 @@ target_compile_definitions(stdclock_tests PRIVATE ROOT="${PROJECT_SOURCE_DIR}" B
 target_compile_options(stdclock_tests PRIVATE -O1)
 add_dependencies(stdclock_tests stdclock_command stdclock)
 
-# The yardstick is built here only so that the lint sees it.
-add_executable(baseline EXCLUDE_FROM_ALL ../perf/baseline.c)
+# These are known here only so that the lint sees them.
+add_library(only_linted OBJECT EXCLUDE_FROM_ALL ../perf/baseline.c fuzz/fuzz.c install/main.c)
+target_link_libraries(only_linted PRIVATE stdclock_core)

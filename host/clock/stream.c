@@ -197,3 +197,5 @@ double stream_offered(const Stream *stream, size_t arm) {
     for (size_t w = 0; w < stream->workers; w++) count += stream->workspaces[w].offered[arm];
     return count;
 }
+
+void stream_note_offered(Stream *stream, size_t arm) { stream->workspaces->offered[arm]++; }

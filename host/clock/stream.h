@@ -22,3 +22,5 @@ void stream_count(const Stream *stream, Segment *segment);
 void stream_make(const Stream *stream, size_t worker, Segment *segment, uint32_t *words, double *tallies);
 /* Ticks of an arm in all the segments made so far. */
 double stream_offered(const Stream *stream, size_t arm);
+/* For ticks that an earlier process made. */
+void stream_note_offered(Stream *stream, size_t arm);

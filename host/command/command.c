@@ -199,7 +199,10 @@ static int execute(Request *request, bool speaks) {
              : request->command->compute ? request->command->compute(request->study, &results)
                                          : request->command->describe(request->study, &text);
     progress_clear(&progress);
-    if (status) return library_error(request, status);
+    /* Every rank meets an error in the model or its run, and one is enough to tell of it. */
+    if (status)
+        return speaks || status == STDCLOCK_SYSTEM || status == STDCLOCK_NO_MEMORY ? library_error(request, status)
+                                                                                   : EXIT_FAILED;
     int written = !speaks ? 0
                   : text  ? write_text(&request->destinations[OUTPUT], text)
                           : write_results(request, results);

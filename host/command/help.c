@@ -1,50 +1,86 @@
 /* The text of --help. */
-#include "command.h"
+#include "command/command.h"
+
+static const char *const LINES[] = {
+    "stdclock simulates thousands of designs of a queueing or other discrete-event",
+    "system at once, on one stream of random events.",
+    "",
+    "Usage: stdclock COMMAND [FILE] [OPTION]...",
+    "",
+    "Commands:",
+    "  check MODEL        what it declares, how many designs, which methods apply",
+    "  run MODEL          simulate every design",
+    "  best MODEL         spend effort only where it decides the choice",
+    "  exact MODEL        solve the Markov chain",
+    "  speedup MODEL      measured speedup beside its theoretical bounds",
+    "  fit RESULTS        a metamodel of a sweep",
+    "  devices            the back ends and devices found",
+    "  examples [NAME]    list the bundled models, or print one to start from",
+    "A MODEL is a .des file, or a PRISM CTMC (.sm, .prism).",
+    "",
+    "Which designs, and what to measure:",
+    "  --set NAME=V       replace a constant, or narrow a design variable; repeatable",
+    "                     V is 3, 1,2,4, 1..50, 0.5..2:0.25, or [1,2,3] for an array;",
+    "                     several values make a constant a design variable",
+    "  --designs FILE     run the designs in a CSV file, one a row",
+    "  --sample N         run N designs drawn uniformly from the space",
+    "  --props FILE       the properties of a PRISM model",
+    "  --minimize NAME, --maximize NAME    make a measure the objective",
+    "",
+    "How long (the output states the defaults that were chosen):",
+    "  --time T           observed model time of a long run",
+    "  --warmup T         model time discarded before that",
+    "  --reps N           replications",
+    "  --cap T            model time at which an unbounded PRISM property is cut off",
+    "  --seed S           the random seed (1)",
+    "  --confidence P     of the intervals, and of the choice of 'best' (0.95)",
+    "  --checkpoint FILE  save 'run' or 'best' there, and resume from it",
+    "",
+    "For best:",
+    "  --delta D          how far from the best the choice may be (about 1%)",
+    "  --time-limit S     stop after S seconds, with the bound reached",
+    "  --procedure NAME   default, ordinal, scba, ocba, kn; or one that never lists",
+    "                     the designs: stc, gstc, descent, surrogate",
+    "  --budget N         observations for scba and ocba; updates for a search",
+    "  --start NAME=V     a search's first design",
+    "  --tune NAME=V      a procedure's own setting",
+    "",
+    "For exact:",
+    "  --max-states N     of one design's chain (1000000)",
+    "",
+    "For fit:",
+    "  --measure NAME     what to model",
+    "  --kind K           polynomial, neural or rational (the best of them)",
+    "  --predict FILE     predict the designs in a CSV file",
+    "  --save FILE        keep the metamodel; 'fit' reads it in place of results",
+    "",
+    "How and where:",
+    "  --method M         auto, sc, bf, asa or twa",
+    "  --nominal NAME=V   the design that asa follows; or min, or max",
+    "  --warp W           auto, online or offline: the form of twa",
+    "  --backend B        auto, simd, opencl or reference; all give the same results",
+    "  --device N         an OpenCL device, as 'stdclock devices' numbers them",
+    "  --threads N        CPU threads (one for each core)",
+    "  --kernel K         for comparing speeds: auto, numbers, sliced; or a GPU's",
+    "                     shape on any OpenCL device: gpu, gpu-numbers, gpu-sliced",
+    "",
+    "Output:",
+    "  --format F         table, csv or json (by the name of --output, or else table)",
+    "  --top K            show the first K designs (ten in a table, otherwise all)",
+    "  --output FILE      write there and not to standard output",
+    "  --report FILE      also write a page of plots, in HTML",
+    "  --help, --version",
+    "",
+    "Examples:",
+    "  stdclock examples testbed > testbed.des",
+    "  stdclock best testbed.des --report testbed.html",
+    "  stdclock run testbed.des --set lambda=8..12 --sample 2000 --output sweep.csv",
+    "  stdclock fit sweep.csv --measure loss",
+    "",
+    "The exit status is 0, 1 for a bad model, input or run, and 2 for a bad command",
+    "line.",
+};
 
 void print_help(FILE *to) {
-    fputs("stdclock simulates thousands of designs of a queueing or other discrete-event\n"
-          "system at once, on one stream of random events.\n"
-          "\n"
-          "Usage: stdclock COMMAND [MODEL] [OPTION]...\n"
-          "\n"
-          "Commands:\n"
-          "  check MODEL        what it declares, how many designs, which methods apply\n"
-          "  run MODEL          simulate every design\n"
-          "  devices            the back ends and devices found\n"
-          "\n"
-          "Which designs:\n"
-          "  --set NAME=V       replace a constant, or narrow a design variable; repeatable.\n"
-          "                     V is 3, 1,2,4, 1..50, 0.5..2:0.25, or [1,2,3] for an array.\n"
-          "                     Several values make a constant a design variable.\n"
-          "  --sample N         run N designs drawn uniformly from the space\n"
-          "\n"
-          "How long (the output states the defaults that were chosen):\n"
-          "  --time T           observed model time of a long run\n"
-          "  --warmup T         model time discarded before that\n"
-          "  --reps N           replications\n"
-          "  --seed S           the random seed (1)\n"
-          "  --confidence P     of the intervals (0.95)\n"
-          "\n"
-          "How and where:\n"
-          "  --method M         auto or sc\n"
-          "  --backend B        auto, simd, opencl or reference; all give the same results\n"
-          "  --device N         an OpenCL device, as 'stdclock devices' numbers them\n"
-          "  --threads N        CPU threads (one for each core)\n"
-          "  --kernel K         for comparing speeds: auto, numbers, sliced, or for a GPU's\n"
-          "                     shape on any OpenCL device gpu, gpu-numbers, gpu-sliced\n"
-          "\n"
-          "Output:\n"
-          "  --format F         table, csv or json (by the name of --output, or else table)\n"
-          "  --top K            show the first K designs (ten in a table, otherwise all)\n"
-          "  --output FILE      write there and not to standard output\n"
-          "  --help, --version\n"
-          "\n"
-          "Examples:\n"
-          "  stdclock run models/testbed.des\n"
-          "  stdclock run models/mm1k.des --set rho=0.5..0.9:0.1 --set capacity=1..20 \\\n"
-          "      --output loss.csv\n"
-          "\n"
-          "The exit status is 0, 1 for a bad model, input or run, and 2 for a bad command\n"
-          "line.\n",
-          to);
+    for (size_t i = 0; i < sizeof LINES / sizeof *LINES; i++) fprintf(to, "%s\n", LINES[i]);
 }

@@ -55,9 +55,11 @@ static void advise_on_measure(Job *job, const Estimates *estimates, const Plan *
                  where(job, estimates, undefined));
     if (unbounded.count && estimates->batches > 1)
         job_warn(job, "the run is too short to give '%s' an interval%s", name, where(job, estimates, unbounded));
-    if (measure->left_out > (double)(undefined.count * plan->replications))
+    double left_out = 0;
+    for (size_t i = 0; i < estimates->group.count; i++) left_out += measure->left_out[i];
+    if (left_out > (double)(undefined.count * plan->replications))
         job_warn(job, "'%s' was undefined in %s of %s replications, which are left out of its mean%s", name,
-                 show_count(job->arena, measure->left_out),
+                 show_count(job->arena, left_out),
                  show_count(job->arena, (double)estimates->group.count * (double)plan->replications),
                  where(job, estimates, doubted(estimates, m, DOUBT_INCOMPLETE, leader)));
     if (unseen.count && terminates)

@@ -1,34 +1,16 @@
-/* Splits the designs into shares that fit in memory, and holds what the two kinds of run have in common. */
+/* What the two kinds of run have in common. */
 #include "estimate/estimate.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* The stream is made once for each share. That costs a share of this many lanes well under 1%. */
-enum {
-    SHARE_LANES = 1 << 16,
-    SHARE_BYTES = 96 << 20,
-    GPU_SHARE_BYTES = 1 << 30,
-    PATH_BYTES = 4 << 20,
-    MOST_PATHS = 4096
-};
+enum { PATH_BYTES = 4 << 20, MOST_PATHS = 4096 };
 
-static size_t own_totals(const Engine *engine) {
+size_t own_totals(const Engine *engine) {
     size_t count = 0;
     for (size_t t = 0; t < engine->model->totals.count; t++) count += !engine->shared[t];
     return count;
-}
-
-static size_t lanes_in_share(const Engine *engine, size_t designs) {
-    const Model *model = engine->model;
-    size_t kept = model_terminates(model) ? own_totals(engine) + (2 * BATCHES + 4) * model->measures.count
-                                          : (BATCHES + 1) * own_totals(engine);
-    size_t bytes = engine->lane_bytes + engine->row_bytes + 8 * kept + 64;
-    size_t most = smaller(larger(SHARE_LANES, engine->wanted_lanes),
-                          (engine->wanted_lanes ? GPU_SHARE_BYTES : SHARE_BYTES) / bytes);
-    most = larger(smaller(most, engine->most_lanes) / engine->granule, 1) * engine->granule;
-    return round_up(divide_up(designs, divide_up(designs, most)), engine->granule);
 }
 
 size_t paths_at_once(const Engine *engine, Group group, size_t replications) {
@@ -114,45 +96,7 @@ Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bo
                                                     NEW(arena, uint8_t, group.count),
                                                     pulls && pulls[m] ? NEW(arena, float, group.count *BATCHES) : NULL,
                                                     pulls && pulls[m] ? NEW(arena, float, group.count) : NULL,
-                                                    0};
-    return estimates;
-}
-
-static int by_horizon(const void *a, const void *b, void *horizons) {
-    uint32_t i = *(const uint32_t *)a, j = *(const uint32_t *)b;
-    double x = ((double *)horizons)[i], y = ((double *)horizons)[j];
-    return x != y ? (x > y) - (x < y) : (i > j) - (i < j);
-}
-
-Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan, const bool *pulls) {
-    const Model *model = engine->model;
-    Estimates *estimates = estimates_new(arena, model, group, pulls);
-    Arena *scratch = arena_child(arena);
-    uint32_t *positions = NEW(scratch, uint32_t, group.count);
-    for (uint32_t i = 0; i < group.count; i++) positions[i] = i;
-    /* Designs share a stream only if they share a horizon. */
-    double *horizons = model->horizon ? group_values(scratch, group, 0, model->horizon) : NULL, expected = 0;
-    if (horizons && !is_constant(model->horizon))
-        qsort_r(positions, group.count, sizeof *positions, by_horizon, horizons);
-    for (size_t i = 0; i < group.count; i++)
-        expected += model->stop ? 1 : horizons ? horizons[i] : plan->time + plan->warmup;
-    job_begin(engine->job, engine->job->doing, expected * (double)plan->replications);
-
-    size_t most = lanes_in_share(engine, group.count);
-    uint32_t *members = NEW(scratch, uint32_t, most);
-    for (size_t first = 0, count; first < group.count; first += count) {
-        for (count = 0; count < most && first + count < group.count; count++) {
-            if (horizons && horizons[positions[first + count]] != horizons[positions[first]]) break;
-            members[count] = (uint32_t)group_design(group, positions[first + count]);
-        }
-        Share share = {engine, plan, {group.designs, members, count}, positions + first, estimates};
-        Arena *own = arena_child(scratch);
-        if (model_terminates(model))
-            estimate_replications(own, &share, horizons ? horizons[positions[first]] : INFINITY);
-        else estimate_long_run(own, &share);
-        arena_free(own);
-    }
-    arena_free(scratch);
+                                                    NEW(arena, uint32_t, group.count)};
     return estimates;
 }
 
@@ -171,7 +115,38 @@ Estimates *estimates_of(Arena *arena, const Estimates *all, const uint32_t *posi
             some->measures[m].mean[i] = all->measures[m].mean[at];
             some->measures[m].half_width[i] = all->measures[m].half_width[at];
             some->measures[m].doubts[i] = all->measures[m].doubts[at];
+            some->measures[m].left_out[i] = all->measures[m].left_out[at];
         }
     }
     return some;
+}
+
+void describe_totals(const Engine *engine, double *const *totals, size_t lanes, size_t paths, Archive *archive) {
+    for (size_t t = 0; t < engine->model->totals.count; t++)
+        KEEP_ALL_OF(archive, totals[t], engine->shared[t] ? paths : paths * lanes);
+}
+
+void describe_estimates(Engine *engine, Estimates *estimates, const uint32_t *positions, size_t count,
+                        Archive *archive) {
+    const Model *model = engine->model;
+    for (size_t i = 0; i < count; i++) {
+        size_t at = positions ? positions[i] : i, design = group_design(estimates->group, at);
+        KEEP(archive, estimates->stuck[at]), KEEP(archive, estimates->growing[at]);
+        if (engine->followed) KEEP(archive, engine->followed[design]), KEEP(archive, engine->offered[design]);
+        if (engine->log_length > 0) KEEP(archive, engine->spent[design]);
+        for (MeasureEstimates *measure = estimates->measures; measure < estimates->measures + model->measures.count;
+             measure++) {
+            KEEP(archive, measure->mean[at]), KEEP(archive, measure->half_width[at]),
+                KEEP(archive, measure->doubts[at]), KEEP(archive, measure->left_out[at]);
+            if (measure->pulls)
+                KEEP_ALL_OF(archive, measure->pulls + at * BATCHES, BATCHES), KEEP(archive, measure->grain[at]);
+        }
+    }
+    if (count) KEEP(archive, estimates->batches);
+    for (size_t t = 0; t < model->totals.count; t++) {
+        bool unseen = estimates->unseen[t];
+        KEEP(archive, unseen);
+        estimates->unseen[t] |= unseen;
+    }
+    if (engine->describe) engine->describe(engine, archive);
 }

@@ -27,8 +27,8 @@ typedef struct {
     /* Only if asked for: each batch's pull on the mean, `batches` for each design. Their squares sum to the variance
      * of the mean, and those of the differences between two designs to the variance of their difference. */
     float *pulls;
-    float *grain;    /* with the pulls: how far one more rare event, or one odd replication, would move the mean */
-    double left_out; /* replications in which it was undefined, over all designs */
+    float *grain;       /* with the pulls: how far one more rare event, or one odd replication, would move the mean */
+    uint32_t *left_out; /* replications in which it was undefined */
 } MeasureEstimates;
 
 typedef struct {
@@ -45,6 +45,9 @@ Plan plan_run(Engine *engine, Group group);
 /* `pulls`, if not NULL, says for which measures to keep them. */
 Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan, const bool *pulls);
 Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bool *pulls);
+/* Describes those at some positions, or without `positions` the first `count`, and what the engine knows of them. */
+void describe_estimates(Engine *engine, Estimates *estimates, const uint32_t *positions, size_t count,
+                        Archive *archive);
 /* The estimates of the designs at some positions. They have no pulls. */
 Estimates *estimates_of(Arena *arena, const Estimates *estimates, const uint32_t *positions, size_t count);
 /* Adds warnings about the estimates. `leader` is the design that comes first. */
@@ -61,12 +64,17 @@ typedef struct {
     Group group;
     const uint32_t *positions;
     Estimates *estimates;
+    uint64_t tag; /* in a checkpoint */
 } Share;
 
 void estimate_long_run(Arena *arena, const Share *share);
 void estimate_replications(Arena *arena, const Share *share, double horizon);
 double choose_warmup(Engine *engine, Group group, double time);
 
+enum { SHARE_BYTES = 96 << 20 };
+/* How many totals differ between lanes. */
+size_t own_totals(const Engine *engine);
+void describe_totals(const Engine *engine, double *const *totals, size_t lanes, size_t paths, Archive *archive);
 /* How many replications of the group to hold at once. */
 size_t paths_at_once(const Engine *engine, Group group, size_t replications);
 /* Room for the totals of so many paths; `clear_totals` makes them 0 again. */

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "estimate/batches.h"
+#include "method/checkpoint.h"
 
 /* A state with a smaller range than this cannot grow for long enough to matter. */
 enum { WIDE_RANGE = 64, MOST_WATCHED = 32 };
@@ -20,8 +21,8 @@ typedef struct {
     size_t looks;
 } Watch;
 
-static Watch watch_new(Arena *arena, const Share *share, Paths *paths) {
-    Watch watch = {share, paths, .looks = 0};
+static Watch watch_new(Arena *arena, const Share *share) {
+    Watch watch = {share};
     const Model *model = share->engine->job->model;
     size_t lanes = share->group.count;
     for (size_t s = 0; s < model->states.count && watch.trends.count < MOST_WATCHED; s++)
@@ -83,46 +84,90 @@ static void gather_finals(const Batches *batches, double *const *totals, size_t 
             batches->finals[t][i] += totals[t][path * lanes + i] / (double)share->plan->replications;
 }
 
+/* Replications go some at a time. Step 0 is their warm-up; then each part has `looks` steps. */
+typedef struct {
+    const Share *share;
+    Arena *arena;
+    Batches batches;
+    Watch watch;
+    size_t at_once, parts, looks, first, step;
+    double cycles, **totals;
+} LongRun;
+
+static void open_paths(LongRun *run) {
+    Engine *engine = run->share->engine;
+    run->watch.paths = engine->open(engine, run->arena, run->share->group, run->at_once);
+    run->totals = new_totals(run->arena, engine, run->share->group.count, run->at_once);
+}
+
+static void describe(void *data, Archive *archive) {
+    LongRun *run = data;
+    const Share *share = run->share;
+    size_t lanes = share->group.count;
+    KEEP(archive, run->at_once), KEEP(archive, run->first), KEEP(archive, run->step), KEEP(archive, run->watch.looks);
+    if (archive->loading) open_paths(run);
+    run->watch.paths->describe(run->watch.paths, archive);
+    describe_totals(share->engine, run->totals, lanes, run->at_once, archive);
+    describe_totals(share->engine, run->batches.finals, lanes, 1, archive);
+    for (size_t b = 0; b < run->batches.count; b++)
+        describe_totals(share->engine, run->batches.totals[b], lanes, 1, archive);
+    EACH (trend, run->watch.trends)
+        KEEP_ALL_OF(archive, trend->first, lanes), KEEP_ALL_OF(archive, trend->last, lanes),
+            KEEP_ALL_OF(archive, trend->squares, lanes);
+    describe_estimates(share->engine, share->estimates, share->positions, lanes, archive);
+}
+
+static void take_step(LongRun *run, bool resumed) {
+    const Share *share = run->share;
+    const Plan *plan = share->plan;
+    Paths *paths = run->watch.paths;
+    size_t part = divide_up(run->step, run->looks), left = part * run->looks - run->step;
+    double done = (double)part / (double)run->parts,
+           until = plan->warmup + (run->cycles > 0 ? round(run->cycles * done) * model_cycle(share->engine->model)
+                                                   : plan->time * done);
+    bool direct = plan->replications == 1 && part;
+    double **into = direct ? run->batches.totals[part - 1] : run->totals;
+    if (!resumed && !part)
+        paths->restart(paths, plan->first_replication + (uint32_t)run->first,
+                       smaller(run->at_once, plan->replications - run->first));
+    if (!resumed && !direct && left + 1 == run->looks)
+        clear_totals(share->engine, into, share->group.count, paths->count);
+    paths->advance(paths, until - plan->time * (double)left / (double)(run->parts * run->looks), into);
+    if (!run->first) look(&run->watch);
+    if (!part || left) return;
+    take_finals(run->arena, paths, into, until);
+    for (size_t path = 0; path < paths->count; path++) {
+        if (!direct)
+            gather(share, run->batches.totals[((run->first + path) * run->parts + part - 1) % run->batches.count], into,
+                   path);
+        if (part == run->parts) gather_finals(&run->batches, into, path);
+    }
+}
+
 void estimate_long_run(Arena *arena, const Share *share) {
     Engine *engine = share->engine;
     const Plan *plan = share->plan;
-    size_t lanes = share->group.count, at_once = paths_at_once(engine, share->group, plan->replications);
+    size_t lanes = share->group.count;
     /* Each replication is cut into parts of whole cycles. With many replications, several make one batch. */
-    double cycle = model_cycle(engine->model), cycles = isinf(cycle) ? 0 : round(plan->time / cycle);
-    size_t parts = larger(1, BATCHES / plan->replications);
-    if (cycles > 0 && cycles < (double)parts) parts = (size_t)cycles;
-    Batches batches = {share, smaller(parts * plan->replications, BATCHES),
-                       .finals = new_totals(arena, engine, lanes, 1)};
-    for (size_t b = 0; b < batches.count; b++) batches.totals[b] = new_totals(arena, engine, lanes, 1);
-
-    Paths *paths = engine->open(engine, arena, share->group, at_once);
-    double **totals = new_totals(arena, engine, lanes, at_once);
-    Watch watch = watch_new(arena, share, paths);
-    for (size_t first = 0; first < plan->replications; first += at_once) {
-        paths->restart(paths, plan->first_replication + (uint32_t)first, smaller(at_once, plan->replications - first));
-        paths->advance(paths, plan->warmup, totals);
-        if (!first) look(&watch);
-        for (size_t part = 1; part <= parts; part++) {
-            double done = (double)part / (double)parts;
-            /* A replication in few parts is looked at more often, to see a trend. */
-            size_t looks = cycles > 0 ? 1 : divide_up(8, parts);
-            double until = plan->warmup + (cycles > 0 ? round(cycles * done) * cycle : plan->time * done);
-            bool direct = plan->replications == 1;
-            double **into = direct ? batches.totals[part - 1] : totals;
-            if (!direct) clear_totals(engine, totals, lanes, paths->count);
-            for (size_t left = looks; left--;) {
-                paths->advance(paths, until - plan->time * (double)left / (double)(parts * looks), into);
-                if (!first) look(&watch);
-            }
-            take_finals(arena, paths, into, until);
-            for (size_t path = 0; path < paths->count; path++) {
-                if (!direct)
-                    gather(share, batches.totals[((first + path) * parts + part - 1) % batches.count], totals, path);
-                if (part == parts) gather_finals(&batches, into, path);
-            }
-        }
-        if (!first) judge(arena, &watch);
+    LongRun run = {share,
+                   arena,
+                   .watch = watch_new(arena, share),
+                   .at_once = paths_at_once(engine, share->group, plan->replications),
+                   .parts = larger(1, BATCHES / plan->replications),
+                   .cycles = round(plan->time / model_cycle(engine->model))};
+    if (run.cycles > 0 && run.cycles < (double)run.parts) run.parts = (size_t)run.cycles;
+    /* A replication in few parts is looked at more often, to see a trend. */
+    run.looks = run.cycles > 0 ? 1 : divide_up(8, run.parts);
+    run.batches = (Batches){share, smaller(run.parts * plan->replications, BATCHES),
+                            .finals = new_totals(arena, engine, lanes, 1)};
+    for (size_t b = 0; b < run.batches.count; b++) run.batches.totals[b] = new_totals(arena, engine, lanes, 1);
+    bool resumed = checkpoint_enter(engine->job, LAYER_SHARE, share->tag, true, describe, &run);
+    if (!resumed) open_paths(&run);
+    for (; run.first < plan->replications; run.first += run.at_once, run.step = 0) {
+        for (; run.step <= run.parts * run.looks; run.step++, resumed = false) take_step(&run, resumed);
+        if (!run.first) judge(arena, &run.watch);
     }
-    share->estimates->batches = batches.count;
-    jackknife(arena, &batches);
+    checkpoint_leave(engine->job, LAYER_SHARE);
+    share->estimates->batches = run.batches.count;
+    jackknife(arena, &run.batches);
 }

@@ -23,7 +23,10 @@ static double default_time(const Engine *engine, Group group) {
     if (engine->log_length > 0) return engine->log_length;
     if (engine->event_rate == 0) return 1;
     double wanted = fmax(USUAL_TICKS, fmin(MOST_TICKS, RARE_TICKS_WANTED * engine->event_rate / engine->rarest_rate));
-    double time = round_figure(fmax(FEWEST_TICKS, fmin(wanted, affordable_ticks(engine, group))) / engine->event_rate);
+    /* Replications share the effort, down to a length at which each is still a long run. */
+    double ticks =
+        fmax(FEWEST_TICKS, fmin(wanted, affordable_ticks(engine, group))) / fmax(engine->job->options->replications, 1);
+    double time = round_figure(fmax(ticks, FEWEST_TICKS / 10) / engine->event_rate);
     return isfinite(model_cycle(engine->model)) ? fmax(time, BATCHES / 2.0 * model_cycle(engine->model)) : time;
 }
 

@@ -6,6 +6,7 @@
 #include "estimate/estimate.h"
 #include "estimate/observer.h"
 #include "estimate/student.h"
+#include "method/checkpoint.h"
 #include "model/walk.h"
 
 /* One measure's values so far, in each lane. They are taken from the first, so that the squares do not cancel. */
@@ -71,13 +72,31 @@ static void conclude(Arena *arena, const Replicator *replicator, size_t m) {
         out->mean[at] = mean + 0.0;
         out->half_width[at] = isfinite(width) ? width : NAN;
         out->doubts[at] |= n < replications ? DOUBT_INCOMPLETE : 0;
-        out->left_out += replications - n;
+        out->left_out[at] = (uint32_t)(replications - n);
         if (out->grain && random)
             out->grain[at] = (float)((varies ? tally->farthest[lane] : mean == 0 ? 1 : fabs(mean)) / n);
         for (size_t b = 0, i = lane; out->pulls && varies && b < BATCHES; b++, i += share->group.count)
             out->pulls[at * BATCHES + b] =
                 (float)((tally->batch_sums[i] - tally->batch_counts[i] * shift) / n * sqrt(batches / (batches - 1)));
     }
+}
+
+static void describe(void *data, Archive *archive) {
+    Replicator *replicator = data;
+    const Share *share = replicator->share;
+    size_t lanes = share->group.count;
+    KEEP(archive, replicator->first);
+    for (const Tally *tally = replicator->tallies; tally < replicator->tallies + share->engine->model->measures.count;
+         tally++) {
+        for (double *const *array =
+                 (double *[]){tally->origin, tally->count, tally->sum, tally->squares, tally->farthest, NULL};
+             *array; array++)
+            KEEP_ALL_OF(archive, *array, lanes);
+        if (tally->batch_sums)
+            KEEP_ALL_OF(archive, tally->batch_sums, lanes * BATCHES),
+                KEEP_ALL_OF(archive, tally->batch_counts, lanes * BATCHES);
+    }
+    describe_estimates(share->engine, share->estimates, share->positions, lanes, archive);
 }
 
 void estimate_replications(Arena *arena, const Share *share, double horizon) {
@@ -99,15 +118,19 @@ void estimate_replications(Arena *arena, const Share *share, double horizon) {
                                         pulls ? NEW(arena, double, lanes *BATCHES) : NULL,
                                         pulls ? NEW(arena, double, lanes *BATCHES) : NULL};
     }
-    for (; replicator.first < replications; replicator.first += observer->paths->count) {
-        /* Without a horizon few go at first, so that a model that never stops is soon found out. */
-        size_t count =
-            smaller(smaller(at_once, replications - replicator.first), isinf(horizon) ? replicator.first + 1 : at_once);
+    checkpoint_enter(engine->job, LAYER_SHARE, share->tag, false, describe, &replicator);
+    while (replicator.first < replications) {
+        /* Without a horizon few go at first, so that a model that never stops is soon found out; and so that a
+         * checkpoint soon has some. */
+        size_t count = smaller(smaller(at_once, replications - replicator.first),
+                               isinf(horizon) || engine->job->checkpoint ? replicator.first + 1 : at_once);
         observer_run(arena, observer, share->plan->first_replication + (uint32_t)replicator.first, count, 0, horizon);
         double nanoseconds = (double)(count * lanes * measures);
         pool_run(pool, divide_up(lanes, TAPE_ROWS), nanoseconds, tally_lanes, &replicator);
+        replicator.first += count;
         job_advance(engine->job, model->stop ? (double)(count * lanes) : 0);
     }
+    checkpoint_leave(engine->job, LAYER_SHARE);
     share->estimates->batches = smaller(BATCHES, replications);
     for (size_t m = 0; m < measures; m++) conclude(arena, &replicator, m);
 }

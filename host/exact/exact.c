@@ -35,6 +35,7 @@ static bool is_cancelled(Meter *meter) {
     const Solution *solution = (Solution *)meter;
     Solver *solver = solution->solver;
     const Job *job = solver->job;
+    if (*job->interrupted) solver->interrupted = true;
     if (!solution->worker && job->progress &&
         job->progress(job->progress_data, "solving", (double)solver->done / (double)job->designs->count))
         solver->interrupted = true;

@@ -21,7 +21,7 @@ typedef enum {
     STDCLOCK_LIMIT = 4,       /* the work is past a stated limit, or past what the method or device can do */
     STDCLOCK_NO_MEMORY = 5,   /* an allocation failed */
     STDCLOCK_SYSTEM = 6,      /* a compiler, device or writer failed or is missing */
-    STDCLOCK_INTERRUPTED = 7, /* the progress function asked to stop */
+    STDCLOCK_INTERRUPTED = 7, /* the caller asked it to stop */
 } stdclock_status;
 
 typedef struct stdclock_study stdclock_study;
@@ -51,6 +51,9 @@ STDCLOCK_API stdclock_status stdclock_set(stdclock_study *study, const char *opt
 typedef int stdclock_progress(void *data, const char *doing, double done);
 STDCLOCK_API void stdclock_on_progress(stdclock_study *study, stdclock_progress *progress, void *data);
 
+/* Asks the command that is running, or else the next one, to stop. Any thread, or a signal handler, may call this. */
+STDCLOCK_API void stdclock_interrupt(stdclock_study *study);
+
 /* Descriptions for people, of the model and of this machine. The text lasts until the next call on the study. */
 STDCLOCK_API stdclock_status stdclock_check(stdclock_study *study, const char **text);
 STDCLOCK_API stdclock_status stdclock_devices(stdclock_study *study, const char **text);
@@ -75,6 +78,8 @@ STDCLOCK_API size_t stdclock_results_rows(const stdclock_results *results);
 STDCLOCK_API const char *stdclock_results_column(const stdclock_results *results, size_t column);
 /* NaN where the value is undefined, or the row or column does not exist. */
 STDCLOCK_API double stdclock_results_value(const stdclock_results *results, size_t row, size_t column);
+/* The same for a whole column, into room for each row. */
+STDCLOCK_API void stdclock_results_values(const stdclock_results *results, size_t column, double *values);
 /* NULL unless the column holds text, such as a label. */
 STDCLOCK_API const char *stdclock_results_text(const stdclock_results *results, size_t row, size_t column);
 /* Sentences that go with the table, such as a guarantee; and reasons to doubt it. NULL past the last. */

@@ -216,6 +216,8 @@ static const Table *column_of_file(Call *call, SeriesKind kind) {
         if (!attempt(reading.arena, read_series, &reading))
             fail_at(builder->arena, call->given[0]->place, "%s", arena_failure(builder->arena)->message);
         known->pointer = graph_table(call->graph, reading.series.values, reading.series.count);
+        builder->model->logs_hash =
+            hash_bytes(reading.series.values, reading.series.count * sizeof(double), builder->model->logs_hash);
     }
     arena_free(reading.arena);
     return known->pointer;

@@ -193,10 +193,19 @@ static void advise(Engine *engine) {
                  first, unseen > 1 ? format(engine->job->arena, " (and %zu more)", unseen - 1) : "");
 }
 
+static void describe(Engine *engine, Archive *archive) {
+    const Clock *clock = (Clock *)engine;
+    for (size_t a = 1; a < clock->program->arms.count; a++) {
+        bool offered = stream_offered(clock->stream, a) > 0;
+        KEEP(archive, offered);
+        if (offered && archive->loading) stream_note_offered(clock->stream, a);
+    }
+}
+
 static Engine *open_clock(Job *job, Arena *arena, Analysis *analysis) {
     Clock *clock = NEW(arena, Clock, 1);
     Engine *engine = &clock->engine;
-    *engine = (Engine){job, analysis->model, .open = clock_open_paths, .advise = advise};
+    *engine = (Engine){job, analysis->model, .open = clock_open_paths, .advise = advise, .describe = describe};
     Opening opening = {clock, arena, analysis, NULL, 0};
     choose_backend(&opening);
     engine->device = opening.device;

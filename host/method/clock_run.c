@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/simd.h"
+#include "method/checkpoint.h"
 #include "method/clocked.h"
 
 enum {
@@ -263,14 +264,34 @@ static void advance(Paths *paths, double until, double *const *totals) {
         }
         if (program->model->stop) drop_stopped(run);
         if (isinf(until) && run->active_count) refuse_endless(run);
+        if (checkpoint_must_wait(paths->engine->job)) checkpoint_offer(paths->engine->job);
     }
+}
+
+/* The padding differs between back ends, so it is left out, and filled with the last lane. */
+static void describe(Paths *paths, Archive *archive) {
+    Run *run = (Run *)paths;
+    Backend *backend = run->clock->backend;
+    KEEP(archive, paths->count), KEEP(archive, run->first_replication);
+    if (archive->loading) restart(paths, run->first_replication, paths->count);
+    else publish(paths);
+    KEEP(archive, run->time), KEEP(archive, run->number);
+    KEEP_ALL_OF(archive, run->sets, paths->count);
+    for (size_t i = 0; i < paths->count * run->program->state_columns; i++) {
+        uint32_t *column = run->lanes.states + run->sets[i / run->program->state_columns] * run->set_words +
+                           i % run->program->state_columns * run->lanes.stride;
+        KEEP_ALL_OF(archive, column, run->lanes.count);
+        for (size_t lane = run->lanes.count; archive->loading && lane < run->lanes.stride; lane++)
+            column[lane] = column[lane - 1];
+    }
+    if (archive->loading && backend->push) backend->push(backend, run->set_words, 2 * paths->count * run->set_words);
 }
 
 Paths *clock_open_paths(Engine *engine, Arena *arena, Group group, size_t paths) {
     const Clock *clock = (Clock *)engine;
     size_t workers = pool_threads(engine->job->pool);
     Run *run = NEW(arena, Run, 1);
-    run->paths = (Paths){engine, group, 0, restart, advance, publish, read_state};
+    run->paths = (Paths){engine, group, 0, restart, advance, publish, describe, read_state};
     run->arena = arena;
     run->clock = clock;
     run->program = clock->program;

@@ -17,6 +17,9 @@ struct Paths {
     void (*advance)(Paths *paths, double until, double *const *totals);
     /* Lets `read_state` see the present state. May be NULL. */
     void (*publish)(Paths *paths);
+    /* Describes the paths, between two steps of `advance`. Once loaded, `advance` to the same time goes on from there.
+     */
+    void (*describe)(Paths *paths, Archive *archive);
     /* Any thread may call this. */
     void (*read_state)(const Paths *paths, size_t state, size_t path, size_t lane, size_t lanes, double *out);
 };
@@ -37,6 +40,7 @@ struct Engine {
     /* With ASA: the nominal design, and for each design the model time that it got and that the nominal had. */
     const char *nominal;
     double *followed, *offered;
+    uint32_t *spent;    /* with logs: for each design, 1 more than the event whose trace it used up */
     volatile int *part; /* if set, where a profiled calendar says what it is doing */
 
     const bool *shared;           /* totals that are the same in all lanes, and have one value for each path */
@@ -47,6 +51,8 @@ struct Engine {
     Paths *(*open)(Engine *engine, Arena *arena, Group group, size_t paths);
     /* Adds the method's own warnings about what it has run. May be NULL. */
     void (*advise)(Engine *engine);
+    /* Describes what those warnings rest on, apart from the arrays above. May be NULL. */
+    void (*describe)(Engine *engine, Archive *archive);
 };
 
 typedef struct {

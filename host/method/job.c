@@ -1,5 +1,6 @@
 /* Warnings and progress of a command. */
 #include "method/job.h"
+#include "method/checkpoint.h"
 
 #include <math.h>
 #include <stdarg.h>
@@ -26,9 +27,11 @@ void job_begin(Job *job, const char *doing, double expected) {
 
 void job_advance(Job *job, double amount) {
     job->done += amount;
-    if (job->deadline > 0 && wall_clock() > job->deadline)
-        fail(job->arena, STDCLOCK_INTERRUPTED, "stopped by the time limit");
-    if (job->progress &&
-        job->progress(job->progress_data, job->doing, job->expected > 0 ? fmin(job->done / job->expected, 1) : 0))
-        fail(job->arena, STDCLOCK_INTERRUPTED, "interrupted");
+    if (job->finishing) return;
+    bool asked = job->progress && job->progress(job->progress_data, job->doing,
+                                                job->expected > 0 ? fmin(job->done / job->expected, 1) : 0);
+    if (team_size(job) > 1 && !job->apart) return;
+    if (asked || *job->interrupted) job->stopping = "interrupted";
+    else if (job->deadline > 0 && wall_clock() > job->deadline) job->stopping = "stopped by the time limit";
+    if (!checkpoint_must_wait(job)) checkpoint_offer(job);
 }

@@ -1,9 +1,11 @@
 /* One command in progress: its options, model, designs, threads and warnings. */
 #pragma once
 
+#include "base/archive.h"
 #include "base/pool.h"
 #include "kernel/kernel.h"
 #include "language/setting.h"
+#include <stdatomic.h>
 
 /* A number that was not given is undefined, and a name is NULL. */
 typedef struct {
@@ -12,7 +14,7 @@ typedef struct {
     double time, warmup, replications, sample, device, threads, confidence;
     const char *procedure, *start, *designs, *props, *minimize, *maximize;
     const char *measure, *kind, *predict, *checkpoint;
-    double max_states, cap, checkpoint_every;
+    double max_states, cap;
     Strings given; /* as they were set: name, value, name, ... */
     double delta, budget, time_limit;
     Settings tuning;
@@ -28,11 +30,25 @@ typedef struct {
     const char **texts; /* for each design */
 } Label;
 
+/* The processes of an MPI job. */
+typedef struct {
+    size_t rank, size;
+    /* Each rank has put its own bytes in place, before `ends[rank]`. Afterwards every rank has all. */
+    void (*gather)(void *bytes, const size_t *ends);
+} Team;
+
+typedef struct Checkpoint Checkpoint;
+
 typedef struct {
     Arena *arena;
     const Options *options;
     Pool *pool;
-    const char *command;
+    Checkpoint *checkpoint; /* may be NULL, as may the team */
+    const Team *team;
+    bool apart;           /* whether this rank is working by itself, and so may stop without the others */
+    const char *stopping; /* why, once that has been asked */
+    bool finishing;       /* nothing stops it now */
+    atomic_bool *interrupted;
     const Source *source;
     const Model *model;
     const Designs *designs;
@@ -49,3 +65,11 @@ void job_warn(Job *job, const char *pattern, ...) PRINTF_LIKE(2);
 void job_begin(Job *job, const char *doing, double expected);
 /* Reports more work done. Fails with STDCLOCK_INTERRUPTED if the caller asks to stop. */
 void job_advance(Job *job, double amount);
+
+/* team.c */
+static inline size_t team_size(const Job *job) { return job->team ? job->team->size : 1; }
+static inline size_t team_rank(const Job *job) { return job->team ? job->team->rank : 0; }
+/* What each rank wrote, to be read. */
+Archive *team_gather(const Job *job, Arena *arena, Archive own);
+/* Runs each rank's own work. If any fails, all fail with the first such rank's message. */
+void team_attempt(Job *job, void (*work)(void *), void *data);

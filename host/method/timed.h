@@ -12,11 +12,11 @@ typedef struct {
     Compiled compiled; /* without `run`, the interpreter runs */
     Interpreter *interpreters;
     Variates *variates;
-    bool stored;     /* whether designs share their variates, or each makes its own */
-    double epoch;    /* the longest, in model time */
-    int standstill;  /* events at one instant that show an endless loop */
-    size_t nominal;  /* with matching, among the designs of the calendar's analysis */
-    uint32_t *spent; /* for each design, 1 more than the event whose trace it used up */
+    bool stored;    /* whether designs share their variates, or each makes its own */
+    double epoch;   /* the longest, in model time */
+    int standstill; /* events at one instant that show an endless loop */
+    size_t nominal; /* with matching, among the designs of the calendar's analysis */
+
 } Timed;
 
 /* An engine that interprets, and whose epochs have no limit. */

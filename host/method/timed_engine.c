@@ -17,15 +17,14 @@ enum {
 enum { LOCKSTEP_OPERATIONS = 150, FEWEST_IN_LOCKSTEP = 8 };
 
 static void advise(Engine *engine) {
-    const Timed *timed = (Timed *)engine;
     const Designs *designs = engine->job->designs;
     size_t count = 0, first = 0;
     for (size_t d = 0; d < designs->count; d++)
-        if (timed->spent[d] && !count++) first = d;
+        if (engine->spent[d] && !count++) first = d;
     if (!count) return;
     Arena *arena = engine->job->arena;
     job_warn(engine->job, "the trace of event '%s' ran out%s, and the run ended there",
-             engine->model->events.at[timed->spent[first] - 1].name,
+             engine->model->events.at[engine->spent[first] - 1].name,
              designs->count == 1
                  ? ""
                  : format(arena, " in %s of %s designs (such as %s)", show_count(arena, (double)count),
@@ -46,8 +45,8 @@ Timed *timed_new(Job *job, Arena *arena, Calendar *calendar, bool stored) {
                      .variates = variates_new(arena, calendar, job->options->seed, workers, stored),
                      .stored = stored,
                      .epoch = INFINITY,
-                     .standstill = (int)smaller(STANDSTILL_EVENTS + 4 * longest_log, MOST_ROWS / 8),
-                     .spent = NEW(arena, uint32_t, calendar->analysis->designs->count)};
+                     .standstill = (int)smaller(STANDSTILL_EVENTS + 4 * longest_log, MOST_ROWS / 8)};
+    timed->engine.spent = NEW(arena, uint32_t, calendar->analysis->designs->count);
     return timed;
 }
 

@@ -1,5 +1,6 @@
 /* Runs event calendars: cuts time into epochs, and takes each tile of designs through them on some thread. */
 #include "base/limits.h"
+#include "method/checkpoint.h"
 #include "method/timed.h"
 
 #include <math.h>
@@ -34,6 +35,7 @@ typedef struct {
     Timed *timed;
     const Calendar *calendar;
     size_t slots, tiles; /* in each path */
+    size_t room;         /* for paths */
     double *starts, *records, *waited;
     Tile *at;
     LIST(size_t) settings;
@@ -41,6 +43,7 @@ typedef struct {
     double **memory;
     uint32_t first_replication;
     double origin, until, unit;
+    bool unfinished; /* whether `advance` has yet to reach `until` */
     int budget;
     size_t next; /* the tile of task 0 */
 } Run;
@@ -66,6 +69,7 @@ static void restart(Paths *paths, uint32_t first, size_t count) {
     paths->count = count;
     run->first_replication = first;
     run->until = 0;
+    run->unfinished = false;
     for (Tile *tile = run->at; tile < run->at + count * run->tiles; tile++) {
         *tile = (Tile){tile->records, tile->nominal, tile->first, tile->lanes, tile->path};
         memcpy(tile->records, run->starts + tile->first * run->slots, tile->lanes * run->slots * sizeof(double));
@@ -267,7 +271,7 @@ static void hand_over(const Run *run, const Tile *tile, double *const *totals) {
         if (counted && tile->nominal)
             engine->followed[design] += record[calendar->totals] * unit,
                 engine->offered[design] += run->until - run->origin;
-        if (counted && record[calendar->spent] != 0) run->timed->spent[design] = (uint32_t)record[calendar->spent];
+        if (counted && record[calendar->spent] != 0) engine->spent[design] = (uint32_t)record[calendar->spent];
         for (size_t t = 0; t < calendar->model->totals.count; t++) {
             bool timed = !t || calendar->model->totals.at[t].kind == TOTAL_INTEGRAL;
             totals[t][tile->path * run->paths.group.count + tile->first + lane] +=
@@ -277,11 +281,11 @@ static void hand_over(const Run *run, const Tile *tile, double *const *totals) {
     }
 }
 
-static void aim(Run *run, double until, int budget) {
+static void aim(Run *run, double until) {
     const Matching *matching = run->calendar->matching;
     run->origin = run->until;
     run->until = until;
-    run->budget = budget;
+
     /* A power of two of units fills the stretch, and a hundred events fill the longest span. */
     double units = matching ? fmax((until - run->origin) * run->paths.engine->event_rate, 1) * matching->longest_span /
                                   (2 * FOLLOWING_RUN)
@@ -294,10 +298,11 @@ static void advance(Paths *paths, double until, double *const *totals) {
     Run *run = (Run *)paths;
     Job *job = paths->engine->job;
     size_t count = paths->count * run->tiles;
-    if (!(until > run->until)) return;
-    aim(run, until,
-        (int)larger(ROUND_EVENTS / (run->timed->compiled.run ? 1 : INTERPRETED_SLOWER),
-                    2 * (size_t)run->timed->standstill));
+    if (!(until > run->until) && !run->unfinished) return;
+    if (!run->unfinished) aim(run, until);
+    run->unfinished = true;
+    run->budget = (int)larger(ROUND_EVENTS / (run->timed->compiled.run ? 1 : INTERPRETED_SLOWER),
+                              2 * (size_t)run->timed->standstill);
     double nanoseconds = 10 * (double)(paths->count * paths->group.count) *
                          (EPOCH_EVENTS + fmin(until - run->origin, 1e100) * paths->engine->event_rate);
     size_t at_once = larger(8 * pool_threads(job->pool), (size_t)(2e8 * (double)count / nanoseconds));
@@ -314,14 +319,17 @@ static void advance(Paths *paths, double until, double *const *totals) {
             tile->reported = tile->time;
         }
         job_advance(job, 0);
+        if (checkpoint_must_wait(job)) checkpoint_offer(job);
         if (going && isinf(until)) refuse_endless(run);
     }
+    run->unfinished = false;
     for (const Tile *tile = all; tile < all + count; tile++) hand_over(run, tile, totals);
 }
 
 double timed_try(Paths *paths, double until, int events, double *time) {
     Run *run = (Run *)paths;
-    aim(run, until, events);
+    aim(run, until);
+    run->budget = events;
     run->next = 0;
     for (int epochs = 0; run->at->status == TILE_GOING && run->budget > 0 && epochs < 10000; epochs++) {
         run_tile(run, 0, 0);
@@ -361,11 +369,41 @@ static void make_starts(Run *run) {
     arena_free(scratch);
 }
 
+static void cut_tiles(Run *run, size_t lanes) {
+    size_t count = run->paths.group.count;
+    run->tiles = divide_up(count, lanes);
+    run->at = NEW(run->arena, Tile, run->room * run->tiles);
+    for (size_t i = 0; i < run->room * run->tiles; i++) {
+        size_t path = i / run->tiles, first = i % run->tiles * lanes;
+        run->at[i] = (Tile){run->records + (path * count + first) * run->slots,
+                            run->waited ? NEW(run->arena, double, run->slots + 8) : NULL, first,
+                            smaller(lanes, count - first), path};
+    }
+}
+
+/* Tiles are at different times, so a resumed run keeps them as they were cut, whatever its threads. */
+static void describe(Paths *paths, Archive *archive) {
+    Run *run = (Run *)paths;
+    size_t lanes = run->at->lanes;
+    KEEP(archive, lanes), KEEP(archive, paths->count), KEEP(archive, run->first_replication);
+    KEEP(archive, run->origin), KEEP(archive, run->until), KEEP(archive, run->unit), KEEP(archive, run->unfinished);
+    if (archive->loading) cut_tiles(run, lanes);
+    KEEP_ALL_OF(archive, run->records, paths->count * paths->group.count * run->slots);
+    KEEP_ALL_OF(archive, run->waited, run->waited ? paths->count * paths->group.count : 0);
+    for (Tile *tile = run->at; tile < run->at + paths->count * run->tiles; tile++) {
+        KEEP(archive, tile->time), KEEP(archive, tile->end), KEEP(archive, tile->inclusive), KEEP(archive, tile->begun),
+            KEEP(archive, tile->epoch);
+        KEEP(archive, tile->slice), KEEP(archive, tile->lane), KEEP(archive, tile->status),
+            KEEP(archive, tile->reported);
+        KEEP_ALL_OF(archive, tile->nominal, tile->nominal ? run->slots : 0);
+    }
+}
+
 Paths *timed_open_paths(Engine *engine, Arena *arena, Group group, size_t paths) {
     enum { STORING_LANES = 256, LONE_LANES = 16 };
     Timed *timed = (Timed *)engine;
     Run *run = NEW(arena, Run, 1);
-    *run = (Run){{engine, group, 0, restart, advance, NULL, read_state},
+    *run = (Run){{engine, group, 0, restart, advance, NULL, describe, read_state},
                  arena,
                  timed,
                  timed->calendar,
@@ -377,16 +415,10 @@ Paths *timed_open_paths(Engine *engine, Arena *arena, Group group, size_t paths)
                                           : timed->stored           ? STORING_LANES
                                                                     : LONE_LANES);
     size_t lanes = round_up(divide_up(group.count, paths < 2 * threads ? round_up(tiles, threads) : tiles), granule);
-    run->tiles = divide_up(group.count, lanes);
     make_starts(run);
     run->records = NEW(arena, double, paths *group.count * run->slots);
-    run->at = NEW(arena, Tile, paths * run->tiles);
     if (timed->calendar->matching) run->waited = NEW(arena, double, paths *group.count);
-    for (size_t i = 0; i < paths * run->tiles; i++) {
-        size_t path = i / run->tiles, first = i % run->tiles * lanes;
-        run->at[i] = (Tile){run->records + (path * group.count + first) * run->slots,
-                            run->waited ? NEW(arena, double, run->slots + 8) : NULL, first,
-                            smaller(lanes, group.count - first), path};
-    }
+    run->room = paths;
+    cut_tiles(run, lanes);
     return &run->paths;
 }

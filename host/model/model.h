@@ -149,6 +149,7 @@ struct Model {
     size_t objective;
     LIST(Limit) limits;
     Strings warnings;
+    uint64_t logs_hash; /* of the numbers that it read from files */
     /* Measures that need different kinds of run are estimated by parts, which have the same design variables. */
     LIST(Model *) parts;
     /* A part that may never stop. Its last two measures are its own: whether it was still going at its cap, and whether

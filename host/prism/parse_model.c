@@ -13,7 +13,7 @@ bool is_prism(const Source *source) {
     const char *extension = strrchr(source->name, '.'), *at = source->text;
     for (const char *const *known = (const char *[]){".sm", ".prism", ".pm", ".nm", NULL}; extension && *known; known++)
         if (!strcasecmp(extension, *known)) return true;
-    if (extension && !strcasecmp(extension, ".des")) return false;
+
     while (at += strspn(at, " \t\n"), !strncmp(at, "//", 2)) at += strcspn(at, "\n");
     size_t length = strcspn(at, " \t\n/");
     for (size_t i = 0; i < LENGTH(OTHER_TYPES); i++)

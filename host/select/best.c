@@ -44,7 +44,7 @@ void trials_conclude(Trials *trials, Group group, double length) {
     Job *job = trials->job;
     uint32_t *positions = NEW(trials->arena, uint32_t, group.count);
     for (uint32_t i = 0; i < group.count; i++) positions[i] = i;
-    if (trials->stopped) job->progress = NULL;
+    if (trials->stopped) job->finishing = true;
     job->doing = "estimating the choice";
     Estimates *estimates = trials_run(trials, trials->arena, group, length);
     trials_report(trials, estimates, positions, group.count);

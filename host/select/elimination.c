@@ -24,8 +24,8 @@ typedef struct {
     Group group;       /* the survivors */
     uint8_t *standing; /* of each */
     size_t stage, opened_for;
-    double length, typical; /* the size of the objective in the first stage */
-    double *scales;         /* and of each measure */
+    double length;
+    double *scales; /* the size of each measure in the first stage */
     /* What the last whole stage found. */
     Arena *arena;
     Estimates *estimates;
@@ -109,7 +109,8 @@ static void compare(Race *race, Width width, const double *doubts) {
     const MeasureEstimates *objective = &race->estimates->measures[trials->model->objective];
     size_t leader = find_leader(race);
     if (race->has_leader)
-        trials_choose_delta(trials, objective->mean[leader], objective->half_width[leader], race->typical);
+        trials_choose_delta(trials, objective->mean[leader], objective->half_width[leader],
+                            race->scales[trials->model->objective]);
     double near = stage_operations(race, race->length) > DEAR_OPERATIONS ? FAIRLY_NEAR_LIMIT : NEAR_LIMIT;
     race->kept[race->count++] = (uint32_t)leader;
     for (size_t i = 0; i < race->group.count; i++) {
@@ -161,50 +162,78 @@ static double shortest_last_stage(const Trials *trials) {
                : 0;
 }
 
+/* Leaves only the survivors, with the leader first. */
+static void keep_survivors(Race *race) {
+    uint32_t *members = NEW(race->arena, uint32_t, race->count);
+    double *bounds = NEW(race->arena, double, race->count);
+    race->standing = NEW(race->arena, uint8_t, race->count);
+    for (size_t i = 0; i < race->count; i++) {
+        members[i] = (uint32_t)group_design(race->group, race->kept[i]);
+        race->standing[i] = race->judged[race->kept[i]];
+        bounds[i] = race->bounds[race->kept[i]];
+    }
+    race->bounds = bounds;
+    race->estimates = estimates_of(race->arena, race->estimates, race->kept, race->count);
+    race->group = (Group){race->group.designs, members, race->count};
+}
+
+static void judge_stage(Race *race) {
+    Trials *trials = race->trials;
+    const Model *model = trials->model;
+    size_t count = race->group.count;
+    race->estimates = trials_run(trials, race->arena, race->group, race->length);
+    for (size_t m = 0; !race->stage && m < model->measures.count; m++) race->scales[m] = mean_size(race->estimates, m);
+    /* The shares 4 / ((s + 4)(s + 5)) sum to 1. */
+    double tail = race->risk * 4 / (double)((race->stage + 4) * (race->stage + 5)) /
+                  (double)larger(count - 1 + count * model->limits.count, 1);
+    bool exact = trials->by_replications && trials->engine->deterministic;
+    Width width = {exact ? 0 : student_quantile(tail, (double)race->estimates->batches - 1), exact ? 0 : -log(tail)};
+    double *doubts = NEW(race->arena, double, count);
+    race->kept = NEW(race->arena, uint32_t, count);
+    race->bounds = NEW(race->arena, double, count);
+    race->judged = NEW(race->arena, uint8_t, count);
+    race->count = 0;
+    race->reached = race->nearness = race->needed = 0;
+    judge_limits(race, width, doubts);
+    compare(race, width, doubts);
+    double shortest = shortest_last_stage(trials);
+    race->done = exact || (race->needed == 0 && (race->length >= shortest || (race->count == 1 && race->has_leader)));
+    double growth = fmax(
+        2, fmin(1.25 * race->needed,
+                race->count <= FEW_LANES / 8 && stage_operations(race, 16 * race->length) < DEAR_OPERATIONS ? 16 : 4));
+    race->length = trials_length(
+        trials, fmax(race->needed == 0 ? shortest : 0, growth * race->length) * trials->unit_ticks, false);
+    keep_survivors(race);
+}
+
+static void describe(void *data, Archive *archive) {
+    Race *race = data;
+    Trials *trials = race->trials;
+    describe_trials(trials, &race->group, race->arena, archive);
+    archive_list(archive, race->arena, &race->standing, &race->count, sizeof *race->standing);
+    archive_list(archive, race->arena, &race->bounds, &race->count, sizeof *race->bounds);
+    KEEP(archive, race->length), KEEP(archive, race->reached), KEEP(archive, race->nearness),
+        KEEP(archive, race->has_leader), KEEP(archive, race->done);
+    KEEP_ALL_OF(archive, race->scales, trials->model->measures.count);
+    if (archive->loading) race->estimates = estimates_new(race->arena, trials->model, race->group, NULL);
+    describe_estimates(trials->engine, race->estimates, NULL, race->count, archive);
+}
+
+/* It works on a copy, so that a stage that is interrupted leaves the last one's findings. */
 static void run_stage(void *data) {
     Race *before = data, race = *before;
     Trials *trials = race.trials;
-    const Model *model = trials->model;
-    size_t count = race.group.count;
     race.arena = arena_child(trials->arena);
     trials->job->doing =
-        format(trials->arena, "stage %zu: %s left", race.stage + 1, show_count(race.arena, (double)count));
+        format(trials->arena, "stage %zu: %s left", race.stage + 1, show_count(race.arena, (double)race.group.count));
     if (race.stage) trials_settle(trials, race.group);
     if (!trials->by_replications)
         race.length = fmax(race.length, trials_length(trials, 4 * trials->warmup * trials->unit_ticks, false));
     shrink_engine(&race);
-    double spent = trials->ticks;
-    race.estimates = trials_run(trials, race.arena, race.group, race.length);
-    PUSH(trials->results->arena, trials->results->trace.points, {spent, (double)count});
-    for (size_t m = 0; !race.stage && m < model->measures.count; m++) race.scales[m] = mean_size(race.estimates, m);
-    race.typical = race.scales[model->objective];
-    /* The shares 4 / ((s + 4)(s + 5)) sum to 1. */
-    double tail = race.risk * 4 / (double)((race.stage + 4) * (race.stage + 5)) /
-                  (double)larger(count - 1 + count * model->limits.count, 1);
-    bool exact = trials->by_replications && trials->engine->deterministic;
-    Width width = {exact ? 0 : student_quantile(tail, (double)race.estimates->batches - 1), exact ? 0 : -log(tail)};
-    double *doubts = NEW(race.arena, double, count);
-    race.kept = NEW(race.arena, uint32_t, count);
-    race.bounds = NEW(race.arena, double, count);
-    race.judged = NEW(race.arena, uint8_t, count);
-    race.count = 0;
-    race.reached = race.nearness = race.needed = 0;
-    judge_limits(&race, width, doubts);
-    compare(&race, width, doubts);
-    double shortest = shortest_last_stage(trials);
-    race.done = exact || (race.needed == 0 && (race.length >= shortest || (race.count == 1 && race.has_leader)));
-    double growth = fmax(
-        2, fmin(1.25 * race.needed,
-                race.count <= FEW_LANES / 8 && stage_operations(&race, 16 * race.length) < DEAR_OPERATIONS ? 16 : 4));
-    race.length =
-        trials_length(trials, fmax(race.needed == 0 ? shortest : 0, growth * race.length) * trials->unit_ticks, false);
-    uint32_t *members = NEW(race.arena, uint32_t, race.count);
-    race.standing = NEW(race.arena, uint8_t, race.count);
-    for (size_t i = 0; i < race.count; i++)
-        members[i] = (uint32_t)group_design(race.group, race.kept[i]),
-        race.standing[i] = race.judged[race.kept[i]] == MEETS ? MEETS : OPEN;
-    race.estimates = estimates_of(race.arena, race.estimates, race.kept, race.count);
-    race.group = (Group){race.group.designs, members, race.count};
+    TracePoint point = {trials->ticks, (double)race.group.count};
+    if (!checkpoint_recall(trials->job, describe, &race))
+        judge_stage(&race), checkpoint_remember(trials->job, describe, &race);
+    PUSH(trials->results->arena, trials->results->trace.points, point);
     race.stage++;
     arena_free(before->arena);
     *before = race;
@@ -288,9 +317,9 @@ static void eliminate(Trials *trials) {
     const char **status = NEW(results->arena, const char *, race.count);
     size_t near = 0;
     for (uint32_t i = 0; i < race.count; i++) {
-        Standing standing = race.judged[race.kept[i]];
+        Standing standing = race.standing[i];
         positions[i] = i;
-        gains[i] = i ? race.bounds[race.kept[i]] : NAN;
+        gains[i] = i ? race.bounds[i] : NAN;
         status[i] = !i && race.has_leader ? "choice" : words[standing];
         near += standing == NEAR;
     }

@@ -102,7 +102,7 @@ static void select_sequentially(Trials *trials) {
                        k,
                        .length = trials_observation(trials),
                        .h_squared = (first - 1) * (pow(2 * risk / (double)larger(k - 1, 1), -2 / (first - 1)) - 1)};
-    if (trials->stopped) trials->job->progress = NULL;
+    if (trials->stopped) trials->job->finishing = true;
     begin(&contest, (size_t)first);
     while (contest.count > 1 && trials_attempt(trials, go_on, &contest)) continue;
     for (size_t a = 1; a < contest.count; a++)

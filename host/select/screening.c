@@ -18,6 +18,7 @@ typedef struct {
     double length, tail;
     double benchmark; /* a lower bound on the objective of a design that meets the limits */
     double *bias;     /* of each measure */
+    Group kept;
 } Round;
 
 static double margin(const Round *round, const Estimates *estimates, size_t m, size_t i, double quantile) {
@@ -95,7 +96,13 @@ static Group keep_hopefuls(const Round *round, const Estimates *estimates) {
                                  round->bias[m] <
                              round->benchmark))
             kept[count++] = (uint32_t)group_design(group, i);
-    return count ? (Group){group.designs, kept, count} : group;
+    for (size_t i = 0; !count && i < group.count; i++) kept[i] = (uint32_t)group_design(group, i);
+    return (Group){group.designs, kept, count ? count : group.count};
+}
+
+static void describe(void *data, Archive *archive) {
+    Round *round = data;
+    describe_trials(round->trials, &round->kept, round->trials->arena, archive);
 }
 
 Group screen(Trials *trials, Group group, double risk) {
@@ -116,9 +123,14 @@ Group screen(Trials *trials, Group group, double risk) {
         trials->job->doing =
             format(trials->arena, "screening %s designs", show_count(round.arena, (double)group.count));
         trials->warmup = round.length / 4;
-        const Estimates *estimates = trials_run(trials, round.arena, group, round.length);
-        calibrate(&round, pick_sample(&round, estimates));
-        group = keep_hopefuls(&round, estimates);
+        round.kept = group;
+        if (!checkpoint_recall(trials->job, describe, &round)) {
+            const Estimates *estimates = trials_run(trials, round.arena, group, round.length);
+            calibrate(&round, pick_sample(&round, estimates));
+            round.kept = keep_hopefuls(&round, estimates);
+            checkpoint_remember(trials->job, describe, &round);
+        }
+        group = round.kept;
         arena_free(round.arena);
     }
     return group;

@@ -128,7 +128,8 @@ bool trials_attempt(Trials *trials, void (*work)(void *), void *data) {
     job->deadline = 0;
     if (finished) return true;
     if (failure->status != STDCLOCK_INTERRUPTED) fail(job->arena, failure->status, "%s", failure->message);
-    trials->stopped = format(job->arena, "%s", failure->message);
+    trials->stopped = job->stopping;
+    if (strstr(failure->message, "could not be saved")) job_warn(job, "%s", failure->message);
     return false;
 }
 
@@ -182,4 +183,13 @@ double paired_error(const MeasureEstimates *measure, size_t i, size_t j) {
         squares += pull * pull;
     }
     return sqrt(squares);
+}
+
+void describe_trials(Trials *trials, Group *group, Arena *arena, Archive *archive) {
+    Plan *plan = &trials->plan;
+    KEEP(archive, trials->warmup), KEEP(archive, trials->delta), KEEP(archive, trials->replication),
+        KEEP(archive, trials->ticks), KEEP(archive, trials->runs);
+    KEEP(archive, plan->time), KEEP(archive, plan->warmup), KEEP(archive, plan->replications),
+        KEEP(archive, plan->confidence), KEEP(archive, plan->ticks);
+    archive_list(archive, arena, &group->members, &group->count, sizeof *group->members);
 }

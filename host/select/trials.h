@@ -5,6 +5,7 @@
 #pragma once
 
 #include "estimate/estimate.h"
+#include "method/checkpoint.h"
 #include "output/results.h"
 #include "space/space.h"
 
@@ -57,6 +58,9 @@ double trials_observation(const Trials *trials);
 /* Runs `work`, and returns false if Ctrl-C or the time limit stopped it. Only call it once there is a result to give.
  */
 bool trials_attempt(Trials *trials, void (*work)(void *), void *data);
+
+/* Describes what has been spent, and the survivors, for a checkpoint. Loaded ones are in `arena`. */
+void describe_trials(Trials *trials, Group *group, Arena *arena, Archive *archive);
 
 /* How far the estimates of one design break the limits, as a share of them; 0 if they meet all. */
 double *trials_violations(Arena *arena, const Trials *trials, const Estimates *estimates);

@@ -105,7 +105,7 @@ void walker_search(Walker *walker, void (*update)(void *), void *data, const boo
                  "The search moved %zu times in %zu updates. It gives no guarantee: a better design may lie elsewhere.",
                  trials->results->trace.points.count - 1, walker->updates);
     Group choice = {walker->designs, NULL, 1};
-    if (trials->stopped) trials->job->progress = NULL;
+    if (trials->stopped) trials->job->finishing = true;
     trials_settle(trials, choice);
     trials_conclude(trials, choice,
                     trials_length(trials, fmax(LAST_RUN_TICKS, 4 * trials->warmup * trials->unit_ticks), false));

@@ -69,8 +69,13 @@ static void set_objective(Arena *arena, Model *model, const Options *options) {
 
 Job *job_without_model(const Study *study, Arena *arena) {
     Job *job = NEW(arena, Job, 1);
-    *job = (Job){arena, &study->options, .progress = study->progress, .progress_data = study->progress_data,
-                 .doing = "starting"};
+    *job = (Job){arena,
+                 &study->options,
+                 .progress = study->progress,
+                 .progress_data = study->progress_data,
+                 .doing = "starting",
+                 .team = study->team,
+                 .interrupted = (atomic_bool *)&study->interrupted};
     return job;
 }
 
@@ -113,4 +118,29 @@ void choose_designs(Job *job) {
                  show_count(scratch, (double)job->designs->count));
     designs_check(scratch, job->designs);
     arena_free(scratch);
+}
+
+/* It reads only what the user gave, so that it stays the same in later releases. */
+uint64_t job_identity(Job *job, const char *command) {
+    Arena *scratch = arena_child(job->arena);
+    const Options *options = job->options;
+    const char *texts[] = {command,
+                           job->source->text,
+                           options->props ? source_read(scratch, options->props, LIMIT_MODEL_BYTES)->text : NULL,
+                           options->designs ? source_read(scratch, options->designs, LIMIT_DATA_BYTES)->text : NULL,
+                           options->method,
+                           options->nominal,
+                           options->warp,
+                           options->minimize,
+                           options->maximize};
+    double numbers[] = {options->time,       options->warmup, options->replications, options->sample,
+                        options->confidence, options->delta,  options->cap};
+    for (size_t i = 0; i < LENGTH(numbers); i++) numbers[i] = isnan(numbers[i]) ? -1 : numbers[i];
+    uint64_t hash =
+        hash_bytes(numbers, sizeof numbers, hash_bytes(&options->seed, sizeof options->seed, job->model->logs_hash));
+    for (size_t i = 0; i < LENGTH(texts); i++)
+        hash = hash_bytes(texts[i] ? texts[i] : "", texts[i] ? strlen(texts[i]) + 1 : 0, hash + i);
+    EACH (setting, options->settings) hash = hash_bytes(setting->text, strlen(setting->text), hash);
+    arena_free(scratch);
+    return hash;
 }

@@ -16,7 +16,7 @@ Options default_options(void) {
                      .threads = NAN,
                      .confidence = 0.95,
                      .delta = NAN,
-                     .checkpoint_every = 60,
+
                      .max_states = NAN,
                      .cap = NAN,
                      .budget = NAN,
@@ -137,7 +137,7 @@ static const Option OPTIONS[] = {
     {"kind", word, FIELD(kind), "auto|polynomial|rational|neural", 0, 0},
     {"predict", text, FIELD(predict), "the name of a file", 0, 0},
     {"checkpoint", text, FIELD(checkpoint), "the name of a file", 0, 0},
-    {"checkpoint-every", real, FIELD(checkpoint_every), "a number of seconds that is not negative", 0, 1e9},
+
     {"backend", word, FIELD(backend), "auto|simd|opencl|reference", 0, 0},
     {"device", whole, FIELD(device), "the number of a device that 'stdclock devices' lists", 0, 1e6},
     {"threads", whole, FIELD(threads), "a whole number from 1 to 1024", 1, LIMIT_THREADS},

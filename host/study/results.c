@@ -28,6 +28,11 @@ double stdclock_results_value(const stdclock_results *results, size_t row, size_
     return ((column - variables) % 2 ? measure->half_width : measure->mean)[results->order[row]];
 }
 
+void stdclock_results_values(const stdclock_results *results, size_t column, double *values) {
+    for (size_t row = 0; values && row < stdclock_results_rows(results); row++)
+        values[row] = stdclock_results_value(results, row, column);
+}
+
 const char *stdclock_results_text(const stdclock_results *results, size_t row, size_t column) {
     if (!results || row >= results->rows) return NULL;
     size_t number = results->model->variables.count + 2 * results->model->measures.count;

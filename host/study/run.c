@@ -1,5 +1,6 @@
 /* `run` and `exact`: every design, and every part of the model. */
 #include "exact/exact.h"
+#include "method/checkpoint.h"
 #include "study/study.h"
 
 #include <math.h>
@@ -21,10 +22,8 @@ static void enter_part(Job *job, const Model *whole, size_t number, bool capped)
     Options *options = NEW(job->arena, Options, 1);
     *part = *whole->parts.at[number];
     *options = *job->options;
-    bool ends = model_terminates(part), mixed = false;
-    EACH (other, whole->parts) mixed |= model_terminates(*other) != ends;
-    if (mixed && ends) options->time = options->warmup = NAN;
-    if (mixed && !ends) options->replications = NAN;
+    if (model_terminates(part)) options->time = options->warmup = NAN;
+    else options->replications = NAN;
     for (size_t m = 0; whole->has_objective && m < part->measures.count - (part->open_ended ? OWN_MEASURES : 0); m++)
         if (part->measures.at[m].number == whole->objective)
             part->has_objective = true, part->maximize = whole->maximize, part->objective = m;
@@ -94,6 +93,18 @@ static void describe_part(Job *job, Results *results, const Engine *engine, cons
     results_note(results, "%s: %s, by %s.", measure_names(job), length, engine->method);
 }
 
+typedef struct {
+    Engine *engine;
+    Estimates *estimates;
+} Finished;
+
+static void describe_finished(void *data, Archive *archive) {
+    Finished *finished = data;
+    Job *job = finished->engine->job;
+    if (archive->loading) finished->estimates = estimates_new(job->arena, job->model, group_of_all(job->designs), NULL);
+    describe_estimates(finished->engine, finished->estimates, NULL, job->designs->count, archive);
+}
+
 /* With several parts, the results name the first one's method, and the lengths of the first of each kind. */
 static Estimates *simulate(Job *job, Results *results, bool is_part) {
     Arena *scratch = arena_child(job->arena);
@@ -102,7 +113,12 @@ static Estimates *simulate(Job *job, Results *results, bool is_part) {
     Plan plan = plan_run(engine, all);
     bool capped = job->model->open_ended, first = !results->method;
     job->doing = "simulating";
-    Estimates *estimates = estimate(job->arena, engine, all, &plan, NULL);
+    Finished finished = {engine};
+    if (!checkpoint_recall(job, describe_finished, &finished)) {
+        finished.estimates = estimate(job->arena, engine, all, &plan, NULL);
+        checkpoint_remember(job, describe_finished, &finished);
+    }
+    Estimates *estimates = finished.estimates;
     close_part(job, estimates);
     if (is_part) {
         describe_part(job, results, engine, &plan, capped);

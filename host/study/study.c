@@ -9,6 +9,7 @@
 #include "backend/backend.h"
 #include "base/limits.h"
 #include "fit/fit.h"
+#include "method/checkpoint.h"
 #include "select/trials.h"
 #include "speedup/speedup.h"
 
@@ -43,6 +44,10 @@ const char *stdclock_error(const stdclock_study *study) { return study ? study->
 
 void stdclock_on_progress(stdclock_study *study, stdclock_progress *progress, void *data) {
     if (study) study->progress = progress, study->progress_data = data;
+}
+
+void stdclock_interrupt(stdclock_study *study) {
+    if (study) study->interrupted = true;
 }
 
 typedef struct {
@@ -157,13 +162,19 @@ static void run_in_results(void *data) {
     Arena *threads = arena_child(results->arena);
     job->pool = pool_new(threads, job->options->threads > 0 ? (size_t)job->options->threads : 0);
     job->began = start;
-    job->command = arguments->name;
+
     results->model = job->model;
     results->seed = job->options->seed;
     results->name = arguments->text ? format(results->arena, "%s", arguments->text) : job->source->name;
     results->source = arguments->text ? NULL : job->source->text;
     results->command = command_line(results->arena, arguments->name, results->name, study->options.given);
+    const char *procedure = job->options->procedure;
+    if (job->options->checkpoint && strcmp(arguments->name, "run") != 0 &&
+        (strcmp(arguments->name, "best") != 0 || (procedure && strcmp(procedure, "default") != 0)))
+        fail(job->arena, STDCLOCK_BAD_OPTION, "--checkpoint applies to 'run', and to the default procedure of 'best'");
+    if (job->options->checkpoint) checkpoint_open(job, job_identity(job, arguments->name));
     arguments->command(job, results);
+    checkpoint_close(job);
     arena_free(threads);
     results->warnings = job->warnings;
     results->seconds = wall_clock() - start;
@@ -186,6 +197,7 @@ static stdclock_status command(Study *study, const char *name, const char *file,
                                Results **results) {
     Call arguments = {study, name, file, .command = results ? work : NULL};
     stdclock_status status = call(produce, &arguments);
+    if (study) study->interrupted = false;
     if (status != STDCLOCK_OK) stdclock_results_free(arguments.results);
     if (results) *results = status == STDCLOCK_OK ? arguments.results : NULL;
     return status;

@@ -10,6 +10,8 @@ struct stdclock_study {
     Arena *model_arena, *reply_arena;
     const Source *source;
     Options options;
+    const Team *team;
+    atomic_bool interrupted;
     stdclock_progress *progress;
     void *progress_data;
 };
@@ -26,6 +28,8 @@ void check_syntax(Arena *arena, const Source *source);
 Job *job_without_model(const Study *study, Arena *arena);
 /* A job with its model built, in an arena of the caller's. */
 Job *job_new(const Study *study, Arena *arena);
+/* A hash of all that decides a command's results. */
+uint64_t job_identity(Job *job, const char *command);
 /* Gives the job the designs that its options ask for. */
 void choose_designs(Job *job);
 

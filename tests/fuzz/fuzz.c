@@ -1,0 +1,72 @@
+/* A libFuzzer target for the readers of what users bring. $STDCLOCK_FUZZ names one: des, prism, props or table. */
+#include "prism/prism.h"
+#include "table/series.h"
+#include "table/sheet.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+static const char CHAIN[] = "ctmc const N = 3; module m x : [0..N]; b : bool; [go] x<N -> (x'=x+1); endmodule label "
+                            "\"l\" = b; rewards \"r\" [go] true : x; endrewards";
+
+typedef struct {
+    Arena *arena;
+    const char *bytes, *path;
+    size_t length;
+    SeriesKind kind;
+} Input;
+
+static const Source *source_of(const Input *input) {
+    return source_from_bytes(input->arena, "input", input->bytes, input->length);
+}
+
+static void read_des(void *data) {
+    const Input *input = data;
+    const Source *source = source_of(input);
+    build_model(input->arena, source, parse_model(input->arena, source), &(Settings){0});
+}
+
+static void read_prism(void *data) {
+    const Input *input = data;
+    const Source *source = source_of(input);
+    prism_build(input->arena, source, prism_parse(input->arena, source), &(Settings){0});
+}
+
+static void read_props(void *data) {
+    const Input *input = data;
+    const Source *source = source_from_bytes(input->arena, "model", CHAIN, strlen(CHAIN));
+    PrismFile *file = prism_parse(input->arena, source);
+    prism_parse_properties(input->arena, source_of(input), file);
+    prism_build(input->arena, source, file, &(Settings){0});
+}
+
+static void read_table(void *data) {
+    const Input *input = data;
+    series_read(input->arena, &(SeriesRequest){input->path, "c", input->kind, "minutes"});
+}
+
+int LLVMFuzzerTestOneInput(const char *bytes, size_t length);
+int LLVMFuzzerTestOneInput(const char *bytes, size_t length) {
+    static Failure failure;
+    const char *target = getenv("STDCLOCK_FUZZ");
+    Input input = {arena_new(&failure), bytes, .length = length};
+    if (!target || !input.arena) abort();
+    if (strcmp(target, "table") != 0) {
+        attempt(input.arena,
+                !strcmp(target, "des")     ? read_des
+                : !strcmp(target, "prism") ? read_prism
+                                           : read_props,
+                &input);
+    } else {
+        int file = memfd_create("table", 0);
+        if (write(file, bytes, length) < 0) abort();
+        input.path = format(input.arena, "/proc/self/fd/%d", file);
+        for (input.kind = SERIES_VALUES; input.kind <= SERIES_INSTANTS; input.kind++)
+            attempt(input.arena, read_table, &input);
+        close(file);
+    }
+    arena_free(input.arena);
+    return 0;
+}

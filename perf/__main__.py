@@ -9,6 +9,13 @@ SECTIONS = {
     "speed": "the Standard Clock against its targets",
     "rivals": "SimPy, Ciw and Cimba on the testbed, and the README's plot",
     "limits": "the distance to this CPU's limit, other instruction sets, stiff models and a very long run",
+    "methods": "brute force, ASA and time warping against their targets, and the reports' speedup experiments",
+    "selection": "`best` against its target, and PyPRS",
+    "guarantee": "how often `best` keeps its promise, over 200 seeds",
+    "papers": "the papers' selection experiments",
+    "prism": "the published PRISM results, and Storm",
+    "metamodels": "the errors of `fit`",
+    "scale": "long lists of designs, and what MPI ranks exchange",
 }
 
 parser = argparse.ArgumentParser(

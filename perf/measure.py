@@ -4,10 +4,13 @@ import csv
 import io
 import json
 import os
+import statistics
 import subprocess
+import sys
 import tempfile
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,7 +18,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 SCRATCH = ROOT / "build" / "perf"
 STDCLOCK = str(ROOT / "build" / "stdclock")
-# Other work on the machine only ever adds time, so each figure is the least of several.
+# Other work on the machine only ever adds time, so a cost is the least of several.
 ROUNDS = 3
 
 
@@ -64,17 +67,57 @@ def results(line: str) -> list[dict[str, float]]:
     return rows(once(stdclock(f"{line} --format csv")).output)
 
 
-def speed(model: str, length: float, options: str = "") -> float:
-    """Designs times model time for each CPU second of the whole command, on one thread."""
-    cost = least(stdclock(f"run {model} --time {length} --warmup 0 --threads 1 --format json --top 1 {options}"))
-    head = json.loads(cost.output)
-    return float(head["designs"] * head["time"] * head["replications"] / cost.cpu)
+@dataclass
+class Rate:
+    """A command, and how to get designs times model time for each CPU second from what it cost."""
+
+    command: Sequence[str]
+    figure: Callable[[Cost], float]
 
 
-def baseline(kind: str, model: str) -> float:
-    """The same figure for a yardstick."""
+def ours(model: str, length: float, options: str = "") -> Rate:
+    """The whole command counts, on one thread."""
+
+    def figure(cost: Cost) -> float:
+        head = json.loads(cost.output)
+        return float(head["designs"] * head["time"] * head["replications"] / cost.cpu)
+
+    return Rate(stdclock(f"run {model} --time {length} --warmup 0 --threads 1 --format json --top 1 {options}"), figure)
+
+
+def baseline(kind: str, model: str) -> Rate:
     command = [str(ROOT / "build" / "baseline"), kind, model, "20000" if kind == "by-hand" else "100000"]
-    return max(float(once(command).output.split()[-1]) for _ in range(ROUNDS))
+    return Rate(command, lambda cost: float(cost.output.split()[-1]))
+
+
+def in_turns(*rates: Rate, rounds: int = 5) -> list[float]:
+    """The median of each. They take turns, so that a busy spell on the machine falls on all alike."""
+    figures = [[rate.figure(once(rate.command)) for rate in rates] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*figures, strict=True)]
+
+
+def peer(name: str, *arguments: str) -> list[float]:
+    """The numbers on the last line that a script in perf/peers prints."""
+    output = once([sys.executable, "-m", f"perf.peers.with_{name}", *arguments]).output
+    return [float(word) for word in output.splitlines()[-1].split()]
+
+
+def reference(name: str) -> list[dict[str, float]]:
+    return rows((ROOT / "tests" / "reference" / name).read_text())
+
+
+def many(lines: Iterable[str]) -> list[dict[str, Any]]:
+    """The JSON output of each command, run side by side."""
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return list(pool.map(lambda line: report(f"{line} --threads 1"), lines))
+
+
+def times(ratio: float) -> str:
+    return f"{ratio:,.0f} ×" if ratio >= 100 else f"{ratio:.3g} ×"
+
+
+def at_least(work: str, ratio: float, target: float, unit: str) -> tuple[str, ...]:
+    return work, f"{times(ratio)} {unit}", f"{target:g} ×", verdict(ratio >= target)
 
 
 def scratch_file(name: str, text: str) -> str:

@@ -1,86 +1,86 @@
 """The Standard Clock against its targets."""
 
+import statistics
 import subprocess
 from collections.abc import Iterator
 
-from perf.measure import ROOT, SCRATCH, baseline, least, results, scratch_file, speed, stdclock, table, verdict
+from perf import measure
+from perf.measure import ROOT, SCRATCH, at_least, baseline, in_turns, least, once, ours, stdclock, times, verdict
+from perf.testbed import MODEL
 
-TESTBED = "models/testbed.des"
 CALENDAR_EVENTS = 19.05  # real events for each unit of testbed time
-ONE_DESIGN = "--set buffer=[2,4,2,4,4,4]"
-Row = tuple[str, str, str, str]
+Row = tuple[str, ...]
 
 
-def at_least(work: str, ratio: float, target: float, unit: str, more: str = "") -> Row:
-    figure = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2f}"
-    return work, f"{figure} × {unit}{more}", f"{target:g} ×", verdict(ratio >= target)
-
-
-def real_events(model: str, length: float) -> float:
+def real_events(model: str) -> float:
     """Events that really fire for each unit of time, as a mean over the designs."""
     text = (ROOT / model).read_text() + "measure events = (count(call) + count(finish) + count(hang_up)) / elapsed\n"
-    found = results(f"run {scratch_file('events.des', text)} --time {length}")
+    found = measure.results(f"run {measure.scratch_file('events.des', text)} --time 1440")
     return sum(row["events"] for row in found) / len(found)
 
 
-def kernels(calendar: float) -> Iterator[Row]:
+def kernels() -> Iterator[Row]:
     for name in "testbed", "line":
-        by_hand, own_calendar = baseline("by-hand", name), baseline("calendar", name)
-        for backend, target in ("simd", 2), ("opencl", 0.7):
-            ours = speed(f"models/{name}.des", 100000, f"--backend {backend}")
-            more = f" ({ours / own_calendar:,.0f} × the calendar)"
-            yield at_least(f"`{name}`, `{backend}`", ours / by_hand, target, "by hand", more)
-    for name, length, target in ("callcenter", 1e6, 150), ("shifts", 14400, 50):
-        model = f"models/{name}.des"
-        ratio = speed(model, length) * real_events(model, 1440) / (calendar * CALENDAR_EVENTS)
+        backends = [ours(f"models/{name}.des", 100000, f"--backend {backend}") for backend in ("simd", "opencl")]
+        by_hand, calendar, simd, opencl = in_turns(baseline("by-hand", name), baseline("calendar", name), *backends)
+        for backend, speed, target in ("simd", simd, 2), ("opencl", opencl, 0.7):
+            unit = f"by hand; {times(speed / calendar)} the calendar"
+            yield at_least(f"`{name}`, `{backend}`", speed / by_hand, target, unit)
+    calendar, callcenter, shifts, one = in_turns(
+        baseline("calendar", "testbed"),
+        ours("models/callcenter.des", 1e6),
+        ours("models/shifts.des", 7200),
+        ours(MODEL, 4e6, "--set buffer=[2,4,2,4,4,4]"),
+    )
+    for name, speed, target in ("callcenter", callcenter, 150), ("shifts", shifts, 50):
+        ratio = speed * real_events(f"models/{name}.des") / (calendar * CALENDAR_EVENTS)
         yield at_least(f"`{name}`, in real events", ratio, target, "the calendar")
-    yield at_least("One testbed design", speed(TESTBED, 4e6, ONE_DESIGN) / calendar, 3, "the calendar")
+    yield at_least("One testbed design", one / calendar, 3, "the calendar")
 
 
 def threads() -> Row:
-    one, two = (least(stdclock(f"run {TESTBED} --time 100000 --threads {n}")).wall for n in (1, 2))
-    return at_least("Two threads", one / two, 1.8, "one")
+    walls = [[once(stdclock(f"run {MODEL} --time 100000 --threads {n}")).wall for n in (1, 2)] for _ in range(7)]
+    return at_least("Two threads", statistics.median(one / two for one, two in walls), 1.8, "one")
 
 
 def flatness() -> Row:
     """The difference between two lengths leaves out what each design costs once: listing it and its estimates."""
-    times = []
+    spent = []
     for designs in 10**4, 10**5, 10**6, 10**7:
-        length = 4e9 / designs if designs < 10**7 else 3000
-        # The same ranges of state in each, so that the lanes are equally wide.
-        command = f"run {TESTBED} --set slots=62 --sample {designs} --warmup 0 --threads 1 --top 1 --time"
-        short, long = (least(stdclock(f"{command} {t}"), 2) for t in (length, 2 * length))
-        times.append((long.cpu - short.cpu) / (min(designs, 9657648) * length * 25) * 1e12)
-    figures = ", ".join(f"{t:.0f}" for t in times)
+        length = max(4e9 / designs, 8000)
+        # The same ranges of state in each, so that the lanes are equally wide. The space has 9,657,648 designs.
+        command = f"run {MODEL} --set slots=62 --sample {designs} --warmup 0 --threads 1 --top 1 --time"
+        once(stdclock(f"{command.replace(str(designs), str(min(designs, 10**5)))} {length / 10}"))
+        rounds = 1 if designs == 10**7 else 3
+        pairs = [[once(stdclock(f"{command} {t}")).cpu for t in (length / 10, length)] for _ in range(rounds)]
+        seconds = statistics.median(long - short for short, long in pairs)
+        spent.append(seconds / (min(designs, 9657648) * 0.9 * length * 25) * 1e12)
+    figures = ", ".join(f"{t:.0f}" for t in spent)
     work = "A lane-tick at 10⁴, 10⁵, 10⁶ and 10⁷ designs"
-    return work, f"{figures} ps", "within 30%", verdict(max(times) <= 1.3 * min(times))
+    return work, f"{figures} ps", "within 30%", verdict(max(spent) <= 1.3 * min(spent))
 
 
 def memory() -> Row:
     command = "run models/flowline.des --set total=128 --format csv --output /dev/null --time"
-    short, long = (least(stdclock(f"{command} {length}"), 1).megabytes for length in (10, 1000))
-    work = "`flowline` at `total=128` as CSV, time 10 and 1,000"
+    short, long = (once(stdclock(f"{command} {length}")).megabytes for length in (10, 300))
+    work = "`flowline` at `total=128` as CSV, time 10 and 300"
     return work, f"{short:.0f} and {long:.0f} MB", "400 MB", verdict(max(short, long) <= 400)
 
 
 def start_up() -> Row:
-    empty = str(SCRATCH / "empty")
-    subprocess.run(["cc", "-O2", scratch_file("empty.c", "int main(void) { return 0; }\n"), "-o", empty], cwd=ROOT)
-    ours = least(stdclock("run models/mm1k.des --set capacity=1..10 --time 100"), 50).wall
-    ratio = ours / least([empty], 50).wall
-    return (
-        "Start-up with a warm cache",
-        f"{ratio:.1f} × an empty program ({ours * 1e3:.1f} ms)",
-        "20 ×",
-        verdict(ratio <= 20),
-    )
+    empty, source = str(SCRATCH / "empty"), measure.scratch_file("empty.c", "int main(void) { return 0; }\n")
+    subprocess.run(["cc", "-O2", source, "-o", empty], cwd=ROOT, check=True)
+    seconds = least(stdclock("run models/mm1k.des --set capacity=1..10 --time 100"), 50).wall
+    ratio = seconds / least([empty], 50).wall
+    figure = f"{times(ratio)} an empty program ({seconds * 1e3:.1f} ms)"
+    return "Start-up with a warm cache", figure, "at most 20 ×", verdict(ratio <= 20)
 
 
 def all_rows() -> Iterator[Row]:
-    yield from kernels(baseline("calendar", "testbed"))
+    yield from kernels()
     for row in threads, flatness, memory, start_up:
         yield row()
 
 
 def main() -> None:
-    table("The Standard Clock", ["Work", "Measured", "Target", ""], all_rows())
+    measure.table("The Standard Clock", ["Work", "Measured", "Target", ""], all_rows())

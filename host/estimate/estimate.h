@@ -14,7 +14,7 @@ typedef struct {
 } Plan;
 
 enum {
-    DOUBT_UNSEEN = 1,     /* something that the measure reads never happened or never varied */
+    DOUBT_UNSEEN = 1,     /* much of its interval is for something that never happened or never varied */
     DOUBT_SLOW = 2,       /* its batches are correlated beyond what chance gives one design */
     DOUBT_VERY_SLOW = 4,  /* and beyond what chance gives any of thousands */
     DOUBT_INCOMPLETE = 8, /* it was undefined in some replications */

@@ -223,7 +223,8 @@ static void conclude(const Jackknife *jackknife, Workspace *space, size_t m, siz
                                  : 0;
         out->mean[at] = isfinite(value) ? value + 0.0 : NAN;
         out->half_width[at] = isfinite(value) && isfinite(width) ? width : NAN;
-        out->doubts[at] = (space->unseen[m][i] > 0 ? DOUBT_UNSEEN : 0) | (correlation > SLOW_ABOVE ? DOUBT_SLOW : 0) |
+        out->doubts[at] = (space->unseen[m][i] > 0 && !(space->unseen[m][i] < width / 2) ? DOUBT_UNSEEN : 0) |
+                          (correlation > SLOW_ABOVE ? DOUBT_SLOW : 0) |
                           (correlation > VERY_SLOW_ABOVE ? DOUBT_VERY_SLOW : 0);
         for (size_t b = 0; out->pulls && b < count; b++)
             out->pulls[at * BATCHES + b] =

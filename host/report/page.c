@@ -57,6 +57,7 @@ static void write_certainty(Text *out, const Results *results) {
     const Model *model = results->model;
     if (strncmp(results->command, "stdclock run", 12) != 0 || !model->has_objective || results->rows < 2) return;
     const MeasureEstimates *measure = &results->estimates->measures[model->objective];
+    if (!(measure->half_width[results->order[0]] > 0)) return;
     size_t first = results->order[0], near = 0;
     for (size_t row = 1; row < results->rows; row++) {
         size_t at = results->order[row];

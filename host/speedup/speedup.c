@@ -133,8 +133,8 @@ static void describe_split(const Bench *bench, Results *results) {
     static const char *const names[] = {[PART_CLOCK] = "clock_ns", "variates_ns", "calendar_ns", "state_ns"};
     const double *part = bench->parts;
     results_note(results,
-                 "Brute force takes %.3g ns for each real event: clock %.2g, variates %.2g and calendar %.2g (together "
-                 "B), and state update %.2g (S).",
+                 "Brute force takes %.3g ns for each real event: clock %.1f, variates %.1f and calendar %.1f (together "
+                 "B), and state update %.1f (S).",
                  bench->whole, part[PART_CLOCK], part[PART_VARIATES], part[PART_CALENDAR], part[PART_STATE]);
     results_note(results, "'speedup' is measured, on one thread. 'sequential' is equation 12 or 13 of Cassandras and "
                           "Gong (1997), for designs updated one at a time, and its bound is equation 14. 'parallel' is "

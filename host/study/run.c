@@ -159,10 +159,25 @@ static Estimates *estimate_parts(Job *job, Results *results, double *states) {
     return all;
 }
 
+static void doubt_limits(Job *job, const Results *results) {
+    size_t first = results->order[0];
+    EACH (limit, job->model->limits) {
+        const MeasureEstimates *measure = &results->estimates->measures[limit->measure];
+        double bound =
+            *group_values(job->arena, (Group){job->designs, &(uint32_t){(uint32_t)first}, 1}, 0, limit->bound);
+        if (results->within_limits && fabs(measure->mean[first] - bound) < measure->half_width[first])
+            job_warn(job,
+                     "the first design may break the limit on '%s', which is inside its interval; 'stdclock best' "
+                     "settles that",
+                     job->model->measures.at[limit->measure].name);
+    }
+}
+
 void run_all(Job *job, Results *results) {
     choose_designs(job);
     if (!job->model->parts.count) {
         simulate(job, results, false);
+        doubt_limits(job, results);
         return;
     }
     report_whole(job, results, estimate_parts(job, results, NULL));

@@ -3,15 +3,9 @@
 import time
 from collections.abc import Callable
 
-ARRIVALS = [1.0, 2.0, 1.0, 2.0, 2.0, 2.0]
-SERVICES = [3.0, 2.0, 2.0, 3.0, 3.0, 2.0]
-BUFFERS = [2, 4, 2, 4, 4, 4]
-STATIONS = list(zip(ARRIVALS, SERVICES, BUFFERS, strict=True))
+from perf.testbed import ARRIVALS, BEST, SERVICES
 
-
-def true_loss() -> float:
-    lost = sum(a * (a / s) ** (b + 1) / sum((a / s) ** k for k in range(b + 2)) for a, s, b in STATIONS)
-    return lost / sum(ARRIVALS)
+STATIONS = list(zip(ARRIVALS, SERVICES, BEST, strict=True))
 
 
 def time_peer(simulate: Callable[[float, int], float], length: float) -> None:

@@ -79,7 +79,7 @@ class Results:
     def write(self, path: str | os.PathLike[str], format: str | None = None, top: int = 0) -> None:
         """Writes the whole file or none of it.
 
-        `format` is "csv", "json", "html", "table", or after a fit "metamodel". By default the file's extension gives it.
+        `format` is "csv", "json", "html", "table", or after a fit "metamodel". By default the extension gives it.
         """
         target = Path(path)
         suffix = target.suffix[1:].lower()

@@ -1,0 +1,40 @@
+"""`best` against its target, and beside PyPRS."""
+
+import json
+import tempfile
+from collections.abc import Sequence
+
+from perf.measure import ROOT, least, once, peer, reference, stdclock, table, times, verdict
+
+
+def throughput(name: str, design: Sequence[float]) -> str:
+    rows = reference(name)
+    found = [row["throughput"] for row in rows if list(row.values())[:5] == list(design)]
+    return f"{found[0]:.4f} of {max(row['throughput'] for row in rows):.4f}" if found else "far from the best"
+
+
+def choose(options: str, truth: str) -> tuple[float, float, str]:
+    """CPU seconds with an empty kernel cache and with a warm one, and the choice's true throughput."""
+    command = stdclock(f"best models/flowline.des --delta 0.1 --threads 1 --format json {options}")
+    with tempfile.TemporaryDirectory() as cache:
+        cold, warm = (once(["env", f"STDCLOCK_CACHE={cache}", *command]) for _ in range(2))
+    design = json.loads(warm.output)["results"][0]["design"]
+    return cold.cpu, warm.cpu, throughput(truth, design["speed"] + design["room"])
+
+
+def main() -> None:
+    calendar = least([str(ROOT / "build" / "baseline"), "calendar", "testbed", "1000000"], 1).cpu
+    lines = []
+    for seed in 1, 2, 3:
+        cold, warm, found = choose(f"--set total=128 --seed {seed}", "flowline_128_top.csv")
+        lines.append([seed, f"{cold:.1f} s", f"{warm:.1f} s", f"{calendar:.1f} s", verdict(cold <= calendar), found])
+    header = ["Seed", "CPU, with compiling", "Without", "Target", "", "True throughput"]
+    table("The best of 1,016,127 designs, to 0.1", header, lines)
+    cold, warm, found = choose("", "flowline_20.csv")
+    seconds, *design = peer("pyprs")
+    theirs = ["PyPRS", f"{seconds:.0f} s ({times(seconds / cold)} as long)", throughput("flowline_20.csv", design)]
+    table(
+        "The best of 3,249 designs, to 0.1",
+        ["", "CPU", "True throughput"],
+        [["stdclock", f"{cold:.2f} s; {warm:.2f} s once compiled", found], theirs],
+    )

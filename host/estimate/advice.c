@@ -42,6 +42,18 @@ static const char *unseen_totals(Job *job, const Estimates *estimates, size_t m)
     return names.at;
 }
 
+/* As with the waiting time where there is no waiting room. */
+static bool unseen_are_impossible(Job *job, const Estimates *estimates, size_t m) {
+    Exprs totals = leaves_of(job->arena, job->model->measures.at[m].value, OP_TOTAL);
+    for (size_t i = 0; i < estimates->group.count; i++)
+        EACH (total, totals)
+            if ((estimates->measures[m].doubts[i] & DOUBT_UNSEEN) && estimates->unseen[(*total)->index] &&
+                !total_is_settled(job->arena, estimates->group.designs, group_design(estimates->group, i),
+                                  (*total)->index))
+                return false;
+    return true;
+}
+
 static void advise_on_measure(Job *job, const Estimates *estimates, const Plan *plan, size_t m, size_t leader) {
     const char *name = job->model->measures.at[m].name;
     const MeasureEstimates *measure = &estimates->measures[m];
@@ -66,7 +78,7 @@ static void advise_on_measure(Job *job, const Estimates *estimates, const Plan *
         job_warn(job,
                  "'%s' was the same in every replication%s; its interval allows for a rare outcome that was never seen",
                  name, where(job, estimates, unseen));
-    else if (unseen.count)
+    else if (unseen.count && !unseen_are_impossible(job, estimates, m))
         job_warn(job,
                  "for '%s', %s was never seen to change%s; the interval allows for a few such events, and a longer run "
                  "may show more",

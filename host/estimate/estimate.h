@@ -85,3 +85,6 @@ void take_finals(Arena *arena, Paths *paths, double *const *totals, double end);
 /* Whether chance has a part in the total. */
 bool is_random(const Engine *engine, size_t total);
 Tape *measures_tape(Arena *arena, const Model *model);
+
+/* Whether the ranges of the design's states prove that the total cannot vary. */
+bool total_is_settled(Arena *arena, const Designs *designs, size_t design, size_t total);

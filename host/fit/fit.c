@@ -71,6 +71,13 @@ static Points gather(Fitter *fitter, const char *path, const Sweep *sweep, Metam
         points.y[i] = sweep->values[rows[i]];
         points.half_widths[i] = sweep->half_widths[rows[i]];
     }
+    size_t *degrees = NEW(arena, size_t, width);
+    double *values = NEW(arena, double, count);
+    for (size_t v = 0; v < width; v++) {
+        for (size_t i = 0; i < count; i++) values[i] = sweep->columns.at[columns[v]][rows[i]];
+        degrees[v] = survey_levels(job->arena, &metamodel->inputs.at[v], values, count);
+    }
+    points.degrees = degrees;
     return points;
 }
 
@@ -93,7 +100,8 @@ static double *hold_out(Fitter *fitter, const Kind *kind, const Points *points, 
                        without(brief.arena, points->x, rows, points->width, first, end),
                        without(brief.arena, points->y, rows, 1, first, end),
                        without(brief.arena, points->half_widths, rows, 1, first, end),
-                       points->relative};
+                       points->relative,
+                       points->degrees};
         Function function = kind->fit(&brief, &rest);
         if (function.weights)
             memcpy(predicted + first, predict(&brief, brief.arena, &function, &out), out.rows * sizeof *predicted);

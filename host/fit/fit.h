@@ -5,19 +5,21 @@
 #include "method/job.h"
 #include "output/results.h"
 
-enum { MOST_INPUTS = 200 };
+enum { MOST_INPUTS = 200, MOST_LEVELS = 12 };
 
 typedef struct {
     const char *name;
     double low, high;
-    double share; /* of the measure's variation that it explains by itself */
+    double share;        /* of the measure's variation that it explains by itself */
+    LIST(double) levels; /* its values, if they were few and repeated */
 } Input;
 
 /* Rows of inputs, each scaled to run from -1 to 1, with the measure. */
 typedef struct {
     size_t rows, width;
     double *x, *y, *half_widths;
-    bool relative; /* whether errors count as a share of the measure, which then has one sign */
+    bool relative;         /* whether errors count as a share of the measure, which then has one sign */
+    const size_t *degrees; /* the highest power of each input that its levels can fix */
 } Points;
 
 typedef struct Kind Kind;
@@ -72,7 +74,8 @@ static inline Points points_part(const Points *points, size_t first, size_t rows
                     points->x + first * points->width,
                     points->y + first,
                     points->half_widths + first,
-                    points->relative};
+                    points->relative,
+                    points->degrees};
 }
 static inline double scaled_input(const Input *input, double value) {
     return 2 * (value - input->low) / (input->high - input->low) - 1;
@@ -89,6 +92,10 @@ bool solve_normal(Fitter *fitter, size_t count, double *gram, double *moments);
 /* Sets the inputs' shares, and the region that the points cover. */
 void survey_inputs(Fitter *fitter, Metamodel *metamodel, const Points *points);
 bool is_extrapolated(const Metamodel *metamodel, const double *scaled);
+
+/* levels.c. The survey spoils `values`, and returns the highest power of the input that may be fitted. */
+size_t survey_levels(Arena *arena, Input *input, double *values, size_t count);
+bool is_between_levels(const Input *input, double value);
 
 /* sweep.c: a file of results. */
 typedef struct {

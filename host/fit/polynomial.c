@@ -35,21 +35,25 @@ static size_t count_terms(size_t width, const size_t shape[2]) {
     return terms.count <= MOST_TERMS ? terms.count : 0;
 }
 
-static void fill_terms(const Function *function, const double *x, size_t width, double weight, double *out) {
+/* A power above an input's degree is given as 0, so that its terms get no weight. */
+static void fill_terms(const Function *function, const Points *points, size_t row, double weight, double *out) {
+    size_t width = points->width;
+    const double *x = points->x + row * width;
     double values[MOST_INPUTS * (MOST_DEGREE + 1)];
     for (size_t input = 0; input < width; input++) {
         double *own = values + input * (MOST_DEGREE + 1);
         own[0] = 1, own[1] = x[input];
         for (size_t power = 2; power <= function->shape[0]; power++)
             own[power] = 2 * x[input] * own[power - 1] - own[power - 2];
+        for (size_t power = 2; points->degrees && power <= function->shape[0]; power++)
+            if (power > points->degrees[input]) own[power] = 0;
     }
     add_terms(&(Terms){values, width, 0, out}, 0, function->shape[0], function->shape[1], weight);
 }
 
 static void evaluate(Fitter *fitter, const Function *function, const Points *points, double *out) {
     double *terms = NEW(fitter->arena, double, points->rows * function->count);
-    for (size_t i = 0; i < points->rows; i++)
-        fill_terms(function, points->x + i * points->width, points->width, 1, terms + i * function->count);
+    for (size_t i = 0; i < points->rows; i++) fill_terms(function, points, i, 1, terms + i * function->count);
     algebra_multiply(fitter->algebra, false, points->rows, 1, function->count, terms, function->weights, out);
 }
 
@@ -64,7 +68,7 @@ static void solve(Fitter *fitter, Function *function, const Points *points) {
         size_t rows = smaller(BLOCK_ROWS, points->rows - first);
         for (size_t i = 0; i < rows; i++) {
             double y = points->y[first + i], weight = points->relative && !function->logarithm ? 1 / fabs(y) : 1;
-            fill_terms(function, points->x + (first + i) * points->width, points->width, weight, block + i * size);
+            fill_terms(function, points, first + i, weight, block + i * size);
             block[i * size + count] = function->logarithm ? log(y) : weight * y;
         }
         algebra_gram(fitter->algebra, size, rows, block, part);
@@ -109,7 +113,9 @@ static const char *obstacle(const Points *points) {
 }
 
 static const char *describe(Arena *arena, const Function *function) {
-    return format(arena, "a polynomial of degree %zu with %zu terms, %s", function->shape[0], function->count,
+    size_t terms = 0;
+    for (size_t i = 0; i < function->count; i++) terms += function->weights[i] != 0;
+    return format(arena, "a polynomial of degree %zu with %zu terms, %s", function->shape[0], terms,
                   function->shape[1] > 1 ? format(arena, "each in at most %zu inputs", function->shape[1])
                                          : "each in one input");
 }

@@ -71,6 +71,21 @@ static Designs *read_designs(Job *job, const Metamodel *metamodel, const char *p
     return designs;
 }
 
+static void warn_of_gaps(Job *job, const Metamodel *metamodel, const Designs *designs) {
+    for (size_t v = 0; v < metamodel->inputs.count; v++) {
+        const Input *input = &metamodel->inputs.at[v];
+        double count = 0;
+        for (size_t row = 0; row < designs->count; row++)
+            count += is_between_levels(input, design_value(designs, row, v));
+        if (count > 0)
+            job_warn(job,
+                     "%s of %s predictions lie between the %zu values of '%s' that were run; the error was measured "
+                     "only at those, and may be larger between them",
+                     show_count(job->arena, count), show_count(job->arena, (double)designs->count), input->levels.count,
+                     input->name);
+    }
+}
+
 void predict_file(Fitter *fitter, Results *results, const Metamodel *metamodel, const char *path) {
     Job *job = fitter->job;
     double *outside, flagged = 0, undefined = 0, quantile = normal_quantile((1 - job->options->confidence) / 2);
@@ -104,6 +119,7 @@ void predict_file(Fitter *fitter, Results *results, const Metamodel *metamodel, 
                  "%s of %s predictions are extrapolated beyond the designs that were fitted, where the error may be "
                  "far larger",
                  show_count(job->arena, flagged), show_count(job->arena, (double)points.rows));
+    warn_of_gaps(job, metamodel, designs);
     if (undefined > 0)
         job_warn(job, "%s predictions are undefined: the function has a pole, or overflows, that far out",
                  show_count(job->arena, undefined));

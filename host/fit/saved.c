@@ -49,6 +49,8 @@ Metamodel *metamodel_from_json(Arena *arena, const char *path, json_t *root) {
         const json_t *item = json_array_get(inputs, i);
         Input input = {text_at(loader, item, "name"), number_at(loader, item, "low"), number_at(loader, item, "high"),
                        number_at(loader, item, "share")};
+        size_t levels = json_array_size(json_object_get(item, "levels"));
+        if (levels) input.levels.at = numbers_at(loader, item, "levels", levels), input.levels.count = levels;
         if (input.low < input.high) PUSH(arena, metamodel->inputs, input);
         else PUSH(arena, metamodel->fixed, input);
     }
@@ -89,8 +91,9 @@ const char *metamodel_to_json(Arena *arena, const Metamodel *metamodel) {
         const Input *input = i < width ? &metamodel->inputs.at[i] : &metamodel->fixed.at[i - width];
         text_print(&text, "%s{\"name\": ", i ? ",\n  " : "");
         append_json_string(&text, input->name);
-        text_print(&text, ", \"low\": %.17g, \"high\": %.17g, \"share\": %.17g}", input->low, input->high,
-                   input->share);
+        text_print(&text, ", \"low\": %.17g, \"high\": %.17g, \"share\": %.17g", input->low, input->high, input->share);
+        if (input->levels.count) write_numbers(&text, "levels", input->levels.at, input->levels.count);
+        text_print(&text, "}");
     }
     text_print(&text, "],\n \"logarithm\": %s, \"shape\": [%zu, %zu]", function->logarithm ? "true" : "false",
                function->shape[0], function->shape[1]);

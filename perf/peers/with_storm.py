@@ -10,7 +10,7 @@ start = time.process_time()
 program = stormpy.parse_prism_program(path, prism_compatibility=True)
 values = []
 for capacity in capacities:
-    instance = stormpy.instantiate_constants(program, f"c={capacity}")
+    instance = stormpy.instantiate_constants(program, f"c={capacity}")[0]
     properties = stormpy.parse_properties('R{"customers"}=? [ S ]', instance)
     model = stormpy.build_model(instance, properties)
     values.append(stormpy.model_checking(model, properties[0], only_initial_states=True).at(model.initial_states[0]))

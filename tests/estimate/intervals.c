@@ -71,6 +71,17 @@ Test(warnings, an_event_never_seen_keeps_an_interval) {
     expect_says(warnings(results), "never seen");
 }
 
+Test(warnings, a_total_that_cannot_change_in_a_design_gets_no_warning) {
+    const char *model = "const rare = 1\ndesign room in 0..2\nstate q in 0..room + 1\ncounter queued\n"
+                        "event a rate rare when q <= room { q += 1; if q > 1 and room > 0 { queued += 1 } }\nevent s "
+                        "rate 1 when q > 0 { q -= 1 }\n"
+                        "measure waiting = average(max(q - 1, 0))\nmeasure delayed = queued / elapsed";
+    cr_expect_str_empty(warnings(run(model, "")));
+    const char *warned = warnings(run(model, "--set rare=1e-9 --time 1000"));
+    expect_says(warned, "for 'waiting'");
+    expect_says(warned, "for 'delayed'");
+}
+
 Test(warnings, undefined_replications_are_left_out_and_undefined_designs_rank_last) {
     const char *model =
         "design r in [0, 1]\nevent e rate r { }\nhorizon 1\nmeasure one = count(e) / count(e)\nminimize one";

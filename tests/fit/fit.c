@@ -81,6 +81,21 @@ Test(fit, each_kind_learns_what_suits_it_and_survives_being_saved) {
 }
 
 /* y = 2 + 3 T1(u), where u runs from -1 to 1 as x runs from 0 to 10. */
+Test(fit, a_polynomial_holds_between_the_few_levels_of_a_grid) {
+    /* The losses need a high degree in the capacity, which five loads cannot fix in theirs. */
+    const char *grid = test_file(
+        "r.csv",
+        written(results_of(stdclock_exact, "models/mm1k.des", "--set capacity=1..30,rho=0.8..1.2:0.1"), "csv"));
+    const char *where = TEXT("--predict %s", test_file("x.csv", "capacity,rho\n5,0.85\n12,0.95\n20,1.15\n7,0.9\n"));
+    stdclock_results *fitted = fit(grid, "--measure loss --kind polynomial");
+    stdclock_results *predicted = fit(test_file("m.json", written(fitted, "metamodel")), where);
+    for (size_t row = 0; row < 4; row++) {
+        double truth = full_chance(value(predicted, row, "rho"), (int)value(predicted, row, "capacity"));
+        cr_expect_lt(fabs(value(predicted, row, "loss") / truth - 1), 0.02);
+    }
+    expect_says(warnings(predicted), "3 of 4 predictions lie between the 5 values of 'rho'");
+}
+
 Test(fit, a_metamodel_of_format_1_opens) {
     const char *saved =
         "{\"format\": 1, \"metamodel\": \"polynomial\", \"measure\": \"y\", \"rows\": 9, \"error\": 0.5, \"relative\": "

@@ -161,6 +161,7 @@ static Metamodel *fit_sweep(Fitter *fitter, Results *results, const char *path, 
     metamodel->measure = sweep->measure;
     metamodel->relative = points.relative;
     metamodel->rows = (double)points.rows;
+    metamodel->noise = typical_noise(fitter->arena, &points);
     survey_inputs(fitter, metamodel, &points);
     return metamodel;
 }

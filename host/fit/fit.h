@@ -59,6 +59,7 @@ typedef struct {
     Function function;
     bool relative;
     double error, rows; /* root mean square on rows held out of the fit */
+    double noise;       /* the results' own standard error, which designs on one stream share, so the fit learns it */
     /* The scaled inputs' mean and inverse covariance, and the largest squared distance of a row by those. */
     double *centre, *precision, farthest;
 } Metamodel;
@@ -89,6 +90,8 @@ double error_at(Fitter *fitter, const Function *function, const Points *points);
 /* The weights of least squares from its normal equations, with a slight ridge for inputs that are tied. Spoils `gram`.
  */
 bool solve_normal(Fitter *fitter, size_t count, double *gram, double *moments);
+/* The median standard error of the points, taking their half-widths to be at 95%. */
+double typical_noise(Arena *arena, const Points *points);
 /* Sets the inputs' shares, and the region that the points cover. */
 void survey_inputs(Fitter *fitter, Metamodel *metamodel, const Points *points);
 bool is_extrapolated(const Metamodel *metamodel, const double *scaled);

@@ -4,15 +4,10 @@
 #include <math.h>
 #include <stdlib.h>
 
-static int ascending(const void *a, const void *b) {
-    double x = *(const double *)a, y = *(const double *)b;
-    return (x > y) - (x < y);
-}
-
 size_t survey_levels(Arena *arena, Input *input, double *values, size_t count) {
     size_t levels = 0;
     bool whole = true;
-    qsort(values, count, sizeof *values, ascending);
+    qsort(values, count, sizeof *values, compare_doubles);
     for (size_t i = 0; i < count; i++)
         if (!levels || values[i] > values[levels - 1])
             whole &= values[i] == floor(values[i]), values[levels++] = values[i];

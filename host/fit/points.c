@@ -2,6 +2,7 @@
 #include "fit/fit.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { BLOCK_ROWS = 4096, MOST_BINS = 32 };
@@ -45,6 +46,17 @@ double error_at(Fitter *fitter, const Function *function, const Points *points) 
     double error = error_of_values(points, predict(fitter, scratch, function, points));
     arena_free(scratch);
     return error;
+}
+
+double typical_noise(Arena *arena, const Points *points) {
+    double *widths = NEW(arena, double, points->rows);
+    size_t count = 0;
+    for (size_t i = 0; i < points->rows; i++) {
+        widths[count] = fabs(points->half_widths[i] / (points->relative ? points->y[i] : 1));
+        count += isfinite(widths[count]) != 0;
+    }
+    qsort(widths, count, sizeof *widths, compare_doubles);
+    return count ? widths[count / 2] / 1.96 : 0;
 }
 
 bool solve_normal(Fitter *fitter, size_t count, double *gram, double *moments) {

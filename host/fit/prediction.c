@@ -100,8 +100,8 @@ void predict_file(Fitter *fitter, Results *results, const Metamodel *metamodel, 
     Estimates *estimates = estimates_new(job->arena, designs->model, group_of_all(designs), NULL);
     for (size_t row = 0; row < points.rows; row++) {
         double value = estimates->measures[0].mean[row] = isfinite(values[row]) ? values[row] : NAN;
-        estimates->measures[0].half_width[row] =
-            quantile * metamodel->error * (metamodel->relative || isnan(value) ? fabs(value) : 1);
+        estimates->measures[0].half_width[row] = quantile * hypot(metamodel->error, metamodel->noise) *
+                                                 (metamodel->relative || isnan(value) ? fabs(value) : 1);
         flagged += outside[row] = outside[row] != 0 || is_extrapolated(metamodel, points.x + row * points.width);
         undefined += isnan(value);
     }
@@ -112,8 +112,12 @@ void predict_file(Fitter *fitter, Results *results, const Metamodel *metamodel, 
     results_rank(results, estimates);
     report_labels(results, job);
     results_add(results, (Extra){"extrapolated", outside, .in_csv = true, .digits = 1});
-    results_note(results, "The %s%% intervals are %.3g times that error.",
-                 show_number(job->arena, 100 * job->options->confidence), quantile);
+    results_note(results, "The %s%% intervals are %.3g times that error%s.",
+                 show_number(job->arena, 100 * job->options->confidence), quantile,
+                 metamodel->noise > 0
+                     ? format(job->arena, ", joined with the standard error of the results themselves (%.2g%s)",
+                              metamodel->noise * (metamodel->relative ? 100 : 1), metamodel->relative ? "%" : "")
+                     : "");
     if (flagged > 0)
         job_warn(job,
                  "%s of %s predictions are extrapolated beyond the designs that were fitted, where the error may be "

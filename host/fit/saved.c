@@ -66,6 +66,7 @@ Metamodel *metamodel_from_json(Arena *arena, const char *path, json_t *root) {
     metamodel->measure = text_at(loader, root, "measure");
     metamodel->relative = flag_at(loader, root, "relative");
     metamodel->error = number_at(loader, root, "error");
+    metamodel->noise = json_number_value(json_object_get(root, "noise"));
     metamodel->rows = number_at(loader, root, "rows");
     metamodel->centre = numbers_at(loader, root, "centre", width);
     metamodel->precision = numbers_at(loader, root, "precision", width * width);
@@ -85,6 +86,7 @@ const char *metamodel_to_json(Arena *arena, const Metamodel *metamodel) {
     Text text = text_new(arena);
     text_print(&text, "{\"format\": 1, \"metamodel\": \"%s\", \"measure\": ", function->kind->name);
     append_json_string(&text, metamodel->measure);
+    text_print(&text, ", \"noise\": %.17g", metamodel->noise);
     text_print(&text, ", \"rows\": %.0f,\n \"error\": %.17g, \"relative\": %s,\n \"inputs\": [", metamodel->rows,
                metamodel->error, metamodel->relative ? "true" : "false");
     for (size_t i = 0; i < width + metamodel->fixed.count; i++) {

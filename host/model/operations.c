@@ -24,13 +24,8 @@ size_t rank_among(const double *values, size_t count, double x) {
     return low + (values[low] <= x);
 }
 
-static int ascending(const void *a, const void *b) {
-    double x = *(const double *)a, y = *(const double *)b;
-    return (x > y) - (x < y);
-}
-
 size_t sort_distinct(double *values, size_t count) {
-    if (count) qsort(values, count, sizeof *values, ascending);
+    if (count) qsort(values, count, sizeof *values, compare_doubles);
     size_t kept = 0;
     for (size_t i = 0; i < count; i++)
         if (!kept || values[i] != values[kept - 1]) values[kept++] = values[i];

@@ -53,10 +53,6 @@ static void plot_leaders(const Sweep *sweep, size_t rows) {
     }
 }
 
-static int ascending(const void *a, const void *b) {
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
-}
-
 static void plot_order(const Sweep *sweep) {
     double *values = NEW(sweep->out->arena, double, sweep->results->rows), x[CURVE_POINTS], y[CURVE_POINTS];
     size_t count = 0;
@@ -64,7 +60,7 @@ static void plot_order(const Sweep *sweep) {
         if (!isnan(value_at(sweep, sweep->measure, row)))
             values[count++] = sweep->sign * value_at(sweep, sweep->measure, row);
     if (count < FEWEST_FOR_A_CURVE) return;
-    qsort(values, count, sizeof *values, ascending);
+    qsort(values, count, sizeof *values, compare_doubles);
     for (size_t i = 0; i < CURVE_POINTS; i++) {
         size_t rank = i * (count - 1) / (CURVE_POINTS - 1);
         x[i] = (double)rank + 1, y[i] = sweep->sign * values[rank];

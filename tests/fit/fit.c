@@ -96,6 +96,15 @@ Test(fit, a_polynomial_holds_between_the_few_levels_of_a_grid) {
     expect_says(warnings(predicted), "3 of 4 predictions lie between the 5 values of 'rho'");
 }
 
+Test(fit, intervals_allow_for_the_noise_that_designs_on_one_stream_share) {
+    const char *model = "design x in 1..40\nevent e rate 1 { }\nmeasure y = x * count(e) / elapsed";
+    stdclock_results *predicted = fit(test_file("r.csv", written(run(model, "--time 1000"), "csv")),
+                                      TEXT("--predict %s" SURE, test_file("x.csv", "x\n20\n")));
+    cr_expect_lt(fabs(value(predicted, 0, "y") - 20), half_width(predicted, 0, "y"));
+    /* The count is Poisson, and 4.89 is the quantile. An error from 32 batches is within half of the true one. */
+    cr_expect_float_eq(half_width(predicted, 0, "y") / (4.89 * 20 / sqrt(1000)), 1, 0.5);
+}
+
 Test(fit, a_metamodel_of_format_1_opens) {
     const char *saved =
         "{\"format\": 1, \"metamodel\": \"polynomial\", \"measure\": \"y\", \"rows\": 9, \"error\": 0.5, \"relative\": "

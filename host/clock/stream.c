@@ -74,8 +74,9 @@ static uint32_t arm_at(const double *shares, size_t arms, double u) {
 }
 
 static void make_guide(Workspace *space, const double *shares, size_t arms) {
-    double width = shares[arms - 1] / LENGTH(space->guide);
-    for (size_t cell = 0, arm = 0; cell < LENGTH(space->guide); cell++) {
+    size_t cells = LENGTH(space->guide);
+    double width = shares[arms - 1] / (double)cells;
+    for (size_t cell = 0, arm = 0; cell < cells; cell++) {
         while (arm + 1 < arms && shares[arm] <= (double)cell * width) arm++;
         space->guide[cell] =
             (double)(cell + 1) * width < shares[arm] && arm < SHARED_CELL ? (uint16_t)arm : SHARED_CELL;

@@ -157,7 +157,9 @@ static size_t composition(PrismParser *parser) {
     for (size_t count = 1;; count++) {
         word(parser, TOKEN_NAME);
         if (accept(cursor, "endsystem")) return count;
-        if (!accept(cursor, "|") || !accept(cursor, "|") || cursor->at->kind != TOKEN_NAME) return 0;
+        for (int bar = 0; bar < 2; bar++)
+            if (!accept(cursor, "|")) return 0;
+        if (cursor->at->kind != TOKEN_NAME) return 0;
     }
 }
 

@@ -173,7 +173,7 @@ static void plot_heat(const Sweep *sweep, const Binned *across, const Binned *up
 }
 
 static int strongest_first(const void *a, const void *b) {
-    return ascending(&((const Binned *)b)->strength, &((const Binned *)a)->strength);
+    return compare_doubles(&((const Binned *)b)->strength, &((const Binned *)a)->strength);
 }
 static int in_order(const void *a, const void *b) {
     return ((const Binned *)a)->variable < ((const Binned *)b)->variable ? -1 : 1;

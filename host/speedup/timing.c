@@ -68,7 +68,8 @@ Timing time_engine(Arena *arena, Engine *engine) {
 
 typedef struct {
     _Alignas(64) volatile int part;
-    _Alignas(64) atomic_bool done;
+    char apart[60]; /* so that `part` has a cache line to itself */
+    atomic_bool done;
     double counts[PARTS];
     pthread_t thread;
     bool started;

@@ -17,8 +17,7 @@ static const char *utf16(const char *name, const char *ascii, bool big) {
 
 Test(designs, a_list_gives_the_same_answer_however_it_was_saved) {
     const char *plain = "capacity,rho\n3,0.5\n1000,0.75\n", *expected = csv_for(test_file("d.csv", plain));
-    const char *ways[] = {"\xef\xbb\xbf"
-                          "capacity,rho\r\n3,0.5\r\n1000,0.75",
+    const char *ways[] = {"\ufeffcapacity,rho\r\n3,0.5\r\n1000,0.75",
                           "capacity,rho\r3,0.5\r1000,0.75\r",
                           "capacity;rho\n3;0,5\n1000;0,75\n",
                           "capacity\trho\n3\t0.5\n1000\t0.75\n",

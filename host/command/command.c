@@ -35,6 +35,7 @@ typedef struct {
     size_t input_count;
 } Request;
 
+// NOLINTNEXTLINE(clang-analyzer-core.*): reading the arguments fails without a command
 static bool is_command(const Request *request, const char *name) { return !strcmp(request->command->name, name); }
 
 __attribute__((format(printf, 1, 2))) static int usage_error(const char *pattern, ...) {

@@ -72,6 +72,7 @@ static Sweep *from_sheet(Job *job, const char *path) {
     }
     Sweep *sweep = NEW(arena, Sweep, 1);
     sweep->rows = sheet->rows;
+    // NOLINTNEXTLINE(clang-analyzer-core.*): choosing fails if there is no measure
     sweep->measure = format(arena, "%s", measures.at[choose_measure(job, path, measures)]);
     sweep->values = column_of(arena, sheet, sheet_column(sheet, sweep->measure), true);
     sweep->half_widths = has_partner(sheet->header, sheet->columns, sweep->measure, &partner)

@@ -115,6 +115,7 @@ static const Bits *value_of(const Wiring *wiring, Expr e) { return e ? note_of(&
 static bool is_below_top(const Program *program, Expr e) {
     if (e->a->op != OP_STATE || program->states.at[e->a->index].range.low < 0) return false;
     return program->states.at[e->a->index].high ==
+           // NOLINTNEXTLINE(clang-analyzer-core.*): a comparison has two operands
            (e->b->op == OP_PARAMETER ? program->parameters.at[e->b->index].value : e->b);
 }
 

@@ -22,6 +22,7 @@ static Expr value_for_element(Builder *builder, const Node *node, const Symbol *
     if (array->count != symbol->count)
         fail_at(builder->arena, node->place, "'%s' has %zu elements, but %zu values are given", symbol->name,
                 symbol->count, array->count);
+    // NOLINTNEXTLINE(clang-analyzer-core.*): element 0 comes first, and builds the array
     return array->at[i];
 }
 

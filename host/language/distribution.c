@@ -91,6 +91,7 @@ static Expr first_reached(Graph *graph, const Expr *reached, const Expr *values,
     if (count == 1) return values[0];
     size_t half = count / 2;
     Expr early = first_reached(graph, reached, values, half);
+    // NOLINTNEXTLINE(clang-analyzer-core.*): there is a threshold for each value
     return choice(graph, reached[half - 1], early, first_reached(graph, reached + half, values + half, count - half));
 }
 

@@ -255,6 +255,7 @@ static void advance(Paths *paths, double until, double *const *totals) {
         double before = run->time, ticks = cut_pieces(run, until);
         size_t leg_words = larger((size_t)ticks * program->tick_words,
                                   run->piece_count * larger(32, program->sum_columns * run->lanes.stride));
+        // NOLINTNEXTLINE(clang-analyzer-core.*): there is at least one piece
         size_t at_once = larger(1, MOST_BLOCK_WORDS / leg_words);
         for (size_t first = 0; first < run->active_count; first += at_once) {
             size_t legs = smaller(at_once, run->active_count - first);

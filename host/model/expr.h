@@ -125,8 +125,10 @@ static inline Expr minus(Graph *graph, Expr a, Expr b) { return binary(graph, OP
 static inline Expr times(Graph *graph, Expr a, Expr b) { return binary(graph, OP_MULTIPLY, a, b); }
 static inline Expr over(Graph *graph, Expr a, Expr b) { return binary(graph, OP_DIVIDE, a, b); }
 
+// NOLINTNEXTLINE(clang-analyzer-core.*): callers pass operands that their operation has
 static inline bool is_constant(Expr e) { return e->op == OP_CONSTANT; }
 static inline bool is_value(Expr e, double value) { return e->op == OP_CONSTANT && e->value == value; }
 static inline bool is_leaf(Expr e) { return e->op > OP_CONSTANT && e->op < OP_LOAD; }
+// NOLINTNEXTLINE(clang-analyzer-core.*): callers pass operands that their operation has
 static inline bool is_whole(Expr e) { return e->type != TYPE_REAL; }
 static inline bool uses_only(Expr e, unsigned uses) { return !(e->uses & ~uses); }

@@ -48,6 +48,7 @@ static void evaluate(void *data) {
 static Expr expand(Translator *translator, Name *name, Place place) {
     Builder *builder = &translator->builder;
     const Definition *definition = name->definition;
+    // NOLINTNEXTLINE(clang-analyzer-core.*): only a defined name is expanded
     if (!definition->value)
         fail_at(builder->arena, place, "the constant '%s' has no value; give it one with --set %s=...",
                 definition->name, definition->name);

@@ -76,6 +76,7 @@ static void write_rows(Text *out, const Results *results, size_t rows) {
     text_print(out, "<div class=\"scroll\"><table>\n");
     for (size_t i = 0; i < cells.count; i++)
         element(out,
+                // NOLINTNEXTLINE(clang-analyzer-core.*): a table has a column
                 i >= columns ? (i % columns ? "<td>" : "<tr><td>")
                 : i          ? "<th>"
                              : "<tr><th>",

@@ -66,10 +66,10 @@ Timing time_engine(Arena *arena, Engine *engine) {
     return timing;
 }
 
+// NOLINTNEXTLINE(*Padding): each has a cache line to itself
 typedef struct {
     _Alignas(64) volatile int part;
-    char apart[60]; /* so that `part` has a cache line to itself */
-    atomic_bool done;
+    _Alignas(64) atomic_bool done;
     double counts[PARTS];
     pthread_t thread;
     bool started;

@@ -74,6 +74,7 @@ static void close_part(Job *job, Estimates *estimates) {
         job_warn(job,
                  "for '%s', up to %.3g%% of the replications were still undecided at the cap of time %s, so it counts "
                  "only what happened before; --cap raises it",
+                 // NOLINTNEXTLINE(clang-analyzer-core.*): a capped part has a horizon
                  part->measures.at[0].name, 100 * most, show_number(job->arena, part->horizon->value));
     part->measures.count -= OWN_MEASURES;
     part->open_ended = false;

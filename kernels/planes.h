@@ -133,3 +133,18 @@ INLINED void count_planes(Plane *bits, Plane *wide, int wide_bits, int lanes) {
         }
     }
 }
+
+/* How many of the top planes are 0 in every lane. */
+SHARED int spare_planes(Plane *planes, int bits, int lanes) {
+    for (int p = bits - 1; p >= 0; p--) {
+        union {
+            word whole;
+            u32 parts[ELEMENTS];
+        } any = {splat(0u)};
+        EACH_WORD
+            any.whole |= planes[p][w];
+        for (int i = 0; i < ELEMENTS; i++)
+            if (any.parts[i]) return bits - 1 - p;
+    }
+    return bits;
+}

@@ -53,7 +53,10 @@ def searches() -> Iterator[list[object]]:
         ("descent", f"--time {5000 / 19.05} --start buffer=[20,0,0,0,0,0]", "the best in 17"),
     ):
         runs = many(f"best {MODEL} --procedure {name} {options} --seed {seed}" for seed in SEEDS)
-        medians = [f"{statistics.median(first_within(run, rank) for run in runs):g}" for rank in (100, 20, 1)]
+        medians = [
+            f"{statistics.median(first_within(run, rank) for run in runs):g}".replace("inf", "never")
+            for rank in (100, 20, 1)
+        ]
         yield [f"`{name}`" + (", from the worst" if "start" in options else ""), *medians, published]
 
 

@@ -56,7 +56,8 @@ static Backend *open_simd(Arena *arena, const BackendRequest *request) {
     if (simd->kernel.private_bytes > MOST_STACK_BYTES)
         fail(arena, STDCLOCK_LIMIT, "one design's state is over the %d MB that a compiled kernel can hold",
              MOST_STACK_BYTES >> 20);
-    simd->function = (KernelFunction *)compile_function(arena, simd->kernel.source, "stdclock_kernel");
+    simd->function =
+        (KernelFunction *)compile_function(arena, simd->kernel.source, "stdclock_kernel", simd->kernel.sliced);
     simd->pool = request->pool;
     simd->tick_words = request->program->tick_words;
     simd->backend = (Backend){"simd", simd->kernel.granule, UINT32_MAX, 0, load_lanes, run_block, NULL, NULL};

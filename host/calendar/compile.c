@@ -272,7 +272,7 @@ Compiled calendar_compile(Arena *arena, Calendar *calendar, const Lockstep *lock
     text_append(&source, author.out.at, author.out.length);
     show_kernel(source.at);
     CalendarFunction *functions[2];
-    ((void (*)(CalendarFunction **))compile_function(arena, source.at, "stdclock_calendar"))(functions);
+    ((void (*)(CalendarFunction **))compile_function(arena, source.at, "stdclock_calendar", false))(functions);
     Compiled compiled = {functions[0], lockstep ? functions[1] : NULL,
                          NEW(arena, const double *, author.writer.tables.count)};
     for (size_t t = 0; t < author.writer.tables.count; t++) compiled.tables[t] = author.writer.tables.at[t]->values;

@@ -88,3 +88,6 @@ Tape *measures_tape(Arena *arena, const Model *model);
 
 /* Whether the ranges of the design's states prove that the total cannot vary. */
 bool total_is_settled(Arena *arena, const Designs *designs, size_t design, size_t total);
+
+/* The positions in the group, in the order that makes the Standard Clock fastest. */
+uint32_t *lane_order(Arena *arena, Group group);

@@ -5,6 +5,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* The stream is made once for each share. That costs a share of this many lanes well under 1%. */
 enum { SHARE_LANES = 1 << 16, GPU_SHARE_BYTES = 1 << 30 };
@@ -62,6 +63,12 @@ static void run_share(void *data) {
     Arena *own = arena_child(rounds->arena);
     uint32_t *members = NEW(own, uint32_t, rounds->count), *positions = rounds->positions + rounds->first;
     for (size_t i = 0; i < rounds->count; i++) members[i] = (uint32_t)group_design(group, positions[i]);
+    if (!strcmp(rounds->engine->method, "sc")) {
+        uint32_t *order = lane_order(own, (Group){group.designs, members, rounds->count});
+        for (size_t i = 0; i < rounds->count; i++)
+            order[i] = positions[order[i]], members[i] = (uint32_t)group_design(group, order[i]);
+        positions = order;
+    }
     Share share = {rounds->engine, rounds->plan,      {group.designs, members, rounds->count},
                    positions,      rounds->estimates, (uint64_t)rounds->first << 32 | rounds->count};
     if (model_terminates(rounds->engine->model))

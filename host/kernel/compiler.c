@@ -51,7 +51,7 @@ static const char *cpu_identity(Arena *arena) {
 #endif
 
 /* Contraction would change the bits of real results. */
-#define FIXED_FLAGS "-std=gnu11 -O3 -shared -fPIC -pipe -w -ffp-contract=off -fno-math-errno -fno-trapping-math"
+#define FIXED_FLAGS "-std=gnu11  -shared -fPIC -pipe -w -ffp-contract=off -fno-math-errno -fno-trapping-math"
 
 static bool is_program(const char *path) {
     struct stat status;
@@ -123,13 +123,14 @@ static AnyFunction *load(Arena *arena, const char *path, const char *name) {
     return function;
 }
 
-AnyFunction *compile_function(Arena *arena, const char *source, const char *name) {
+AnyFunction *compile_function(Arena *arena, const char *source, const char *name, bool has_own_vectors) {
     Arena *scratch = arena_child(arena);
     const char *compiler = find_compiler(scratch), *tuning = getenv("STDCLOCK_CFLAGS");
     struct stat status;
     if (!compiler || stat(compiler, &status))
         fail(arena, STDCLOCK_SYSTEM, "there is no C compiler; install gcc or clang, or name one in STDCLOCK_CC");
-    const char *flags = format(scratch, FIXED_FLAGS " %s", tuning ? tuning : NATIVE_FLAGS);
+    const char *flags =
+        format(scratch, FIXED_FLAGS " -O%d %s", has_own_vectors ? 2 : 3, tuning ? tuning : NATIVE_FLAGS);
     const char *key = format(scratch, "%s %lld %lld\n%s\n%s\n%s", compiler, (long long)status.st_size,
                              (long long)status.st_mtime, flags, cpu_identity(scratch), source);
     const char *entry = cache_entry(scratch, key, "so");

@@ -1,5 +1,6 @@
 /* Bit-sliced lanes: each step becomes a circuit, with as many planes for a number as its range needs. */
 #include <math.h>
+#include <string.h>
 
 #include "kernel/emit.h"
 #include "kernel/gates.h"
@@ -8,8 +9,14 @@
 /* A narrow sum has this many planes more than one increment, and is flushed before they can overflow. */
 enum { HEADROOM_BITS = 4, LARGEST_SLICED_TABLE = 256, MOST_GATES = 200000 };
 
+/* A tile whose designs all have small bounds on a state leaves its top planes at 0. Each step is written again for up
+ * to this many spare planes, where that pays for the compiler's time. */
+enum { MOST_SPARE = 2, FEWEST_PLANES_TO_SPARE = 4, MOST_GATES_TO_REPEAT = 3000, FEWEST_DESIGNS_TO_SPARE = 8192 };
+
 typedef struct {
     bool *parameter_is_read;
+    bool *is_bound; /* of each parameter: whether it is a state's upper bound, with planes that may be spare */
+    size_t *bounds; /* of each state: 1 more than that parameter's number, or 0 */
     bool impossible;
     size_t gates;
 } Sliced;
@@ -24,6 +31,8 @@ typedef struct {
     size_t arm_count;
     LIST(Wire) outputs;
     Strings targets;
+    int spare;
+    bool *bounds_used;
 } Wiring;
 
 static Width width_of_range(Interval range) { return width_for(range.low, range.high); }
@@ -48,6 +57,11 @@ static int narrow_planes(const Emitter *emitter, const Sum *sum) {
 }
 
 static Bits read_planes(Wiring *wiring, const char *name, size_t number, Width width) {
+    const Sliced *sliced = wiring->sliced;
+    size_t bound = !strcmp(name, "s")                               ? sliced->bounds[number]
+                   : !strcmp(name, "p") && sliced->is_bound[number] ? number + 1
+                                                                    : 0;
+    if (bound) wiring->bounds_used[bound - 1] = true, width.bits -= wiring->spare;
     Bits bits = {0};
     for (int p = 0; p < width.bits; p++)
         bits.at[p] = wire_input(&wiring->circuit, format(wiring->circuit.arena, "%s%zu[%d][w]", name, number, p));
@@ -58,7 +72,7 @@ static void write_planes(Wiring *wiring, const char *name, size_t number, Width 
     Arena *arena = wiring->circuit.arena;
     Bits before = read_planes(wiring, name, number, width);
     for (int p = 0; p < width.bits; p++) {
-        if (bits->at[p] == before.at[p]) continue;
+        if (bits->at[p] == before.at[p] || before.at[p] == WIRE_0) continue;
         PUSH(arena, wiring->outputs, bits->at[p]);
         PUSH(arena, wiring->targets, wiring->circuit.gates.at[before.at[p] / 2].text);
     }
@@ -164,9 +178,11 @@ static void add_increments(Wiring *wiring, size_t k) {
     }
 }
 
-static Wiring wire_up(Emitter *emitter, Arena *arena, const Arm *const *arms, size_t count) {
+static Wiring wire_up(Emitter *emitter, Arena *arena, const Arm *const *arms, size_t count, int spare) {
     const Program *program = emitter->program;
-    Wiring wiring = {emitter, emitter->data, circuit_new(arena), map_new(arena), arms, .arm_count = count};
+    Wiring wiring = {
+        emitter, emitter->data,      circuit_new(arena), map_new(arena),
+        arms,    .arm_count = count, .spare = spare,     .bounds_used = NEW(arena, bool, program->parameters.count)};
     Sliced *sliced = wiring.sliced;
     Exprs roots = arms_roots(arena, arms, count), nodes = walk(arena, roots.at, roots.count);
     EACH (node, nodes) {
@@ -192,7 +208,7 @@ static double step_cycles(Emitter *emitter, const Arm *const *arms, size_t count
     static const double cycles_of[] = {
         [GATE_INPUT] = 0.1, [GATE_AND] = 0.4, [GATE_XOR] = 0.4, [GATE_MAJORITY] = 0.6, [GATE_SELECT] = 0.6};
     Arena *scratch = arena_child(emitter->arena);
-    Wiring wiring = wire_up(emitter, scratch, arms, count);
+    Wiring wiring = wire_up(emitter, scratch, arms, count, 0);
     const bool *live = circuit_live(&wiring.circuit, wiring.outputs.at, wiring.outputs.count);
     double cycles = 1 + 0.3 * (double)wiring.outputs.count;
     for (size_t g = 0; g < wiring.circuit.gates.count; g++)
@@ -202,13 +218,32 @@ static double step_cycles(Emitter *emitter, const Arm *const *arms, size_t count
     return cycles;
 }
 
+static void find_bounds(Emitter *emitter, Sliced *sliced) {
+    const Program *program = emitter->program;
+    for (size_t s = 0; s < program->states.count; s++) {
+        Width width = width_of_range(program->states.at[s].range);
+        for (size_t p = 0; p < program->parameters.count && !width.is_signed && width.bits >= FEWEST_PLANES_TO_SPARE;
+             p++) {
+            if (!sliced->parameter_is_read[p] || program->parameters.at[p].value != program->states.at[s].high)
+                continue;
+            Width own = width_of(emitter, program->parameters.at[p].leaf);
+            if (own.bits == width.bits && !own.is_signed) sliced->bounds[s] = p + 1, sliced->is_bound[p] = true;
+        }
+    }
+}
+
 static bool survey(Emitter *emitter) {
     const Program *program = emitter->program;
     Sliced *sliced = emitter->data = NEW(emitter->arena, Sliced, 1);
     sliced->parameter_is_read = NEW(emitter->arena, bool, program->parameters.count);
+    sliced->is_bound = NEW(emitter->arena, bool, program->parameters.count);
+    sliced->bounds = NEW(emitter->arena, size_t, program->states.count);
     EACH (sum, program->sums)
         if (sum->in_lanes && sum->cell.kind != CELL_INT32) return false;
     emitter->vector_cycles = mean_over_ticks(emitter, step_cycles);
+    if (emitter->request.target != TARGET_OPENCL_GPU && sliced->gates <= MOST_GATES_TO_REPEAT &&
+        (emitter->request.designs >= FEWEST_DESIGNS_TO_SPARE || emitter->request.form == LANES_SLICED))
+        find_bounds(emitter, sliced);
     sliced->gates = 0;
     EACH (state, program->states) emitter->hot_bits += (size_t)width_of_range(state->range).bits;
     for (size_t p = 0; p < program->parameters.count; p++)
@@ -256,6 +291,7 @@ static void load_tile(Emitter *emitter) {
         if (!sliced->parameter_is_read[p]) continue;
         emit(out, 1, "Plane p%zu[%d];", p, bits);
         emit(out, 1, "load_planes(p%zu, %d, parameters + columns[%zu] * stride, lanes);", p, bits, p);
+        if (sliced->is_bound[p]) emit(out, 1, "const int spare%zu = spare_planes(p%zu, %d, lanes);", p, p, bits);
     }
     for (size_t k = 0; k < program->sums.count; k++) {
         const Sum *sum = &program->sums.at[k];
@@ -268,10 +304,8 @@ static void load_tile(Emitter *emitter) {
     }
 }
 
-static void write_step(Emitter *emitter, const Arm *const *arms, size_t count, int indent) {
-    Text *out = &emitter->out;
-    Arena *scratch = arena_child(emitter->arena);
-    Wiring wiring = wire_up(emitter, scratch, arms, count);
+static void write_circuit(Wiring wiring, int indent) {
+    Text *out = &wiring.emitter->out;
     const Circuit *circuit = &wiring.circuit;
     const bool *live = circuit_live(circuit, wiring.outputs.at, wiring.outputs.count);
     for (int per_word = 0; per_word < 2; per_word++) {
@@ -285,6 +319,26 @@ static void write_step(Emitter *emitter, const Arm *const *arms, size_t count, i
     for (size_t i = 0; i < wiring.outputs.count; i++)
         emit(out, indent + 1, "%s = %s;", wiring.targets.at[i], wire_text(circuit, wiring.outputs.at[i]));
     emit(out, indent, "}");
+}
+
+static void write_step(Emitter *emitter, const Arm *const *arms, size_t count, int indent) {
+    Text *out = &emitter->out;
+    Arena *scratch = arena_child(emitter->arena);
+    Wiring whole = wire_up(emitter, scratch, arms, count, 0);
+    bool repeated = false;
+    for (int spare = MOST_SPARE; spare > 0; spare--) {
+        Text test = text_new(scratch);
+        for (size_t p = 0; p < emitter->program->parameters.count; p++)
+            if (whole.bounds_used[p] && test.length < 1000)
+                text_print(&test, "%sspare%zu >= %d", test.length ? " && " : "", p, spare);
+        if (!test.length || test.length >= 1000) break;
+        emit(out, indent, "%sif (%s) {", repeated ? "} else " : "", test.at);
+        write_circuit(wire_up(emitter, scratch, arms, count, spare), indent + 1);
+        repeated = true;
+    }
+    if (repeated) emit(out, indent, "} else {");
+    write_circuit(whole, indent + repeated);
+    if (repeated) emit(out, indent, "}");
     for (size_t i = 0; i < count; i++)
         EACH (increment, arms[i]->step.increments) {
             size_t k = increment->sum;

@@ -13,5 +13,6 @@ for capacity in capacities:
     instance = stormpy.instantiate_constants(program, f"c={capacity}")[0]
     properties = stormpy.parse_properties('R{"customers"}=? [ S ]', instance)
     model = stormpy.build_model(instance, properties)
-    values.append(stormpy.model_checking(model, properties[0], only_initial_states=True).at(model.initial_states[0]))
+    result = stormpy.model_checking(model, properties[0], only_initial_states=True)
+    values.append(result.get_value(model.initial_states[0]))
 print(time.process_time() - start, *values)

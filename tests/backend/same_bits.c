@@ -38,6 +38,20 @@ Test(same_bits, the_example_models_with_their_default_warm_up) {
     expect_same("models/shifts.des", "--sample 700 --time 1440", ways);
 }
 
+Test(same_bits, tiles_with_planes_to_spare) {
+    const char *model =
+        "const slip = 0\ndesign copy in 1..%d\ndesign a in [3, 7, 8, 15, 16]\ndesign b in [7, 31]\n"
+        "state x in 0..a\nstate y in 0..b\ncounter lost\n"
+        "event enter rate 3 { if x < a { x += 1 } else { lost += 1; x += slip * (a == 7 and b == 7) } }\n"
+        "event move rate 2 when x > 0 and y < b { x -= 1; y += 1 }\nevent out rate 1 when y > 0 { y -= 1 }\n"
+        "measure loss = lost / elapsed\nmeasure held = average(x + y)";
+    /* Seven threads make tiles small enough for most to hold one class of design. */
+    const char *ways[] = {"--kernel sliced --threads 7", "--kernel sliced --backend opencl", NULL};
+    expect_same(TEXT(model, SANITIZED ? 500 : 2000), "--time 100 --warmup 0", ways);
+    expect_says(run_error(TEXT(model, 2000), "--time 100 --warmup 0 --set slip=1 --kernel sliced --threads 7"),
+                "'x' becomes 8, outside 0..7");
+}
+
 Test(same_bits, sums_outlast_their_narrow_counters) {
     const char *model = "design k in 1..600\nstate q in 0..k\ncounter c\n"
                         "event up rate 1 { if q < k { q += 1 } else { c += 250 } }\nmeasure m = c / elapsed\n"

@@ -27,8 +27,9 @@ int main(void) {
     printf("%g\\n", 4e6 * 256 * 8 * BYTES / ((double)clock() / CLOCKS_PER_SEC));
 }
 """
-# An arrival stores five planes of state and one of losses, and a service five. Four ticks in ten are arrivals.
-TESTBED_STORES, TESTBED_TICKS = 5.4, 25
+# A tick stores the planes of one state: five, or three in a tile with two to spare. Four ticks in ten are arrivals,
+# which store one more. The limit is for three.
+TESTBED_STORES, TESTBED_TICKS = 3.4, 25
 INSTRUCTION_SETS = {"SSE2": "sse2 x86-64", "AVX2": "avx2 x86-64-v3", "AVX-512": "avx512bw x86-64-v4"}
 STIFF = """
 const ratio = 1

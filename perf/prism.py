@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from perf.measure import ROOT, least, peer, report, scratch_file, stdclock, table
 
 FOLDER = "../shared/prism"
-# With 62 rows, a right answer falls outside an interval at this confidence in one run of 160.
+# With 63 rows, a right answer falls outside an interval at this confidence in one run of 160.
 CONFIDENCE = 0.9999
 
 

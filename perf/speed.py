@@ -3,6 +3,7 @@
 import statistics
 import subprocess
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 from perf import measure
 from perf.measure import ROOT, SCRATCH, at_least, baseline, in_turns, least, once, ours, stdclock, times, verdict
@@ -39,28 +40,38 @@ def kernels() -> Iterator[Row]:
 
 
 def threads() -> Row:
-    walls = [[once(stdclock(f"run {MODEL} --time 100000 --threads {n}")).wall for n in (1, 2)] for _ in range(7)]
-    return at_least("Two threads", statistics.median(one / two for one, two in walls), 1.8, "one")
+    """Two processes that share nothing show what the machine allows."""
+    one, two = (f"run {MODEL} --time 100000 --threads {n}" for n in (1, 2))
+    walls = []
+    for _ in range(15):
+        with ThreadPoolExecutor(2) as pool:
+            pair = max(cost.wall for cost in pool.map(once, [stdclock(one)] * 2))
+        walls.append((once(stdclock(one)).wall, once(stdclock(two)).wall, pair))
+    ratio = statistics.median(alone / shared for alone, shared, _ in walls)
+    allowed = statistics.median(2 * alone / pair for alone, _, pair in walls)
+    return at_least("Two threads", ratio, 1.8, f"one; two processes reach {times(allowed)}")
+
+
+def lane_tick(designs: int) -> float:
+    """Picoseconds. The difference between two lengths leaves out listing the designs and making their estimates."""
+    length = max(4e9 / designs, 8000)
+    # The same ranges of state in each, so that the lanes are equally wide. The space has 9,657,648 designs.
+    command = f"run {MODEL} --set slots=62 --sample {designs} --warmup 0 --threads 1 --top 1 --time"
+    if designs < 10**7:
+        once(stdclock(f"{command} {length / 10}"))
+    short, long = (once(stdclock(f"{command} {time}")).cpu for time in (length / 10, length))
+    return (long - short) / (min(designs, 9657648) * 0.9 * length * 25) * 1e12
 
 
 def flatness() -> Row:
-    """The difference between two lengths leaves out what each design costs once: listing it and its estimates."""
-    spent = []
-    for designs in 10**4, 10**5, 10**6, 10**7:
-        length = max(4e9 / designs, 8000)
-        # The same ranges of state in each, so that the lanes are equally wide. The space has 9,657,648 designs.
-        command = f"run {MODEL} --set slots=62 --sample {designs} --warmup 0 --threads 1 --top 1 --time"
-        once(stdclock(f"{command.replace(str(designs), str(min(designs, 10**5)))} {length / 10}"))
-        rounds = 1 if designs == 10**7 else 3
-        pairs = [[once(stdclock(f"{command} {t}")).cpu for t in (length / 10, length)] for _ in range(rounds)]
-        seconds = statistics.median(long - short for short, long in pairs)
-        spent.append(seconds / (min(designs, 9657648) * 0.9 * length * 25) * 1e12)
+    rounds = [[lane_tick(designs) for designs in (10**4, 10**5, 10**6)] for _ in range(5)]
+    spent = [*map(statistics.median, zip(*rounds, strict=True)), lane_tick(10**7)]
     figures = ", ".join(f"{t:.0f}" for t in spent)
     work = "A lane-tick at 10⁴, 10⁵, 10⁶ and 10⁷ designs"
     return work, f"{figures} ps", "within 30%", verdict(max(spent) <= 1.3 * min(spent))
 
 
-def memory() -> Row:
+def memory()def memory() -> Row:
     command = "run models/flowline.des --set total=128 --format csv --output /dev/null --time"
     short, long = (once(stdclock(f"{command} {length}")).megabytes for length in (10, 300))
     work = "`flowline` at `total=128` as CSV, time 10 and 300"

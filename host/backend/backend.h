@@ -70,6 +70,9 @@ const BackendKind *backend_named(const char *name);
 void backends_describe(Text *out);
 /* The first OpenCL device that is a GPU; false if there is none. */
 bool opencl_find_gpu(Arena *arena, size_t *device);
+/* False if the system surely has no GPU. It is quick, where loading the drivers to ask them takes a tenth of a second.
+ */
+bool gpu_is_possible(void);
 
 /* The first check that fails for one lane in one leg, found by the interpreter. The state that the leg started from
  * must be current on the host. */

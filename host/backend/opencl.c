@@ -1,6 +1,7 @@
 /* The `opencl` back end. State stays on the device; each block uploads its ticks and downloads its sums. */
 #include <math.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "backend/backend.h"
 #include "backend/device.h"
@@ -180,6 +181,14 @@ static Backend *open_opencl(Arena *arena, const BackendRequest *request) {
     opencl->backend =
         (Backend){"opencl", kernel->granule * kernel->warp, words, wanted_lanes, load_lanes, run_block, fetch, push};
     return &opencl->backend;
+}
+
+bool gpu_is_possible(void) {
+    static const char *const nodes[] = {"/dev/dri", "/dev/nvidiactl", "/dev/kfd",
+                                        "/dev/dxg", "/dev/mali0",     "/dev/kgsl-3d0"};
+    for (size_t i = 0; i < LENGTH(nodes); i++)
+        if (!access(nodes[i], F_OK)) return true;
+    return getenv("OCL_ICD_VENDORS") || getenv("OCL_ICD_FILENAMES");
 }
 
 bool opencl_find_gpu(Arena *arena, size_t *device) {

@@ -60,7 +60,7 @@ static void choose_backend(Opening *opening) {
     }
     clock->program = program_new(opening->analysis, false);
     opening->kind = &OPENCL_BACKEND;
-    if (gpu_would_pay(job, clock->program) && opencl_find_gpu(opening->arena, &opening->device) &&
+    if (gpu_would_pay(job, clock->program) && gpu_is_possible() && opencl_find_gpu(opening->arena, &opening->device) &&
         attempt(opening->arena, open_backend, opening))
         return;
     opening->kind = &SIMD_BACKEND;

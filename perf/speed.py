@@ -71,7 +71,7 @@ def flatness() -> Row:
     return work, f"{figures} ps", "within 30%", verdict(max(spent) <= 1.3 * min(spent))
 
 
-def memory()def memory() -> Row:
+def memory() -> Row:
     command = "run models/flowline.des --set total=128 --format csv --output /dev/null --time"
     short, long = (once(stdclock(f"{command} {length}")).megabytes for length in (10, 300))
     work = "`flowline` at `total=128` as CSV, time 10 and 300"

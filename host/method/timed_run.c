@@ -131,6 +131,9 @@ static double *record_in_hand(const Run *run, const Tile *tile) {
 
 static double run_lockstep(const Run *run, const Tile *tile, Call *call) {
     double fired = 0;
+    /* The lanes are at different rows, so each window must hold all from the first. */
+    for (Window *window = call->windows; window < call->windows + run->calendar->supplies.count; window++)
+        if (window->first) window->first = window->end = 0;
     call->record = record_in_hand(run, tile);
     call->lanes = (int)smaller(LOCKSTEP_LANES, tile->lanes - tile->lane);
     call->budget = 1 << 18;

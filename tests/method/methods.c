@@ -4,6 +4,18 @@
 
 #include <glob.h>
 
+Test(methods, time_warping_survives_a_pause_and_a_burst_that_outruns_its_store) {
+    const char *burst =
+        "design k in 1..40\nstate q in 0..k\nstate fast in 0..1\n"
+        "event start after deterministic(value = 5000) { fast = 1 }\n"
+        "event a after uniform(min = 0, max = fast ? 0.002 : 2) when q < k { q += 1 }\n"
+        "event s after uniform(min = 0, max = fast ? 0.002 : 2) when q > 0 { q -= 1 }\nmeasure m = average(q)";
+    const char *cases[][2] = {{"models/gg1k.des", "--warmup 2e5 --time 50"}, {burst, "--warmup 5100 --time 1"}};
+    for (size_t i = 0; i < LENGTH(cases); i++)
+        cr_expect_str_eq(written(run(cases[i][0], TEXT("%s --threads 1 --warp online", cases[i][1])), "csv"),
+                         written(run(cases[i][0], TEXT("%s --threads 1 --method bf", cases[i][1])), "csv"));
+}
+
 Test(methods, time_warping_gives_the_bytes_of_brute_force_on_random_models) {
     const char *ways[] = {"--method bf --threads 1", "--method twa --warp online --threads 2",
                           "--method twa --warp offline --threads 7"};

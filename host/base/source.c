@@ -26,27 +26,26 @@ bool read_file(const char *path, size_t limit, Text *bytes) {
     return !error;
 }
 
-static bool is_utf8(const unsigned char *at, size_t length) {
-    for (size_t i = 0; i < length;) {
-        unsigned char lead = at[i++];
-        if (lead < 0x80) continue;
-        size_t more = lead >= 0xf0 ? 3 : lead >= 0xe0 ? 2 : 1;
-        if (lead < 0xc2 || lead > 0xf4 || more > length - i) return false;
-        if ((lead == 0xe0 && at[i] < 0xa0) || (lead == 0xed && at[i] > 0x9f)) return false;
-        if ((lead == 0xf0 && at[i] < 0x90) || (lead == 0xf4 && at[i] > 0x8f)) return false;
-        for (; more; more--)
-            if ((at[i++] & 0xc0) != 0x80) return false;
-    }
-    return true;
+/* The length of the UTF-8 character that starts here, or 0 if none does. */
+static size_t character_bytes(const unsigned char *at, size_t left) {
+    unsigned char lead = at[0];
+    if (lead < 0x80) return 1;
+    size_t length = lead >= 0xf0 ? 4 : lead >= 0xe0 ? 3 : 2;
+    if (lead < 0xc2 || lead > 0xf4 || length > left) return 0;
+    if ((lead == 0xe0 && at[1] < 0xa0) || (lead == 0xed && at[1] > 0x9f)) return 0;
+    if ((lead == 0xf0 && at[1] < 0x90) || (lead == 0xf4 && at[1] > 0x8f)) return 0;
+    for (size_t i = 1; i < length; i++)
+        if ((at[i] & 0xc0) != 0x80) return 0;
+    return length;
 }
 
-/* NULL for UTF-8. UTF-16 without a mark shows by the zero bytes of its first characters. */
+/* NULL for an encoding of bytes. UTF-16 without a mark shows by the zero bytes of its first characters. */
 static const char *detect_encoding(const unsigned char *at, size_t length) {
     if (length >= 4 && !memcmp(at, "\xff\xfe\0\0", 4)) return "UTF-32LE";
     if (length >= 4 && !memcmp(at, "\0\0\xfe\xff", 4)) return "UTF-32BE";
     if (length >= 2 && ((at[0] == 0xff && at[1] == 0xfe) || (at[0] && !at[1]))) return "UTF-16LE";
     if (length >= 2 && ((at[0] == 0xfe && at[1] == 0xff) || (!at[0] && at[1]))) return "UTF-16BE";
-    return is_utf8(at, length) ? NULL : "WINDOWS-1252";
+    return NULL;
 }
 
 static char *convert(Arena *arena, const char *encoding, const char *bytes, size_t *length) {
@@ -60,9 +59,29 @@ static char *convert(Arena *arena, const char *encoding, const char *bytes, size
     return result == (size_t)-1 ? NULL : text;
 }
 
+/* UTF-8, in which any byte that is not is taken as Windows-1252. That reads either, and a file pasted together from
+ * both. */
+static char *decode_bytes(Arena *arena, const char *bytes, size_t *length) {
+    Text text = text_new(arena);
+    const char *known[128] = {0};
+    size_t copied = 0;
+    for (size_t i = 0, step; i < *length; i += step) {
+        if ((step = character_bytes((const unsigned char *)bytes + i, *length - i))) continue;
+        const char **character = &known[bytes[i] & 127];
+        if (!*character && !(*character = convert(arena, "WINDOWS-1252", bytes + i, &(size_t){1}))) return NULL;
+        text_append(&text, bytes + copied, i - copied);
+        text_append(&text, *character, strlen(*character));
+        copied = i + (step = 1);
+    }
+    if (!copied) return arena_copy(arena, bytes, *length);
+    text_append(&text, bytes + copied, *length - copied);
+    *length = text.length;
+    return text.at;
+}
+
 const Source *source_from_bytes(Arena *arena, const char *name, const char *bytes, size_t length) {
     const char *encoding = detect_encoding((const unsigned char *)bytes, length);
-    char *text = encoding ? convert(arena, encoding, bytes, &length) : arena_copy(arena, bytes, length);
+    char *text = encoding ? convert(arena, encoding, bytes, &length) : decode_bytes(arena, bytes, &length);
     if (!text || memchr(text, 0, length))
         fail(arena, STDCLOCK_BAD_INPUT, "%s: this is not a text file; save it as UTF-8 text", name);
     size_t kept = 0, i = 0;

@@ -13,7 +13,8 @@
 Designs *designs_new(Arena *arena, const Model *model, double count) {
     double each = 4.0 * (double)model->variables.count + 16.0 * (double)model->measures.count + 40;
     double memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-    const char *advice = "run some of them with --sample N, or narrow the variables with --set";
+    const char *advice =
+        "run some of them with --sample N, narrow the variables with --set, or search with 'best --procedure descent'";
     if (count > LIMIT_DESIGNS)
         fail(arena, STDCLOCK_LIMIT, "%s: %s designs are over the limit of %s; %s", model->name,
              show_count(arena, count), show_count(arena, LIMIT_DESIGNS), advice);

@@ -2,6 +2,7 @@
 #include "table/sheet.h"
 
 #include <ctype.h>
+#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -92,9 +93,10 @@ static Scanner find_header(Arena *arena, const char *text, ColumnTest *known, co
     return best;
 }
 
-/* A repeated header, a comment or a rule of dashes. */
+/* A repeated header, a comment, a rule of dashes, or the fence around a pasted table. */
 static bool is_furniture(const Sheet *sheet, const Scanner *scanner) {
     if (scanner->commented && (scanner->cells.count < sheet->columns || scanner->cells.at[0][1] == ' ')) return true;
+    if (scanner->cells.count == 1 && !strcmp(scanner->cells.at[0], "```")) return true;
     bool header = scanner->cells.count == sheet->columns, rule = true;
     for (size_t i = 0; i < scanner->cells.count; i++) {
         const char *cell = scanner->cells.at[i];
@@ -102,6 +104,23 @@ static bool is_furniture(const Sheet *sheet, const Scanner *scanner) {
         rule = rule && (!*cell || (strlen(cell) >= 3 && !cell[strspn(cell, "-=:+ ")]));
     }
     return header || rule;
+}
+
+/* The last row calls itself a total, and one of its numbers is the sum of those above. */
+static bool ends_with_total(const Sheet *sheet) {
+    size_t last = sheet->rows - 1;
+    bool named = false;
+    for (size_t c = 0; c < sheet->columns; c++)
+        for (const char *const *word = (const char *[]){"total", "totals", "total:", "grand total", "sum", NULL}; *word;
+             word++)
+            named |= same_column_name(sheet_cell(sheet, last, c), *word);
+    for (size_t c = 0; named && last > 1 && c < sheet->columns; c++) {
+        double total, sum = 0, value;
+        if (!sheet_try_number(sheet, last, c, &total)) continue;
+        for (size_t row = 0; row < last; row++) sum += sheet_try_number(sheet, row, c, &value) ? value : 0;
+        if (total != 0 && fabs(sum - total) <= 1e-6 * fabs(total)) return true;
+    }
+    return false;
 }
 
 Sheet *sheet_read(Arena *arena, const char *path, ColumnTest *known, const void *data, const char *wanted) {
@@ -129,6 +148,7 @@ Sheet *sheet_read(Arena *arena, const char *path, ColumnTest *known, const void 
     }
     if (!sheet->rows) fail(arena, STDCLOCK_BAD_INPUT, "%s: there are no rows below the header", path);
     sheet_detect_decimal_mark(sheet);
+    sheet->rows -= ends_with_total(sheet);
     return sheet;
 }
 

@@ -20,6 +20,8 @@ Test(designs, a_list_gives_the_same_answer_however_it_was_saved) {
     const char *ways[] = {"\ufeffcapacity,rho\r\n3,0.5\r\n1000,0.75",
                           "capacity,rho\r3,0.5\r1000,0.75\r",
                           "capacity;rho\n3;0,5\n1000;0,75\n",
+                          "```csv\ncapacity,rho\n3,0.5\n1000,0.75\n```\n",
+                          "capacity,rho\n3,0.5\n1000,0.75\nTotal,1.25\n",
                           "capacity\trho\n3\t0.5\n1000\t0.75\n",
                           "\"capacity\",\"rho\"\n\"3\",\"0.5\"\n\"1,000\",\"0.75\"\n",
                           " Capacity , RHO \n3.0, 0.5\n\n,\n1e3,75%\n",
@@ -37,6 +39,13 @@ Test(designs, results_can_be_fed_back_and_labels_stay_text) {
     cr_expect_str_eq(csv_for(test_file("again.csv", first)), first);
     expect_says(written(run("models/mm1k.des", TEXT("%s --designs %s/d.csv", OPTIONS, test_folder())), "json"),
                 "\"labels\": {\"name\": \"=1+1\"}");
+}
+
+Test(designs, labels_keep_their_accents_in_a_file_of_mixed_encodings) {
+    const char *csv = csv_for(test_file("d.csv", "name,capacity\nM\u00fcller,3\nCaf\xe9,2\nTotal,4\n"));
+    expect_says(csv, ",M\u00fcller\n");
+    expect_says(csv, ",Caf\u00e9\n");
+    expect_says(csv, ",Total\n"); /* it is no sum, so it is a design */
 }
 
 Test(designs, each_row_is_run_with_each_value_that_set_sweeps) {

@@ -53,7 +53,7 @@ def published() -> Iterator[list[object]]:
 
 def storm() -> Iterator[list[object]]:
     model, props = f"{FOLDER}/tandem/tandem.prism", scratch_file("steady.props", 'R{"customers"}=? [ S ]')
-    for capacities in range(1, 17), range(1, 129), range(250, 254):
+    for capacities in range(1, 17), range(1, 129):
         values = f"{capacities[0]}..{capacities[-1]}"
         seconds, *truths = peer("storm", model, *map(str, capacities))
         line: list[object] = [values, f"{seconds:.2f} s"]

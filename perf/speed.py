@@ -64,7 +64,7 @@ def lane_tick(designs: int) -> float:
 
 
 def flatness() -> Row:
-    rounds = [[lane_tick(designs) for designs in (10**4, 10**5, 10**6)] for _ in range(5)]
+    rounds = [[lane_tick(designs) for designs in (10**4, 10**5, 10**6)] for _ in range(7)]
     spent = [*map(statistics.median, zip(*rounds, strict=True)), lane_tick(10**7)]
     figures = ", ".join(f"{t:.0f}" for t in spent)
     work = "A lane-tick at 10⁴, 10⁵, 10⁶ and 10⁷ designs"

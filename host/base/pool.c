@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 /* Waking a thread and waiting for it takes about half of this. */
-static const double WORTH_SHARING_NANOSECONDS = 1e5;
+static const double WORTH_SHARING_NANOSECONDS = 1e5, PATIENCE_SECONDS = 0.004;
 
 typedef struct {
     Pool *pool;
@@ -21,8 +21,9 @@ struct Pool {
     Worker *workers; /* worker 0 is the caller */
     pthread_mutex_t lock;
     pthread_cond_t wake, done;
-    size_t wanted, busy;
-    bool closing;
+    atomic_size_t wanted, busy; /* changed under the lock, and watched without it */
+    atomic_bool closing;
+    double patience; /* seconds */
     Task *task;
     void *data;
     size_t tasks;
@@ -31,6 +32,15 @@ struct Pool {
 
 static void drain(Pool *pool, size_t worker) {
     for (size_t task; (task = atomic_fetch_add(&pool->next, 1)) < pool->tasks;) pool->task(pool->data, task, worker);
+}
+
+/* A core that sleeps between two blocks is slow to wake, above all in a virtual machine, so a thread first looks on for
+ * a while. It gives up the lock meanwhile. */
+static void linger(Pool *pool, bool is_worker) {
+    pthread_mutex_unlock(&pool->lock);
+    double until = wall_clock() + pool->patience;
+    while ((is_worker ? !pool->wanted && !pool->closing : pool->busy > 0) && wall_clock() < until) sched_yield();
+    pthread_mutex_lock(&pool->lock);
 }
 
 static void *work(void *data) {
@@ -48,6 +58,7 @@ static void *work(void *data) {
         drain(pool, (size_t)(worker - pool->workers));
         pthread_mutex_lock(&pool->lock);
         if (!--pool->busy) pthread_cond_signal(&pool->done);
+        linger(pool, true);
     }
     pthread_mutex_unlock(&pool->lock);
     return NULL;
@@ -69,6 +80,7 @@ Pool *pool_new(Arena *arena, size_t threads) {
     Pool *pool = NEW(arena, Pool, 1);
     pool->threads = threads ? threads : usable_cores();
     pool->started = 1;
+    pool->patience = pool->threads <= usable_cores() ? PATIENCE_SECONDS : 0;
     pool->workers = NEW(arena, Worker, pool->threads);
     pthread_mutex_init(&pool->lock, NULL);
     pthread_cond_init(&pool->wake, NULL);
@@ -112,6 +124,7 @@ void pool_run(Pool *pool, size_t tasks, double nanoseconds, Task *task, void *da
 
     pthread_mutex_lock(&pool->lock);
     pool->wanted = 0;
+    linger(pool, false);
     while (pool->busy) pthread_cond_wait(&pool->done, &pool->lock);
     pthread_mutex_unlock(&pool->lock);
 }

@@ -19,6 +19,7 @@ typedef struct {
     Rows *values; /* of each measure */
     Rows *pulls;  /* of each measure, then each batch */
     Rows *unseen; /* of each measure: how far it moves if what was never seen is seen a few times */
+    Rows *causes; /* of each measure: the total that adds most to that */
     bool *flagged;
 } Workspace;
 
@@ -141,7 +142,8 @@ static void allow_for_unseen(const Jackknife *jackknife, Workspace *space, View 
         for (size_t m = 0; m < model->measures.count; m++)
             for (size_t i = 0; i < rows; i++) {
                 double shift = fabs(tape_result(jackknife->tape, space->memory, m)[i] - space->values[m][i]);
-                if (shift > 0) space->unseen[m][i] += shift, space->flagged[view.nudged] = true;
+                if (shift > space->unseen[m][i]) space->causes[m][i] = (double)view.nudged;
+                if (shift > 0) space->unseen[m][i] += shift;
             }
     }
 }
@@ -226,6 +228,7 @@ static void conclude(const Jackknife *jackknife, Workspace *space, size_t m, siz
         out->doubts[at] = (space->unseen[m][i] > 0 && !(space->unseen[m][i] < width / 2) ? DOUBT_UNSEEN : 0) |
                           (correlation > SLOW_ABOVE ? DOUBT_SLOW : 0) |
                           (correlation > VERY_SLOW_ABOVE ? DOUBT_VERY_SLOW : 0);
+        if (out->doubts[at] & DOUBT_UNSEEN) space->flagged[(size_t)space->causes[m][i]] = true;
         for (size_t b = 0; out->pulls && b < count; b++)
             out->pulls[at * BATCHES + b] =
                 varies ? (float)(pulls[b][i] * sqrt((double)count / ((double)count - 1))) : 0;
@@ -258,9 +261,13 @@ void jackknife(Arena *arena, const Batches *batches) {
     for (size_t freedom = 1; freedom < batches->count; freedom++)
         state.quantiles[freedom] = student_quantile((1 - share->plan->confidence) / 2, (double)freedom);
     for (size_t w = 0; w < workers; w++)
-        state.workspaces[w] = (Workspace){
-            NEW(arena, double, tape_room(state.tape)), NEW(arena, Rows, totals),   NEW(arena, Rows, measures),
-            NEW(arena, Rows, measures * BATCHES),      NEW(arena, Rows, measures), NEW(arena, bool, totals)};
+        state.workspaces[w] = (Workspace){NEW(arena, double, tape_room(state.tape)),
+                                          NEW(arena, Rows, totals),
+                                          NEW(arena, Rows, measures),
+                                          NEW(arena, Rows, measures * BATCHES),
+                                          NEW(arena, Rows, measures),
+                                          NEW(arena, Rows, measures),
+                                          NEW(arena, bool, totals)};
     pool_run(pool, divide_up(share->group.count, TAPE_ROWS),
              (double)(share->group.count * BATCHES * tape_length(state.tape)), estimate_rows, &state);
     for (size_t w = 0; w < workers; w++)

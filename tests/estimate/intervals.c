@@ -77,6 +77,7 @@ Test(warnings, a_total_that_cannot_change_in_a_design_gets_no_warning) {
                         "rate 1 when q > 0 { q -= 1 }\n"
                         "measure waiting = average(max(q - 1, 0))\nmeasure delayed = queued / elapsed";
     cr_expect_str_empty(warnings(run(model, "")));
+    cr_expect(!strstr(warnings(run("models/callcenter.des", "")), "never seen"));
     const char *warned = warnings(run(model, "--set rare=1e-9 --time 1000"));
     expect_says(warned, "for 'waiting'");
     expect_says(warned, "for 'delayed'");

@@ -130,9 +130,11 @@ Test(ranks, give_the_output_of_one_process, .disabled = SANITIZED) {
 
 Test(ranks, a_lost_one_ends_the_job_and_leaves_a_checkpoint_that_works, .disabled = SANITIZED) {
     if (shell("command -v stdclock-mpi mpiexec.mpich").status) cr_skip_test("MPICH is not here");
-    test_file("rank",
-              "[ \"$PMI_RANK\" = 1 ] && exec timeout -s KILL 1.2 stdclock-mpi \"$@\"\nexec stdclock-mpi \"$@\"\n");
-    Outcome outcome = shell("set -- run $MODELS/testbed.des --time 1.5e5 --format csv; stdclock \"$@\" >plain\n" MPIEXEC
+    /* Rank 1 is killed as soon as it has saved some work. */
+    test_file("rank", "[ \"$PMI_RANK\" = 1 ] && (until [ -n \"$(find . -name c.1 -size +9)\" ]; do kill -0 $$ || exit; "
+                      "sleep 0.01; done; kill -9 $$) &\n"
+                      "exec stdclock-mpi \"$@\"\n");
+    Outcome outcome = shell("set -- run $MODELS/testbed.des --time 2e5 --format csv; stdclock \"$@\" >plain\n" MPIEXEC
                             " 2 sh rank \"$@\" --threads 1 --checkpoint c >lost && exit 3\n"
                             "test -s c.1 && cp c d && stdclock \"$@\" --checkpoint d | cmp - plain && " MPIEXEC
                             " 2 stdclock-mpi \"$@\" --threads 1 --checkpoint c | cmp - plain");

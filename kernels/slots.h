@@ -15,6 +15,8 @@
 #define EACH_LANE INDEPENDENT _Pragma("GCC unroll 1") for (int l = 0; l < TILE; l++)
 #endif
 #endif
+/* Keeps a loop scalar. Vectorising the strided copy of a wide record takes gcc half a minute and gains nothing. */
+#define ONE_AT_A_TIME __asm__ volatile("")
 #define RECORD(l) (RECORDS + (size_t)((l) < call->lanes ? (l) : call->lanes - 1) * SLOTS)
 
 #define VARIATE(window, row, width, column)                                                                            \

@@ -195,6 +195,7 @@ static void write_types(Author *author, Text *out) {
 /* Lanes past the last are copies of it, and are not stored. */
 static void move_tile(Author *author, bool storing) {
     emit(&author->out, 1, storing ? "for (int l = 0; l < call->lanes; l++) {" : "EACH_LANE {");
+    emit(&author->out, 2, "ONE_AT_A_TIME;");
     for (size_t s = 0; s < author->calendar->slots.count; s++)
         if (author->in_tile[s])
             emit(&author->out, 2, storing ? "RECORD(l)[%zu] = tile->s%zu[l];" : "tile->s%zu[l] = RECORD(l)[%zu];", s,

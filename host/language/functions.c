@@ -221,9 +221,12 @@ Expr build_reduction(Builder *builder, const Node *node) {
     PUSH(builder->arena, builder->locals, {node->a->text, low, false});
     if (count < 1) build_under(builder, graph->zero, node->b);
     for (size_t i = 0; (double)i < count; i++) {
-        Expr index = constant(graph, first + (double)i),
-             inside = negation(graph, is_outside(builder, index, low, high));
-        builder->locals.at[local].value = index;
+        Expr index = builder->locals.at[local].value = constant(graph, first + (double)i);
+        if (is_constant(low) && is_constant(high)) {
+            PUSH(builder->arena, items, build_value(builder, node->b));
+            continue;
+        }
+        Expr inside = negation(graph, is_outside(builder, index, low, high));
         Expr item = build_under(builder, inside, node->b);
         /* Far enough to change no integer's extreme, and still an integer. */
         Expr neutral = extreme && is_whole(item) ? constant(graph, function->op == OP_MIN ? 0x1p52 : -0x1p52)

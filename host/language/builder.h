@@ -82,6 +82,8 @@ void enter_element(Builder *builder, const Symbol *symbol, size_t element);
 Context enter_context(Builder *builder, Context context);
 void enter_design_context(Builder *builder, const char *where);
 void spend_step(Builder *builder, Place place);
+/* Refuses early a loop whose rounds so far put it on course for ten times the limit. */
+void forecast_steps(Builder *builder, Place place, size_t steps_before, size_t rounds_done, double rounds);
 void warn_at(Builder *builder, Place place, const char *message);
 /* Adds a check on the current path. One that is sure to fail is an error now. */
 void add_check(Builder *builder, Check check);

@@ -220,7 +220,8 @@ Expr build_reduction(Builder *builder, const Node *node) {
     size_t local = builder->locals.count;
     PUSH(builder->arena, builder->locals, {node->a->text, low, false});
     if (count < 1) build_under(builder, graph->zero, node->b);
-    for (size_t i = 0; (double)i < count; i++) {
+    for (size_t i = 0, steps = builder->steps; (double)i < count; i++) {
+        forecast_steps(builder, node->place, steps, i, count);
         Expr index = builder->locals.at[local].value = constant(graph, first + (double)i);
         if (is_constant(low) && is_constant(high)) {
             PUSH(builder->arena, items, build_value(builder, node->b));

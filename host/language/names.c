@@ -119,6 +119,15 @@ void spend_step(Builder *builder, Place place) {
                 show_count(builder->arena, LIMIT_EXPANSION));
 }
 
+void forecast_steps(Builder *builder, Place place, size_t steps_before, size_t rounds_done, double rounds) {
+    double spent = (double)(builder->steps - steps_before);
+    if (rounds_done < 8 || spent < LIMIT_EXPANSION / 40.0 ||
+        spent / (double)rounds_done * rounds < 10.0 * LIMIT_EXPANSION)
+        return;
+    builder->steps = LIMIT_EXPANSION;
+    spend_step(builder, place);
+}
+
 void warn_at(Builder *builder, Place place, const char *message) {
     if (map_put(&builder->warned, &place, sizeof place)->index++) return;
     PUSH(builder->arena, builder->model->warnings, describe_place(builder->arena, place, message));

@@ -150,7 +150,8 @@ static void run_for(Builder *builder, const Node *node) {
     size_t local = builder->locals.count;
     PUSH(builder->arena, builder->locals, {node->a->text, constant(builder->graph, first), false});
     if (count < 1) run_block(builder, node->b, builder->graph->zero);
-    for (size_t i = 0; (double)i < count; i++) {
+    for (size_t i = 0, steps = builder->steps; (double)i < count; i++) {
+        forecast_steps(builder, node->place, steps, i, count);
         builder->locals.at[local].value = constant(builder->graph, first + (double)i);
         run_block(builder, node->b, builder->graph->one);
     }

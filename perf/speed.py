@@ -23,7 +23,9 @@ def real_events(model: str) -> float:
 def kernels() -> Iterator[Row]:
     for name in "testbed", "line":
         backends = [ours(f"models/{name}.des", 100000, f"--backend {backend}") for backend in ("simd", "opencl")]
-        by_hand, calendar, simd, opencl = in_turns(baseline("by-hand", name), baseline("calendar", name), *backends)
+        yardsticks = baseline("by-hand", name), baseline("calendar", name)
+        by_hand, calendar, simd, opencl = in_turns(*yardsticks, *backends, rounds=15)
+
         for backend, speed, target in ("simd", simd, 2), ("opencl", opencl, 0.7):
             unit = f"by hand; {times(speed / calendar)} the calendar"
             yield at_least(f"`{name}`, `{backend}`", speed / by_hand, target, unit)
@@ -43,7 +45,7 @@ def threads() -> Row:
     """Two processes that share nothing show what the machine allows."""
     one, two = (f"run {MODEL} --time 100000 --threads {n}" for n in (1, 2))
     walls = []
-    for _ in range(15):
+    for _ in range(31):
         with ThreadPoolExecutor(2) as pool:
             pair = max(cost.wall for cost in pool.map(once, [stdclock(one)] * 2))
         walls.append((once(stdclock(one)).wall, once(stdclock(two)).wall, pair))
@@ -64,8 +66,9 @@ def lane_tick(designs: int) -> float:
 
 
 def flatness() -> Row:
-    rounds = [[lane_tick(designs) for designs in (10**4, 10**5, 10**6)] for _ in range(7)]
-    spent = [*map(statistics.median, zip(*rounds, strict=True)), lane_tick(10**7)]
+    rounds = [[lane_tick(designs) for designs in (10**4, 10**5, 10**6, 10**7)] for _ in range(7)]
+    spent = [statistics.median(column) for column in zip(*rounds, strict=True)]
+
     figures = ", ".join(f"{t:.0f}" for t in spent)
     work = "A lane-tick at 10⁴, 10⁵, 10⁶ and 10⁷ designs"
     return work, f"{figures} ps", "within 30%", verdict(max(spent) <= 1.3 * min(spent))

@@ -25,7 +25,6 @@ def kernels() -> Iterator[Row]:
         backends = [ours(f"models/{name}.des", 100000, f"--backend {backend}") for backend in ("simd", "opencl")]
         yardsticks = baseline("by-hand", name), baseline("calendar", name)
         by_hand, calendar, simd, opencl = in_turns(*yardsticks, *backends, rounds=15)
-
         for backend, speed, target in ("simd", simd, 2), ("opencl", opencl, 0.7):
             unit = f"by hand; {times(speed / calendar)} the calendar"
             yield at_least(f"`{name}`, `{backend}`", speed / by_hand, target, unit)
@@ -68,7 +67,6 @@ def lane_tick(designs: int) -> float:
 def flatness() -> Row:
     rounds = [[lane_tick(designs) for designs in (10**4, 10**5, 10**6, 10**7)] for _ in range(7)]
     spent = [statistics.median(column) for column in zip(*rounds, strict=True)]
-
     figures = ", ".join(f"{t:.0f}" for t in spent)
     work = "A lane-tick at 10⁴, 10⁵, 10⁶ and 10⁷ designs"
     return work, f"{figures} ps", "within 30%", verdict(max(spent) <= 1.3 * min(spent))

@@ -52,7 +52,7 @@ add_custom_command(
   DEPENDS ${frames} cmake/embed.cmake
   VERBATIM)
 
-file(GLOB sources CONFIGURE_DEPENDS host/*/*.c)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS host/*.c)
 list(FILTER sources EXCLUDE REGEX "/host/command/[^/]*$")
 add_library(stdclock_core OBJECT ${sources} frames.c)
 target_include_directories(stdclock_core PUBLIC host/include host kernels)

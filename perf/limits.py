@@ -73,7 +73,7 @@ def compiles(compiler: list[str]) -> str:
     """The library's source, and a generated kernel of each form."""
     if not shutil.which(compiler[0]):
         return f"not tried: there is no {compiler[0]}"
-    files = [str(path) for path in ROOT.glob("host/*/*.c") if "mpi" not in path.stem.split("_")]
+    files = [str(path) for path in ROOT.glob("host/**/*.c") if "mpi" not in path.stem.split("_")]
     for number, run in enumerate(["testbed.des", "repair.des", "gg1k.des", "mm1k.des --method asa"]):
         files.append(str(SCRATCH / f"kernel{number}.c"))
         once(["env", f"STDCLOCK_KERNEL_FILE={files[-1]}", *stdclock(f"run models/{run} --time 10")])

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/pool.h"
-#include "kernel/kernel.h"
+#include "codegen/kernel.h"
 
 /* Offsets, in words, of what one segment reads and writes. kernels/entry.h has the same record. */
 typedef struct {

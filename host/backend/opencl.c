@@ -5,7 +5,7 @@
 
 #include "backend/backend.h"
 #include "backend/device.h"
-#include "kernel/cache.h"
+#include "codegen/cache.h"
 
 /* A display driver kills a launch after about two seconds. */
 static const double LAUNCH_SECONDS = 0.1;

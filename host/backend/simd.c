@@ -1,6 +1,6 @@
 /* The `simd` back end: generated C, compiled for this CPU, with tiles shared among threads. */
 #include "backend/backend.h"
-#include "kernel/compiler.h"
+#include "codegen/compiler.h"
 
 /* A tile lives on the stack of its thread. */
 enum { MOST_STACK_BYTES = 1 << 20 };

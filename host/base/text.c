@@ -128,3 +128,13 @@ void suggestion_consider(Suggestion *suggestion, const char *candidate) {
 const char *suggestion_text(Arena *arena, const Suggestion *suggestion) {
     return suggestion->best ? format(arena, "; did you mean '%s'?", suggestion->best) : "";
 }
+
+void append_json_string(Text *text, const char *string) {
+    text_append(text, "\"", 1);
+    for (const unsigned char *c = (const unsigned char *)string; *c; c++) {
+        if (*c == '"' || *c == '\\') text_print(text, "\\%c", *c);
+        else if (*c < ' ') text_print(text, "\\u%04x", *c);
+        else text_append(text, (const char *)c, 1);
+    }
+    text_append(text, "\"", 1);
+}

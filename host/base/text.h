@@ -14,6 +14,8 @@ typedef LIST(const char *) Strings;
 Text text_new(Arena *arena);
 void text_append(Text *text, const char *bytes, size_t length);
 void text_print(Text *text, const char *pattern, ...) PRINTF_LIKE(2);
+/* Quoted and escaped. */
+void append_json_string(Text *text, const char *string);
 
 enum { NUMBER_BYTES = 32 };
 

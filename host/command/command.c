@@ -7,7 +7,7 @@
 #include <strings.h>
 #include <sys/stat.h>
 
-#include "command.h"
+#include "command/command.h"
 
 typedef struct {
     const char *name;

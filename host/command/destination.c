@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "command.h"
+#include "command/command.h"
 
 static bool failed(Destination *destination) {
     if (!destination->error) destination->error = errno;

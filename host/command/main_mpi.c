@@ -1,6 +1,6 @@
 /* `stdclock-mpi`: the command, with the designs spread over the ranks of an MPI job. */
 #include "command/command.h"
-#include "study/study.h"
+#include "api/study.h"
 
 #include <mpi.h>
 #include <stdlib.h>

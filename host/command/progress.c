@@ -5,7 +5,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "command.h"
+#include "command/command.h"
 
 static volatile sig_atomic_t caught;
 

@@ -6,7 +6,7 @@
 #include "base/limits.h"
 #include "model/operations.h"
 #include "model/walk.h"
-#include "random/random.h"
+#include "base/random/random.h"
 
 static const double TIME_ROUNDING = 1e-13;
 

@@ -7,7 +7,7 @@
 
 #include "base/simd.h"
 #include "model/words.h"
-#include "random/bulk.h"
+#include "base/random/bulk.h"
 
 typedef uint64_t u64;
 #define DEVICE_FUNCTION static inline

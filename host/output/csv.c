@@ -1,5 +1,5 @@
 /* Results as CSV. */
-#include "output/results.h"
+#include "output/formats.h"
 
 void write_csv(const Results *results, size_t rows, Sink *sink) {
     const Model *model = results->model;

@@ -2,7 +2,7 @@
 #include <inttypes.h>
 #include <math.h>
 
-#include "output/results.h"
+#include "output/formats.h"
 
 enum { RESULTS_FORMAT = 1 };
 

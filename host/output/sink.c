@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "output/results.h"
+#include "output/formats.h"
 
 void sink_drain(Sink *sink, bool finally) {
     if (sink->text.length < (finally ? 1 : 1 << 16)) return;
@@ -19,16 +19,6 @@ void append_number(Text *text, double value) {
 
 void append_estimate(Text *text, double value) {
     if (isfinite(value)) text_print(text, "%.15g", value);
-}
-
-void append_json_string(Text *text, const char *string) {
-    text_append(text, "\"", 1);
-    for (const unsigned char *c = (const unsigned char *)string; *c; c++) {
-        if (*c == '"' || *c == '\\') text_print(text, "\\%c", *c);
-        else if (*c < ' ') text_print(text, "\\u%04x", *c);
-        else text_append(text, (const char *)c, 1);
-    }
-    text_append(text, "\"", 1);
 }
 
 void append_csv_text(Text *text, const char *string) {

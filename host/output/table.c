@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "output/results.h"
+#include "output/formats.h"
 
 /* Decimal places that show two digits of the half-width. */
 static int places_for(double half_width) { return (int)fmax(0, 1 - floor(log10(half_width))); }

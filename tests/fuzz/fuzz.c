@@ -1,7 +1,7 @@
 /* A libFuzzer target for the readers of what users bring. $STDCLOCK_FUZZ names one: des, prism, props or table. */
-#include "prism/prism.h"
-#include "table/series.h"
-#include "table/sheet.h"
+#include "parse/prism/prism.h"
+#include "base/table/series.h"
+#include "base/table/sheet.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* Running a model through the library, and comparing with a known answer. */
 #include "support/support.h"
 
-#include "table/sheet.h"
+#include "base/table/sheet.h"
 
 #include <unistd.h>
 

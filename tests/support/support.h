@@ -3,7 +3,7 @@
 
 #include "base/text.h"
 #include "stdclock.h"
-#include "table/sheet.h"
+#include "base/table/sheet.h"
 
 #include <criterion/criterion.h>
 #include <math.h>

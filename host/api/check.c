@@ -1,0 +1,158 @@
+/* `check`: what a model declares, how many designs it has, and which methods apply. */
+#include <math.h>
+#include <string.h>
+
+#include "base/limits.h"
+#include "model/space/space.h"
+#include "api/study.h"
+
+enum { MOST_CHECKED = 2000000, CHECKED_SAMPLE = 10000, MOST_LISTED = 24 };
+
+/* Lists names, with the elements of an array as one: "jobs[1..6]". */
+typedef struct {
+    Text *out;
+    const char *first, *last, *detail;
+    size_t listed;
+} Lister;
+
+static void list_flush(Lister *lister) {
+    if (!lister->first || lister->listed++ > MOST_LISTED) return;
+    text_print(lister->out, "%s", lister->listed > 1 ? ", " : "");
+    if (lister->listed > MOST_LISTED) text_print(lister->out, "...");
+    else if (lister->last == lister->first) text_print(lister->out, "%s%s", lister->first, lister->detail);
+    else
+        text_print(lister->out, "%.*s..%s%s", (int)strlen(lister->first) - 1, lister->first,
+                   strchr(lister->last, '[') + 1, lister->detail);
+}
+
+static void list_add(Lister *lister, const char *name, const char *detail) {
+    size_t stem = name[0] == '[' ? strlen(name) : strcspn(name, "[");
+    if (!lister->first || !name[stem] || strncmp(name, lister->first, stem + 1) != 0 ||
+        strcmp(detail, lister->detail) != 0) {
+        list_flush(lister);
+        lister->first = name;
+        lister->detail = detail;
+    }
+    lister->last = name;
+}
+
+static Lister list_begin(Text *out, const char *label) {
+    text_print(out, "%-11s", label);
+    return (Lister){.out = out};
+}
+
+static void list_end(Lister *lister) {
+    list_flush(lister);
+    text_print(lister->out, "%s\n", lister->first ? "" : "none");
+}
+
+static const char *bound_text(Arena *arena, double bound) {
+    return fabs(bound) >= LIMIT_INTEGER ? (bound > 0 ? "inf" : "-inf") : show_number(arena, bound);
+}
+
+static void describe_declarations(const Model *model, Text *out) {
+    Arena *arena = out->arena;
+    Lister list = list_begin(out, "variables");
+    EACH (variable, model->variables)
+        list_add(&list, variable->name, format(arena, " in %s", domain_text(arena, &variable->domain)));
+    list_end(&list);
+    list = list_begin(out, "states");
+    EACH (state, model->states)
+        list_add(&list, state->name,
+                 state->low ? format(arena, " within %s..%s", bound_text(arena, state->range.low),
+                                     bound_text(arena, state->range.high))
+                            : " real");
+    list_end(&list);
+    list = list_begin(out, "events");
+    EACH (event, model->events)
+        list_add(&list, event->name, event->rate ? "" : format(arena, " after %s", event->lifetime->law));
+    list_end(&list);
+    if (model->periods.count) {
+        list = list_begin(out, "periods");
+        EACH (period, model->periods)
+            list_add(&list, period->name,
+                     format(arena, " in %.0f..%.0f", period->first, period->first + (double)period->count - 1));
+        list_flush(&list);
+        text_print(out, "; one cycle takes %s\n", show_number(arena, model_cycle(model)));
+    }
+    list = list_begin(out, "measures");
+    EACH (measure, model->measures) list_add(&list, measure->name, "");
+    list_end(&list);
+}
+
+static const char *value_text_of(Arena *arena, Expr e) {
+    return is_constant(e) ? show_number(arena, e->value) : "a value of the design";
+}
+
+static void describe_aim(const Model *model, Text *out) {
+    text_print(out, "%-11s", "objective");
+    if (model->has_objective)
+        text_print(out, "%s %s", model->maximize ? "maximize" : "minimize", model->measures.at[model->objective].name);
+    else text_print(out, "none");
+    EACH (limit, model->limits)
+        text_print(out, "%s %s %s%s %s", limit == model->limits.at ? " subject to" : ",",
+                   model->measures.at[limit->measure].name, limit->upper ? "<" : ">", limit->strict ? "" : "=",
+                   value_text_of(out->arena, limit->bound));
+    for (size_t p = 0; p < model->parts.count; p++) {
+        const Model *part = model->parts.at[p];
+        text_print(out, "\n%-11s%s%s: %s%s", p ? "" : "judged", part->measures.at[0].name,
+                   part->measures.count > 1 && !part->open_ended ? " and others" : "",
+                   part->open_ended ? "by replications, each until decided"
+                   : part->horizon  ? "by replications, each up to time "
+                                    : "in the long run",
+                   part->horizon ? value_text_of(out->arena, part->horizon) : "");
+    }
+    if (model->parts.count) {
+        text_print(out, "\n");
+        return;
+    }
+    text_print(out, "\n%-11s%s", "judged", model_terminates(model) ? "by replications, each" : "in the long run");
+    if (model->horizon)
+        text_print(out, " up to time %s%s", value_text_of(out->arena, model->horizon), model->stop ? " or" : "");
+    text_print(out, "%s\n", model->stop ? " until it stops" : "");
+}
+
+/* Counts the space, and gives the job enough of its designs to judge the methods by. */
+static void describe_designs(Job *job, Text *out) {
+    Arena *arena = job->arena;
+    if (job->designs) {
+        choose_designs(job);
+        text_print(out, "%-11s%s, from %s\n", "designs", show_count(arena, (double)job->designs->count),
+                   job->options->designs);
+        return;
+    }
+    Space *space = space_new(arena, job->model);
+    bool exact;
+    double count = space_count(space, &exact), sample = job->options->sample;
+    if (count <= MOST_CHECKED || !isnan(sample)) choose_designs(job);
+    else designs_check(arena, job->designs = space_sample(arena, space, CHECKED_SAMPLE, job->options->seed));
+    if (count <= MOST_CHECKED && isnan(sample)) count = (double)job->designs->count, exact = true;
+    text_print(out, "%-11s", "designs");
+    if (!isnan(sample)) text_print(out, "%s drawn from ", show_count(arena, (double)job->designs->count));
+    text_print(out, "%s%s%s\n", exact ? "" : "about ", show_count(arena, count),
+               count > LIMIT_DESIGNS && isnan(sample) ? ", too many to run them all: use --sample N" : "");
+}
+
+const char *describe_model(Job *job) {
+    Text out = text_new(job->arena);
+    text_print(&out, "%-11s%s\n", "model", job->model->name);
+    describe_designs(job, &out);
+    describe_declarations(job->model, &out);
+    describe_aim(job->model, &out);
+
+    job->pool = pool_new(job->arena, 1);
+    keep_one_part(job, &(Results){job->arena}, false);
+    for (size_t i = 0; method_at(i); i++) {
+        Place place;
+        const Method *method = method_at(i);
+        Analysis *analysis;
+        const char *obstacle = method_obstacle(job->arena, method, job->designs, &analysis, &place);
+        text_print(&out, "%-11s%-4s %s: %s\n", i ? "" : "methods", method->name,
+                   obstacle ? "does not apply" : "applies", obstacle ? obstacle : method->reason);
+    }
+    const char *why;
+    const Method *chosen = method_for(job, job->arena, job->designs, &why);
+    text_print(&out, "%-11sauto takes %s: %s\n", "", chosen->name, why);
+    EACH (warning, job->warnings) text_print(&out, "%-11s%s\n", "warning", *warning);
+    return out.at;
+}

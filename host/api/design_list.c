@@ -1,0 +1,126 @@
+/* Matches a file's columns to a model's variables and constants, and checks each row. */
+#include "api/design_list.h"
+#include "model/space/search.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* A name that differs only in case or spacing is taken if no other fits exactly. */
+static const Settable *find_settable(const Settables *settables, const char *column, const char **index) {
+    char stem[256] = {0};
+    size_t length = strcspn(column, "[");
+    if (length >= sizeof stem) return NULL;
+    memcpy(stem, column, length);
+    *index = column[length] ? column + length + 1 : NULL;
+    for (int exactly = 1; exactly >= 0; exactly--)
+        EACH (settable, *settables)
+            if (exactly ? !strcmp(settable->name, stem) : same_column_name(settable->name, stem)) return settable;
+    return NULL;
+}
+
+static bool is_settable(const void *settables, const char *column) {
+    return find_settable(settables, column, &(const char *){NULL});
+}
+
+static Setting sweep_of(Arena *arena, const Sheet *sheet, size_t column, const char *name, const char *index) {
+    double *values = NEW(arena, double, sheet->rows);
+    for (size_t row = 0; row < sheet->rows; row++) values[row] = sheet_number(sheet, row, column);
+    return (Setting){format(arena, "%s (a column of %s)", sheet->header[column], sheet->path),
+                     name,
+                     index != NULL,
+                     index ? strtod(index, NULL) : 0,
+                     .sweeps = true,
+                     .values = domain_of_list(arena, values, sheet->rows)};
+}
+
+DesignList *design_list_read(Arena *arena, const char *path, Settables settables, Settings *settings) {
+    DesignList *list = NEW(arena, DesignList, 1);
+    Sheet *sheet = list->sheet =
+        sheet_read(arena, path, is_settable, &settables, "a design variable or constant of the model");
+    Map seen = map_new(arena);
+    list->sets = NEW(arena, const char *, sheet->columns);
+    list->first_setting = settings->count;
+    for (size_t c = 0; c < sheet->columns; c++) {
+        const char *index;
+        const Settable *settable = find_settable(&settables, sheet->header[c], &index);
+        if (!settable) continue;
+        const char *name = list->sets[c] =
+            index ? format(arena, "%s[%.0f]", settable->name, strtod(index, NULL)) : settable->name;
+        if (map_put(&seen, name, strlen(name))->index++)
+            fail(arena, STDCLOCK_BAD_INPUT, "%s: two columns are named '%s'", path, name);
+        for (size_t s = 0; settable->is_constant && s < list->first_setting; s++)
+            if (!strcmp(settings->at[s].name, settable->name) && !index)
+                fail(arena, STDCLOCK_BAD_OPTION, "'%s' is given by --set and by a column of %s; leave out one", name,
+                     path);
+        if (settable->is_constant) PUSH(arena, *settings, sweep_of(arena, sheet, c, settable->name, index));
+    }
+    return list;
+}
+
+/* The variable's column, or SIZE_MAX if --set gives its values; every row is then run with each. */
+static size_t column_for(const Job *job, const DesignList *list, const Variable *variable) {
+    for (size_t c = 0; c < list->sheet->columns; c++)
+        if (list->sets[c] && !strcmp(list->sets[c], variable->name)) return c;
+    size_t stem = strcspn(variable->name, "[");
+    EACH (setting, job->options->settings)
+        if (!strncmp(setting->name, variable->name, stem) && !setting->name[stem]) return SIZE_MAX;
+    if (variable->domain.count == 1) return SIZE_MAX;
+    fail(job->arena, STDCLOCK_BAD_INPUT, "%s: there is no column '%s'; add it, or give its values with --set",
+         list->sheet->path, variable->name);
+}
+
+/* The columns of earlier results are computed anew. */
+static bool is_result(const Job *job, const Sheet *sheet, size_t column) {
+    const char *name = sheet->header[column];
+    EACH (measure, job->model->measures)
+        if (same_column_name(name, measure->name) ||
+            same_column_name(name, format(job->arena, "%s_half_width", measure->name)))
+            return true;
+    return false;
+}
+
+static void add_labels(Job *job, const DesignList *list, const bool *used, size_t repeats) {
+    const Sheet *sheet = list->sheet;
+    for (size_t c = 0; c < sheet->columns; c++) {
+        if (used[c] || is_result(job, sheet, c)) continue;
+        Label label = {*sheet->header[c] ? sheet->header[c] : format(job->arena, "column %zu", c + 1),
+                       NEW(job->arena, const char *, job->designs->count)};
+        bool any = *sheet->header[c];
+        for (size_t d = 0; d < job->designs->count; d++) any |= *(label.texts[d] = sheet_label(sheet, d / repeats, c));
+        if (any) PUSH(job->arena, job->labels, label);
+    }
+}
+
+void design_list_apply(Job *job, const DesignList *list) {
+    Arena *scratch = arena_child(job->arena);
+    const Model *model = job->model;
+    const Sheet *sheet = list->sheet;
+    size_t width = model->variables.count, *columns = NEW(scratch, size_t, width);
+    bool *used = NEW(scratch, bool, sheet->columns);
+    DomainIndex *indexes = NEW(scratch, DomainIndex, width);
+    double repeats = 1;
+    for (size_t v = 0; v < width; v++) {
+        columns[v] = column_for(job, list, &model->variables.at[v]);
+        if (columns[v] == SIZE_MAX) repeats *= (double)model->variables.at[v].domain.count;
+        else used[columns[v]] = true, indexes[v] = domain_index(scratch, &model->variables.at[v].domain);
+    }
+    Designs *designs = designs_new(job->arena, model, repeats * (double)sheet->rows);
+    Search *requirements = search_new(scratch, model, KEEP_ALL);
+    for (size_t d = 0; d < designs->count; d++) {
+        size_t row = d / (size_t)repeats, rest = d % (size_t)repeats;
+        uint32_t *codes = designs->codes + d * width;
+        for (size_t v = width; v--;) {
+            const Variable *variable = &model->variables.at[v];
+            if (columns[v] == SIZE_MAX)
+                codes[v] = (uint32_t)(rest % variable->domain.count), rest /= variable->domain.count;
+            else if (!domain_find(&indexes[v], sheet_number(sheet, row, columns[v]), &codes[v]))
+                sheet_fail(sheet, row, "%.80s is not among the values of '%s', which are %s",
+                           sheet_cell(sheet, row, columns[v]), variable->name, domain_text(scratch, &variable->domain));
+        }
+        if (!search_accepts(requirements, codes))
+            sheet_fail(sheet, row, "the design %s breaks a 'require' of the model", design_text(scratch, designs, d));
+    }
+    job->designs = designs;
+    add_labels(job, list, used, (size_t)repeats);
+    arena_free(scratch);
+}

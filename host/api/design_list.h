@@ -1,0 +1,23 @@
+/* --designs: a file with a design in each row. */
+#pragma once
+
+#include "run/job.h"
+#include "base/table/sheet.h"
+
+/* What a model declares that a column can set. */
+typedef struct {
+    const char *name;
+    bool is_constant;
+} Settable;
+typedef LIST(Settable) Settables;
+
+typedef struct {
+    Sheet *sheet;
+    const char **sets;    /* for each column, the variable or constant, as "mu[2]"; or NULL */
+    size_t first_setting; /* of those that its constants add */
+} DesignList;
+
+/* Reads the file, and adds a setting that sweeps each constant that it has a column for. */
+DesignList *design_list_read(Arena *arena, const char *path, Settables settables, Settings *settings);
+/* Gives the job the designs, and the other columns as labels. */
+void design_list_apply(Job *job, const DesignList *list);

@@ -1,7 +1,0 @@
-/* `exact`: each design's measures from its Markov chain. */
-#pragma once
-
-#include "estimate/estimate.h"
-
-/* Of the job's designs, with half-widths of 0. `states` is raised to the size of each design's chain. */
-Estimates *solve_exactly(Job *job, Arena *arena, double *states);

@@ -1,0 +1,321 @@
+/* The distributions. Each is an expression over uniform, exponential and normal leaves, so that every method and
+ * back end runs it without knowing it. */
+#include <math.h>
+#include <string.h>
+
+#include "base/limits.h"
+#include "parse/des/builder.h"
+#include "base/table/series.h"
+
+enum { MOST_PARAMETERS = 4 };
+
+typedef struct Law Law;
+
+typedef struct {
+    Builder *builder;
+    Graph *graph;
+    const Node *node;
+    const Law *law;
+    const Node *given[MOST_PARAMETERS];
+    Lifetime *result;
+    bool is_lifetime;
+} Call;
+
+struct Law {
+    const char *name;
+    const char *parameters[MOST_PARAMETERS];
+    size_t required;
+    Expr (*build)(Call *call);
+};
+
+static Expr fresh(Builder *builder, Op op, Place place) {
+    if (*builder->context.draws >= LIMIT_DRAWS)
+        fail_at(builder->arena, place, "this event draws over the limit of %d random numbers", LIMIT_DRAWS);
+    return leaf(builder->graph, op, TYPE_REAL, (*builder->context.draws)++);
+}
+
+static Expr variate(Call *call, Op op) { return fresh(call->builder, op, call->node->place); }
+
+static void insist(Call *call, size_t i, Expr holds, Expr value, const char *rule) {
+    const char *text = format(call->builder->arena, "'%s' of %s() must be %s, but is", call->law->parameters[i],
+                              call->law->name, rule);
+    add_check(call->builder, (Check){negation(call->graph, holds), node_start(call->given[i]), text, .value = value});
+}
+
+static Expr checked_size(Call *call, size_t i, Expr value, bool may_be_zero) {
+    Graph *graph = call->graph;
+    Expr above = binary(graph, may_be_zero ? OP_AT_MOST : OP_LESS, graph->zero, value);
+    insist(call, i, both(graph, above, less(graph, value, constant(graph, INFINITY))), value,
+           may_be_zero ? "finite and at least 0" : "finite and above 0");
+    return value;
+}
+
+static Expr value_of(Call *call, size_t i) { return build_value(call->builder, call->given[i]); }
+static Expr positive(Call *call, size_t i) { return checked_size(call, i, value_of(call, i), false); }
+static Expr not_negative(Call *call, size_t i) { return checked_size(call, i, value_of(call, i), true); }
+static Expr least_value(Call *call, size_t i) { return call->is_lifetime ? not_negative(call, i) : value_of(call, i); }
+
+static Expr at_least(Call *call, size_t i, Expr low, const char *rule) {
+    Expr value = value_of(call, i);
+    insist(call, i, at_most(call->graph, low, value), value, rule);
+    return value;
+}
+
+static void add_branch(Call *call, Expr weight, Expr stages, Expr rate) {
+    PUSH(call->builder->arena, call->result->branches, {weight, stages, rate});
+}
+
+Exprs build_thresholds(Builder *builder, Exprs weights, Place place) {
+    Graph *graph = builder->graph;
+    Exprs reached = {0};
+    Expr sum = graph->zero, u = fresh(builder, OP_UNIFORM, place);
+    bool like_probabilities = true;
+    EACH (weight, weights) {
+        add_check(builder, (Check){is_outside(builder, *weight, graph->zero, constant(graph, 1e308)), place,
+                                   "a weight must be finite and at least 0, but is", .value = *weight});
+        like_probabilities &= is_constant(*weight) && (*weight)->value < 1;
+        sum = plus(graph, sum, *weight);
+        PUSH(builder->arena, reached, sum);
+    }
+    add_check(builder, (Check){equal(graph, sum, graph->zero), place, .before = "the weights are all 0"});
+    if (like_probabilities && fabs(sum->value - 1) > 1e-6 && sum->value > 0 && !is_value(builder->context.path, 0))
+        warn_at(builder, place,
+                format(builder->arena,
+                       "these weights look like probabilities but sum to %.7g; they are scaled to sum to 1",
+                       sum->value));
+    EACH (each, reached) *each = *each == sum ? graph->one : less(graph, u, over(graph, *each, sum));
+    return reached;
+}
+
+static Expr first_reached(Graph *graph, const Expr *reached, const Expr *values, size_t count) {
+    if (count == 1) return values[0];
+    size_t half = count / 2;
+    Expr early = first_reached(graph, reached, values, half);
+    // NOLINTNEXTLINE(clang-analyzer-core.*): there is a threshold for each value
+    return choice(graph, reached[half - 1], early, first_reached(graph, reached + half, values + half, count - half));
+}
+
+/* One of the values in parameter 0, by the weights in parameter 1, or evenly without them. */
+static Expr weighted(Call *call, Exprs *values, Exprs *weights) {
+    Builder *builder = call->builder;
+    *values = build_array(builder, call->given[0]);
+    if (call->given[1]) *weights = build_array(builder, call->given[1]);
+    else
+        for (size_t i = 0; i < values->count; i++) PUSH(builder->arena, *weights, call->graph->one);
+    if (!values->count || values->count != weights->count)
+        fail_at(builder->arena, call->node->place, "%s() needs one weight for each of its %s, and has %zu for %zu",
+                call->law->name, call->law->parameters[0], weights->count, values->count);
+    return first_reached(call->graph, build_thresholds(builder, *weights, call->node->place).at, values->at,
+                         values->count);
+}
+
+static Expr exponential(Call *call) {
+    if (!call->given[0] == !call->given[1])
+        fail_at(call->builder->arena, call->node->place, "exponential() takes either 'mean = ' or 'rate = '");
+    Graph *graph = call->graph;
+    Expr given = call->given[0] || !call->is_lifetime ? positive(call, !call->given[0]) : not_negative(call, 1);
+    add_branch(call, graph->one, graph->one, call->given[0] ? over(graph, graph->one, given) : given);
+    return times(graph, variate(call, OP_EXPONENTIAL), call->given[0] ? given : over(graph, graph->one, given));
+}
+
+static Expr gamma_of(Call *call, Expr shape, Expr mean) {
+    enum { MOST_SUMMED = 8 };
+    Graph *graph = call->graph;
+    if (is_whole(shape)) add_branch(call, graph->one, shape, over(graph, shape, mean));
+    Expr sum = graph->zero;
+    if (is_constant(shape) && is_whole(shape) && shape->value <= MOST_SUMMED)
+        for (int i = 0; i < shape->value; i++) sum = plus(graph, sum, variate(call, OP_EXPONENTIAL));
+    else sum = binary(graph, OP_GAMMA, variate(call, OP_UNIFORM), shape);
+    return times(graph, sum, over(graph, mean, shape));
+}
+
+static Expr erlang(Call *call) {
+    Expr stages = checked_size(call, 0, build_integer(call->builder, call->given[0], "'k' of erlang()"), false);
+    return gamma_of(call, stages, positive(call, 1));
+}
+
+static Expr gamma_law(Call *call) {
+    Expr shape = positive(call, 0);
+    return gamma_of(call, shape, positive(call, 1));
+}
+
+static Expr hyperexponential(Call *call) {
+    Exprs means = {0}, weights = {0};
+    Expr mean = weighted(call, &means, &weights);
+    for (size_t i = 0; i < means.count; i++)
+        add_branch(call, weights.at[i], call->graph->one,
+                   over(call->graph, call->graph->one, checked_size(call, 0, means.at[i], false)));
+    return times(call->graph, variate(call, OP_EXPONENTIAL), mean);
+}
+
+static Expr deterministic(Call *call) { return least_value(call, 0); }
+
+static Expr uniform(Call *call) {
+    Expr low = least_value(call, 0), high = at_least(call, 1, low, "at least 'min'");
+    return plus(call->graph, low, times(call->graph, variate(call, OP_UNIFORM), minus(call->graph, high, low)));
+}
+
+static Expr triangular(Call *call) {
+    Graph *graph = call->graph;
+    Expr low = least_value(call, 0), mode = at_least(call, 1, low, "at least 'min'");
+    Expr high = at_least(call, 2, mode, "at least 'mode'");
+    Expr u = variate(call, OP_UNIFORM), width = minus(graph, high, low), rise = minus(graph, mode, low);
+    Expr left = unary(graph, OP_SQRT, times(graph, u, times(graph, width, rise)));
+    Expr right =
+        unary(graph, OP_SQRT, times(graph, minus(graph, graph->one, u), times(graph, width, minus(graph, high, mode))));
+    return choice(graph, less(graph, times(graph, u, width), rise), plus(graph, low, left), minus(graph, high, right));
+}
+
+static Expr lognormal(Call *call) {
+    Graph *graph = call->graph;
+    Expr mean = positive(call, 0), spread = over(graph, not_negative(call, 1), mean);
+    Expr variance = unary(graph, OP_LOG, plus(graph, graph->one, times(graph, spread, spread)));
+    Expr normal = times(graph, variate(call, OP_NORMAL), unary(graph, OP_SQRT, variance));
+    return times(graph, unary(graph, OP_EXP, minus(graph, normal, times(graph, variance, constant(graph, 0.5)))), mean);
+}
+
+static Expr weibull(Call *call) {
+    Graph *graph = call->graph;
+    Expr shape = positive(call, 0), logarithm = unary(graph, OP_LOG, variate(call, OP_EXPONENTIAL));
+    return times(graph, unary(graph, OP_EXP, over(graph, logarithm, shape)), positive(call, 1));
+}
+
+static Expr discrete(Call *call) {
+    Exprs values = {0}, weights = {0};
+    Expr value = weighted(call, &values, &weights);
+    if (call->is_lifetime)
+        EACH (each, values) checked_size(call, 0, *each, true);
+    return value;
+}
+
+static const char *text_of(Call *call, size_t i) {
+    if (!call->given[i]) return NULL;
+    if (call->given[i]->kind == NODE_STRING) return call->given[i]->text;
+    fail_at(call->builder->arena, node_start(call->given[i]), "'%s' must be text in double quotes",
+            call->law->parameters[i]);
+}
+
+typedef struct {
+    Arena *arena;
+    SeriesRequest request;
+    Series series;
+} Reading;
+
+static void read_series(void *data) {
+    Reading *reading = data;
+    reading->series = series_read(reading->arena, &reading->request);
+}
+
+static const Table *column_of_file(Call *call, SeriesKind kind) {
+    Builder *builder = call->builder;
+    const char *file = text_of(call, 0), *model = builder->source->name, *slash = strrchr(model, '/');
+    if (slash && file[0] != '/') file = format(builder->arena, "%.*s/%s", (int)(slash - model), model, file);
+    Reading reading = {
+        arena_child(builder->arena), {file, text_of(call, 1), kind, text_of(call, 2), text_of(call, 3)}, {0}};
+    MapValue *known = map_put(&builder->files, &call->node, sizeof(const Node *));
+    if (!known->pointer) {
+        if (!attempt(reading.arena, read_series, &reading))
+            fail_at(builder->arena, call->given[0]->place, "%s", arena_failure(builder->arena)->message);
+        known->pointer = graph_table(call->graph, reading.series.values, reading.series.count);
+        builder->model->logs_hash =
+            hash_bytes(reading.series.values, reading.series.count * sizeof(double), builder->model->logs_hash);
+    }
+    arena_free(reading.arena);
+    return known->pointer;
+}
+
+static Expr empirical(Call *call) {
+    Graph *graph = call->graph;
+    const Table *table = column_of_file(call, call->is_lifetime ? SERIES_LIFETIMES : SERIES_VALUES);
+    Expr row = unary(graph, OP_FLOOR, times(graph, variate(call, OP_UNIFORM), constant(graph, (double)table->count)));
+    return lookup(graph, OP_TABLE, table, row);
+}
+
+static Expr replayed(Call *call, LifetimeKind kind) {
+    if (!call->is_lifetime)
+        fail_at(call->builder->arena, call->node->place,
+                "%s() replays lifetimes, so it goes after the word 'after'; draw() can use empirical()",
+                call->law->name);
+    call->result->kind = kind;
+    call->result->data = column_of_file(call, kind == LIFETIME_TRACE ? SERIES_LIFETIMES : SERIES_INSTANTS);
+    return NULL;
+}
+
+static Expr trace(Call *call) { return replayed(call, LIFETIME_TRACE); }
+static Expr timestamps(Call *call) { return replayed(call, LIFETIME_TIMESTAMPS); }
+
+static const Law LAWS[] = {
+    {"exponential", {"mean", "rate"}, 0, exponential},
+    {"erlang", {"k", "mean"}, 2, erlang},
+    {"hyperexponential", {"means", "weights"}, 2, hyperexponential},
+    {"deterministic", {"value"}, 1, deterministic},
+    {"uniform", {"min", "max"}, 2, uniform},
+    {"triangular", {"min", "mode", "max"}, 3, triangular},
+    {"lognormal", {"mean", "sd"}, 2, lognormal},
+    {"gamma", {"shape", "mean"}, 2, gamma_law},
+    {"weibull", {"shape", "scale"}, 2, weibull},
+    {"discrete", {"values", "weights"}, 1, discrete},
+    {"empirical", {"file", "column", "unit"}, 2, empirical},
+    {"trace", {"file", "column", "unit"}, 2, trace},
+    {"timestamps", {"file", "column", "unit", "dates"}, 2, timestamps},
+};
+
+static const Law *find_law(Builder *builder, const Node *node) {
+    if (node->kind != NODE_CALL)
+        fail_at(builder->arena, node_start(node),
+                "expected a distribution, such as exponential(mean = 2) or deterministic(value = 2)");
+    Suggestion suggestion = {.word = node->text};
+    for (size_t i = 0; i < LENGTH(LAWS); i++) {
+        if (!strcmp(LAWS[i].name, node->text)) return &LAWS[i];
+        suggestion_consider(&suggestion, LAWS[i].name);
+    }
+    fail_at(builder->arena, node->place, "there is no distribution '%s'%s", node->text,
+            suggestion_text(builder->arena, &suggestion));
+}
+
+static void match_arguments(Call *call) {
+    Arena *arena = call->builder->arena;
+    const Law *law = call->law;
+    size_t count = 0;
+    Text names = text_new(arena);
+    for (; count < MOST_PARAMETERS && law->parameters[count]; count++)
+        text_print(&names, "%s'%s = '", count ? ", " : "", law->parameters[count]);
+    EACH (item, call->node->items) {
+        const Node *argument = *item;
+        if (argument->kind != NODE_NAMED)
+            fail_at(arena, node_start(argument), "%s() names its arguments: %s", law->name, names.at);
+        size_t i = 0;
+        while (i < count && strcmp(law->parameters[i], argument->text) != 0) i++;
+        if (i == count)
+            fail_at(arena, argument->place, "%s() has no argument '%s'; it takes %s", law->name, argument->text,
+                    names.at);
+        if (call->given[i]) fail_at(arena, argument->place, "'%s' is given twice", argument->text);
+        call->given[i] = argument->a;
+    }
+    for (size_t i = 0; i < law->required; i++)
+        if (!call->given[i]) fail_at(arena, call->node->place, "%s() needs '%s = '", law->name, law->parameters[i]);
+}
+
+static void build_law(Builder *builder, const Node *node, Lifetime *result, bool is_lifetime) {
+    Call call = {builder, builder->graph, node, find_law(builder, node), {0}, result, is_lifetime};
+    match_arguments(&call);
+    result->law = call.law->name;
+    result->value = call.law->build(&call);
+}
+
+Expr build_draw(Builder *builder, const Node *node) {
+    Lifetime drawn = {0};
+    build_law(builder, node, &drawn, false);
+    return drawn.value;
+}
+
+const Lifetime *build_lifetime(Builder *builder, const Node *node) {
+    Lifetime *lifetime = NEW(builder->arena, Lifetime, 1);
+    Context context = builder->context;
+    context.where = "a lifetime";
+    context.checks = &lifetime->checks;
+    context.draws = &lifetime->draws;
+    enter_context(builder, context);
+    build_law(builder, node, lifetime, true);
+    return lifetime;
+}

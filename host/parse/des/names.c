@@ -1,0 +1,152 @@
+/* Names, scopes and contexts while a model is built. */
+#include <math.h>
+#include <string.h>
+
+#include "base/limits.h"
+#include "parse/des/builder.h"
+
+Builder *builder_new(Arena *arena, const Source *source, Settings *settings) {
+    Model *model = NEW(arena, Model, 1);
+    model->graph = graph_new(arena);
+    model->name = source->name;
+    PUSH(arena, model->totals, {TOTAL_ELAPSED, "elapsed", NULL});
+    Builder *builder = NEW(arena, Builder, 1);
+    *builder = (Builder){.arena = arena, .graph = model->graph, .model = model, .source = source, .settings = settings};
+    builder->ranges = ranges_new(arena, model);
+    builder->names = builder->event_names = builder->totals = builder->warned = builder->files = map_new(arena);
+    return builder;
+}
+
+static Symbol *find_in(const Map *names, const char *name) {
+    MapValue *found = map_find(names, name, strlen(name));
+    return found ? (Symbol *)found->pointer : NULL;
+}
+
+/* Events are named only inside count(), so they may share a name with anything else. */
+static Map *names_for(Builder *builder, SymbolKind kind) {
+    return kind == SYMBOL_EVENT ? &builder->event_names : &builder->names;
+}
+
+Symbol *symbol_new(Builder *builder, SymbolKind kind, const Declaration *declaration) {
+    if (find_in(names_for(builder, kind), declaration->name))
+        fail_at(builder->arena, declaration->place, "'%s' is already declared", declaration->name);
+    const Node *shape = declaration->shape;
+    Symbol *symbol = NEW(builder->arena, Symbol, 1);
+    *symbol = (Symbol){kind, declaration, declaration->name, .is_array = shape, .base = 1, .count = 1};
+    if (!shape) return symbol;
+    enter_design_context(builder, "an array's size");
+    if (shape->kind == NODE_BINDER) symbol->base = build_count(builder, shape->a, "an array's first index");
+    double count =
+        build_count(builder, shape->kind == NODE_BINDER ? shape->b : shape, "an array's size") - symbol->base + 1;
+    if (count < 0 && shape->kind != NODE_BINDER)
+        fail_at(builder->arena, node_start(shape), "an array's size cannot be negative");
+    if (count > LIMIT_ARRAY)
+        fail_at(builder->arena, node_start(shape), "an array of %s elements is over the limit of %s",
+                show_count(builder->arena, count), show_count(builder->arena, LIMIT_ARRAY));
+    symbol->count = (size_t)fmax(count, 0);
+    return symbol;
+}
+
+void publish(Builder *builder, Symbol *symbol) {
+    map_put(names_for(builder, symbol->kind), symbol->name, strlen(symbol->name))->pointer = symbol;
+    PUSH(builder->arena, builder->symbols, symbol);
+}
+
+Symbol *find_symbol(const Builder *builder, const char *name) { return find_in(&builder->names, name); }
+
+Symbol *find_event(Builder *builder, const Node *name) {
+    Symbol *event = find_in(&builder->event_names, name->text);
+    if (event) return event;
+    if (find_symbol(builder, name->text))
+        fail_at(builder->arena, name->place, "count() takes an event, and '%s' is not one", name->text);
+    Suggestion suggestion = {.word = name->text};
+    EACH (symbol, builder->symbols)
+        if ((*symbol)->kind == SYMBOL_EVENT) suggestion_consider(&suggestion, (*symbol)->name);
+    fail_at(builder->arena, name->place, "no event '%s' is declared%s", name->text,
+            suggestion_text(builder->arena, &suggestion));
+}
+
+Local *find_local(const Builder *builder, const char *name) {
+    for (size_t i = builder->locals.count; i > builder->hidden_locals; i--)
+        if (!strcmp(builder->locals.at[i - 1].name, name)) return &builder->locals.at[i - 1];
+    return NULL;
+}
+
+void fail_undeclared(Builder *builder, const Node *name) {
+    if (find_in(&builder->event_names, name->text))
+        fail_at(builder->arena, name->place, "'%s' is an event; a measure gets its firings from count(%s)", name->text,
+                name->text);
+    Suggestion suggestion = {.word = name->text};
+    EACH (symbol, builder->symbols)
+        if ((*symbol)->kind != SYMBOL_EVENT) suggestion_consider(&suggestion, (*symbol)->name);
+    for (size_t i = builder->hidden_locals; i < builder->locals.count; i++)
+        suggestion_consider(&suggestion, builder->locals.at[i].name);
+    if (builder->context.allowed & USES_TOTAL) suggestion_consider(&suggestion, "elapsed");
+    if (builder->context.allowed & USES_TIME) suggestion_consider(&suggestion, "now");
+    fail_at(builder->arena, name->place, "'%s' is not declared%s", name->text,
+            suggestion_text(builder->arena, &suggestion));
+}
+
+const char *element_name(Builder *builder, const Symbol *symbol, size_t element) {
+    if (!symbol->is_array) return symbol->name;
+    return format(builder->arena, "%s[%.0f]", symbol->name, symbol->base + (double)element);
+}
+
+void enter_element(Builder *builder, const Symbol *symbol, size_t element) {
+    const Node *shape = symbol->declaration->shape;
+    builder->locals.count = builder->hidden_locals;
+    spend_step(builder, symbol->declaration->place);
+    if (shape && shape->kind == NODE_BINDER)
+        PUSH(builder->arena, builder->locals,
+             {shape->text, constant(builder->graph, symbol->base + (double)element), false});
+}
+
+Context enter_context(Builder *builder, Context context) {
+    Context outer = builder->context;
+    builder->context = context;
+    builder->version++;
+    return outer;
+}
+
+void enter_design_context(Builder *builder, const char *where) {
+    enter_context(builder, (Context){where, USES_DESIGN, &builder->model->design_checks, .path = builder->graph->one,
+                                     .certain = true});
+}
+
+void spend_step(Builder *builder, Place place) {
+    if (++builder->steps > LIMIT_EXPANSION)
+        fail_at(builder->arena, place, "unrolling the loops, sums and formulas takes over the limit of %s steps",
+                show_count(builder->arena, LIMIT_EXPANSION));
+}
+
+void forecast_steps(Builder *builder, Place place, size_t steps_before, size_t rounds_done, double rounds) {
+    double spent = (double)(builder->steps - steps_before);
+    if (rounds_done < 8 || spent < LIMIT_EXPANSION / 40.0 ||
+        spent / (double)rounds_done * rounds < 10.0 * LIMIT_EXPANSION)
+        return;
+    builder->steps = LIMIT_EXPANSION;
+    spend_step(builder, place);
+}
+
+void warn_at(Builder *builder, Place place, const char *message) {
+    if (map_put(&builder->warned, &place, sizeof place)->index++) return;
+    PUSH(builder->arena, builder->model->warnings, describe_place(builder->arena, place, message));
+}
+
+static double value_if_constant(Expr e) { return e && is_constant(e) ? e->value : NAN; }
+
+void add_check(Builder *builder, Check check) {
+    check.fails = both(builder->graph, builder->context.path, check.fails);
+    if (is_value(check.fails, 0)) return;
+    bool known = (!check.value || is_constant(check.value)) &&
+                 (!check.low || (is_constant(check.low) && is_constant(check.high)));
+    if (builder->event) check.before = format(builder->arena, "in event '%s', %s", builder->event, check.before);
+    if (is_value(check.fails, 1) && builder->context.certain && known) {
+        double values[] = {value_if_constant(check.value), value_if_constant(check.low), value_if_constant(check.high)};
+        fail_at(builder->arena, check.place, "%s", check_message(builder->arena, &check, values));
+    }
+    Checks *checks = builder->context.checks;
+    for (size_t i = checks->count > 16 ? checks->count - 16 : 0; i < checks->count; i++)
+        if (checks->at[i].fails == check.fails) return;
+    PUSH(builder->arena, *checks, check);
+}

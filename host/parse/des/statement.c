@@ -1,0 +1,241 @@
+/* Runs an event's statements symbolically, so that they become expressions over the state before the event. */
+#include <string.h>
+
+#include "base/limits.h"
+#include "parse/des/builder.h"
+#include "model/operations.h"
+
+/* Up to this length a run-time index becomes a choice among the elements, which lanes do without a gather. */
+enum { LONGEST_UNROLLED_ARRAY = 16 };
+
+static Expr slot_value(Builder *builder, size_t state) {
+    MapValue *assigned = builder->context.effect ? map_find(&builder->assigned, &state, sizeof state) : NULL;
+    return assigned ? builder->context.effect->updates.at[assigned->index].value
+                    : builder->model->states.at[state].leaf;
+}
+
+static Expr is_element(Builder *builder, Expr position, size_t element) {
+    return equal(builder->graph, position, constant(builder->graph, (double)element));
+}
+
+static Expr read_array(Builder *builder, size_t first, size_t count, Expr position) {
+    Graph *graph = builder->graph;
+    const Effect *effect = builder->context.effect ? builder->context.effect : &(Effect){0};
+    Expr value;
+    if (is_constant(position)) {
+        value = slot_value(builder, first + clamp_index(position->value, count));
+    } else if (count <= LONGEST_UNROLLED_ARRAY) {
+        Expr items[LONGEST_UNROLLED_ARRAY];
+        for (size_t i = 0; i < count; i++) items[i] = slot_value(builder, first + i);
+        value = pick(graph, items, count, position);
+    } else {
+        value = load(graph, builder->model->states.at[first].leaf->type, first, count, position);
+        EACH (update, effect->updates)
+            if (update->state - first < count)
+                value = choice(graph, is_element(builder, position, update->state - first), update->value, value);
+    }
+    EACH (store, effect->stores) {
+        spend_step(builder, builder->model->events.at[builder->model->events.count - 1].place);
+        if (store->first == first)
+            value = choice(graph, both(graph, store->when, equal(graph, store->index, position)), store->value, value);
+    }
+    return value;
+}
+
+Expr read_state(Builder *builder, const Symbol *symbol, Expr position) {
+    return read_array(builder, symbol->first, symbol->count, position);
+}
+
+static void update(Builder *builder, size_t state, Expr when, Expr value) {
+    Effect *effect = builder->context.effect;
+    value = choice(builder->graph, when, value, slot_value(builder, state));
+    if (!map_find(&builder->assigned, &state, sizeof state)) {
+        map_put(&builder->assigned, &state, sizeof state)->index = effect->updates.count;
+        PUSH(builder->arena, effect->updates, {state, value});
+    }
+    effect->updates.at[map_find(&builder->assigned, &state, sizeof state)->index].value = value;
+}
+
+static Expr combined(Builder *builder, const Node *assignment, Expr old, Expr operand) {
+    if (assignment->text[0] == '=') return operand;
+    return binary(builder->graph, assignment->text[0] == '+' ? OP_ADD : OP_SUBTRACT, old, operand);
+}
+
+static void assign_state(Builder *builder, const Node *node, const Symbol *symbol, Expr position) {
+    Graph *graph = builder->graph;
+    Effect *effect = builder->context.effect;
+    const char *what = format(builder->arena, "the value for '%s'", symbol->name);
+    Expr operand = symbol->declaration->domain ? build_integer(builder, node->b, what) : build_value(builder, node->b);
+    Expr path = builder->context.path;
+    if (is_value(path, 0) || !symbol->count) return;
+    bool stored = !is_constant(position) && symbol->count > LONGEST_UNROLLED_ARRAY;
+    EACH (store, effect->stores) stored |= store->first == symbol->first;
+    if (stored) {
+        Expr value = combined(builder, node, read_state(builder, symbol, position), operand);
+        PUSH(builder->arena, effect->stores, {symbol->first, symbol->count, path, position, value});
+        return;
+    }
+    size_t first = is_constant(position) ? clamp_index(position->value, symbol->count) : 0;
+    for (size_t i = first; i < (is_constant(position) ? first + 1 : symbol->count); i++)
+        update(builder, symbol->first + i, both(graph, path, is_element(builder, position, i)),
+               combined(builder, node, slot_value(builder, symbol->first + i), operand));
+}
+
+static void add_to_counter(Builder *builder, const Node *node, const Symbol *symbol, Expr position) {
+    if (node->text[0] != '+')
+        fail_at(builder->arena, node->place, "'%s' is a counter, which events only add to with '+='", symbol->name);
+    Expr amount = build_value(builder, node->b);
+    size_t first = is_constant(position) && symbol->count ? clamp_index(position->value, symbol->count) : 0;
+    for (size_t i = first; i < (is_constant(position) ? smaller(first + 1, symbol->count) : symbol->count); i++) {
+        spend_step(builder, node->place);
+        Expr when = both(builder->graph, builder->context.path, is_element(builder, position, i));
+        if (!is_value(when, 0))
+            PUSH(builder->arena, builder->context.effect->additions, {symbol->first + i, when, amount});
+    }
+}
+
+static void assign(Builder *builder, const Node *node) {
+    const Node *name = node->a->kind == NODE_INDEX ? node->a->a : node->a;
+    if (name->kind != NODE_NAME) fail_at(builder->arena, node_start(name), "only a state or a counter can be changed");
+    const Local *local = find_local(builder, name->text);
+    if (local && local->assignable && name == node->a) {
+        Expr value = build_value(builder, node->b);
+        Local *found = find_local(builder, name->text); /* the list may have moved */
+        found->value =
+            choice(builder->graph, builder->context.path, combined(builder, node, found->value, value), found->value);
+        return;
+    }
+    const Symbol *symbol = local ? NULL : find_symbol(builder, name->text);
+    if (!symbol && !local) fail_undeclared(builder, name);
+    if (!symbol || (symbol->kind != SYMBOL_STATE && symbol->kind != SYMBOL_COUNTER))
+        fail_at(builder->arena, name->place, "'%s' is not a state or a counter, so an event cannot change it",
+                name->text);
+    if (symbol->is_array != (name != node->a))
+        fail_at(builder->arena, name->place, "'%s' %s", name->text,
+                symbol->is_array ? "is an array; give an index" : "is not an array");
+    Expr position = symbol->is_array ? build_position(builder, node->a->b, symbol->name, symbol->base, symbol->count)
+                                     : builder->graph->zero;
+    (symbol->kind == SYMBOL_STATE ? assign_state : add_to_counter)(builder, node, symbol, position);
+    builder->version++;
+}
+
+static void run_block(Builder *builder, const Node *block, Expr condition);
+
+static void run_if(Builder *builder, const Node *node) {
+    Graph *graph = builder->graph;
+    Expr remaining = graph->one;
+    EACH (branch, node->items) {
+        Expr holds = (*branch)->a ? truth(graph, build_under(builder, remaining, (*branch)->a)) : graph->one;
+        run_block(builder, (*branch)->b, both(graph, remaining, holds));
+        remaining = both(graph, remaining, negation(graph, holds));
+    }
+}
+
+static void run_choose(Builder *builder, const Node *node) {
+    Graph *graph = builder->graph;
+    Exprs weights = {0};
+    EACH (branch, node->items) PUSH(builder->arena, weights, build_value(builder, (*branch)->a));
+    Exprs reached = build_thresholds(builder, weights, node->place);
+    for (size_t i = 0; i < weights.count; i++)
+        run_block(builder, node->items.at[i]->b,
+                  both(graph, reached.at[i], i ? negation(graph, reached.at[i - 1]) : graph->one));
+}
+
+static void run_for(Builder *builder, const Node *node) {
+    double first = build_count(builder, node->a->a, "a loop's bound");
+    double count = build_count(builder, node->a->b, "a loop's bound") - first + 1;
+    if (count > LIMIT_ARRAY)
+        fail_at(builder->arena, node->a->place, "this loop is over the limit of %s rounds",
+                show_count(builder->arena, LIMIT_ARRAY));
+    size_t local = builder->locals.count;
+    PUSH(builder->arena, builder->locals, {node->a->text, constant(builder->graph, first), false});
+    if (count < 1) run_block(builder, node->b, builder->graph->zero);
+    for (size_t i = 0, steps = builder->steps; (double)i < count; i++) {
+        forecast_steps(builder, node->place, steps, i, count);
+        builder->locals.at[local].value = constant(builder->graph, first + (double)i);
+        run_block(builder, node->b, builder->graph->one);
+    }
+    builder->locals.count = local;
+}
+
+static void run_let(Builder *builder, const Node *node) {
+    const Symbol *symbol = find_symbol(builder, node->text);
+    if (symbol && (symbol->kind == SYMBOL_STATE || symbol->kind == SYMBOL_COUNTER))
+        fail_at(builder->arena, node->place, "'%s' is already declared; to change it, leave out 'let'", node->text);
+    PUSH(builder->arena, builder->locals, {node->text, build_value(builder, node->a), true});
+}
+
+static void run_block(Builder *builder, const Node *block, Expr condition) {
+    Expr outer = builder->context.path;
+    size_t locals = builder->locals.count;
+    spend_step(builder, block->place);
+    builder->context.path = both(builder->graph, outer, condition);
+    EACH (item, block->items) {
+        switch ((*item)->kind) {
+        case NODE_IF: run_if(builder, *item); break;
+        case NODE_CHOOSE: run_choose(builder, *item); break;
+        case NODE_FOR: run_for(builder, *item); break;
+        case NODE_LET: run_let(builder, *item); break;
+        default: assign(builder, *item);
+        }
+    }
+    builder->locals.count = locals;
+    builder->context.path = outer;
+}
+
+/* One check for each bound, so that either can be proved needless alone. */
+static void check_range(Builder *builder, Expr when, Check check) {
+    Graph *graph = builder->graph;
+    check.fails = both(graph, when, less(graph, check.value, check.low));
+    add_check(builder, check);
+    check.fails = both(graph, when, less(graph, check.high, check.value));
+    add_check(builder, check);
+}
+
+void check_updates(Builder *builder, Place place) {
+    Graph *graph = builder->graph;
+    const Effect *effect = builder->context.effect;
+    const State *states = builder->model->states.at;
+    builder->context.certain = false;
+    EACH (update, effect->updates) {
+        const State *state = &states[update->state];
+        Expr lasts = graph->one;
+        EACH (store, effect->stores)
+            if (update->state - store->first < store->count)
+                lasts = both(graph, lasts,
+                             negation(graph, both(graph, store->when,
+                                                  is_element(builder, store->index, update->state - store->first))));
+        if (state->low)
+            check_range(builder, lasts,
+                        (Check){NULL, place, format(builder->arena, "'%s' becomes", state->name), update->value,
+                                state->low, state->high});
+    }
+    EACH (store, effect->stores) {
+        const State *array = &states[store->first];
+        if (!array->low) continue;
+        Expr *lows = NEW(builder->arena, Expr, store->count), *highs = NEW(builder->arena, Expr, store->count);
+        for (size_t i = 0; i < store->count; i++) {
+            spend_step(builder, place);
+            lows[i] = array[i].low, highs[i] = array[i].high;
+        }
+        const char *text =
+            format(builder->arena, "an element of '%.*s' becomes", (int)strcspn(array->name, "["), array->name);
+        check_range(builder, store->when,
+                    (Check){NULL, place, text, read_array(builder, store->first, store->count, store->index),
+                            pick(graph, lows, store->count, store->index),
+                            pick(graph, highs, store->count, store->index)});
+    }
+}
+
+void build_body(Builder *builder, const Node *body, Event *event) {
+    Graph *graph = builder->graph;
+    Effect *effect = &event->effect;
+    bool never = is_value(event->guard, 0) || (event->rate && is_value(event->rate, 0));
+    /* A guard on the design may be what keeps a constant index in range. */
+    bool certain = !((event->guard->uses | (event->rate ? event->rate->uses : 0)) & USES_DESIGN);
+    enter_context(builder, (Context){"an event", USES_SETTING | USES_STATE | USES_TICK, &effect->checks, &effect->draws,
+                                     never ? graph->zero : graph->one, certain, effect});
+    builder->assigned = map_new(builder->arena);
+    run_block(builder, body, graph->one);
+    check_updates(builder, event->place);
+}

@@ -1,0 +1,37 @@
+/* Warnings and progress of a command. */
+#include "run/job.h"
+#include "run/checkpoint.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+void job_warn(Job *job, const char *pattern, ...) {
+    char message[2048];
+    va_list arguments;
+    va_start(arguments, pattern);
+    vsnprintf(message, sizeof message, pattern, arguments);
+    va_end(arguments);
+    EACH (warning, job->warnings)
+        if (!strcmp(*warning, message)) return;
+    PUSH(job->arena, job->warnings, arena_copy(job->arena, message, strlen(message)));
+}
+
+void job_begin(Job *job, const char *doing, double expected) {
+    job->doing = doing;
+    job->done = 0;
+    job->expected = expected;
+    job_advance(job, 0);
+}
+
+void job_advance(Job *job, double amount) {
+    job->done += amount;
+    if (job->finishing) return;
+    bool asked = job->progress && job->progress(job->progress_data, job->doing,
+                                                job->expected > 0 ? fmin(job->done / job->expected, 1) : 0);
+    if (team_size(job) > 1 && !job->apart) return;
+    if (asked || *job->interrupted) job->stopping = "interrupted";
+    else if (job->deadline > 0 && wall_clock() > job->deadline) job->stopping = "stopped by the time limit";
+    if (!checkpoint_must_wait(job)) checkpoint_offer(job);
+}

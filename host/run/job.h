@@ -1,0 +1,75 @@
+/* One command in progress: its options, model, designs, threads and warnings. */
+#pragma once
+
+#include "base/archive.h"
+#include "base/pool.h"
+#include "codegen/kernel.h"
+#include "model/setting.h"
+#include <stdatomic.h>
+
+/* A number that was not given is undefined, and a name is NULL. */
+typedef struct {
+    Settings settings;
+    const char *method, *backend, *nominal, *warp;
+    double time, warmup, replications, sample, device, threads, confidence;
+    const char *procedure, *start, *designs, *props, *minimize, *maximize;
+    const char *measure, *kind, *predict, *checkpoint;
+    double max_states, cap;
+    Strings given; /* as they were set: name, value, name, ... */
+    double delta, budget, time_limit;
+    Settings tuning;
+    uint64_t seed;
+    LaneForm lanes;
+    bool gpu_shape;
+    bool profiled; /* calendars say what they are doing */
+} Options;
+
+/* A column of a list of designs that is only carried to the output. */
+typedef struct {
+    const char *name;
+    const char **texts; /* for each design */
+} Label;
+
+/* The processes of an MPI job. */
+typedef struct {
+    size_t rank, size;
+    /* Each rank has put its own bytes in place, before `ends[rank]`. Afterwards every rank has all. */
+    void (*gather)(void *bytes, const size_t *ends);
+} Team;
+
+typedef struct Checkpoint Checkpoint;
+
+typedef struct {
+    Arena *arena;
+    const Options *options;
+    Pool *pool;
+    Checkpoint *checkpoint; /* may be NULL, as may the team */
+    const Team *team;
+    bool apart;           /* whether this rank is working by itself, and so may stop without the others */
+    const char *stopping; /* why, once that has been asked */
+    bool finishing;       /* nothing stops it now */
+    atomic_bool *interrupted;
+    const Source *source;
+    const Model *model;
+    const Designs *designs;
+    Strings warnings;
+    LIST(Label) labels;
+    stdclock_progress *progress;
+    void *progress_data;
+    double began, deadline; /* on the wall clock, or 0 */
+    const char *doing;
+    double done, expected; /* in designs times model time, or any other one unit */
+} Job;
+
+void job_warn(Job *job, const char *pattern, ...) PRINTF_LIKE(2);
+void job_begin(Job *job, const char *doing, double expected);
+/* Reports more work done. Fails with STDCLOCK_INTERRUPTED if the caller asks to stop. */
+void job_advance(Job *job, double amount);
+
+/* team.c */
+static inline size_t team_size(const Job *job) { return job->team ? job->team->size : 1; }
+static inline size_t team_rank(const Job *job) { return job->team ? job->team->rank : 0; }
+/* What each rank wrote, to be read. */
+Archive *team_gather(const Job *job, Arena *arena, Archive own);
+/* Runs each rank's own work. If any fails, all fail with the first such rank's message. */
+void team_attempt(Job *job, void (*work)(void *), void *data);

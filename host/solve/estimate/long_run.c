@@ -1,0 +1,173 @@
+/* Simulates a long run in batches, and watches for states that keep growing or stop moving. */
+#include <math.h>
+#include <string.h>
+
+#include "solve/estimate/batches.h"
+#include "run/checkpoint.h"
+
+/* A state with a smaller range than this cannot grow for long enough to matter. */
+enum { WIDE_RANGE = 64, MOST_WATCHED = 32 };
+
+/* The steps that a state takes from each look to the next, in the first replication. */
+typedef struct {
+    size_t state;
+    double *first, *last, *squares;
+} Trend;
+
+typedef struct {
+    const Share *share;
+    Paths *paths;
+    LIST(Trend) trends;
+    size_t looks;
+} Watch;
+
+static Watch watch_new(Arena *arena, const Share *share) {
+    Watch watch = {share};
+    const Model *model = share->engine->job->model;
+    size_t lanes = share->group.count;
+    for (size_t s = 0; s < model->states.count && watch.trends.count < MOST_WATCHED; s++)
+        if (model->states.at[s].low && model->states.at[s].range.high - model->states.at[s].range.low >= WIDE_RANGE)
+            PUSH(arena, watch.trends,
+                 {s, NEW(arena, double, lanes), NEW(arena, double, lanes), NEW(arena, double, lanes)});
+    return watch;
+}
+
+static void look(Watch *watch) {
+    Paths *paths = watch->paths;
+    if (watch->trends.count && paths->publish) paths->publish(paths);
+    EACH (trend, watch->trends)
+        for (size_t first = 0; first < paths->group.count; first += TAPE_ROWS) {
+            size_t rows = smaller(TAPE_ROWS, paths->group.count - first);
+            double now[TAPE_ROWS], *last = trend->last + first;
+            paths->read_state(paths, trend->state, 0, first, rows, now);
+            for (size_t i = 0; watch->looks && i < rows; i++)
+                trend->squares[first + i] += (now[i] - last[i]) * (now[i] - last[i]);
+            if (!watch->looks) memcpy(trend->first + first, now, rows * sizeof *now);
+            memcpy(last, now, rows * sizeof *now);
+        }
+    watch->looks++;
+}
+
+/* The steps of a settled state cancel, so their mean is far inside its standard error. A drift stands out of it. */
+static void judge(Arena *arena, const Watch *watch) {
+    const Share *share = watch->share;
+    double steps = (double)watch->looks - 1;
+    if (watch->paths->publish) watch->paths->publish(watch->paths);
+    const bool *stuck = find_stuck(arena, watch->paths, 0);
+    for (size_t lane = 0; lane < share->group.count; lane++) {
+        share->estimates->stuck[share->positions[lane]] = stuck[lane] && share->engine->job->model->states.count;
+        EACH (trend, watch->trends) {
+            double rise = trend->last[lane] - trend->first[lane], spread = trend->squares[lane] - rise * rise / steps;
+            if (steps >= 3 && fabs(rise) >= WIDE_RANGE / 2.0 && rise * rise > 9 * spread * steps / (steps - 1))
+                share->estimates->growing[share->positions[lane]] = (uint32_t)trend->state + 1;
+        }
+    }
+}
+
+/* Adds one path's totals to a batch's. */
+static void gather(const Share *share, double *const *into, double *const *totals, size_t path) {
+    for (size_t t = 0; t < share->engine->model->totals.count; t++) {
+        size_t width = share->engine->shared[t] ? 1 : share->group.count;
+        double *to = into[t];
+        const double *from = totals[t] + path * width;
+        if (share->engine->model->totals.at[t].kind == TOTAL_FINAL) memcpy(to, from, width * sizeof *to);
+        else
+            for (size_t i = 0; i < width; i++) to[i] += from[i];
+    }
+}
+
+static void gather_finals(const Batches *batches, double *const *totals, size_t path) {
+    const Share *share = batches->share;
+    size_t lanes = share->group.count;
+    for (size_t t = 0; t < share->engine->model->totals.count; t++)
+        for (size_t i = 0; share->engine->model->totals.at[t].kind == TOTAL_FINAL && i < lanes; i++)
+            batches->finals[t][i] += totals[t][path * lanes + i] / (double)share->plan->replications;
+}
+
+/* Replications go some at a time. Step 0 is their warm-up; then each part has `looks` steps. */
+typedef struct {
+    const Share *share;
+    Arena *arena;
+    Batches batches;
+    Watch watch;
+    size_t at_once, parts, looks, first, step;
+    double cycles, **totals;
+} LongRun;
+
+static void open_paths(LongRun *run) {
+    Engine *engine = run->share->engine;
+    run->watch.paths = engine->open(engine, run->arena, run->share->group, run->at_once);
+    run->totals = new_totals(run->arena, engine, run->share->group.count, run->at_once);
+}
+
+static void describe(void *data, Archive *archive) {
+    LongRun *run = data;
+    const Share *share = run->share;
+    size_t lanes = share->group.count;
+    KEEP(archive, run->at_once), KEEP(archive, run->first), KEEP(archive, run->step), KEEP(archive, run->watch.looks);
+    if (archive->loading) open_paths(run);
+    run->watch.paths->describe(run->watch.paths, archive);
+    describe_totals(share->engine, run->totals, lanes, run->at_once, archive);
+    describe_totals(share->engine, run->batches.finals, lanes, 1, archive);
+    for (size_t b = 0; b < run->batches.count; b++)
+        describe_totals(share->engine, run->batches.totals[b], lanes, 1, archive);
+    EACH (trend, run->watch.trends)
+        KEEP_ALL_OF(archive, trend->first, lanes), KEEP_ALL_OF(archive, trend->last, lanes),
+            KEEP_ALL_OF(archive, trend->squares, lanes);
+    describe_estimates(share->engine, share->estimates, share->positions, lanes, archive);
+}
+
+static void take_step(LongRun *run, bool resumed) {
+    const Share *share = run->share;
+    const Plan *plan = share->plan;
+    Paths *paths = run->watch.paths;
+    size_t part = divide_up(run->step, run->looks), left = part * run->looks - run->step;
+    double done = (double)part / (double)run->parts,
+           until = plan->warmup + (run->cycles > 0 ? round(run->cycles * done) * model_cycle(share->engine->model)
+                                                   : plan->time * done);
+    bool direct = plan->replications == 1 && part;
+    double **into = direct ? run->batches.totals[part - 1] : run->totals;
+    if (!resumed && !part)
+        paths->restart(paths, plan->first_replication + (uint32_t)run->first,
+                       smaller(run->at_once, plan->replications - run->first));
+    if (!resumed && !direct && left + 1 == run->looks)
+        clear_totals(share->engine, into, share->group.count, paths->count);
+    paths->advance(paths, until - plan->time * (double)left / (double)(run->parts * run->looks), into);
+    if (!run->first) look(&run->watch);
+    if (!part || left) return;
+    take_finals(run->arena, paths, into, until);
+    for (size_t path = 0; path < paths->count; path++) {
+        if (!direct)
+            gather(share, run->batches.totals[((run->first + path) * run->parts + part - 1) % run->batches.count], into,
+                   path);
+        if (part == run->parts) gather_finals(&run->batches, into, path);
+    }
+}
+
+void estimate_long_run(Arena *arena, const Share *share) {
+    Engine *engine = share->engine;
+    const Plan *plan = share->plan;
+    size_t lanes = share->group.count;
+    /* Each replication is cut into parts of whole cycles. With many replications, several make one batch. */
+    LongRun run = {share,
+                   arena,
+                   .watch = watch_new(arena, share),
+                   .at_once = paths_at_once(engine, share->group, plan->replications),
+                   .parts = larger(1, BATCHES / plan->replications),
+                   .cycles = round(plan->time / model_cycle(engine->model))};
+    if (run.cycles > 0 && run.cycles < (double)run.parts) run.parts = (size_t)run.cycles;
+    /* A replication in few parts is looked at more often, to see a trend. */
+    run.looks = run.cycles > 0 ? 1 : divide_up(8, run.parts);
+    run.batches = (Batches){share, smaller(run.parts * plan->replications, BATCHES),
+                            .finals = new_totals(arena, engine, lanes, 1)};
+    for (size_t b = 0; b < run.batches.count; b++) run.batches.totals[b] = new_totals(arena, engine, lanes, 1);
+    bool resumed = checkpoint_enter(engine->job, LAYER_SHARE, share->tag, true, describe, &run);
+    if (!resumed) open_paths(&run);
+    for (; run.first < plan->replications; run.first += run.at_once, run.step = 0) {
+        for (; run.step <= run.parts * run.looks; run.step++, resumed = false) take_step(&run, resumed);
+        if (!run.first) judge(arena, &run.watch);
+    }
+    checkpoint_leave(engine->job, LAYER_SHARE);
+    share->estimates->batches = run.batches.count;
+    jackknife(arena, &run.batches);
+}

@@ -1,0 +1,63 @@
+/* Tells a total that cannot change in a design from one that merely did not. */
+#include "solve/estimate/estimate.h"
+#include "model/ranges.h"
+#include "model/walk.h"
+
+static bool is_point(Interval range) { return range.low == range.high; }
+static bool is_zero(Interval range) { return range.low == 0 && range.high == 0; }
+
+static bool never_added_to(Ranges *ranges, size_t total) {
+    EACH (event, ranges->model->events) {
+        if (is_zero(range_of(ranges, event->guard)) || (event->rate && is_zero(range_of(ranges, event->rate))))
+            continue;
+        EACH (addition, event->effect.additions)
+            if (addition->total == total && !is_zero(range_of(ranges, addition->when)) &&
+                !is_zero(range_of(ranges, addition->amount)))
+                return false;
+    }
+    return true;
+}
+
+static Ranges ranges_in_design(Arena *arena, const Designs *designs, size_t design) {
+    const Model *model = designs->model;
+    Ranges ranges = ranges_new(arena, model);
+    for (size_t v = 0; v < model->variables.count; v++) {
+        double value = design_value(designs, design, v);
+        range_set(&ranges, model->variables.at[v].leaf, between(value, value));
+    }
+    EACH (state, model->states)
+        if (state->low)
+            range_set(&ranges, state->leaf,
+                      between(range_of(&ranges, state->low).low, range_of(&ranges, state->high).high));
+    return ranges;
+}
+
+/* Intervals cannot see that q - min(q, 3) is 0 for q up to 3, so a level of one small variable is tried at each value.
+ */
+static bool never_moves(Arena *arena, const Designs *designs, size_t design, Expr level) {
+    enum { MOST_VALUES = 1024 };
+    Ranges ranges = ranges_in_design(arena, designs, design);
+    if (is_point(range_of(&ranges, level))) return true;
+    Exprs states = leaves_of(arena, level, OP_STATE);
+    if (states.count != 1 || !is_whole(states.at[0])) return false;
+    Interval values = range_of(&ranges, states.at[0]), first = {0};
+    if (!(values.high - values.low < MOST_VALUES)) return false;
+    for (int i = 0; values.low + i <= values.high; i++) {
+        ranges = ranges_in_design(arena, designs, design);
+        range_set(&ranges, states.at[0], between(values.low + i, values.low + i));
+        Interval now = range_of(&ranges, level);
+        if (!i) first = now;
+        if (!is_point(now) || now.low != first.low) return false;
+    }
+    return true;
+}
+
+bool total_is_settled(Arena *arena, const Designs *designs, size_t design, size_t total) {
+    Arena *scratch = arena_child(arena);
+    Expr level = designs->model->totals.at[total].of;
+    Ranges ranges = ranges_in_design(scratch, designs, design);
+    bool settled = level ? never_moves(scratch, designs, design, level) : never_added_to(&ranges, total);
+
+    arena_free(scratch);
+    return settled;
+}

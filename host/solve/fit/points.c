@@ -1,0 +1,125 @@
+/* What the kinds of metamodel share: errors, least squares, and the shape of the inputs. */
+#include "solve/fit/fit.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { BLOCK_ROWS = 4096, MOST_BINS = 32 };
+
+const Kind *kind_named(const char *name) {
+    static const Kind *const kinds[] = {&POLYNOMIAL, &NEURAL, &RATIONAL};
+    for (size_t i = 0; name && i < LENGTH(kinds); i++)
+        if (!strcmp(kinds[i]->name, name)) return kinds[i];
+    return NULL;
+}
+
+bool all_positive(const Points *points) {
+    for (size_t i = 0; i < points->rows; i++)
+        if (!(points->y[i] > 0)) return false;
+    return true;
+}
+
+double *predict(Fitter *fitter, Arena *arena, const Function *function, const Points *points) {
+    double *values = NEW(arena, double, points->rows);
+    for (size_t first = 0; first < points->rows; first += BLOCK_ROWS) {
+        Points block = {smaller(BLOCK_ROWS, points->rows - first), points->width, points->x + first * points->width};
+        Fitter brief = {fitter->job, arena_child(fitter->arena), fitter->algebra};
+        function->kind->evaluate(&brief, function, &block, values + first);
+        arena_free(brief.arena);
+        job_advance(fitter->job, 0);
+    }
+    for (size_t i = 0; function->logarithm && i < points->rows; i++) values[i] = exp(values[i]);
+    return values;
+}
+
+double error_of_values(const Points *points, const double *predicted) {
+    double squares = 0;
+    for (size_t i = 0; i < points->rows; i++)
+        squares += pow((predicted[i] - points->y[i]) / (points->relative ? points->y[i] : 1), 2);
+    return isnan(squares) ? INFINITY : sqrt(squares / (double)points->rows);
+}
+
+double error_at(Fitter *fitter, const Function *function, const Points *points) {
+    if (!function->weights) return INFINITY;
+    Arena *scratch = arena_child(fitter->arena);
+    double error = error_of_values(points, predict(fitter, scratch, function, points));
+    arena_free(scratch);
+    return error;
+}
+
+double typical_noise(Arena *arena, const Points *points) {
+    double *widths = NEW(arena, double, points->rows);
+    size_t count = 0;
+    for (size_t i = 0; i < points->rows; i++) {
+        widths[count] = fabs(points->half_widths[i] / (points->relative ? points->y[i] : 1));
+        count += isfinite(widths[count]) != 0;
+    }
+    qsort(widths, count, sizeof *widths, compare_doubles);
+    return count ? widths[count / 2] / 1.96 : 0;
+}
+
+bool solve_normal(Fitter *fitter, size_t count, double *gram, double *moments) {
+    double largest = 0;
+    for (size_t i = 0; i < count; i++) largest = fmax(largest, gram[i * count + i]);
+    for (size_t i = 0; i < count; i++) gram[i * count + i] += 1e-11 * largest;
+    return algebra_solve(fitter->algebra, count, gram, moments);
+}
+
+/* The variance of the measure's mean over bins of the input, less what chance gives, as a share of its variance. */
+static double share_of(const Points *points, size_t input) {
+    double sums[MOST_BINS] = {0}, counts[MOST_BINS] = {0}, rows = (double)points->rows, mean = 0, total = 0,
+           between = 0, used = 0;
+    double bins = fmin(MOST_BINS, fmax(2, floor(rows / 4)));
+    for (size_t i = 0; i < points->rows; i++) mean += points->y[i] / rows;
+    for (size_t i = 0; i < points->rows; i++) {
+        size_t bin = (size_t)fmin(bins - 1, (points->x[i * points->width + input] + 1) / 2 * bins);
+        sums[bin] += points->y[i] - mean, counts[bin]++;
+        total += pow(points->y[i] - mean, 2);
+    }
+    for (size_t bin = 0; bin < MOST_BINS; bin++)
+        if (counts[bin] > 0) between += sums[bin] * sums[bin] / counts[bin], used++;
+    return points->width == 1 ? 1 : fmax(0, (between - (used - 1) * (total - between) / (rows - used)) / total);
+}
+
+static double distance_squared(const Metamodel *metamodel, const double *x) {
+    size_t width = metamodel->inputs.count;
+    double sum = 0;
+    for (size_t a = 0; a < width; a++) {
+        double row = 0;
+        for (size_t b = 0; b < width; b++) row += metamodel->precision[a * width + b] * (x[b] - metamodel->centre[b]);
+        sum += row * (x[a] - metamodel->centre[a]);
+    }
+    return sum;
+}
+
+void survey_inputs(Fitter *fitter, Metamodel *metamodel, const Points *points) {
+    Arena *arena = fitter->job->arena;
+    size_t width = points->width, cells = points->rows * width;
+    double *centred = NEW(fitter->arena, double, cells), *covariance = NEW(fitter->arena, double, 2 * width * width),
+           sum = 0;
+    metamodel->centre = NEW(arena, double, width);
+    metamodel->precision = NEW(arena, double, width *width);
+    for (size_t i = 0; i < cells; i++) metamodel->centre[i % width] += points->x[i] / (double)points->rows;
+    for (size_t i = 0; i < cells; i++)
+        centred[i] = (points->x[i] - metamodel->centre[i % width]) / sqrt((double)points->rows);
+    algebra_gram(fitter->algebra, width, points->rows, centred, covariance);
+    for (size_t v = 0; v < width; v++) covariance[v * width + v] += 1e-8;
+    for (size_t v = 0; v < width; v++) {
+        metamodel->precision[v * width + v] = 1;
+        algebra_solve(fitter->algebra, width,
+                      memcpy(covariance + width * width, covariance, width * width * sizeof(double)),
+                      metamodel->precision + v * width);
+        sum += metamodel->inputs.at[v].share = share_of(points, v);
+    }
+    EACH (input, metamodel->inputs) input->share /= fmax(sum, 1);
+    for (size_t i = 0; i < points->rows; i++)
+        metamodel->farthest = fmax(metamodel->farthest, distance_squared(metamodel, points->x + i * width));
+}
+
+/* The distance finds a design that is within each input's range but breaks a tie between them. */
+bool is_extrapolated(const Metamodel *metamodel, const double *scaled) {
+    for (size_t v = 0; v < metamodel->inputs.count; v++)
+        if (fabs(scaled[v]) > 1 + 1e-9) return true;
+    return distance_squared(metamodel, scaled) > 4 * metamodel->farthest;
+}

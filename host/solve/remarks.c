@@ -1,0 +1,80 @@
+/* What results say beyond their designs and measures. */
+#include "solve/results.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+void results_as_table(Results *results, const Designs *designs, size_t rows) {
+    Model *empty = NEW(results->arena, Model, 1);
+    Estimates *none = NEW(results->arena, Estimates, 1);
+    uint32_t *order = NEW(results->arena, uint32_t, rows);
+    for (uint32_t row = 0; row < rows; row++) order[row] = row;
+
+    results->model = empty;
+    results->designs = designs;
+    results->estimates = none;
+    results->order = order;
+    results->rows = rows;
+    results->plan = (Plan){NAN, NAN, .confidence = NAN};
+    results->explained = results->whole = true;
+}
+
+void results_add(Results *results, Extra extra) {
+    PUSH(results->arena, results->extras, extra);
+    if (extra.in_csv) PUSH(results->arena, results->columns, extra.name);
+}
+
+void results_note(Results *results, const char *pattern, ...) {
+    char note[2048];
+    va_list arguments;
+    va_start(arguments, pattern);
+    vsnprintf(note, sizeof note, pattern, arguments);
+    va_end(arguments);
+    PUSH(results->arena, results->notes, format(results->arena, "%s", note));
+}
+
+void results_number(Results *results, const char *name, double value) {
+    PUSH(results->arena, results->facts, {name, isfinite(value) ? format(results->arena, "%.15g", value) : "null"});
+}
+
+void results_text(Results *results, const char *name, const char *value) {
+    Text json = text_new(results->arena);
+    append_json_string(&json, value);
+    PUSH(results->arena, results->facts, {name, json.at});
+}
+
+static void report_nominal(Results *results, const Engine *engine) {
+    Group group = results->estimates->group;
+    double *shares = NEW(results->arena, double, group.count), least = 1;
+    for (size_t i = 0; i < group.count; i++) {
+        shares[i] = engine->followed[group_design(group, i)] / engine->offered[group_design(group, i)];
+        least = fmin(least, shares[i]);
+    }
+    results_add(results, (Extra){"path_share", shares, .digits = 3});
+    results_text(results, "nominal", engine->nominal);
+    results_note(results, "The nominal design is %s. Each design got at least %.3g%% of its path.", engine->nominal,
+                 100 * least);
+}
+
+void report_labels(Results *results, const Job *job) {
+    Group group = results->estimates->group;
+    EACH (label, job->labels) {
+        const char **texts = NEW(results->arena, const char *, group.count);
+        for (size_t i = 0; i < group.count; i++) texts[i] = label->texts[group_design(group, i)];
+        results_add(results, (Extra){label->name, .texts = texts, .in_csv = true, .is_label = true});
+    }
+}
+
+void report_estimates(Results *results, Engine *engine, const Estimates *estimates, Plan plan) {
+    results->designs = estimates->group.designs;
+    results->method = engine->method;
+    results->title = engine->title;
+    results->backend = engine->backend;
+    results->plan = plan;
+    results_rank(results, estimates);
+    report_labels(results, engine->job);
+    if (engine->nominal) report_nominal(results, engine);
+    advise(engine, estimates, &plan, results->order[0]);
+    if (engine->model->limits.count && !results->within_limits) job_warn(engine->job, "no design meets the limits");
+}

@@ -1,0 +1,108 @@
+/* `best`: the table of procedures, their options, and what they report. */
+#include "model/walk.h"
+#include "solve/select/trials.h"
+
+#include <math.h>
+#include <string.h>
+
+static const Procedure *const PROCEDURES[] = {
+    &ELIMINATION, &ORDINAL,  &SCBA, &OCBA, &KIM_NELSON, &STOCHASTIC_COMPARISON, &GENERALISED_COMPARISON,
+    &DESCENT,     &SURROGATE};
+
+double trials_knob(const Trials *trials, const char *name, double usual, double low, double high) {
+    double value = usual;
+    EACH (setting, trials->job->options->tuning) {
+        if (strcmp(setting->name, name) != 0) continue;
+        value = domain_value(&setting->values, 0);
+        bool whole = usual == floor(usual) && low == floor(low);
+        if (setting->values.count != 1 || value < low || value > high || (whole && value != floor(value)))
+            fail(trials->arena, STDCLOCK_BAD_OPTION, "--tune %s takes a %snumber from %g to %g", name,
+                 whole ? "whole " : "", low, high);
+    }
+    return value;
+}
+
+void refuse_limits(const Trials *trials) {
+    if (trials->model->limits.count)
+        fail(trials->arena, STDCLOCK_BAD_OPTION,
+             "--procedure %s cannot keep the limits of 'subject to'; the default procedure can",
+             trials->job->options->procedure);
+}
+
+void trials_report(Trials *trials, const Estimates *estimates, const uint32_t *positions, size_t count) {
+    Results *results = trials->results;
+    Estimates *shown = estimates_of(results->arena, estimates, positions, count);
+    report_estimates(results, trials->engine, shown, trials->plan);
+    uint32_t *order = (uint32_t *)results->order, at = 0;
+    while (order[at]) at++;
+    memmove(order + 1, order, at * sizeof *order);
+    order[0] = 0;
+    results->explained = true;
+}
+
+void trials_conclude(Trials *trials, Group group, double length) {
+    Job *job = trials->job;
+    uint32_t *positions = NEW(trials->arena, uint32_t, group.count);
+    for (uint32_t i = 0; i < group.count; i++) positions[i] = i;
+    if (trials->stopped) job->finishing = true;
+    job->doing = "estimating the choice";
+    Estimates *estimates = trials_run(trials, trials->arena, group, length);
+    trials_report(trials, estimates, positions, group.count);
+}
+
+const Procedure *procedure_for(const Job *job) {
+    const Options *options = job->options;
+    const Procedure *procedure = PROCEDURES[0];
+    for (size_t i = 0; options->procedure && i < LENGTH(PROCEDURES); i++)
+        if (!strcmp(PROCEDURES[i]->name, options->procedure)) procedure = PROCEDURES[i];
+    EACH (setting, options->tuning)
+        if (!strstr(procedure->knobs, format(job->arena, " %s ", setting->name)))
+            fail(job->arena, STDCLOCK_BAD_OPTION, "--tune: the %s procedure has no '%s'; it has%s", procedure->name,
+                 setting->name, *procedure->knobs ? procedure->knobs : " nothing to tune");
+    if (options->start && procedure->lists)
+        fail(job->arena, STDCLOCK_BAD_OPTION, "--start applies to the procedures stc, gstc, descent and surrogate");
+    return procedure;
+}
+
+static void check_objective(const Job *job, bool *compared) {
+    const Model *model = job->model;
+    if (!model->has_objective)
+        fail(job->arena, STDCLOCK_BAD_MODEL,
+             "%s: the model has no objective; add 'minimize' or 'maximize', or give --minimize NAME or --maximize NAME",
+             model->name);
+    compared[model->objective] = true;
+    EACH (limit, model->limits) compared[limit->measure] = true;
+    for (size_t m = 0; m < model->measures.count && !model_terminates(model); m++) {
+        Exprs totals = leaves_of(job->arena, model->measures.at[m].value, OP_TOTAL);
+        EACH (total, totals)
+            if (compared[m] && model->totals.at[(*total)->index].kind == TOTAL_FINAL)
+                fail(job->arena, STDCLOCK_BAD_MODEL,
+                     "%s: '%s' reads final(), which no long run makes more certain; use average(), or give the model a "
+                     "horizon",
+                     model->name, model->measures.at[m].name);
+    }
+}
+
+void choose_best(Job *job, Results *results) {
+    const Model *model = job->model;
+    const Procedure *procedure = procedure_for(job);
+    Arena *arena = arena_child(job->arena);
+    Trials trials = {job,
+                     arena,
+                     results,
+                     .model = model,
+                     .sign = model->maximize ? 1 : -1,
+                     .delta = job->options->delta,
+                     .compared = NEW(arena, bool, model->measures.count)};
+    check_objective(job, trials.compared);
+    if (procedure->lists) trials_open(&trials);
+    procedure->run(&trials);
+    if (trials.stopped) job_warn(job, "%s before the procedure ended; this is the best so far", trials.stopped);
+    results_note(results, "The effort was %.3g %s, in %s runs of a design.", trials.ticks,
+                 !strcmp(trials.engine->method, "sc") ? "lane-ticks" : "events", show_count(arena, trials.runs));
+    results_text(results, "procedure", procedure->name);
+    results_number(results, "effort", trials.ticks);
+    results_number(results, "runs", trials.runs);
+    PUSH(results->arena, results->facts, {"complete", trials.stopped ? "false" : "true"});
+    arena_free(arena);
+}

@@ -1,0 +1,136 @@
+/* The fully sequential procedure of Kim and Nelson (2001), which allows for shared random numbers.
+ *
+ * After r observations a design is dropped if its sum trails another's by more than max(0, h^2 S^2 / (2 delta) -
+ * r delta / 2), where S^2 is the variance of their difference in the first n0. */
+#include "solve/algebra/algebra.h"
+#include "solve/select/trials.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MOST_DESIGNS = 4000, THINNED_TO = 1000, MOST_VALUES = 1 << 22 };
+
+typedef struct {
+    Trials *trials;
+    Group group;
+    double *covariance, *sums; /* of the group's designs */
+    uint32_t *alive, *members;
+    size_t count;
+    double observed, length, h_squared;
+} Contest;
+
+static void drop_trailing(Contest *contest) {
+    size_t k = contest->group.count, kept = 0;
+    double delta = contest->trials->delta;
+    const double *covariance = contest->covariance;
+    for (size_t a = 0; a < contest->count; a++) {
+        size_t i = contest->alive[a], b = 0;
+        for (; b < contest->count; b++) {
+            size_t l = contest->alive[b];
+            double lead = contest->sums[l] - contest->sums[i];
+            if (lead < 0 || l == i) continue;
+            double allowed = contest->h_squared *
+                                 (covariance[i * k + i] + covariance[l * k + l] - 2 * covariance[i * k + l]) /
+                                 (2 * delta) -
+                             contest->observed * delta / 2;
+            if (lead > fmax(allowed, 0) || (allowed <= 0 && l < i)) break;
+        }
+        if (b == contest->count) contest->members[kept++] = (uint32_t)i;
+    }
+    memcpy(contest->alive, contest->members, kept * sizeof(uint32_t));
+    contest->count = kept;
+    for (size_t a = 0; a < kept; a++) contest->members[a] = (uint32_t)group_design(contest->group, contest->alive[a]);
+    PUSH(contest->trials->results->arena, contest->trials->results->trace.points,
+         {contest->trials->ticks, (double)kept});
+}
+
+static void begin(Contest *contest, size_t first) {
+    Trials *trials = contest->trials;
+    size_t k = contest->group.count, leader = 0;
+    double *values = trials_observe(trials, trials->arena, contest->group, first, contest->length), typical = 0;
+    for (size_t i = 0; i < first * k; i++) contest->sums[i % k] += values[i];
+    for (size_t i = 0; i < first * k; i++)
+        values[i] = (values[i] - contest->sums[i % k] / (double)first) / sqrt((double)first - 1);
+    Arena *scratch = arena_child(trials->arena);
+    algebra_gram(algebra_open(scratch, !strcmp(trials->engine->backend, "opencl") ? trials->engine->device : SIZE_MAX),
+                 k, first, values, contest->covariance);
+    arena_free(scratch);
+    for (uint32_t i = 0; i < k; i++) {
+        contest->alive[i] = i;
+        typical += fabs(contest->sums[i]) / (double)(first * k);
+        if (contest->sums[i] > contest->sums[leader]) leader = i;
+    }
+    trials_choose_delta(trials, contest->sums[leader] / (double)first,
+                        2 * sqrt(contest->covariance[leader * k + leader] / (double)first), typical);
+    contest->observed = (double)first;
+    drop_trailing(contest);
+}
+
+/* Looking only after each tenth more observations keeps the guarantee, and the cost of the pairs small. */
+static void go_on(void *data) {
+    Contest *contest = data;
+    Trials *trials = contest->trials;
+    Arena *scratch = arena_child(trials->arena);
+    size_t more = larger(1, smaller((size_t)(contest->observed / 10), MOST_VALUES / contest->count));
+    trials->job->doing = format(trials->arena, "%zu left", contest->count);
+    const double *values = trials_observe(
+        trials, scratch, (Group){contest->group.designs, contest->members, contest->count}, more, contest->length);
+    for (size_t i = 0; i < more * contest->count; i++) contest->sums[contest->alive[i % contest->count]] += values[i];
+    contest->observed += (double)more;
+    drop_trailing(contest);
+    arena_free(scratch);
+}
+
+static void select_sequentially(Trials *trials) {
+    Arena *arena = trials->arena;
+    Results *results = trials->results;
+    Group group = group_of_all(trials->job->designs);
+    double confidence = trials->job->options->confidence, risk = 1 - confidence,
+           first = trials_knob(trials, "t0", 32, 2, 10000);
+    refuse_limits(trials);
+    results->trace = (Trace){"stages", "effort", "survivors"};
+    bool thinned = group.count > MOST_DESIGNS;
+    if (thinned) group = eliminate_down_to(trials, THINNED_TO, risk /= 2);
+    trials_settle(trials, group);
+    size_t k = group.count;
+    Contest contest = {trials,
+                       group,
+                       NEW(arena, double, k *k),
+                       NEW(arena, double, k),
+                       NEW(arena, uint32_t, k),
+                       NEW(arena, uint32_t, k),
+                       k,
+                       .length = trials_observation(trials),
+                       .h_squared = (first - 1) * (pow(2 * risk / (double)larger(k - 1, 1), -2 / (first - 1)) - 1)};
+    if (trials->stopped) trials->job->finishing = true;
+    begin(&contest, (size_t)first);
+    while (contest.count > 1 && trials_attempt(trials, go_on, &contest)) continue;
+    for (size_t a = 1; a < contest.count; a++)
+        if (contest.sums[contest.alive[a]] > contest.sums[contest.alive[0]]) {
+            uint32_t position = contest.alive[a], member = contest.members[a];
+            contest.alive[a] = contest.alive[0], contest.members[a] = contest.members[0];
+            contest.alive[0] = position, contest.members[0] = member;
+        }
+    const char *name = design_name(trials->results->arena, group.designs, contest.members[0]),
+               *delta = show_number(arena, trials->delta);
+    if (trials->stopped)
+        results_note(results, "The best so far is %s. The procedure was stopped early, so it guarantees nothing.",
+                     name);
+    else
+        results_note(results,
+                     "With %s%% confidence, %s is the best, if the best leads all others by %s or more and the "
+                     "observations are near normal.",
+                     show_number(arena, 100 * confidence), name, delta);
+    if (thinned)
+        results_note(results, "The default procedure first cut the designs to %s, with half of the risk.",
+                     show_count(arena, (double)k));
+    if (isnan(trials->job->options->delta))
+        results_note(results, "No --delta was given, so it is %s, about 1%% of the objective.", delta);
+    results_number(results, "delta", trials->delta);
+    trials_conclude(trials, (Group){group.designs, contest.members, contest.count},
+                    trials_length(trials,
+                                  (trials->stopped ? BATCHES : contest.observed) * contest.length * trials->unit_ticks,
+                                  false));
+}
+
+const Procedure KIM_NELSON = {"kn", true, " t0 ", select_sequentially};

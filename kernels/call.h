@@ -1,34 +1,64 @@
-/* What the host passes to an event calendar, compiled or interpreted. A design's record is one double for each slot. */
+/* What a back end passes to a program on timers, compiled or interpreted. A lane's record is one
+ * double for each column. */
 #ifndef STDCLOCK_CALL_H
 #define STDCLOCK_CALL_H
 
-/* Rows `first` up to `end` of one event's variates. */
+#ifdef __OPENCL_VERSION__
+#define IN_BUFFER __global
+#else
+#define IN_BUFFER
+#endif
+
+/* The rows `first` up to `end` of one supply are at hand. Row r starts at origin + r * width among
+ * the call's variates. */
 typedef struct {
-    double *values;
+    long origin;
     int first, end;
 } Window;
 
 typedef enum { CALL_FINISHED, CALL_PAUSED, CALL_FAULT, CALL_STANDSTILL } CallOutcome;
 
-/* The four jobs of a simulator (Cassandras and Gong, 1997), for a profile. Doing nothing shows what a mark costs. */
-typedef enum { PART_OTHER, PART_NOTHING, PART_CLOCK, PART_VARIATES, PART_CALENDAR, PART_STATE, PARTS } Part;
+/* The four jobs of a simulator (Cassandras and Gong, 1997), for a profile. Doing nothing shows what
+ * a mark costs. */
+typedef enum {
+    PART_OTHER,
+    PART_NOTHING,
+    PART_CLOCK,
+    PART_VARIATES,
+    PART_CALENDAR,
+    PART_STATE,
+    PARTS
+} Part;
 
-enum { LOCKSTEP_LANES = 16, LOCKSTEP_RUN = 8, FOLLOWING_LANES = 512, FOLLOWING_RUN = 100 };
+enum { LOCKSTEP_LANES = 16, LOCKSTEP_RUN = 8, FOLLOWING_LANES = 512 };
 
 typedef struct Call Call;
 struct Call {
-    double *record;
-    double *followers;      /* the records of the designs that follow this one's events */
-    int lanes;              /* how many follow, or run in lockstep from `record` on */
-    double end, limit;      /* it runs to `end`, and fires the events up to `limit` */
-    double origin, unit;    /* followers count time in whole units from the origin */
-    int budget, standstill; /* events before it pauses; events at one instant before it gives up */
-    int event;              /* the last one that was due */
-    const double *const *tables;
-    Window *windows;
-    /* Brings the row into the window. If `keeping`, only if no earlier row has to go; false otherwise. */
-    int (*supply)(Call *call, int window, int row, int keeping);
-    volatile int *part;
+    IN_BUFFER double *record;
+    IN_BUFFER double *tile; /* the records of the lanes that follow that one, or run in lockstep */
+    int lanes;              /* in the tile */
+    double end, limit;      /* it runs to `end`, and takes the turns that are due up to `limit` */
+    int budget;             /* turns before it pauses */
+    int standstill;         /* turns at one instant before it gives up */
+    int timer;              /* the one that was due when it did */
+    IN_BUFFER const unsigned *data; /* the kernel's own tables */
+    IN_BUFFER const double *variates;
+    IN_BUFFER Window *windows;
+#ifdef __OPENCL_VERSION__
+    int starved;   /* whether a window has run out, so that the host must bring more */
+    size_t stride; /* between the columns of a record */
+#else
+    /* Brings the row into its window. If `keeping`, only if no earlier row has to go; else 0. */
+    int (*supply)(Call *call, int supply, int row, int keeping);
+    volatile int *part; /* may be NULL */
+#endif
 };
+
+/* One work-item's share of a launch. */
+typedef struct {
+    double end, limit;
+    int windows; /* the first of its own */
+    int outcome, timer;
+} Item;
 
 #endif

@@ -1,7 +1,8 @@
 /* Real functions that lanes compute, written so that C and OpenCL C give the same bits.
  *
- * A device's own exp and log may be 3 ulp off, so these use only operations that IEEE 754 rounds exactly.
- * The includer provides u64, real_from_bits, bits_of_real, floor, sqrt and DEVICE_FUNCTION. */
+ * A device's own exp and log may be 3 ulp off, so these use only operations that IEEE 754 rounds
+ * exactly. The includer provides u64, real_from_bits, bits_of_real, floor, sqrt and
+ * DEVICE_FUNCTION. */
 
 #define LANE_INFINITY real_from_bits((u64)0x7ff << 52)
 #define LANE_UNDEFINED real_from_bits((u64)0xfff << 51)
@@ -15,7 +16,8 @@ DEVICE_FUNCTION double lane_power_of_two(double k) { return real_from_bits((u64)
 /* exp x = 2^k exp r, with |r| <= (log 2) / 2 and Taylor's series for exp r. */
 DEVICE_FUNCTION double lane_exp(double x) {
     if (!(x > -746 && x < 710)) return x < 0 ? 0 : x + LANE_INFINITY;
-    double k = floor(x * 0x1.71547652b82fep0 + 0.5), r = x - k * LOG_2_HIGH - k * LOG_2_LOW, sum = 1;
+    double k = floor(x * 0x1.71547652b82fep0 + 0.5), r = x - k * LOG_2_HIGH - k * LOG_2_LOW,
+           sum = 1;
     for (int n = 14; n >= 1; n--) sum = 1 + sum * (r * (1.0 / n));
     double part = floor(k / 2);
     return sum * lane_power_of_two(part) * lane_power_of_two(k - part);
@@ -36,7 +38,8 @@ DEVICE_FUNCTION double lane_log(double x) {
 
 /* Whole exponents multiply out, so that pow(2, 10) is exactly 1024. */
 DEVICE_FUNCTION double lane_pow(double x, double y) {
-    if (!(y == floor(y) && y > -0x1p31 && y < 0x1p31)) return y == 0.5 ? sqrt(x) : lane_exp(y * lane_log(x));
+    if (!(y == floor(y) && y > -0x1p31 && y < 0x1p31))
+        return y == 0.5 ? sqrt(x) : lane_exp(y * lane_log(x));
     double result = 1;
     for (u64 n = (u64)(y < 0 ? -y : y); n; n >>= 1, x *= x)
         if (n & 1) result *= x;
@@ -46,7 +49,8 @@ DEVICE_FUNCTION double lane_pow(double x, double y) {
 DEVICE_FUNCTION double lane_div(double a, double b) { return b == 0 ? 0 : floor(a / b); }
 DEVICE_FUNCTION double lane_mod(double a, double b) { return b == 0 ? 0 : a - b * floor(a / b); }
 
-/* SplitMix64 (Steele, Lea and Flood, 2014) stretches one uniform number into as many as a rejection needs. */
+/* SplitMix64 (Steele, Lea and Flood, 2014) stretches one uniform number into as many as a rejection
+ * needs. */
 DEVICE_FUNCTION double lane_stretch(u64 seed, u64 n) {
     u64 z = seed + n * 0x9e3779b97f4a7c15UL;
     z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9UL;
@@ -61,11 +65,13 @@ DEVICE_FUNCTION double lane_gamma(double uniform, double shape) {
     double boost = shape < 1 ? lane_exp(lane_log(uniform) / shape) : 1;
     double d = (shape < 1 ? shape + 1 : shape) - 1.0 / 3, c = 1 / sqrt(9 * d);
     for (u64 n = 1;; n += 3) {
-        double a = 2 * lane_stretch(seed, n) - 1, b = 2 * lane_stretch(seed, n + 1) - 1, s = a * a + b * b;
+        double a = 2 * lane_stretch(seed, n) - 1, b = 2 * lane_stretch(seed, n + 1) - 1,
+               s = a * a + b * b;
         if (s >= 1) continue;
         double x = a * sqrt(-2 * lane_log(s) / s), v = 1 + c * x, u = lane_stretch(seed, n + 2);
         v = v * v * v;
-        if (v > 0 && (u < 1 - 0.0331 * (x * x) * (x * x) || lane_log(u) < x * x / 2 + d * (1 - v + lane_log(v))))
+        if (v > 0 && (u < 1 - 0.0331 * (x * x) * (x * x) ||
+                      lane_log(u) < x * x / 2 + d * (1 - v + lane_log(v))))
             return boost * d * v;
     }
 }

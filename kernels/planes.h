@@ -1,5 +1,6 @@
-/* The frame for bit-sliced lanes. Plane p of a number is a word that holds bit p of that number for 32 * ELEMENTS
- * lanes, so one logic operation serves them all. Negative numbers are in two's complement. */
+/* The frame for bit-sliced lanes. Plane p of a number is a word that holds bit p of that number for
+ * 32 * ELEMENTS lanes, so one logic operation serves them all. Negative numbers are in two's
+ * complement. */
 
 #define WORDS (TILE / (32 * ELEMENTS))
 /* The lanes of bit j of word w start at (32 * w + j) * SPAN in a column. */
@@ -11,13 +12,14 @@
 #define ALWAYS_UNROLLED _Pragma("GCC unroll 32")
 #endif
 
-/* Loops over planes have constant bounds, so that they unroll before inlining and a GPU keeps the planes in registers.
+/* Loops over planes have constant bounds, so that they unroll before inlining and a GPU keeps the
+ * planes in registers.
  */
 #if WARP == 1
 #define UNROLLED
 #define STEP (GRANULE / (32 * ELEMENTS))
-#define EACH_WORD                                                                                                      \
-    for (size_t v = 0; v < (u32)lanes / GRANULE * STEP; v += STEP)                                                     \
+#define EACH_WORD                                                                                  \
+    for (size_t v = 0; v < (u32)lanes / GRANULE * STEP; v += STEP)                                 \
         for (size_t u = 0, w = v; u < STEP; u++, w++)
 #else
 #define UNROLLED _Pragma("unroll")
@@ -28,9 +30,10 @@ typedef word Plane[WORDS];
 
 #define majority(a, b, c) (((a) & (b)) | (((a) | (b)) & (c)))
 #define either_or(select, a, b) (((select) & (a)) | (~(select) & (b)))
-#define OPERAND_BIT(k, bit) splat(0u - (tick[k] >> (bit)&1u))
+#define OPERAND_BIT(words, k, bit) splat(0u - ((words)[k] >> (bit)&1u))
 
-/* One stage of the transpose of a 32 by 32 matrix of bits: trades blocks of `size` across the diagonal. */
+/* One stage of the transpose of a 32 by 32 matrix of bits: trades blocks of `size` across the
+ * diagonal. */
 INLINED void trade(word *rows, int count, int size) {
     u32 mask = 0xffffffffu / ((1u << size) + 1);
     ALWAYS_UNROLLED for (int pair = 0; pair < 16; pair++) {
@@ -42,7 +45,8 @@ INLINED void trade(word *rows, int count, int size) {
     }
 }
 
-/* The rows that a transpose of numbers this wide needs. The stages above that only pack or unpack. */
+/* The rows that a transpose of numbers this wide needs. The stages above that only pack or unpack.
+ */
 INLINED int rows_for(int bits) { return bits <= 8 ? 8 : bits <= 16 ? 16 : 32; }
 
 SHARED void load_planes(Plane *planes, int bits, GLOBAL const u32 *column, int lanes) {
@@ -84,7 +88,8 @@ SHARED void clear_planes(Plane *planes, int bits, int lanes) {
 }
 
 /* Empties a narrow sum into a wide one. */
-INLINED void flush_planes(Plane *narrow, int narrow_bits, int is_signed, Plane *wide, int wide_bits, int lanes) {
+INLINED void flush_planes(Plane *narrow, int narrow_bits, int is_signed, Plane *wide, int wide_bits,
+                          int lanes) {
     EACH_WORD {
         word carry = splat(0u), addend = splat(0u);
         ALWAYS_UNROLLED for (int p = 0; p < 32; p++) {

@@ -1,4 +1,9 @@
-/* What generated code needs from C. It includes no header, so that it compiles quickly and needs none installed. */
+/* What generated code needs from C. It includes no header, so that it compiles quickly and needs
+ * none installed. */
+
+#ifdef __FAST_MATH__
+#error "fast maths would change the results"
+#endif
 
 typedef unsigned char u8;
 typedef signed char i8;
@@ -15,6 +20,7 @@ typedef __SIZE_TYPE__ size_t;
 #define DEVICE_FUNCTION static inline __attribute__((unused))
 #define INLINED static inline __attribute__((always_inline, unused))
 #define SHARED static __attribute__((noinline, unused))
+#define SEPARATE SHARED
 #define floor __builtin_floor
 #define sqrt __builtin_sqrt
 

@@ -13,6 +13,7 @@ typedef long i64;
 #define CONSTANT __constant
 #define DEVICE_FUNCTION static inline
 #define INLINED static inline __attribute__((always_inline))
+#define SEPARATE static __attribute__((noinline))
 #define INDEPENDENT
 
 #if WARP == 1 /* a CPU device: a work-item is a vector unit */

@@ -2,9 +2,9 @@
 #include <math.h>
 #include <string.h>
 
+#include "api/study.h"
 #include "base/limits.h"
 #include "model/space/space.h"
-#include "api/study.h"
 
 enum { MOST_CHECKED = 2000000, CHECKED_SAMPLE = 10000, MOST_LISTED = 24 };
 
@@ -19,7 +19,8 @@ static void list_flush(Lister *lister) {
     if (!lister->first || lister->listed++ > MOST_LISTED) return;
     text_print(lister->out, "%s", lister->listed > 1 ? ", " : "");
     if (lister->listed > MOST_LISTED) text_print(lister->out, "...");
-    else if (lister->last == lister->first) text_print(lister->out, "%s%s", lister->first, lister->detail);
+    else if (lister->last == lister->first)
+        text_print(lister->out, "%s%s", lister->first, lister->detail);
     else
         text_print(lister->out, "%.*s..%s%s", (int)strlen(lister->first) - 1, lister->first,
                    strchr(lister->last, '[') + 1, lister->detail);
@@ -54,7 +55,8 @@ static void describe_declarations(const Model *model, Text *out) {
     Arena *arena = out->arena;
     Lister list = list_begin(out, "variables");
     EACH (variable, model->variables)
-        list_add(&list, variable->name, format(arena, " in %s", domain_text(arena, &variable->domain)));
+        list_add(&list, variable->name,
+                 format(arena, " in %s", domain_text(arena, &variable->domain)));
     list_end(&list);
     list = list_begin(out, "states");
     EACH (state, model->states)
@@ -65,13 +67,15 @@ static void describe_declarations(const Model *model, Text *out) {
     list_end(&list);
     list = list_begin(out, "events");
     EACH (event, model->events)
-        list_add(&list, event->name, event->rate ? "" : format(arena, " after %s", event->lifetime->law));
+        list_add(&list, event->name,
+                 event->rate ? "" : format(arena, " after %s", event->lifetime->law));
     list_end(&list);
     if (model->periods.count) {
         list = list_begin(out, "periods");
         EACH (period, model->periods)
             list_add(&list, period->name,
-                     format(arena, " in %.0f..%.0f", period->first, period->first + (double)period->count - 1));
+                     format(arena, " in %.0f..%.0f", period->first,
+                            period->first + (double)period->count - 1));
         list_flush(&list);
         text_print(out, "; one cycle takes %s\n", show_number(arena, model_cycle(model)));
     }
@@ -87,12 +91,13 @@ static const char *value_text_of(Arena *arena, Expr e) {
 static void describe_aim(const Model *model, Text *out) {
     text_print(out, "%-11s", "objective");
     if (model->has_objective)
-        text_print(out, "%s %s", model->maximize ? "maximize" : "minimize", model->measures.at[model->objective].name);
+        text_print(out, "%s %s", model->maximize ? "maximize" : "minimize",
+                   model->measures.at[model->objective].name);
     else text_print(out, "none");
     EACH (limit, model->limits)
         text_print(out, "%s %s %s%s %s", limit == model->limits.at ? " subject to" : ",",
-                   model->measures.at[limit->measure].name, limit->upper ? "<" : ">", limit->strict ? "" : "=",
-                   value_text_of(out->arena, limit->bound));
+                   model->measures.at[limit->measure].name, limit->upper ? "<" : ">",
+                   limit->strict ? "" : "=", value_text_of(out->arena, limit->bound));
     for (size_t p = 0; p < model->parts.count; p++) {
         const Model *part = model->parts.at[p];
         text_print(out, "\n%-11s%s%s: %s%s", p ? "" : "judged", part->measures.at[0].name,
@@ -106,9 +111,11 @@ static void describe_aim(const Model *model, Text *out) {
         text_print(out, "\n");
         return;
     }
-    text_print(out, "\n%-11s%s", "judged", model_terminates(model) ? "by replications, each" : "in the long run");
+    text_print(out, "\n%-11s%s", "judged",
+               model_terminates(model) ? "by replications, each" : "in the long run");
     if (model->horizon)
-        text_print(out, " up to time %s%s", value_text_of(out->arena, model->horizon), model->stop ? " or" : "");
+        text_print(out, " up to time %s%s", value_text_of(out->arena, model->horizon),
+                   model->stop ? " or" : "");
     text_print(out, "%s\n", model->stop ? " until it stops" : "");
 }
 
@@ -117,20 +124,24 @@ static void describe_designs(Job *job, Text *out) {
     Arena *arena = job->arena;
     if (job->designs) {
         choose_designs(job);
-        text_print(out, "%-11s%s, from %s\n", "designs", show_count(arena, (double)job->designs->count),
-                   job->options->designs);
+        text_print(out, "%-11s%s, from %s\n", "designs",
+                   show_count(arena, (double)job->designs->count), job->options->designs);
         return;
     }
     Space *space = space_new(arena, job->model);
     bool exact;
     double count = space_count(space, &exact), sample = job->options->sample;
     if (count <= MOST_CHECKED || !isnan(sample)) choose_designs(job);
-    else designs_check(arena, job->designs = space_sample(arena, space, CHECKED_SAMPLE, job->options->seed));
+    else
+        designs_check(arena, job->designs =
+                                 space_sample(arena, space, CHECKED_SAMPLE, job->options->seed));
     if (count <= MOST_CHECKED && isnan(sample)) count = (double)job->designs->count, exact = true;
     text_print(out, "%-11s", "designs");
-    if (!isnan(sample)) text_print(out, "%s drawn from ", show_count(arena, (double)job->designs->count));
+    if (!isnan(sample))
+        text_print(out, "%s drawn from ", show_count(arena, (double)job->designs->count));
     text_print(out, "%s%s%s\n", exact ? "" : "about ", show_count(arena, count),
-               count > LIMIT_DESIGNS && isnan(sample) ? ", too many to run them all: use --sample N" : "");
+               count > LIMIT_DESIGNS && isnan(sample) ? ", too many to run them all: use --sample N"
+                                                      : "");
 }
 
 const char *describe_model(Job *job) {

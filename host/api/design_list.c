@@ -6,7 +6,8 @@
 #include <string.h>
 
 /* A name that differs only in case or spacing is taken if no other fits exactly. */
-static const Settable *find_settable(const Settables *settables, const char *column, const char **index) {
+static const Settable *find_settable(const Settables *settables, const char *column,
+                                     const char **index) {
     char stem[256] = {0};
     size_t length = strcspn(column, "[");
     if (length >= sizeof stem) return NULL;
@@ -14,7 +15,8 @@ static const Settable *find_settable(const Settables *settables, const char *col
     *index = column[length] ? column + length + 1 : NULL;
     for (int exactly = 1; exactly >= 0; exactly--)
         EACH (settable, *settables)
-            if (exactly ? !strcmp(settable->name, stem) : same_column_name(settable->name, stem)) return settable;
+            if (exactly ? !strcmp(settable->name, stem) : same_column_name(settable->name, stem))
+                return settable;
     return NULL;
 }
 
@@ -22,7 +24,8 @@ static bool is_settable(const void *settables, const char *column) {
     return find_settable(settables, column, &(const char *){NULL});
 }
 
-static Setting sweep_of(Arena *arena, const Sheet *sheet, size_t column, const char *name, const char *index) {
+static Setting sweep_of(Arena *arena, const Sheet *sheet, size_t column, const char *name,
+                        const char *index) {
     double *values = NEW(arena, double, sheet->rows);
     for (size_t row = 0; row < sheet->rows; row++) values[row] = sheet_number(sheet, row, column);
     return (Setting){format(arena, "%s (a column of %s)", sheet->header[column], sheet->path),
@@ -33,10 +36,11 @@ static Setting sweep_of(Arena *arena, const Sheet *sheet, size_t column, const c
                      .values = domain_of_list(arena, values, sheet->rows)};
 }
 
-DesignList *design_list_read(Arena *arena, const char *path, Settables settables, Settings *settings) {
+DesignList *design_list_read(Arena *arena, const char *path, Settables settables,
+                             Settings *settings) {
     DesignList *list = NEW(arena, DesignList, 1);
-    Sheet *sheet = list->sheet =
-        sheet_read(arena, path, is_settable, &settables, "a design variable or constant of the model");
+    Sheet *sheet = list->sheet = sheet_read(arena, path, is_settable, &settables,
+                                            "a design variable or constant of the model");
     Map seen = map_new(arena);
     list->sets = NEW(arena, const char *, sheet->columns);
     list->first_setting = settings->count;
@@ -50,9 +54,10 @@ DesignList *design_list_read(Arena *arena, const char *path, Settables settables
             fail(arena, STDCLOCK_BAD_INPUT, "%s: two columns are named '%s'", path, name);
         for (size_t s = 0; settable->is_constant && s < list->first_setting; s++)
             if (!strcmp(settings->at[s].name, settable->name) && !index)
-                fail(arena, STDCLOCK_BAD_OPTION, "'%s' is given by --set and by a column of %s; leave out one", name,
-                     path);
-        if (settable->is_constant) PUSH(arena, *settings, sweep_of(arena, sheet, c, settable->name, index));
+                fail(arena, STDCLOCK_BAD_OPTION,
+                     "'%s' is given by --set and by a column of %s; leave out one", name, path);
+        if (settable->is_constant)
+            PUSH(arena, *settings, sweep_of(arena, sheet, c, settable->name, index));
     }
     return list;
 }
@@ -65,8 +70,9 @@ static size_t column_for(const Job *job, const DesignList *list, const Variable 
     EACH (setting, job->options->settings)
         if (!strncmp(setting->name, variable->name, stem) && !setting->name[stem]) return SIZE_MAX;
     if (variable->domain.count == 1) return SIZE_MAX;
-    fail(job->arena, STDCLOCK_BAD_INPUT, "%s: there is no column '%s'; add it, or give its values with --set",
-         list->sheet->path, variable->name);
+    fail(job->arena, STDCLOCK_BAD_INPUT,
+         "%s: there is no column '%s'; add it, or give its values with --set", list->sheet->path,
+         variable->name);
 }
 
 /* The columns of earlier results are computed anew. */
@@ -83,10 +89,12 @@ static void add_labels(Job *job, const DesignList *list, const bool *used, size_
     const Sheet *sheet = list->sheet;
     for (size_t c = 0; c < sheet->columns; c++) {
         if (used[c] || is_result(job, sheet, c)) continue;
-        Label label = {*sheet->header[c] ? sheet->header[c] : format(job->arena, "column %zu", c + 1),
+        Label label = {*sheet->header[c] ? sheet->header[c]
+                                         : format(job->arena, "column %zu", c + 1),
                        NEW(job->arena, const char *, job->designs->count)};
         bool any = *sheet->header[c];
-        for (size_t d = 0; d < job->designs->count; d++) any |= *(label.texts[d] = sheet_label(sheet, d / repeats, c));
+        for (size_t d = 0; d < job->designs->count; d++)
+            any |= *(label.texts[d] = sheet_label(sheet, d / repeats, c));
         if (any) PUSH(job->arena, job->labels, label);
     }
 }
@@ -102,7 +110,9 @@ void design_list_apply(Job *job, const DesignList *list) {
     for (size_t v = 0; v < width; v++) {
         columns[v] = column_for(job, list, &model->variables.at[v]);
         if (columns[v] == SIZE_MAX) repeats *= (double)model->variables.at[v].domain.count;
-        else used[columns[v]] = true, indexes[v] = domain_index(scratch, &model->variables.at[v].domain);
+        else
+            used[columns[v]] = true,
+            indexes[v] = domain_index(scratch, &model->variables.at[v].domain);
     }
     Designs *designs = designs_new(job->arena, model, repeats * (double)sheet->rows);
     Search *requirements = search_new(scratch, model, KEEP_ALL);
@@ -112,13 +122,16 @@ void design_list_apply(Job *job, const DesignList *list) {
         for (size_t v = width; v--;) {
             const Variable *variable = &model->variables.at[v];
             if (columns[v] == SIZE_MAX)
-                codes[v] = (uint32_t)(rest % variable->domain.count), rest /= variable->domain.count;
+                codes[v] = (uint32_t)(rest % variable->domain.count),
+                rest /= variable->domain.count;
             else if (!domain_find(&indexes[v], sheet_number(sheet, row, columns[v]), &codes[v]))
                 sheet_fail(sheet, row, "%.80s is not among the values of '%s', which are %s",
-                           sheet_cell(sheet, row, columns[v]), variable->name, domain_text(scratch, &variable->domain));
+                           sheet_cell(sheet, row, columns[v]), variable->name,
+                           domain_text(scratch, &variable->domain));
         }
         if (!search_accepts(requirements, codes))
-            sheet_fail(sheet, row, "the design %s breaks a 'require' of the model", design_text(scratch, designs, d));
+            sheet_fail(sheet, row, "the design %s breaks a 'require' of the model",
+                       design_text(scratch, designs, d));
     }
     job->designs = designs;
     add_labels(job, list, used, (size_t)repeats);

@@ -1,8 +1,8 @@
 /* --designs: a file with a design in each row. */
 #pragma once
 
-#include "run/job.h"
 #include "base/table/sheet.h"
+#include "run/job.h"
 
 /* What a model declares that a column can set. */
 typedef struct {
@@ -18,6 +18,7 @@ typedef struct {
 } DesignList;
 
 /* Reads the file, and adds a setting that sweeps each constant that it has a column for. */
-DesignList *design_list_read(Arena *arena, const char *path, Settables settables, Settings *settings);
+DesignList *design_list_read(Arena *arena, const char *path, Settables settables,
+                             Settings *settings);
 /* Gives the job the designs, and the other columns as labels. */
 void design_list_apply(Job *job, const DesignList *list);

@@ -1,9 +1,9 @@
 /* The steps from a model's text and the options to a job with its model and its designs. */
-#include "base/limits.h"
-#include "parse/prism/prism.h"
-#include "model/space/space.h"
 #include "api/design_list.h"
 #include "api/study.h"
+#include "base/limits.h"
+#include "model/space/space.h"
+#include "parse/prism/prism.h"
 
 #include <math.h>
 #include <string.h>
@@ -21,17 +21,20 @@ static void parse(Loading *loading, const char *props) {
     Arena *arena = loading->arena;
     if (is_prism(loading->source)) loading->prism = prism_parse(arena, loading->source);
     else loading->declarations = parse_model(arena, loading->source);
-    if (props && !loading->prism) fail(arena, STDCLOCK_BAD_OPTION, "--props applies to a PRISM model (.sm or .prism)");
-    if (props) prism_parse_properties(arena, source_read(arena, props, LIMIT_MODEL_BYTES), loading->prism);
+    if (props && !loading->prism)
+        fail(arena, STDCLOCK_BAD_OPTION, "--props applies to a PRISM model (.sm or .prism)");
+    if (props)
+        prism_parse_properties(arena, source_read(arena, props, LIMIT_MODEL_BYTES), loading->prism);
 }
 
 void check_syntax(Arena *arena, const Source *source) { parse(&(Loading){arena, source}, NULL); }
 
 static void build(void *data) {
     Loading *loading = data;
-    loading->model = loading->prism
-                         ? prism_build(loading->arena, loading->source, loading->prism, &loading->settings)
-                         : build_model(loading->arena, loading->source, loading->declarations, &loading->settings);
+    loading->model = loading->prism ? prism_build(loading->arena, loading->source, loading->prism,
+                                                  &loading->settings)
+                                    : build_model(loading->arena, loading->source,
+                                                  loading->declarations, &loading->settings);
 }
 
 static DesignList *build_for_list(Loading *loading, const char *path) {
@@ -64,7 +67,8 @@ static void set_objective(Arena *arena, Model *model, const Options *options) {
     }
     if (name)
         fail(arena, STDCLOCK_BAD_OPTION, "--%s: the model has no measure '%.200s'%s",
-             options->maximize ? "maximize" : "minimize", name, suggestion_text(arena, &suggestion));
+             options->maximize ? "maximize" : "minimize", name,
+             suggestion_text(arena, &suggestion));
 }
 
 Job *job_without_model(const Study *study, Arena *arena) {
@@ -83,7 +87,8 @@ Job *job_new(const Study *study, Arena *arena) {
     const Options *options = &study->options;
     if (!study->source) fail(arena, STDCLOCK_BAD_OPTION, "no model is loaded");
     /* Results outlive the study, so they get their own copy of all that they point to. */
-    const Source *source = source_from_bytes(arena, study->source->name, study->source->text, study->source->length);
+    const Source *source =
+        source_from_bytes(arena, study->source->name, study->source->text, study->source->length);
     Loading loading = {arena, source};
     EACH (setting, options->settings) settings_parse(arena, setting->text, &loading.settings);
     parse(&loading, options->props);
@@ -91,7 +96,9 @@ Job *job_new(const Study *study, Arena *arena) {
     if (!list) build(&loading);
     Model *model = loading.model;
     if (!model->measures.count)
-        fail_at(arena, (Place){source, source->length - (source->length && source->text[source->length - 1] == '\n')},
+        fail_at(arena,
+                (Place){source, source->length -
+                                    (source->length && source->text[source->length - 1] == '\n')},
                 "the model has no %s, so there is nothing to report",
                 loading.prism ? "rewards or labels, and no --props file is given" : "'measure'");
     set_objective(arena, model, options);
@@ -100,7 +107,8 @@ Job *job_new(const Study *study, Arena *arena) {
     job->source = source;
     EACH (warning, model->warnings) PUSH(arena, job->warnings, *warning);
     if (list && !isnan(options->sample))
-        fail(arena, STDCLOCK_BAD_OPTION, "--designs and --sample each choose the designs; give one of them");
+        fail(arena, STDCLOCK_BAD_OPTION,
+             "--designs and --sample each choose the designs; give one of them");
     if (list) design_list_apply(job, list);
     return job;
 }
@@ -110,8 +118,9 @@ void choose_designs(Job *job) {
     double sample = job->options->sample;
     if (!job->designs) {
         Space *space = space_new(scratch, job->model);
-        job->designs = isnan(sample) ? space_list(job->arena, space)
-                                     : space_sample(job->arena, space, (size_t)sample, job->options->seed);
+        job->designs = isnan(sample)
+                           ? space_list(job->arena, space)
+                           : space_sample(job->arena, space, (size_t)sample, job->options->seed);
     }
     if ((double)job->designs->count < sample)
         job_warn(job, "--sample asks for more than the %s designs that there are, so all are run",
@@ -124,20 +133,23 @@ void choose_designs(Job *job) {
 uint64_t job_identity(Job *job, const char *command) {
     Arena *scratch = arena_child(job->arena);
     const Options *options = job->options;
-    const char *texts[] = {command,
-                           job->source->text,
-                           options->props ? source_read(scratch, options->props, LIMIT_MODEL_BYTES)->text : NULL,
-                           options->designs ? source_read(scratch, options->designs, LIMIT_DATA_BYTES)->text : NULL,
-                           options->method,
-                           options->nominal,
-                           options->warp,
-                           options->minimize,
-                           options->maximize};
-    double numbers[] = {options->time,       options->warmup, options->replications, options->sample,
-                        options->confidence, options->delta,  options->cap};
+    const char *texts[] = {
+        command,
+        job->source->text,
+        options->props ? source_read(scratch, options->props, LIMIT_MODEL_BYTES)->text : NULL,
+        options->designs ? source_read(scratch, options->designs, LIMIT_DATA_BYTES)->text : NULL,
+        options->method,
+        options->nominal,
+        options->warp,
+        options->minimize,
+        options->maximize};
+    double numbers[] = {options->time,   options->warmup,     options->replications,
+                        options->sample, options->confidence, options->delta,
+                        options->cap};
     for (size_t i = 0; i < LENGTH(numbers); i++) numbers[i] = isnan(numbers[i]) ? -1 : numbers[i];
     uint64_t hash =
-        hash_bytes(numbers, sizeof numbers, hash_bytes(&options->seed, sizeof options->seed, job->model->logs_hash));
+        hash_bytes(numbers, sizeof numbers,
+                   hash_bytes(&options->seed, sizeof options->seed, job->model->logs_hash));
     for (size_t i = 0; i < LENGTH(texts); i++)
         hash = hash_bytes(texts[i] ? texts[i] : "", texts[i] ? strlen(texts[i]) + 1 : 0, hash + i);
     EACH (setting, options->settings) hash = hash_bytes(setting->text, strlen(setting->text), hash);

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/limits.h"
 #include "api/study.h"
+#include "base/limits.h"
 
 Options default_options(void) {
     return (Options){.time = NAN,
@@ -42,15 +42,16 @@ struct Option {
 };
 
 static _Noreturn void refuse(const Assignment *at) {
-    fail(at->arena, STDCLOCK_BAD_OPTION, "--%s takes %s, not '%.100s'", at->option->name, at->option->expected,
-         at->value);
+    fail(at->arena, STDCLOCK_BAD_OPTION, "--%s takes %s, not '%.100s'", at->option->name,
+         at->option->expected, at->value);
 }
 
 static void *field_of(const Assignment *at) { return (char *)at->options + at->option->field; }
 
 static void real(const Assignment *at) {
     double *value = field_of(at);
-    if (!read_number(at->value, strlen(at->value), value) || *value < at->option->low || *value > at->option->high)
+    if (!read_number(at->value, strlen(at->value), value) || *value < at->option->low ||
+        *value > at->option->high)
         refuse(at);
 }
 
@@ -78,7 +79,8 @@ static size_t position(const Assignment *at) {
 
 static void word(const Assignment *at) {
     position(at);
-    *(const char **)field_of(at) = strcmp(at->value, "auto") != 0 ? format(at->arena, "%s", at->value) : NULL;
+    *(const char **)field_of(at) =
+        strcmp(at->value, "auto") != 0 ? format(at->arena, "%s", at->value) : NULL;
 }
 
 static void text(const Assignment *at) {
@@ -91,7 +93,9 @@ static void objective(const Assignment *at) {
     text(at);
 }
 
-static void setting(const Assignment *at) { settings_parse(at->arena, at->value, &at->options->settings); }
+static void setting(const Assignment *at) {
+    settings_parse(at->arena, at->value, &at->options->settings);
+}
 
 static void parse_tuning(void *data) {
     const Assignment *at = data;
@@ -115,14 +119,17 @@ static const Option OPTIONS[] = {
     {"sample", whole, FIELD(sample), "a whole number from 1 to 100000000", 1, LIMIT_DESIGNS},
     {"time", real, FIELD(time), "a number above 0", 1e-290, 1e300},
     {"warmup", real, FIELD(warmup), "a number that is not negative", 0, 1e300},
-    {"reps", whole, FIELD(replications), "a whole number from 1 to 2000000000", 1, LIMIT_REPLICATIONS},
+    {"reps", whole, FIELD(replications), "a whole number from 1 to 2000000000", 1,
+     LIMIT_REPLICATIONS},
     {"seed", seed, 0, "a whole number from 0 to 18446744073709551615", 0, 0},
-    {"confidence", real, FIELD(confidence), "a probability from 0.5 to 0.999999999, such as 0.95", 0.5, 0.999999999},
+    {"confidence", real, FIELD(confidence), "a probability from 0.5 to 0.999999999, such as 0.95",
+     0.5, 0.999999999},
     {"method", word, FIELD(method), "auto|sc|bf|asa|twa", 0, 0},
     {"nominal", text, FIELD(nominal), "a design", 0, 0},
     {"warp", word, FIELD(warp), "auto|online|offline", 0, 0},
     {"delta", real, FIELD(delta), "a number above 0", 1e-290, 1e300},
-    {"procedure", word, FIELD(procedure), "auto|default|ordinal|scba|ocba|kn|stc|gstc|descent|surrogate", 0, 0},
+    {"procedure", word, FIELD(procedure),
+     "auto|default|ordinal|scba|ocba|kn|stc|gstc|descent|surrogate", 0, 0},
     {"budget", whole, FIELD(budget), "a whole number from 1 to 2000000000", 1, LIMIT_REPLICATIONS},
     {"time-limit", real, FIELD(time_limit), "a number of seconds above 0", 1e-9, 1e9},
     {"start", text, FIELD(start), "a design", 0, 0},
@@ -139,7 +146,8 @@ static const Option OPTIONS[] = {
     {"checkpoint", text, FIELD(checkpoint), "the name of a file", 0, 0},
 
     {"backend", word, FIELD(backend), "auto|simd|opencl|reference", 0, 0},
-    {"device", whole, FIELD(device), "the number of a device that 'stdclock devices' lists", 0, 1e6},
+    {"device", whole, FIELD(device), "the number of a device that 'stdclock devices' lists", 0,
+     1e6},
     {"threads", whole, FIELD(threads), "a whole number from 1 to 1024", 1, LIMIT_THREADS},
     {"kernel", kernel, 0, "auto|numbers|sliced|gpu|gpu-numbers|gpu-sliced", 0, 0},
 };
@@ -155,5 +163,6 @@ void set_option(Arena *arena, Options *options, const char *name, const char *va
         }
         suggestion_consider(&suggestion, option->name);
     }
-    fail(arena, STDCLOCK_BAD_OPTION, "there is no option '%.100s'%s", name, suggestion_text(arena, &suggestion));
+    fail(arena, STDCLOCK_BAD_OPTION, "there is no option '%.100s'%s", name,
+         suggestion_text(arena, &suggestion));
 }

@@ -3,16 +3,18 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "output/page/page.h"
 #include "api/study.h"
 #include "output/formats.h"
+#include "output/page/page.h"
 
 void stdclock_results_free(stdclock_results *results) {
     if (results) arena_free(results->arena);
     free(results);
 }
 
-size_t stdclock_results_rows(const stdclock_results *results) { return results ? results->rows : 0; }
+size_t stdclock_results_rows(const stdclock_results *results) {
+    return results ? results->rows : 0;
+}
 
 const char *stdclock_results_column(const stdclock_results *results, size_t column) {
     return results && column < results->columns.count ? results->columns.at[column] : NULL;
@@ -21,10 +23,12 @@ const char *stdclock_results_column(const stdclock_results *results, size_t colu
 double stdclock_results_value(const stdclock_results *results, size_t row, size_t column) {
     if (!results || row >= results->rows || column >= results->columns.count) return NAN;
     size_t variables = results->model->variables.count;
-    if (column < variables) return design_value(results->designs, results_design(results, row), column);
+    if (column < variables)
+        return design_value(results->designs, results_design(results, row), column);
     size_t number = variables + 2 * results->model->measures.count;
     EACH (extra, results->extras)
-        if (extra->in_csv && number++ == column) return extra->numbers ? extra->numbers[results->order[row]] : NAN;
+        if (extra->in_csv && number++ == column)
+            return extra->numbers ? extra->numbers[results->order[row]] : NAN;
     const MeasureEstimates *measure = &results->estimates->measures[(column - variables) / 2];
     return ((column - variables) % 2 ? measure->half_width : measure->mean)[results->order[row]];
 }
@@ -38,7 +42,8 @@ const char *stdclock_results_text(const stdclock_results *results, size_t row, s
     if (!results || row >= results->rows) return NULL;
     size_t number = results->model->variables.count + 2 * results->model->measures.count;
     EACH (extra, results->extras)
-        if (extra->in_csv && number++ == column && extra->texts) return extra->texts[results->order[row]];
+        if (extra->in_csv && number++ == column && extra->texts)
+            return extra->texts[results->order[row]];
     return NULL;
 }
 
@@ -52,7 +57,8 @@ const char *stdclock_results_warning(const stdclock_results *results, size_t num
 
 static void write_metamodel(const Results *results, size_t rows, Sink *sink) {
     (void)rows;
-    if (!results->metamodel) fail(sink->text.arena, STDCLOCK_BAD_OPTION, "only a fit has a metamodel");
+    if (!results->metamodel)
+        fail(sink->text.arena, STDCLOCK_BAD_OPTION, "only a fit has a metamodel");
     text_append(&sink->text, results->metamodel, strlen(results->metamodel));
 }
 
@@ -81,8 +87,8 @@ static void write_all(void *data) {
     sink_drain(&writing->sink, true);
 }
 
-stdclock_status stdclock_results_write(const stdclock_results *results, const char *format, size_t top,
-                                       stdclock_writer *writer, void *data) {
+stdclock_status stdclock_results_write(const stdclock_results *results, const char *format,
+                                       size_t top, stdclock_writer *writer, void *data) {
     static const Format formats[] = {{"table", write_table, 10},
                                      {"csv", write_csv, SIZE_MAX},
                                      {"json", write_json, SIZE_MAX},
@@ -93,7 +99,8 @@ stdclock_status stdclock_results_write(const stdclock_results *results, const ch
         Failure failure = {0};
         Arena *arena = arena_new(&failure);
         if (!arena) return STDCLOCK_NO_MEMORY;
-        guarded(arena, write_all, &(Writing){results, &formats[i], top, {{.arena = arena}, writer, data}});
+        guarded(arena, write_all,
+                &(Writing){results, &formats[i], top, {{.arena = arena}, writer, data}});
         arena_free(arena);
         return failure.status;
     }

@@ -1,34 +1,33 @@
 /* `run` and `exact`: every design, and every part of the model. */
-#include "solve/exact/exact.h"
-#include "run/checkpoint.h"
 #include "api/study.h"
+#include "run/checkpoint.h"
+#include "solve/exact/exact.h"
 
 #include <math.h>
 #include <string.h>
 
-/* An open-ended replication is cut off after about so many events, and fewer if there are many replications. */
+/* An open-ended replication is cut off after about so many events, and fewer if there are many
+ * replications. */
 static const double USUAL_CAP = 1e6, LEAST_CAP = 1e5, CAP_IN_ALL = 2e9;
 enum { OWN_MEASURES = 2 };
 
 static const char *measure_names(Job *job) {
     Text names = text_new(job->arena);
-    for (size_t m = 0; m < job->model->measures.count - (job->model->open_ended ? OWN_MEASURES : 0); m++)
+    for (size_t m = 0; m < job->model->measures.count - (job->model->open_ended ? OWN_MEASURES : 0);
+         m++)
         text_print(&names, "%s%.60s", m ? ", " : "", job->model->measures.at[m].name);
     return names.at;
 }
 
 static void enter_part(Job *job, const Model *whole, size_t number, bool capped) {
     Model *part = NEW(job->arena, Model, 1);
-    Options *options = NEW(job->arena, Options, 1);
     *part = *whole->parts.at[number];
-    *options = *job->options;
-    if (model_terminates(part)) options->time = options->warmup = NAN;
-    else options->replications = NAN;
-    for (size_t m = 0; whole->has_objective && m < part->measures.count - (part->open_ended ? OWN_MEASURES : 0); m++)
+    for (size_t m = 0;
+         whole->has_objective && m < part->measures.count - (part->open_ended ? OWN_MEASURES : 0);
+         m++)
         if (part->measures.at[m].number == whole->objective)
             part->has_objective = true, part->maximize = whole->maximize, part->objective = m;
     job->model = part;
-    job->options = options;
     if (job->designs) {
         Designs *designs = NEW(job->arena, Designs, 1);
         *designs = *job->designs;
@@ -36,22 +35,28 @@ static void enter_part(Job *job, const Model *whole, size_t number, bool capped)
         job->designs = designs;
     }
     if (!capped || !part->open_ended) return;
-    double cap = options->cap;
+    double cap = job->options->cap;
     if (isnan(cap)) {
         if (!job->designs)
-            fail(job->arena, STDCLOCK_BAD_OPTION, "a search needs --cap for a property without a time bound");
+            fail(job->arena, STDCLOCK_BAD_OPTION,
+                 "a search needs --cap for a property without a time bound");
         Arena *scratch = arena_child(job->arena);
-        double rate = take_census(job, scratch, analysis_new(scratch, job->designs)).event_rate;
+        double rate = measure_event_rates(job, scratch, analysis_new(scratch, job->designs),
+                                          job->designs->count)
+                          .all;
         arena_free(scratch);
-        cap =
-            round_figure(fmax(LEAST_CAP, fmin(USUAL_CAP, CAP_IN_ALL / options->replications)) / (rate > 0 ? rate : 1));
+        cap = round_figure(
+            fmax(LEAST_CAP, fmin(USUAL_CAP, CAP_IN_ALL / job_lengths(job).replications)) /
+            (rate > 0 ? rate : 1));
     }
-    part->horizon = constant(part->graph, cap + (part->periods.count ? part->periods.at[0].lengths[0] : 0));
+    part->horizon =
+        constant(part->graph, cap + (part->periods.count ? part->periods.at[0].lengths[0] : 0));
 }
 
 static size_t part_of_objective(const Model *whole) {
     for (size_t p = 0; whole->has_objective && p < whole->parts.count; p++)
-        for (size_t m = 0; m < whole->parts.at[p]->measures.count - (whole->parts.at[p]->open_ended ? OWN_MEASURES : 0);
+        for (size_t m = 0; m < whole->parts.at[p]->measures.count -
+                                   (whole->parts.at[p]->open_ended ? OWN_MEASURES : 0);
              m++)
             if (whole->parts.at[p]->measures.at[m].number == whole->objective) return p;
     return 0;
@@ -72,15 +77,18 @@ static void close_part(Job *job, Estimates *estimates) {
     }
     if (most > 0)
         job_warn(job,
-                 "for '%s', up to %.3g%% of the replications were still undecided at the cap of time %s, so it counts "
+                 "for '%s', up to %.3g%% of the replications were still undecided at the cap of "
+                 "time %s, so it counts "
                  "only what happened before; --cap raises it",
                  // NOLINTNEXTLINE(clang-analyzer-core.*): a capped part has a horizon
-                 part->measures.at[0].name, 100 * most, show_number(job->arena, part->horizon->value));
+                 part->measures.at[0].name, 100 * most,
+                 show_number(job->arena, part->horizon->value));
     part->measures.count -= OWN_MEASURES;
     part->open_ended = false;
 }
 
-static void describe_part(Job *job, Results *results, const Engine *engine, const Plan *plan, bool capped) {
+static void describe_part(Job *job, Results *results, const Engine *engine, const Plan *plan,
+                          bool capped) {
     Arena *arena = job->arena;
     const char *length =
         !model_terminates(job->model)
@@ -89,9 +97,10 @@ static void describe_part(Job *job, Results *results, const Engine *engine, cons
             : format(arena, "%s replications%s", show_count(arena, (double)plan->replications),
                      isnan(plan->time) || plan->time < 1e-100
                          ? ""
-                         : format(arena, capped ? " until decided, or a cap of time %s" : " up to time %s",
+                         : format(arena,
+                                  capped ? " until decided, or a cap of time %s" : " up to time %s",
                                   show_number(arena, plan->time)));
-    results_note(results, "%s: %s, by %s.", measure_names(job), length, engine->method);
+    results_note(results, "%s: %s, by %s.", measure_names(job), length, engine->method->name);
 }
 
 typedef struct {
@@ -99,35 +108,40 @@ typedef struct {
     Estimates *estimates;
 } Finished;
 
-static void describe_finished(void *data, Archive *archive) {
+static void serialise_finished(void *data, Archive *archive) {
     Finished *finished = data;
     Job *job = finished->engine->job;
-    if (archive->loading) finished->estimates = estimates_new(job->arena, job->model, group_of_all(job->designs), NULL);
-    describe_estimates(finished->engine, finished->estimates, NULL, job->designs->count, archive);
+    if (archive->loading)
+        finished->estimates =
+            estimates_new(job->arena, job->model, group_of_all(job->designs), NULL);
+    serialise_estimates(finished->engine, finished->estimates, NULL, job->designs->count, archive);
 }
 
-/* With several parts, the results name the first one's method, and the lengths of the first of each kind. */
+/* With several parts, the results name the first one's method, and the lengths of the first of each
+ * kind. */
 static Estimates *simulate(Job *job, Results *results, bool is_part) {
     Arena *scratch = arena_child(job->arena);
     Group all = group_of_all(job->designs);
-    Engine *engine = engine_open(job, scratch, job->designs);
-    Plan plan = plan_run(engine, all);
+    Engine *engine = engine_of_job(job, scratch);
+    Plan plan = plan_run(engine, all, job_lengths(job));
     bool capped = job->model->open_ended, first = !results->method;
     job->doing = "simulating";
     Finished finished = {engine};
-    if (!checkpoint_recall(job, describe_finished, &finished)) {
+    if (!checkpoint_recall(job, serialise_finished, &finished)) {
         finished.estimates = estimate(job->arena, engine, all, &plan, NULL);
-        checkpoint_remember(job, describe_finished, &finished);
+        checkpoint_remember(job, serialise_finished, &finished);
     }
     Estimates *estimates = finished.estimates;
     close_part(job, estimates);
     if (is_part) {
         describe_part(job, results, engine, &plan, capped);
         advise(engine, estimates, &plan, 0);
-        if (first)
-            results->method = engine->method, results->title = engine->title, results->backend = engine->backend,
+        if (first) {
+            report_engine(results, engine);
             results->plan = plan;
-        if (!model_terminates(job->model)) results->plan.time = plan.time, results->plan.warmup = plan.warmup;
+        }
+        if (!model_terminates(job->model))
+            results->plan.time = plan.time, results->plan.warmup = plan.warmup;
         else if (results->plan.replications == 1) results->plan.replications = plan.replications;
     } else {
         report_estimates(results, engine, estimates, plan);
@@ -149,12 +163,12 @@ static Estimates *estimate_parts(Job *job, Results *results, double *states) {
     Estimates *all = estimates_new(job->arena, job->model, group_of_all(job->designs), NULL);
     for (size_t p = 0; p < whole.model->parts.count; p++) {
         enter_part(job, whole.model, p, !states);
-        Estimates *estimates = states ? solve_exactly(job, job->arena, states) : simulate(job, results, true);
+        Estimates *estimates =
+            states ? solve_exactly(job, job->arena, states) : simulate(job, results, true);
         close_part(job, estimates);
         for (size_t m = 0; m < job->model->measures.count; m++)
             all->measures[job->model->measures.at[m].number] = estimates->measures[m];
         job->model = whole.model;
-        job->options = whole.options;
         job->designs = whole.designs;
     }
     return all;
@@ -164,11 +178,13 @@ static void doubt_limits(Job *job, const Results *results) {
     size_t first = results->order[0];
     EACH (limit, job->model->limits) {
         const MeasureEstimates *measure = &results->estimates->measures[limit->measure];
-        double bound =
-            *group_values(job->arena, (Group){job->designs, &(uint32_t){(uint32_t)first}, 1}, 0, limit->bound);
-        if (results->within_limits && fabs(measure->mean[first] - bound) < measure->half_width[first])
+        double bound = *group_values(
+            job->arena, (Group){job->designs, &(uint32_t){(uint32_t)first}, 1}, 0, limit->bound);
+        if (results->within_limits &&
+            fabs(measure->mean[first] - bound) < measure->half_width[first])
             job_warn(job,
-                     "the first design may break the limit on '%s', which is inside its interval; 'stdclock best' "
+                     "the first design may break the limit on '%s', which is inside its interval; "
+                     "'stdclock best' "
                      "settles that",
                      job->model->measures.at[limit->measure].name);
     }
@@ -190,8 +206,8 @@ void solve_all(Job *job, Results *results) {
     choose_designs(job);
     size_t count = job->designs->count;
     double *states = NEW(job->arena, double, count), most = 0;
-    Estimates *estimates =
-        job->model->parts.count ? estimate_parts(job, results, states) : solve_exactly(job, job->arena, states);
+    Estimates *estimates = job->model->parts.count ? estimate_parts(job, results, states)
+                                                   : solve_exactly(job, job->arena, states);
     results->method = "exact";
     results->title = "solving the Markov chain";
     results->backend = "cpu";
@@ -199,11 +215,13 @@ void solve_all(Job *job, Results *results) {
     report_whole(job, results, estimates);
     for (size_t d = 0; d < count; d++) most = fmax(most, states[d]);
     results_add(results, (Extra){"states", states, .digits = 1});
-    results_note(results, "The largest chain has %s state%s.", show_count(job->arena, most), most == 1 ? "" : "s");
+    results_note(results, "The largest chain has %s state%s.", show_count(job->arena, most),
+                 most == 1 ? "" : "s");
     if (job->model->limits.count)
         results_note(results, "%s designs meet the limits, and come first.",
                      show_count(job->arena, (double)results->within_limits));
-    if (job->model->limits.count && !results->within_limits) job_warn(job, "no design meets the limits");
+    if (job->model->limits.count && !results->within_limits)
+        job_warn(job, "no design meets the limits");
 }
 
 void keep_one_part(Job *job, Results *results, bool lists) {
@@ -212,7 +230,8 @@ void keep_one_part(Job *job, Results *results, bool lists) {
     enter_part(job, job->model, part_of_objective(job->model), true);
     Model *part = (Model *)job->model;
     if (part->open_ended) {
-        results_note(results, "Replications that were undecided at time %s count only what happened before.",
+        results_note(results,
+                     "Replications that were undecided at time %s count only what happened before.",
                      show_number(job->arena, part->horizon->value));
         part->measures.count -= OWN_MEASURES;
     }

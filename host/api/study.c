@@ -8,8 +8,8 @@
 
 #include "backend/backend.h"
 #include "base/limits.h"
-#include "solve/fit/fit.h"
 #include "run/checkpoint.h"
+#include "solve/fit/fit.h"
 #include "solve/select/trials.h"
 #include "solve/speedup/speedup.h"
 
@@ -40,7 +40,9 @@ void stdclock_free(stdclock_study *study) {
     free(study);
 }
 
-const char *stdclock_error(const stdclock_study *study) { return study ? study->failure.message : "there is no study"; }
+const char *stdclock_error(const stdclock_study *study) {
+    return study ? study->failure.message : "there is no study";
+}
 
 void stdclock_on_progress(stdclock_study *study, stdclock_progress *progress, void *data) {
     if (study) study->progress = progress, study->progress_data = data;
@@ -55,13 +57,14 @@ typedef struct {
     const char *name, *text;
     Results *results;
     void (*command)(Job *, Results *);
-} Call;
+} Arguments;
 
-static stdclock_status call(void (*work)(void *), Call *arguments) {
-    return arguments->study ? guarded(arguments->study->arena, work, arguments) : STDCLOCK_BAD_OPTION;
+static stdclock_status call(void (*work)(void *), Arguments *arguments) {
+    return arguments->study ? guarded(arguments->study->arena, work, arguments)
+                            : STDCLOCK_BAD_OPTION;
 }
 
-static void need_argument(const Call *arguments, const void *argument) {
+static void need_argument(const Arguments *arguments, const void *argument) {
     if (!argument) fail(arguments->study->arena, STDCLOCK_BAD_OPTION, "an argument is NULL");
 }
 
@@ -73,7 +76,7 @@ static Arena *reply_arena(Study *study) {
 }
 
 static void load_model(void *data) {
-    const Call *arguments = data;
+    const Arguments *arguments = data;
     Study *study = arguments->study;
     need_argument(arguments, arguments->name);
     arena_free(study->model_arena);
@@ -83,9 +86,10 @@ static void load_model(void *data) {
     if (arguments->text && strlen(arguments->text) > LIMIT_MODEL_BYTES)
         fail(arena, STDCLOCK_LIMIT, "%s: the model is over the limit of %d MB", arguments->name,
              LIMIT_MODEL_BYTES >> 20);
-    const Source *source = arguments->text
-                               ? source_from_bytes(arena, arguments->name, arguments->text, strlen(arguments->text))
-                               : source_read(arena, arguments->name, LIMIT_MODEL_BYTES);
+    const Source *source =
+        arguments->text
+            ? source_from_bytes(arena, arguments->name, arguments->text, strlen(arguments->text))
+            : source_read(arena, arguments->name, LIMIT_MODEL_BYTES);
     Arena *scratch = arena_child(arena);
     check_syntax(scratch, source);
     arena_free(scratch);
@@ -93,15 +97,15 @@ static void load_model(void *data) {
 }
 
 stdclock_status stdclock_load_file(stdclock_study *study, const char *path) {
-    return call(load_model, &(Call){study, .name = path});
+    return call(load_model, &(Arguments){study, .name = path});
 }
 
 stdclock_status stdclock_load_text(stdclock_study *study, const char *name, const char *text) {
-    return call(load_model, &(Call){study, text ? name : NULL, .text = text});
+    return call(load_model, &(Arguments){study, text ? name : NULL, .text = text});
 }
 
 static void set(void *data) {
-    const Call *arguments = data;
+    const Arguments *arguments = data;
     need_argument(arguments, arguments->name);
     need_argument(arguments, arguments->text);
     Options options = arguments->study->options;
@@ -110,41 +114,49 @@ static void set(void *data) {
 }
 
 stdclock_status stdclock_set(stdclock_study *study, const char *option, const char *value) {
-    return call(set, &(Call){study, option, .text = value});
+    return call(set, &(Arguments){study, option, .text = value});
 }
 
 static void check(void *data) {
-    Call *arguments = data;
+    Arguments *arguments = data;
     arguments->text = describe_model(job_new(arguments->study, reply_arena(arguments->study)));
 }
 
 static void devices(void *data) {
-    Call *arguments = data;
+    Arguments *arguments = data;
     Text text = text_new(reply_arena(arguments->study));
     backends_describe(&text);
     arguments->text = text.at;
 }
 
 static stdclock_status describe(Study *study, void (*work)(void *), const char **text) {
-    Call arguments = {study, .text = ""};
+    Arguments arguments = {study, .text = ""};
     stdclock_status status = call(work, &arguments);
     if (text) *text = arguments.text;
     return status;
 }
 
-stdclock_status stdclock_check(stdclock_study *study, const char **text) { return describe(study, check, text); }
+stdclock_status stdclock_check(stdclock_study *study, const char **text) {
+    return describe(study, check, text);
+}
 
-stdclock_status stdclock_devices(stdclock_study *study, const char **text) { return describe(study, devices, text); }
+stdclock_status stdclock_devices(stdclock_study *study, const char **text) {
+    return describe(study, devices, text);
+}
 
 /* Quoted for a POSIX shell, where that is needed. */
 static void append_word(Text *line, const char *word) {
-    bool plain = *word && !word[strspn(word, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=.,:/")];
+    bool plain =
+        *word &&
+        !word[strspn(word,
+                     "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=.,:/")];
     text_print(line, plain ? " " : " '");
     for (; *word; word++) text_append(line, *word == '\'' ? "'\\''" : word, *word == '\'' ? 4 : 1);
     if (!plain) text_append(line, "'", 1);
 }
 
-static const char *command_line(Arena *arena, const char *command, const char *file, Strings given) {
+static const char *command_line(Arena *arena, const char *command, const char *file,
+                                Strings given) {
     Text line = text_new(arena);
     text_print(&line, "stdclock %s", command);
     append_word(&line, file);
@@ -154,24 +166,28 @@ static const char *command_line(Arena *arena, const char *command, const char *f
 }
 
 static void run_in_results(void *data) {
-    const Call *arguments = data;
+    const Arguments *arguments = data;
     const Study *study = arguments->study;
     Results *results = arguments->results;
     double start = wall_clock();
-    Job *job = arguments->text ? job_without_model(study, results->arena) : job_new(study, results->arena);
+    Job *job =
+        arguments->text ? job_without_model(study, results->arena) : job_new(study, results->arena);
     Arena *threads = arena_child(results->arena);
     job->pool = pool_new(threads, job->options->threads > 0 ? (size_t)job->options->threads : 0);
     job->began = start;
 
     results->model = job->model;
     results->seed = job->options->seed;
-    results->name = arguments->text ? format(results->arena, "%s", arguments->text) : job->source->name;
+    results->name =
+        arguments->text ? format(results->arena, "%s", arguments->text) : job->source->name;
     results->source = arguments->text ? NULL : job->source->text;
-    results->command = command_line(results->arena, arguments->name, results->name, study->options.given);
+    results->command =
+        command_line(results->arena, arguments->name, results->name, study->options.given);
     const char *procedure = job->options->procedure;
     if (job->options->checkpoint && strcmp(arguments->name, "run") != 0 &&
         (strcmp(arguments->name, "best") != 0 || (procedure && strcmp(procedure, "default") != 0)))
-        fail(job->arena, STDCLOCK_BAD_OPTION, "--checkpoint applies to 'run', and to the default procedure of 'best'");
+        fail(job->arena, STDCLOCK_BAD_OPTION,
+             "--checkpoint applies to 'run', and to the default procedure of 'best'");
     if (job->options->checkpoint) checkpoint_open(job, job_identity(job, arguments->name));
     arguments->command(job, results);
     checkpoint_close(job);
@@ -182,7 +198,7 @@ static void run_in_results(void *data) {
 
 /* Results have an arena and a Failure of their own, since they outlive the study. */
 static void produce(void *data) {
-    Call *arguments = data;
+    Arguments *arguments = data;
     Arena *arena = arguments->study->arena;
     need_argument(arguments, arguments->command ? arguments : NULL);
     Results *results = arguments->results = calloc(1, sizeof *results);
@@ -193,9 +209,9 @@ static void produce(void *data) {
 }
 
 /* `file` stands in place of the model, or is NULL. */
-static stdclock_status command(Study *study, const char *name, const char *file, void (*work)(Job *, Results *),
-                               Results **results) {
-    Call arguments = {study, name, file, .command = results ? work : NULL};
+static stdclock_status command(Study *study, const char *name, const char *file,
+                               void (*work)(Job *, Results *), Results **results) {
+    Arguments arguments = {study, name, file, .command = results ? work : NULL};
     stdclock_status status = call(produce, &arguments);
     if (study) study->interrupted = false;
     if (status != STDCLOCK_OK) stdclock_results_free(arguments.results);

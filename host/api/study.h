@@ -37,5 +37,6 @@ void choose_designs(Job *job);
 const char *describe_model(Job *job);
 void run_all(Job *job, Results *results);
 void solve_all(Job *job, Results *results);
-/* Chooses the designs if `lists`, and narrows a model with parts to the one with its objective, or the first. */
+/* Chooses the designs if `lists`, and narrows a model with parts to the one with its objective, or
+ * the first. */
 void keep_one_part(Job *job, Results *results, bool lists);

@@ -1,6 +1,8 @@
 /* OpenCL devices: finding them, asking their limits, and holding their handles in an arena. */
 #include "backend/device.h"
 
+#include "backend/building.h"
+
 enum { MOST_PLATFORMS = 32, MOST_DEVICES = 64, NAME_BYTES = 1024 };
 
 static const char *device_text(Arena *arena, cl_device_id id, cl_device_info what) {
@@ -42,7 +44,9 @@ Devices find_devices(Arena *arena) {
         cl_device_id ids[MOST_DEVICES];
         cl_uint count = 0;
         clGetPlatformInfo(platforms[p], CL_PLATFORM_NAME, sizeof platform - 1, platform, NULL);
-        if (clGetDeviceIDs(platforms[p], CL_DEVICE_TYPE_ALL, MOST_DEVICES, ids, &count) != CL_SUCCESS) continue;
+        if (clGetDeviceIDs(platforms[p], CL_DEVICE_TYPE_ALL, MOST_DEVICES, ids, &count) !=
+            CL_SUCCESS)
+            continue;
         for (size_t d = 0; d < smaller(count, MOST_DEVICES); d++)
             PUSH(arena, devices, describe_device(arena, ids[d], platform));
     }
@@ -53,7 +57,8 @@ void queue_check(const Queue *queue, cl_int status, const char *doing) {
     if (status == CL_SUCCESS) return;
     bool memory = status == CL_MEM_OBJECT_ALLOCATION_FAILURE || status == CL_OUT_OF_RESOURCES ||
                   status == CL_OUT_OF_HOST_MEMORY || status == CL_INVALID_BUFFER_SIZE;
-    fail(queue->arena, STDCLOCK_SYSTEM, "OpenCL device '%s' %s while %s (error %d); --backend simd does not need it",
+    fail(queue->arena, STDCLOCK_SYSTEM,
+         "OpenCL device '%s' %s while %s (error %d); --backend simd does not need it",
          queue->device.name, memory ? "ran out of resources" : "failed", doing, status);
 }
 
@@ -67,15 +72,21 @@ static void release_queue(void *queue) {
     clReleaseCommandQueue(queue);
 }
 
+const char *device_obstacle(Arena *arena, size_t device) {
+    size_t count = find_devices(arena).count;
+    if (!count)
+        return "there is no OpenCL device; install your GPU's OpenCL driver (nvidia-opencl-icd, "
+               "mesa-opencl-icd or "
+               "intel-opencl-icd), or pocl-opencl-icd to use the CPU";
+    if (device < count) return NULL;
+    return format(arena,
+                  "there is no OpenCL device %zu; 'stdclock devices' lists them, from 0 to %zu",
+                  device, count - 1);
+}
+
 Queue *queue_open(Arena *arena, size_t device) {
     Devices devices = find_devices(arena);
-    if (!devices.count)
-        fail(arena, STDCLOCK_SYSTEM,
-             "there is no OpenCL device; install your GPU's OpenCL driver (nvidia-opencl-icd, mesa-opencl-icd or "
-             "intel-opencl-icd), or pocl-opencl-icd to use the CPU");
-    if (device >= devices.count)
-        fail(arena, STDCLOCK_SYSTEM, "there is no OpenCL device %zu; 'stdclock devices' lists them, from 0 to %zu",
-             device, devices.count - 1);
+    if (device >= devices.count) fail(arena, STDCLOCK_SYSTEM, "%s", device_obstacle(arena, device));
     Queue *queue = NEW(arena, Queue, 1);
     *queue = (Queue){.arena = arena, .device = devices.at[device]};
     cl_int status;
@@ -88,18 +99,18 @@ Queue *queue_open(Arena *arena, size_t device) {
     return queue;
 }
 
-cl_kernel queue_build(const Queue *queue, const char *source, const char *name) {
+cl_kernel queue_build(const Queue *queue, const char *source, const char *name, Progress progress) {
     cl_int status;
     cl_program program = clCreateProgramWithSource(queue->context, 1, &source, NULL, &status);
     queue_check(queue, status, "reading the kernel");
     arena_defer(queue->arena, release_program, program);
-    if (clBuildProgram(program, 1, &queue->device.id, "-cl-std=CL1.2 -w", NULL, NULL) != CL_SUCCESS) {
+    if (build_program(queue->arena, program, queue->device.id, progress) != CL_SUCCESS) {
         size_t size = 0;
         clGetProgramBuildInfo(program, queue->device.id, CL_PROGRAM_BUILD_LOG, 0, NULL, &size);
         char *log = NEW(queue->arena, char, size + 1);
         clGetProgramBuildInfo(program, queue->device.id, CL_PROGRAM_BUILD_LOG, size, log, NULL);
-        fail(queue->arena, STDCLOCK_SYSTEM, "OpenCL device '%s' could not compile the kernel: %.1000s",
-             queue->device.name, log);
+        fail(queue->arena, STDCLOCK_SYSTEM,
+             "OpenCL device '%s' could not compile the kernel: %.1000s", queue->device.name, log);
     }
     cl_kernel kernel = clCreateKernel(program, name, &status);
     queue_check(queue, status, "loading the kernel");
@@ -109,8 +120,8 @@ cl_kernel queue_build(const Queue *queue, const char *source, const char *name) 
 
 cl_mem queue_buffer(const Queue *queue, Arena *owner, const void *words, size_t count) {
     cl_int status;
-    cl_mem buffer =
-        clCreateBuffer(queue->context, CL_MEM_READ_WRITE, larger(count, 1) * sizeof(cl_uint), NULL, &status);
+    cl_mem buffer = clCreateBuffer(queue->context, CL_MEM_READ_WRITE,
+                                   larger(count, 1) * sizeof(cl_uint), NULL, &status);
     queue_check(queue, status, "making a buffer");
     arena_defer(owner, release_buffer, buffer);
     if (words) queue_write(queue, buffer, 0, count, words);
@@ -128,7 +139,7 @@ void queue_write(const Queue *queue, cl_mem buffer, size_t first, size_t count, 
 void queue_read(const Queue *queue, cl_mem buffer, size_t first, size_t count, void *words) {
     if (count)
         queue_check(queue,
-                    clEnqueueReadBuffer(queue->queue, buffer, CL_TRUE, first * sizeof(cl_uint), count * sizeof(cl_uint),
-                                        words, 0, NULL, NULL),
+                    clEnqueueReadBuffer(queue->queue, buffer, CL_TRUE, first * sizeof(cl_uint),
+                                        count * sizeof(cl_uint), words, 0, NULL, NULL),
                     "giving back results");
 }

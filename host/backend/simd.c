@@ -1,66 +1,176 @@
 /* The `simd` back end: generated C, compiled for this CPU, with tiles shared among threads. */
-#include "backend/backend.h"
+#include "backend/tiles.h"
 #include "codegen/compiler.h"
 
 /* A tile lives on the stack of its thread. */
 enum { MOST_STACK_BYTES = 1 << 20 };
 
-typedef void KernelFunction(const uint32_t *ticks, const SegmentPlace *leg, uint32_t segments, const uint32_t *columns,
-                            const uint32_t *parameters, uint32_t *states, uint32_t *sums, size_t stride, size_t lane,
-                            int lanes);
+/* A kernel that compiles faster than this is never put off. */
+static const double WORTH_PUTTING_OFF_SECONDS = 1.5;
+/* What the interpreter takes for an operation, and for each lane that shares one. */
+static const double OPERATION_SECONDS = 6e-9, LANE_SECONDS = 0.4e-9;
+
+typedef void TickFunction(const uint32_t *ticks, const SegmentPlace *path, uint32_t segments,
+                          const uint32_t *columns, const uint32_t *parameters, uint32_t *states,
+                          uint32_t *sums, const uint32_t *data, size_t stride, size_t lane,
+                          int lanes);
 
 typedef struct {
     Backend backend;
+    Arena *arena;
+    BackendRequest request;
     Kernel kernel;
-    KernelFunction *function;
-    Pool *pool;
-    uint32_t tick_words;
+
+    /* While compiling is put off. */
+    Backend *interpreter;
+    double lane_cost, tile_cost; /* of a turn, in operations */
+    double interpreted_seconds;
+
+    TickFunction *tick_function;
     Lanes lanes;
-    const Block *block;
+    const TickBlock *block;
     size_t tiles;
+
+    CallFunction *timer_function;
+    TileRunner runner;
 } Simd;
 
 static void load_lanes(Backend *backend, Arena *arena, const Lanes *lanes) {
-    (void)arena;
-    ((Simd *)backend)->lanes = *lanes;
+    Simd *simd = (Simd *)backend;
+    simd->lanes = *lanes;
+    if (simd->interpreter) simd->interpreter->load(simd->interpreter, arena, lanes);
 }
 
 static void run_tile(void *data, size_t task, size_t worker) {
     (void)worker;
     const Simd *simd = data;
-    const Block *block = simd->block;
+    const TickBlock *block = simd->block;
     const Lanes *lanes = &simd->lanes;
-    size_t granule = simd->kernel.granule, granules = lanes->stride / granule, tile = task % simd->tiles;
-    size_t first = tile * granules / simd->tiles * granule, end = (tile + 1) * granules / simd->tiles * granule;
-    simd->function(block->ticks, block->segments + task / simd->tiles * block->segments_per_leg,
-                   (uint32_t)block->segments_per_leg, lanes->columns, lanes->parameters, lanes->states, block->sums,
-                   lanes->stride, first, (int)(end - first));
+    size_t granule = simd->kernel.granule, granules = lanes->stride / granule,
+           tile = task % simd->tiles;
+    size_t first = tile * granules / simd->tiles * granule;
+    size_t end = (tile + 1) * granules / simd->tiles * granule;
+    const SegmentPlace *path = block->segments + task / simd->tiles * block->segments_per_path;
+    simd->tick_function(block->ticks, path, (uint32_t)block->segments_per_path, lanes->columns,
+                        lanes->parameters, lanes->states, block->sums, simd->kernel.data,
+                        lanes->stride, first, (int)(end - first));
 }
 
-static void run_block(Backend *backend, const Block *block) {
+static void run_ticks(Backend *backend, const TickBlock *block) {
     Simd *simd = (Simd *)backend;
-    size_t stride = simd->lanes.stride, threads = pool_threads(simd->pool);
+    if (simd->interpreter) {
+        simd->interpreter->run_ticks(simd->interpreter, block);
+        return;
+    }
+    size_t stride = simd->lanes.stride, threads = pool_threads(simd->request.pool);
     simd->block = block;
     simd->tiles = divide_up(stride, simd->kernel.tile);
     /* Equal tiles, as many for each thread. */
-    if (block->legs < 2 * threads) simd->tiles = smaller(round_up(simd->tiles, threads), stride / simd->kernel.granule);
-    double lane_ticks = (double)block->tick_words / simd->tick_words * (double)stride;
-    pool_run(simd->pool, block->legs * simd->tiles, lane_ticks * simd->kernel.lane_nanoseconds, run_tile, simd);
+    if (block->paths < 2 * threads)
+        simd->tiles = smaller(round_up(simd->tiles, threads), stride / simd->kernel.granule);
+    double lane_ticks =
+        (double)block->tick_words / simd->request.program->tick_words * (double)stride;
+    pool_run(simd->request.pool, block->paths * simd->tiles,
+             lane_ticks * simd->kernel.lane_nanoseconds, run_tile, simd);
+}
+
+static CallOutcome run_call(void *simd, Call *call, size_t worker) {
+    (void)worker;
+    return ((Simd *)simd)->timer_function(call);
+}
+
+static void run_timers(Backend *backend, const TimerBlock *block) {
+    Simd *simd = (Simd *)backend;
+    if (simd->interpreter) simd->interpreter->run_timers(simd->interpreter, block);
+    else run_tiles(&simd->runner, block);
+}
+
+/* Runs the compiled kernel from now on. */
+static void take_up(Simd *simd, AnyFunction *entry) {
+    if (simd->request.program->schedule == SCHEDULE_TICKS) {
+        simd->tick_function = (TickFunction *)entry;
+    } else {
+        CallFunction *functions[2] = {NULL, NULL};
+        ((void (*)(CallFunction **))entry)(functions);
+        simd->timer_function = functions[0];
+        simd->runner = tile_runner_new(simd->arena, &simd->request);
+        simd->runner.run = run_call;
+        simd->runner.data = simd;
+        simd->runner.lockstep = functions[1];
+        simd->runner.kernel_data = simd->kernel.data;
+    }
+    simd->interpreter = NULL;
+    simd->backend.name = SIMD_BACKEND.name;
+    simd->backend.interprets = false;
+    simd->backend.expect = NULL;
+}
+
+static void compile(void *data) {
+    Simd *simd = data;
+    take_up(simd, compile_kernel(simd->arena, &simd->kernel, simd->request.progress));
+}
+
+/* It compiles once interpreting would have taken as long. So it never takes over twice the time of
+ * the better choice, although it does not know how long the run will be. */
+static const char *expect(Backend *backend, double turns, size_t lanes) {
+    Simd *simd = (Simd *)backend;
+    const Program *program = simd->request.program;
+    double timed = program->has_leader ? 1 : (double)lanes;
+    simd->interpreted_seconds += turns * simd->lane_cost * timed * OPERATION_SECONDS;
+    simd->interpreted_seconds +=
+        turns * simd->tile_cost * (OPERATION_SECONDS + (double)lanes * LANE_SECONDS);
+    if (simd->interpreted_seconds < simd->kernel.compile_seconds ||
+        attempt(simd->arena, compile, simd))
+        return NULL;
+    const Failure *failure = arena_failure(simd->arena);
+    if (failure->status != STDCLOCK_SYSTEM) fail_again(simd->arena);
+    backend->expect = NULL;
+    return failure->message;
+}
+
+static void put_off(Simd *simd) {
+    const Program *program = simd->request.program;
+    simd->interpreter = REFERENCE_BACKEND.open(simd->arena, &simd->request);
+    simd->lane_cost =
+        program_turn_cost(simd->arena, program, false) + (double)program->timers.count / 8;
+    simd->tile_cost = program_turn_cost(simd->arena, program, true);
+    simd->backend.name = simd->interpreter->name;
+    simd->backend.interprets = true;
+    simd->backend.expect = expect;
+}
+
+static const char *obstacle(Arena *arena, const BackendRequest *request) {
+    (void)request;
+    return find_compiler(arena)
+               ? NULL
+               : "there is no C compiler; install gcc or clang, or name one in STDCLOCK_CC";
 }
 
 static Backend *open_simd(Arena *arena, const BackendRequest *request) {
     Simd *simd = NEW(arena, Simd, 1);
-    KernelRequest wanted = request->request;
+    KernelRequest wanted = request->kernel;
     wanted.target = TARGET_C;
-    simd->kernel = kernel_generate(arena, request->program, wanted);
-    if (simd->kernel.private_bytes > MOST_STACK_BYTES)
-        fail(arena, STDCLOCK_LIMIT, "one design's state is over the %d MB that a compiled kernel can hold",
+    *simd = (Simd){.arena = arena, *request, kernel_generate(arena, request->program, wanted)};
+    const Kernel *kernel = &simd->kernel;
+    if (kernel->private_bytes > MOST_STACK_BYTES)
+        fail(arena, STDCLOCK_LIMIT,
+             "one design's state is over the %d MB that a compiled kernel can hold",
              MOST_STACK_BYTES >> 20);
-    simd->function =
-        (KernelFunction *)compile_function(arena, simd->kernel.source, "stdclock_kernel", simd->kernel.sliced);
-    simd->pool = request->pool;
-    simd->tick_words = request->program->tick_words;
-    simd->backend = (Backend){"simd", simd->kernel.granule, UINT32_MAX, 0, load_lanes, run_block, NULL, NULL};
+    simd->backend = (Backend){
+        .kernel = kernel,
+        .granule =
+            kernel->form == LANES_RECORDS && !request->program->has_leader ? 1 : kernel->granule,
+        .largest_words = UINT32_MAX,
+        .tile_lanes = lanes_in_cpu_tile(request),
+        .device = -1,
+        .load = load_lanes,
+        .run_ticks = run_ticks,
+        .run_timers = run_timers};
+    AnyFunction *cached = cached_kernel(arena, kernel);
+    if (cached) take_up(simd, cached);
+    else if (request->may_put_off && kernel->compile_seconds > WORTH_PUTTING_OFF_SECONDS)
+        put_off(simd);
+    else compile(simd);
     return &simd->backend;
 }
 
@@ -68,9 +178,10 @@ static void describe(Text *out) {
     const char *compiler = find_compiler(out->arena);
     size_t cores = usable_cores();
     if (compiler)
-        text_print(out, "simd       %s, %zu core%s; compiles with %s\n", cpu_name(out->arena), cores,
-                   cores == 1 ? "" : "s", compiler);
-    else text_print(out, "simd       not available: there is no C compiler; install gcc or clang\n");
+        text_print(out, "simd       %s, %zu core%s; compiles with %s\n", cpu_name(out->arena),
+                   cores, cores == 1 ? "" : "s", compiler);
+    else
+        text_print(out, "simd       not available: there is no C compiler; install gcc or clang\n");
 }
 
-const BackendKind SIMD_BACKEND = {"simd", false, open_simd, describe};
+const BackendKind SIMD_BACKEND = {"simd", false, obstacle, open_simd, describe};

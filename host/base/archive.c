@@ -5,7 +5,8 @@
 
 static void need(const Archive *archive, size_t count, size_t size) {
     if (count > (archive->bytes.length - archive->read) / size)
-        fail(archive->bytes.arena, STDCLOCK_BAD_INPUT, "the checkpoint does not fit this run: it ends too soon");
+        fail(archive->bytes.arena, STDCLOCK_BAD_INPUT,
+             "the checkpoint does not fit this run: it ends too soon");
 }
 
 void archive_bytes(Archive *archive, void *bytes, size_t length) {
@@ -23,7 +24,8 @@ void archive_list(Archive *archive, Arena *arena, void *items, size_t *count, si
     void *at;
     KEEP(archive, *count);
     if (archive->loading)
-        need(archive, *count, size), at = arena_alloc(arena, *count, size), memcpy(items, &at, sizeof at);
+        need(archive, *count, size), at = arena_alloc(arena, *count, size),
+                                     memcpy(items, &at, sizeof at);
     memcpy(&at, items, sizeof at);
     archive_bytes(archive, at, *count * size);
 }

@@ -1,4 +1,5 @@
-/* Values as bytes. One function describes a thing for both writing and reading, so the two cannot disagree. */
+/* Values as bytes. One function serialises a thing for both saving and loading, so the two cannot
+ * disagree. */
 #pragma once
 
 #include "base/text.h"
@@ -21,4 +22,5 @@ void archive_list(Archive *archive, Arena *arena, void *items, size_t *count, si
 void archive_part(Archive *archive, Archive *part);
 
 #define KEEP(archive, value) archive_bytes(archive, &(value), sizeof(value))
-#define KEEP_ALL_OF(archive, values, count) archive_bytes(archive, values, (count) * sizeof *(values))
+#define KEEP_ALL_OF(archive, values, count)                                                        \
+    archive_bytes(archive, values, (count) * sizeof *(values))

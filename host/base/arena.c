@@ -68,11 +68,15 @@ void arena_defer(Arena *arena, void (*release)(void *), void *resource) {
 
 Failure *arena_failure(const Arena *arena) { return arena->failure; }
 
-static size_t padding(const char *address, size_t alignment) { return -(uintptr_t)address & (alignment - 1); }
+static size_t padding(const char *address, size_t alignment) {
+    return -(uintptr_t)address & (alignment - 1);
+}
 
 static char *new_block(Arena *arena, size_t bytes) {
     Block *block = calloc(1, sizeof *block + LINE_BYTES + bytes);
-    if (!block) fail(arena, STDCLOCK_NO_MEMORY, "out of memory (%zu MB more were needed)", (bytes >> 20) + 1);
+    if (!block)
+        fail(arena, STDCLOCK_NO_MEMORY, "out of memory (%zu MB more were needed)",
+             (bytes >> 20) + 1);
     block->next = arena->blocks;
     arena->blocks = block;
     char *start = (char *)(block + 1);
@@ -131,6 +135,8 @@ void fail(const Arena *arena, stdclock_status status, const char *pattern, ...) 
     failure->status = status;
     longjmp(*failure->landing, 1);
 }
+
+void fail_again(const Arena *arena) { longjmp(*arena->failure->landing, 1); }
 
 bool attempt(const Arena *arena, void (*work)(void *), void *data) {
     Failure *failure = arena->failure;

@@ -31,33 +31,38 @@ Failure *arena_failure(const Arena *arena);
 
 /* Zeroed memory, aligned to a cache line when it is at least that long. */
 void *arena_alloc(Arena *arena, size_t count, size_t size) __attribute__((returns_nonnull));
-void *arena_grow(Arena *arena, void *items, size_t count, size_t *room, size_t size) __attribute__((returns_nonnull));
+void *arena_grow(Arena *arena, void *items, size_t count, size_t *room, size_t size)
+    __attribute__((returns_nonnull));
 char *arena_copy(Arena *arena, const char *text, size_t length);
 char *format(Arena *arena, const char *pattern, ...) PRINTF_LIKE(2);
 
 /* Leaves for the innermost `attempt`. */
-_Noreturn void fail(const Arena *arena, stdclock_status status, const char *pattern, ...) PRINTF_LIKE(3);
+_Noreturn void fail(const Arena *arena, stdclock_status status, const char *pattern, ...)
+    PRINTF_LIKE(3);
+/* Passes on the failure that an `attempt` caught. */
+_Noreturn void fail_again(const Arena *arena);
 /* False if `work` failed; the arena's Failure then says why. */
 bool attempt(const Arena *arena, void (*work)(void *), void *data);
 
 #define NEW(arena, type, count) ((type *)arena_alloc(arena, count, sizeof(type)))
 #define LENGTH(array) (sizeof(array) / sizeof((array)[0]))
 
-#define LIST(type)                                                                                                     \
-    struct {                                                                                                           \
-        type *at;                                                                                                      \
-        size_t count, room;                                                                                            \
+#define LIST(type)                                                                                 \
+    struct {                                                                                       \
+        type *at;                                                                                  \
+        size_t count, room;                                                                        \
     }
 
 /* The item is evaluated first, so it may itself push to the list. */
-#define PUSH(arena, list, ...)                                                                                         \
-    do {                                                                                                               \
-        __typeof__(*(list).at) pushed = __VA_ARGS__;                                                                   \
-        (list).at = arena_grow(arena, (list).at, (list).count, &(list).room, sizeof pushed);                           \
-        (list).at[(list).count++] = pushed;                                                                            \
+#define PUSH(arena, list, ...)                                                                     \
+    do {                                                                                           \
+        __typeof__(*(list).at) pushed = __VA_ARGS__;                                               \
+        (list).at = arena_grow(arena, (list).at, (list).count, &(list).room, sizeof pushed);       \
+        (list).at[(list).count++] = pushed;                                                        \
     } while (0)
 
-#define EACH(item, list) for (__typeof__(*(list).at) *item = (list).at; item && item < (list).at + (list).count; item++)
+#define EACH(item, list)                                                                           \
+    for (__typeof__(*(list).at) *item = (list).at; item && item < (list).at + (list).count; item++)
 
 static inline size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
 static inline size_t larger(size_t a, size_t b) { return a > b ? a : b; }

@@ -31,7 +31,9 @@ uint64_t hash_bytes(const void *bytes, size_t size, uint64_t seed) {
     return scramble(hash ^ word);
 }
 
-static uint32_t hash_of(const void *key, size_t size) { return (uint32_t)hash_bytes(key, size, 1) | 1u << 31; }
+static uint32_t hash_of(const void *key, size_t size) {
+    return (uint32_t)hash_bytes(key, size, 1) | 1u << 31;
+}
 
 static struct MapEntry *locate(const Map *map, const void *key, size_t size, uint32_t hash) {
     for (size_t i = hash;; i++) {

@@ -31,15 +31,17 @@ struct Pool {
 };
 
 static void drain(Pool *pool, size_t worker) {
-    for (size_t task; (task = atomic_fetch_add(&pool->next, 1)) < pool->tasks;) pool->task(pool->data, task, worker);
+    for (size_t task; (task = atomic_fetch_add(&pool->next, 1)) < pool->tasks;)
+        pool->task(pool->data, task, worker);
 }
 
-/* A core that sleeps between two blocks is slow to wake, above all in a virtual machine, so a thread first looks on for
- * a while. It gives up the lock meanwhile. */
+/* A core that sleeps between two blocks is slow to wake, above all in a virtual machine, so a
+ * thread first looks on for a while. It gives up the lock meanwhile. */
 static void linger(Pool *pool, bool is_worker) {
     pthread_mutex_unlock(&pool->lock);
     double until = wall_clock() + pool->patience;
-    while ((is_worker ? !pool->wanted && !pool->closing : pool->busy > 0) && wall_clock() < until) sched_yield();
+    while ((is_worker ? !pool->wanted && !pool->closing : pool->busy > 0) && wall_clock() < until)
+        sched_yield();
     pthread_mutex_lock(&pool->lock);
 }
 
@@ -91,7 +93,8 @@ Pool *pool_new(Arena *arena, size_t threads) {
 
 size_t pool_threads(const Pool *pool) { return pool->threads; }
 
-/* Signals stay with the caller's threads. A thread that cannot start leaves its share to the others. */
+/* Signals stay with the caller's threads. A thread that cannot start leaves its share to the
+ * others. */
 static void start_workers(Pool *pool, size_t count) {
     sigset_t all, before;
     sigfillset(&all);

@@ -39,7 +39,8 @@ static size_t character_bytes(const unsigned char *at, size_t left) {
     return length;
 }
 
-/* NULL for an encoding of bytes. UTF-16 without a mark shows by the zero bytes of its first characters. */
+/* NULL for an encoding of bytes. UTF-16 without a mark shows by the zero bytes of its first
+ * characters. */
 static const char *detect_encoding(const unsigned char *at, size_t length) {
     if (length >= 4 && !memcmp(at, "\xff\xfe\0\0", 4)) return "UTF-32LE";
     if (length >= 4 && !memcmp(at, "\0\0\xfe\xff", 4)) return "UTF-32BE";
@@ -59,8 +60,8 @@ static char *convert(Arena *arena, const char *encoding, const char *bytes, size
     return result == (size_t)-1 ? NULL : text;
 }
 
-/* UTF-8, in which any byte that is not is taken as Windows-1252. That reads either, and a file pasted together from
- * both. */
+/* UTF-8, in which any byte that is not is taken as Windows-1252. That reads either, and a file
+ * pasted together from both. */
 static char *decode_bytes(Arena *arena, const char *bytes, size_t *length) {
     Text text = text_new(arena);
     const char *known[128] = {0};
@@ -68,7 +69,8 @@ static char *decode_bytes(Arena *arena, const char *bytes, size_t *length) {
     for (size_t i = 0, step; i < *length; i += step) {
         if ((step = character_bytes((const unsigned char *)bytes + i, *length - i))) continue;
         const char **character = &known[bytes[i] & 127];
-        if (!*character && !(*character = convert(arena, "WINDOWS-1252", bytes + i, &(size_t){1}))) return NULL;
+        if (!*character && !(*character = convert(arena, "WINDOWS-1252", bytes + i, &(size_t){1})))
+            return NULL;
         text_append(&text, bytes + copied, i - copied);
         text_append(&text, *character, strlen(*character));
         copied = i + (step = 1);
@@ -81,12 +83,14 @@ static char *decode_bytes(Arena *arena, const char *bytes, size_t *length) {
 
 const Source *source_from_bytes(Arena *arena, const char *name, const char *bytes, size_t length) {
     const char *encoding = detect_encoding((const unsigned char *)bytes, length);
-    char *text = encoding ? convert(arena, encoding, bytes, &length) : decode_bytes(arena, bytes, &length);
+    char *text =
+        encoding ? convert(arena, encoding, bytes, &length) : decode_bytes(arena, bytes, &length);
     if (!text || memchr(text, 0, length))
         fail(arena, STDCLOCK_BAD_INPUT, "%s: this is not a text file; save it as UTF-8 text", name);
     size_t kept = 0, i = 0;
     while (!strncmp(text + i, "\xef\xbb\xbf", 3)) i += 3;
-    if (length > i && text[length - 1] == 0x1a) text[--length] = 0; /* the end mark of DOS programs */
+    if (length > i && text[length - 1] == 0x1a)
+        text[--length] = 0; /* the end mark of DOS programs */
     for (; i < length; i++) {
         if (text[i] != '\r') text[kept++] = text[i];
         else if (text[i + 1] != '\n') text[kept++] = '\n';
@@ -101,7 +105,9 @@ const Source *source_read(Arena *arena, const char *path, size_t limit) {
     Arena *scratch = arena_child(arena);
     Text bytes = text_new(scratch);
     if (!read_file(path, limit, &bytes)) {
-        if (errno == EFBIG) fail(arena, STDCLOCK_LIMIT, "%s: the file is over the limit of %zu MB", path, limit >> 20);
+        if (errno == EFBIG)
+            fail(arena, STDCLOCK_LIMIT, "%s: the file is over the limit of %zu MB", path,
+                 limit >> 20);
         fail(arena, STDCLOCK_BAD_INPUT, "%s: cannot read the file: %s", path, strerror(errno));
     }
     const Source *source = source_from_bytes(arena, path, bytes.at, bytes.length);
@@ -132,7 +138,8 @@ const char *describe_place(Arena *arena, Place place, const char *message) {
     for (const char *at = start; *at && *at != '\n' && at < spot + SHOWN_EACH_SIDE;) {
         const char *from = at;
         uint32_t character = next_character(&at);
-        bool control = (character < ' ' && character != '\t') || (character >= 0x7f && character < 0xa0);
+        bool control =
+            (character < ' ' && character != '\t') || (character >= 0x7f && character < 0xa0);
         text_append(&text, control ? "?" : from, control ? 1 : (size_t)(at - from));
         if (from < spot) text_append(&caret, character == '\t' ? "\t" : " ", 1);
     }

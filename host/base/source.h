@@ -14,7 +14,8 @@ typedef struct {
     size_t offset;
 } Place;
 
-/* The bytes of a file. False, with errno set, if it cannot be read or is longer than `limit` (EFBIG). */
+/* The bytes of a file. False, with errno set, if it cannot be read or is longer than `limit`
+ * (EFBIG). */
 bool read_file(const char *path, size_t limit, Text *bytes);
 
 /* Decodes UTF-8, UTF-16 or, failing those, Windows-1252. */

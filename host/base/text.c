@@ -27,7 +27,8 @@ void text_print(Text *text, const char *pattern, ...) {
     for (;;) {
         va_list arguments;
         va_start(arguments, pattern);
-        size_t length = (size_t)vsnprintf(text->at + text->length, text->room - text->length, pattern, arguments);
+        size_t length = (size_t)vsnprintf(text->at + text->length, text->room - text->length,
+                                          pattern, arguments);
         va_end(arguments);
         if (text->length + length < text->room) {
             text->length += length;
@@ -41,14 +42,16 @@ static size_t write_integer(char *buffer, int64_t value) {
     char digits[20];
     size_t count = 0, length = 0;
     if (value < 0) buffer[length++] = '-';
-    for (int64_t rest = llabs(value); rest || !count; rest /= 10) digits[count++] = (char)('0' + rest % 10);
+    for (int64_t rest = llabs(value); rest || !count; rest /= 10)
+        digits[count++] = (char)('0' + rest % 10);
     while (count) buffer[length++] = digits[--count];
     buffer[length] = 0;
     return length;
 }
 
 size_t write_number(char buffer[NUMBER_BYTES], double value) {
-    if (fabs(value) < 1e15 && value == (double)(int64_t)value) return write_integer(buffer, (int64_t)value);
+    if (fabs(value) < 1e15 && value == (double)(int64_t)value)
+        return write_integer(buffer, (int64_t)value);
     int length = 0;
     for (int digits = 15; digits <= 17; digits++) {
         length = snprintf(buffer, NUMBER_BYTES, "%.*g", digits, value);
@@ -60,7 +63,8 @@ size_t write_number(char buffer[NUMBER_BYTES], double value) {
 const char *show_number(Arena *arena, double value) {
     char buffer[NUMBER_BYTES];
     if (isnan(value)) return "undefined";
-    return arena_copy(arena, buffer, write_number(buffer, isfinite(value) ? tidy_decimal(value) : value));
+    return arena_copy(arena, buffer,
+                      write_number(buffer, isfinite(value) ? tidy_decimal(value) : value));
 }
 
 const char *show_count(Arena *arena, double count) {
@@ -69,7 +73,8 @@ const char *show_count(Arena *arena, double count) {
     char digits[NUMBER_BYTES];
     size_t length = write_integer(digits, (int64_t)count);
     Text text = text_new(arena);
-    for (size_t i = 0; i < length; i++) text_print(&text, "%s%c", i && (length - i) % 3 == 0 ? "," : "", digits[i]);
+    for (size_t i = 0; i < length; i++)
+        text_print(&text, "%s%c", i && (length - i) % 3 == 0 ? "," : "", digits[i]);
     return text.at;
 }
 
@@ -120,7 +125,8 @@ void suggestion_consider(Suggestion *suggestion, const char *candidate) {
     size_t m = strlen(suggestion->word), n = strlen(candidate);
     if (m > LONGEST_SUGGESTED || n > LONGEST_SUGGESTED) return;
     size_t distance = edit_distance(suggestion->word, m, candidate, n);
-    if (distance > (larger(m, n) + 1) / 3 || (suggestion->best && distance >= suggestion->distance)) return;
+    if (distance > (larger(m, n) + 1) / 3 || (suggestion->best && distance >= suggestion->distance))
+        return;
     suggestion->best = candidate;
     suggestion->distance = distance;
 }

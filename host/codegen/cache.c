@@ -1,4 +1,5 @@
-/* The user's private cache. An entry is its contents, then a seal: hashes of those and of its key. */
+/* The user's private cache. An entry is its contents, then a seal: hashes of those and of its key.
+ */
 #include "codegen/cache.h"
 
 #include <dirent.h>
@@ -26,11 +27,13 @@ static Seal seal_of(const char *key, const char *bytes, size_t length) {
 
 static bool is_private(const char *path) {
     struct stat status;
-    return !stat(path, &status) && status.st_uid == geteuid() && !(status.st_mode & (S_IWGRP | S_IWOTH));
+    return !stat(path, &status) && status.st_uid == geteuid() &&
+           !(status.st_mode & (S_IWGRP | S_IWOTH));
 }
 
 static const char *cache_folder(Arena *arena) {
-    const char *own = getenv("STDCLOCK_CACHE"), *base = getenv("XDG_CACHE_HOME"), *home = getenv("HOME");
+    const char *own = getenv("STDCLOCK_CACHE"), *base = getenv("XDG_CACHE_HOME"),
+               *home = getenv("HOME");
     char *folder = own && *own              ? format(arena, "%s", own)
                    : base && base[0] == '/' ? format(arena, "%s/stdclock", base)
                    : home && home[0] == '/' ? format(arena, "%s/.cache/stdclock", home)
@@ -47,14 +50,16 @@ static const char *cache_folder(Arena *arena) {
 
 const char *cache_entry(Arena *arena, const char *key, const char *extension) {
     const char *folder = cache_folder(arena);
-    return folder ? format(arena, "%s/kernel-%016llx.%s", folder, (unsigned long long)hash_bytes(key, strlen(key), 1),
-                           extension)
+    return folder ? format(arena, "%s/kernel-%016llx.%s", folder,
+                           (unsigned long long)hash_bytes(key, strlen(key), 1), extension)
                   : NULL;
 }
 
 bool cache_read(Arena *arena, const char *entry, const char *key, Text *contents) {
     Text bytes = text_new(arena);
-    if (!is_private(entry) || !read_file(entry, LARGEST_ENTRY, &bytes) || bytes.length < sizeof(Seal)) return false;
+    if (!is_private(entry) || !read_file(entry, LARGEST_ENTRY, &bytes) ||
+        bytes.length < sizeof(Seal))
+        return false;
     bytes.length -= sizeof(Seal);
     Seal seal = seal_of(key, bytes.at, bytes.length);
     if (memcmp(&seal, bytes.at + bytes.length, sizeof seal) != 0) return false;
@@ -87,14 +92,18 @@ static void prune(const char *folder) {
     for (int pass = 0; listing && pass < 1 + (count > MOST_ENTRIES); pass++, rewinddir(listing))
         for (struct dirent *item; (item = readdir(listing));) {
             struct stat status;
-            if (strncmp(item->d_name, "kernel-", 7) != 0 || fstatat(dirfd(listing), item->d_name, &status, 0)) continue;
+            if (strncmp(item->d_name, "kernel-", 7) != 0 ||
+                fstatat(dirfd(listing), item->d_name, &status, 0))
+                continue;
             if (!pass) count++, sum += (double)status.st_mtime;
-            else if ((double)status.st_mtime < sum / count) unlinkat(dirfd(listing), item->d_name, 0);
+            else if ((double)status.st_mtime < sum / count)
+                unlinkat(dirfd(listing), item->d_name, 0);
         }
     if (listing) closedir(listing);
 }
 
-void cache_write(Arena *arena, const char *entry, const char *key, const char *bytes, size_t length) {
+void cache_write(Arena *arena, const char *entry, const char *key, const char *bytes,
+                 size_t length) {
     Text sealed = text_new(arena);
     Seal seal = seal_of(key, bytes, length);
     text_append(&sealed, bytes, length);
@@ -109,7 +118,8 @@ void cache_write(Arena *arena, const char *entry, const char *key, const char *b
 
 static void remove_folder(void *path) {
     DIR *listing = opendir(path);
-    for (struct dirent *item; listing && (item = readdir(listing));) unlinkat(dirfd(listing), item->d_name, 0);
+    for (struct dirent *item; listing && (item = readdir(listing));)
+        unlinkat(dirfd(listing), item->d_name, 0);
     if (listing) closedir(listing);
     rmdir(path);
 }
@@ -119,12 +129,14 @@ const char *scratch_folder(Arena *arena) {
     const char *places[] = {cache_folder(arena), getenv("TMPDIR"), "/tmp", "/var/tmp"};
     for (size_t i = 0; i < LENGTH(places); i++) {
         if (!places[i] || !*places[i]) continue;
-        char *folder = format(arena, "%s%s/stdclock-XXXXXX", places[i][0] == '/' ? "" : "./", places[i]);
+        char *folder =
+            format(arena, "%s%s/stdclock-XXXXXX", places[i][0] == '/' ? "" : "./", places[i]);
         if (!mkdtemp(folder)) continue;
         arena_defer(arena, remove_folder, folder);
         return folder;
     }
-    fail(arena, STDCLOCK_SYSTEM, "there is no folder to compile in; set TMPDIR to one that can be written to");
+    fail(arena, STDCLOCK_SYSTEM,
+         "there is no folder to compile in; set TMPDIR to one that can be written to");
 }
 
 void show_kernel(const char *source) {

@@ -20,11 +20,12 @@ static Wire intern(Circuit *circuit, Gate gate, const void *key, size_t size) {
 }
 
 static Wire gate(Circuit *circuit, GateKind kind, Wire a, Wire b, Wire c) {
-    return intern(circuit, (Gate){kind, {a, b, c}, NULL}, (Wire[]){kind, a, b, c}, 4 * sizeof(Wire));
+    return intern(circuit, (Gate){kind, {a, b, c}, NULL}, (Wire[]){kind, a, b, c},
+                  4 * sizeof(Wire));
 }
 
-Wire wire_input(Circuit *circuit, const char *text) {
-    return intern(circuit, (Gate){GATE_INPUT, .text = text}, text, strlen(text));
+Wire wire_input(Circuit *circuit, const char *text, bool is_uniform) {
+    return intern(circuit, (Gate){GATE_INPUT, .text = text, is_uniform}, text, strlen(text));
 }
 
 Wire wire_and(Circuit *circuit, Wire a, Wire b) {
@@ -55,14 +56,18 @@ static Wire wire_majority(Circuit *circuit, Wire a, Wire b, Wire c) {
 Wire wire_select(Circuit *circuit, Wire select, Wire then, Wire otherwise) {
     if (select & 1) return wire_select(circuit, select ^ 1, otherwise, then);
     if (select == WIRE_0 || then == otherwise) return otherwise;
-    if (otherwise <= WIRE_1) return otherwise ? wire_or(circuit, select ^ 1, then) : wire_and(circuit, select, then);
-    if (then <= WIRE_1) return then ? wire_or(circuit, select, otherwise) : wire_and(circuit, select ^ 1, otherwise);
+    if (otherwise <= WIRE_1)
+        return otherwise ? wire_or(circuit, select ^ 1, then) : wire_and(circuit, select, then);
+    if (then <= WIRE_1)
+        return then ? wire_or(circuit, select, otherwise)
+                    : wire_and(circuit, select ^ 1, otherwise);
     return gate(circuit, GATE_SELECT, select, then, otherwise);
 }
 
 Width width_for(double low, double high) {
     Width width = {1, low < 0};
-    while (width.bits < 64 && (ldexp(1, width.bits - width.is_signed) <= high || -ldexp(1, width.bits - 1) > low))
+    while (width.bits < 64 &&
+           (ldexp(1, width.bits - width.is_signed) <= high || -ldexp(1, width.bits - 1) > low))
         width.bits++;
     return width;
 }
@@ -74,7 +79,8 @@ Bits bits_constant(int64_t value) {
 }
 
 Bits bits_extend(Bits a, Width width) {
-    for (int i = width.bits; i < MOST_BITS; i++) a.at[i] = width.is_signed ? a.at[width.bits - 1] : WIRE_0;
+    for (int i = width.bits; i < MOST_BITS; i++)
+        a.at[i] = width.is_signed ? a.at[width.bits - 1] : WIRE_0;
     return a;
 }
 
@@ -93,15 +99,18 @@ Bits bits_multiply(Circuit *circuit, const Bits *a, const Bits *b, Width width) 
     Bits product = {0};
     for (int shift = 0; shift < width.bits; shift++) {
         Bits partial = {0};
-        for (int i = shift; i < width.bits; i++) partial.at[i] = wire_and(circuit, a->at[i - shift], b->at[shift]);
+        for (int i = shift; i < width.bits; i++)
+            partial.at[i] = wire_and(circuit, a->at[i - shift], b->at[shift]);
         product = bits_add(circuit, &product, &partial, false, width);
     }
     return product;
 }
 
-Bits bits_select(Circuit *circuit, Wire select, const Bits *then, const Bits *otherwise, Width width) {
+Bits bits_select(Circuit *circuit, Wire select, const Bits *then, const Bits *otherwise,
+                 Width width) {
     Bits result = {0};
-    for (int i = 0; i < width.bits; i++) result.at[i] = wire_select(circuit, select, then->at[i], otherwise->at[i]);
+    for (int i = 0; i < width.bits; i++)
+        result.at[i] = wire_select(circuit, select, then->at[i], otherwise->at[i]);
     return bits_extend(result, width);
 }
 
@@ -117,13 +126,15 @@ Wire bits_less(Circuit *circuit, const Bits *a, const Bits *b, Width width) {
 
 Wire bits_short_of(Circuit *circuit, const Bits *a, const Bits *b, Width width) {
     Wire lacking = WIRE_0;
-    for (int i = 0; i < width.bits; i++) lacking = wire_or(circuit, lacking, wire_and(circuit, b->at[i], a->at[i] ^ 1));
+    for (int i = 0; i < width.bits; i++)
+        lacking = wire_or(circuit, lacking, wire_and(circuit, b->at[i], a->at[i] ^ 1));
     return lacking;
 }
 
 Wire bits_equal(Circuit *circuit, const Bits *a, const Bits *b, Width width) {
     Wire same = WIRE_1;
-    for (int i = 0; i < width.bits; i++) same = wire_and(circuit, same, wire_xor(circuit, a->at[i], b->at[i]) ^ 1);
+    for (int i = 0; i < width.bits; i++)
+        same = wire_and(circuit, same, wire_xor(circuit, a->at[i], b->at[i]) ^ 1);
     return same;
 }
 
@@ -145,7 +156,9 @@ const char *gate_text(const Circuit *circuit, size_t number) {
     const Gate *at = &circuit->gates.at[number];
     if (at->kind == GATE_INPUT) return at->text;
     const char *a = wire_text(circuit, at->inputs[0]), *b = wire_text(circuit, at->inputs[1]);
-    if (at->kind <= GATE_XOR) return format(circuit->arena, "%s %c %s", a, at->kind == GATE_AND ? '&' : '^', b);
-    return format(circuit->arena, "%s(%s, %s, %s)", at->kind == GATE_MAJORITY ? "majority" : "either_or", a, b,
+    if (at->kind <= GATE_XOR)
+        return format(circuit->arena, "%s %c %s", a, at->kind == GATE_AND ? '&' : '^', b);
+    return format(circuit->arena, "%s(%s, %s, %s)",
+                  at->kind == GATE_MAJORITY ? "majority" : "either_or", a, b,
                   wire_text(circuit, at->inputs[2]));
 }

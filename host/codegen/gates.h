@@ -1,4 +1,5 @@
-/* A circuit of logic gates, and integer arithmetic built from it. Constants fold and equal gates are shared. */
+/* A circuit of logic gates, and integer arithmetic built from it. Constants fold and equal gates
+ * are shared. */
 #pragma once
 
 #include "base/map.h"
@@ -14,6 +15,7 @@ typedef struct {
     GateKind kind;
     Wire inputs[3];
     const char *text; /* of an input */
+    bool is_uniform;  /* whether that is the same in all lanes */
 } Gate;
 
 typedef struct {
@@ -24,7 +26,8 @@ typedef struct {
 
 enum { MOST_BITS = 34 };
 
-/* A number, lowest bit first. It is extended to all MOST_BITS, and arithmetic is modulo that power of two. */
+/* A number, lowest bit first. It is extended to all MOST_BITS, and arithmetic is modulo that power
+ * of two. */
 typedef struct {
     Wire at[MOST_BITS];
 } Bits;
@@ -36,7 +39,7 @@ typedef struct {
 } Width;
 
 Circuit circuit_new(Arena *arena);
-Wire wire_input(Circuit *circuit, const char *text);
+Wire wire_input(Circuit *circuit, const char *text, bool is_uniform);
 Wire wire_and(Circuit *circuit, Wire a, Wire b);
 Wire wire_or(Circuit *circuit, Wire a, Wire b);
 Wire wire_select(Circuit *circuit, Wire select, Wire then, Wire otherwise);
@@ -48,7 +51,8 @@ Bits bits_extend(Bits a, Width width);
 /* These compute only `width` bits and extend the result. */
 Bits bits_add(Circuit *circuit, const Bits *a, const Bits *b, bool subtract, Width width);
 Bits bits_multiply(Circuit *circuit, const Bits *a, const Bits *b, Width width);
-Bits bits_select(Circuit *circuit, Wire select, const Bits *then, const Bits *otherwise, Width width);
+Bits bits_select(Circuit *circuit, Wire select, const Bits *then, const Bits *otherwise,
+                 Width width);
 /* `width` holds both. */
 Wire bits_less(Circuit *circuit, const Bits *a, const Bits *b, Width width);
 /* a < b, given 0 <= a <= b: then b has a bit that a lacks. */

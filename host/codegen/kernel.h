@@ -1,28 +1,43 @@
 /* The generator: a program as C or OpenCL C source. */
 #pragma once
 
-#include "lower/clock/program.h"
+#include "lower/program.h"
 
 typedef enum { TARGET_C, TARGET_OPENCL_CPU, TARGET_OPENCL_GPU } Target;
 
-/* Lanes as ordinary numbers, or bit-sliced. Sliced lanes are used only if the program allows them. */
-typedef enum { LANES_AUTO, LANES_NUMBERS, LANES_SLICED } LaneForm;
+/* How lanes lie in memory. Only the first three can be asked for, and only with ticks. */
+typedef enum {
+    LANES_AUTO,
+    LANES_NUMBERS,
+    LANES_SLICED,
+    LANES_FAMILIES,
+    LANES_RECORDS,  /* with timers */
+    LANES_LOCKSTEP, /* the same, and vector lanes take them as far as they can */
+} LaneForm;
 
 typedef struct {
     Target target;
     LaneForm form;
     size_t designs; /* how many run together */
     double segment_ticks;
+    bool profiled; /* whether a program on timers says in `Call.part` what it is doing */
+    bool rolled;   /* even if the program is small */
 } KernelRequest;
 
 typedef struct {
     const char *source;
-    bool sliced, uses_reals;
+    const uint32_t *data; /* its tables, which it takes as an argument */
+    size_t data_words;
+    LaneForm form;
+    bool rolled;          /* whether like steps share their code */
+    const char *unsliced; /* why, if sliced lanes were asked for in vain */
+    bool uses_reals;
     size_t tile;    /* the most lanes that one call or work-item takes */
     size_t granule; /* it takes a multiple of this many */
     size_t warp;    /* work-items whose lanes are interleaved */
     size_t private_bytes, constant_bytes;
     double lane_nanoseconds; /* a guess at one lane-tick on one core */
+    double compile_seconds;  /* a guess, from the size of the code */
 } Kernel;
 
-Kernel kernel_generate(Arena *arena, Program *program, KernelRequest request);
+Kernel kernel_generate(Arena *arena, const Program *program, KernelRequest request);

@@ -1,130 +1,105 @@
-/* Lanes as arrays of ordinary numbers. This form runs every program. */
-#include <math.h>
-
-#include "codegen/emit.h"
+/* Lanes as arrays of ordinary numbers. This form runs every program on ticks. */
 #include "codegen/scalar.h"
-#include "model/walk.h"
-
-/* States that a run-time index can reach are one array; any other is an array of one. */
-typedef struct {
-    size_t first, count;
-    CType type;
-} Bank;
 
 typedef struct {
     Writer writer;
-    Emitter *emitter;
-    Bank *banks;   /* of each state */
-    CType *narrow; /* of each sum */
-    bool *parameter_is_read;
-    const Arm *const *arms; /* being written */
-    size_t arm_count;
     Text tables;
 } Numbers;
 
-static const char *const CELL_NAMES[] = {"32", "64", "REAL"};
-static const CType CELL_TYPES[] = {C_I32, C_I64, C_DOUBLE};
-
-static const char *leaf_text(Writer *writer, Expr leaf, const char *index) {
-    Numbers *numbers = writer->data;
-    Arena *arena = writer->arena;
-    if (leaf->op == OP_PARAMETER) return format(arena, "p%u[l]", leaf->index);
-    if (leaf->op == OP_OPERAND)
-        return format(arena, "o%u",
-                      find_operand(numbers->arms, numbers->arm_count, numbers->emitter->program, leaf)->cell.column);
-    const Bank *bank = &numbers->banks[leaf->index];
-    return format(arena, "s%zu[%s][l]", bank->first, index ? index : format(arena, "%zu", leaf->index - bank->first));
-}
-
-static void join_bank(Numbers *numbers, size_t first, size_t count) {
-    if (numbers->banks[first].count == count) return;
-    const State *states = numbers->emitter->program->states.at + first;
-    Interval range = states[0].range;
-    for (size_t i = 0; i < count; i++) range = interval_union(range, states[i].range);
-    for (size_t i = 0; i < count; i++)
-        numbers->banks[first + i] = (Bank){first, count, ctype_holding(&numbers->writer, range)};
-}
-
-/* Also notes what the steps use. */
-static double step_cycles(Emitter *emitter, const Arm *const *arms, size_t count) {
-    Numbers *numbers = emitter->data;
-    Exprs roots = arms_roots(emitter->arena, arms, count), nodes = walk(emitter->arena, roots.at, roots.count);
-    double cycles = 1 + (double)roots.count;
-    EACH (node, nodes) {
-        Expr e = *node;
-        CType type = ctype_of(&numbers->writer, e);
-        emitter->kernel.uses_reals |= type == C_DOUBLE;
-        note_table(&numbers->writer, e);
-        if (e->op == OP_PARAMETER) numbers->parameter_is_read[e->index] = true;
-        if (e->op == OP_LOAD) join_bank(numbers, e->index, e->count);
-        if (e->type == TYPE_BOOLEAN && e->a) type = ctype_of(&numbers->writer, e->a);
-        bool scalar =
-            e->op == OP_LOAD || e->op == OP_TABLE || ((e->op == OP_DIV || e->op == OP_MOD) && !is_constant(e->b));
-        if (!is_constant(e) && e->op != OP_OPERAND && e->op != OP_NOT)
-            cycles += scalar ? 100 : 0.5 * (double)ctype_bytes(type);
-    }
-    for (size_t i = 0; i < count; i++)
-        EACH (store, arms[i]->step.stores) {
-            join_bank(numbers, store->first, store->count);
-            cycles += 100;
-        }
-    return cycles;
+static const char *column_text(Writer *writer, size_t column, const char *index, bool written) {
+    (void)written;
+    const Emitter *emitter = writer->emitter;
+    const char *bank =
+        bank_name(emitter, "b", (size_t)emitter->layouts.tile.addresses[column].bank);
+    return format(emitter->arena, "%s[%s][l]", bank, position_text(writer, IN_TILE, column, index));
 }
 
 /* A narrow sum must last this many ticks between flushes to be worth having. */
 enum { SHORTEST_RUN = 100 };
 
-static CType narrow_type(Numbers *numbers, const Sum *sum) {
-    if (sum->cell.kind != CELL_INT32) return CELL_TYPES[sum->cell.kind];
-    CType type = ctype_holding(&numbers->writer, between(sum->step.low * SHORTEST_RUN, sum->step.high * SHORTEST_RUN));
-    size_t *run = &numbers->emitter->run_ticks;
-    while (*run > SHORTEST_RUN && type < C_I32 &&
-           ctype_holding(&numbers->writer, between(sum->step.low * (double)*run, sum->step.high * (double)*run)) > type)
-        *run = larger(SHORTEST_RUN, *run / 2);
+static CType type_for_run(CType narrowest, const Column *sum, size_t ticks) {
+    return ctype_holding(narrowest,
+                         between(sum->step.low * (double)ticks, sum->step.high * (double)ticks));
+}
+
+/* Shortens the run between flushes until the sum's type lasts it. */
+static CType type_of_sum(Emitter *emitter, CType narrowest, const Column *sum) {
+    if (sum->cell.kind != CELL_INT32) return sum->cell.kind == CELL_INT64 ? C_I64 : C_DOUBLE;
+    CType type = type_for_run(narrowest, sum, SHORTEST_RUN);
+    while (emitter->run_ticks > SHORTEST_RUN && type < C_I32 &&
+           type_for_run(narrowest, sum, emitter->run_ticks) > type)
+        emitter->run_ticks = larger(SHORTEST_RUN, emitter->run_ticks / 2);
     return type;
 }
 
-static bool survey(Emitter *emitter) {
-    enum { MOST_SCALAR_LANES = 3, VECTOR_LANES = 64 };
-    Program *program = emitter->program;
-    Arena *arena = emitter->arena;
-    size_t designs = emitter->request.designs;
-    bool in_registers = emitter->request.target == TARGET_OPENCL_GPU || designs <= MOST_SCALAR_LANES;
-    Numbers *numbers = emitter->data = NEW(arena, Numbers, 1);
-    *numbers =
-        (Numbers){{arena, &program->ranges, in_registers ? C_I32 : C_U8, leaf_text, numbers, .names = map_new(arena)},
-                  emitter,
-                  NEW(arena, Bank, program->states.count),
-                  NEW(arena, CType, program->sums.count),
-                  NEW(arena, bool, program->parameters.count),
-                  .tables = text_new(arena)};
-    emitter->kernel.granule = emitter->request.target == TARGET_OPENCL_GPU ? 1
-                              : in_registers                               ? designs
-                              : designs <= 32                              ? 32
-                                                                           : VECTOR_LANES;
-    emitter->run_ticks = MOST_SEGMENT_TICKS;
-    for (size_t s = 0; s < program->states.count; s++) join_bank(numbers, s, 1);
-    emitter->vector_cycles = mean_over_ticks(emitter, step_cycles);
-    emitter->edge_cycles = 0.3 * (2 * program->state_columns + program->parameter_columns + program->sum_columns);
-    emitter->kernel.constant_bytes = write_tables(&numbers->writer, &numbers->tables);
-    size_t hot = 0, cold = 0;
-    for (size_t s = 0; s < program->states.count; s++) {
-        hot += ctype_bytes(numbers->banks[s].type);
-        emitter->kernel.uses_reals |= numbers->banks[s].type == C_DOUBLE;
+/* Such a bank has a twin of 32 bits, into which it is flushed. */
+static bool is_narrow_sum(const Emitter *emitter, const Bank *bank) {
+    return first_column(emitter, bank)->role == COLUMN_SUM && bank->type < C_I32;
+}
+
+static void lay_out(Emitter *emitter, CType narrowest) {
+    const Program *program = emitter->program;
+    const bool *used = columns_in_tile(emitter->arena, &emitter->outline);
+    int *types = NEW(emitter->arena, int, program->columns.count);
+    for (size_t c = 0; c < program->columns.count; c++) {
+        const Column *column = &program->columns.at[c];
+        if (column->role == COLUMN_SUM) types[c] = (int)type_of_sum(emitter, narrowest, column);
+        else if (column->role == COLUMN_PARAMETER && !used[c]) types[c] = NO_BANK;
+        else types[c] = (int)ctype_of_column(narrowest, program, c);
     }
-    for (size_t p = 0; p < program->parameters.count; p++)
-        if (numbers->parameter_is_read[p])
-            hot += ctype_bytes(ctype_of(&numbers->writer, program->parameters.at[p].leaf));
-    for (size_t k = 0; k < program->sums.count; k++) {
-        if (!program->sums.at[k].in_lanes) continue;
-        CType type = numbers->narrow[k] = narrow_type(numbers, &program->sums.at[k]);
+    emitter->layouts.tile = layout_new(emitter->arena, program, types, emitter->outline.rolled);
+    EACH (bank, emitter->layouts.tile.banks) {
+        size_t bits = 8 * ctype_bytes((CType)bank->type) * bank->columns.count;
+        emitter->hot_bits += bits;
+        emitter->all_bits += bits + (is_narrow_sum(emitter, bank) ? 32 * bank->columns.count : 0);
+        emitter->kernel.uses_reals |= bank->type == C_DOUBLE;
+    }
+}
+
+/* Also notes the tables and the real numbers that the shape uses. */
+static double shape_cycles(Emitter *emitter, Writer *writer, const Shape *shape) {
+    enum { ONE_LANE_AT_A_TIME = 100 };
+    writer->shape = shape;
+    double cycles = 1;
+    EACH (statement, shape->step.statements) cycles += statement->index ? ONE_LANE_AT_A_TIME : 1;
+    Exprs nodes = step_nodes(emitter->arena, &shape->step);
+    EACH (node, nodes) {
+        Expr e = *node;
+        CType type = ctype_of(writer, e);
         emitter->kernel.uses_reals |= type == C_DOUBLE;
-        hot += ctype_bytes(type);
-        cold += type < C_I32 ? 4 : 0;
+        if (e->op == OP_TABLE) table_number(writer, e->table);
+        if (is_constant(e) || e->op == OP_OPERAND || e->op == OP_NOT) continue;
+        if (e->type == TYPE_BOOLEAN && e->a) type = ctype_of(writer, e->a);
+        bool divides = (e->op == OP_DIV || e->op == OP_MOD) && !is_constant(e->b);
+        bool gathers = e->op == OP_LOAD || e->op == OP_TABLE;
+        cycles += divides || gathers ? ONE_LANE_AT_A_TIME : 0.5 * (double)ctype_bytes(type);
     }
-    emitter->hot_bits = 8 * hot;
-    emitter->all_bits = 8 * (hot + cold);
-    return true;
+    return cycles;
+}
+
+static const char *survey(Emitter *emitter) {
+    enum { MOST_SCALAR_LANES = 3, VECTOR_LANES = 64 };
+    const Program *program = emitter->program;
+    size_t designs = emitter->request.designs;
+    bool on_gpu = emitter->request.target == TARGET_OPENCL_GPU;
+    bool in_registers = on_gpu || designs <= MOST_SCALAR_LANES;
+    Numbers *numbers = emitter->data = NEW(emitter->arena, Numbers, 1);
+    numbers->writer = (Writer){emitter, NULL, in_registers ? C_I32 : C_U8, column_text};
+    numbers->tables = text_new(emitter->arena);
+    emitter->kernel.granule = on_gpu          ? 1
+                              : in_registers  ? designs
+                              : designs <= 32 ? 32
+                                              : VECTOR_LANES;
+    emitter->run_ticks = MOST_SEGMENT_TICKS;
+    lay_out(emitter, numbers->writer.narrowest);
+    emitter->shapes =
+        shapes_new(emitter->arena, &emitter->outline, &emitter->layouts, &emitter->table);
+    EACH (shape, emitter->shapes.all)
+        emitter->vector_cycles += shape->frequency * shape_cycles(emitter, &numbers->writer, shape);
+    emitter->edge_cycles =
+        0.3 * (double)(2 * program->state_words + program->parameters + program->sum_words);
+    emitter->kernel.constant_bytes = write_tables(&numbers->writer, &numbers->tables);
+    return NULL;
 }
 
 static void declare(Emitter *emitter) {
@@ -132,99 +107,68 @@ static void declare(Emitter *emitter) {
     text_append(&emitter->out, numbers->tables.at, numbers->tables.length);
 }
 
-static const char *aligned(const Emitter *emitter) {
-    return emitter->kernel.granule >= 32 ? " __attribute__((aligned(64)))" : "";
-}
-
-static void move_states(Emitter *emitter, bool storing) {
-    const Numbers *numbers = emitter->data;
-    const Program *program = emitter->program;
-    for (size_t s = 0; s < program->states.count; s += numbers->banks[s].count) {
-        const Bank *bank = &numbers->banks[s];
-        Cell cell = program->state_cells[s];
-        bool many = bank->count > 1;
-        const char *loop = many ? format(emitter->arena, "for (int i = 0; i < %zu; i++) ", bank->count) : "";
-        const char *column = format(emitter->arena, many ? "%u + %u * i" : "%u", cell.column, cell_words(cell.kind));
-        if (storing) {
-            emit(&emitter->out, 1, "%sEACH_LANE PUT_%s(to, %s, s%zu[%c][l]);", loop, CELL_NAMES[cell.kind], column, s,
-                 many ? 'i' : '0');
-            continue;
-        }
-        emit(&emitter->out, 1, "%s s%zu[%zu][TILE]%s; /* %s */", ctype_name(bank->type), s, bank->count,
-             aligned(emitter), comment_text(emitter->arena, program->states.at[s].name));
-        emit(&emitter->out, 1, "%sEACH_LANE s%zu[%c][l] = GET_%s(from, %s);", loop, s, many ? 'i' : '0',
-             CELL_NAMES[cell.kind], column);
-    }
+static void declare_bank(Emitter *emitter, size_t number) {
+    const Bank *bank = &emitter->layouts.tile.banks.at[number];
+    const char *aligned = emitter->kernel.granule >= 32 ? " __attribute__((aligned(64)))" : "";
+    emit(&emitter->out, 1, "%s b%zu[%zu][TILE]%s; /* %s */", ctype_name((CType)bank->type), number,
+         bank->columns.count, aligned, bank_comment(emitter, bank));
+    if (is_narrow_sum(emitter, bank))
+        emit(&emitter->out, 1, "i32 wide%zu[%zu][TILE]%s;", number, bank->columns.count, aligned);
 }
 
 static void load_tile(Emitter *emitter) {
-    Numbers *numbers = emitter->data;
-    const Program *program = emitter->program;
     Text *out = &emitter->out;
-    move_states(emitter, false);
-    for (size_t p = 0; p < program->parameters.count; p++) {
-        const Hoisted *parameter = &program->parameters.at[p];
-        if (!numbers->parameter_is_read[p]) continue;
-        emit(out, 1, "%s p%zu[TILE]%s;", ctype_name(ctype_of(&numbers->writer, parameter->leaf)), p, aligned(emitter));
-        emit(out, 1, "const size_t column%zu = columns[%zu];", p, p);
-        emit(out, 1, "EACH_LANE p%zu[l] = GET_%s(parameters, column%zu);", p, CELL_NAMES[parameter->cell.kind], p);
-    }
-    for (size_t k = 0; k < program->sums.count; k++) {
-        if (!program->sums.at[k].in_lanes) continue;
-        emit(out, 1, "%s sum%zu[TILE]%s; /* %s */", ctype_name(numbers->narrow[k]), k, aligned(emitter),
-             comment_text(emitter->arena, program->sums.at[k].name));
-        emit(out, 1, "EACH_LANE sum%zu[l] = 0;", k);
-        if (numbers->narrow[k] >= C_I32) continue;
-        emit(out, 1, "i32 wide%zu[TILE]%s;", k, aligned(emitter));
-        emit(out, 1, "EACH_LANE wide%zu[l] = 0;", k);
+    for (size_t b = 0; b < emitter->layouts.tile.banks.count; b++) {
+        const Bank *bank = &emitter->layouts.tile.banks.at[b];
+        const Column *column = first_column(emitter, bank);
+        if (column->role == COLUMN_SCRATCH) continue;
+        open_bank_loop(emitter, bank, 1);
+        if (column->role == COLUMN_SUM)
+            emit(out, 2, "EACH_LANE %s[i][l] = 0;", bank_name(emitter, "b", b));
+        else
+            emit(out, 2, "EACH_LANE %s[i][l] = GET_%s(%s, cell);", bank_name(emitter, "b", b),
+                 cell_name(column->cell.kind),
+                 column->role == COLUMN_STATE ? "from" : "parameters");
+        if (is_narrow_sum(emitter, bank))
+            emit(out, 2, "EACH_LANE %s[i][l] = 0;", bank_name(emitter, "wide", b));
+        emit(out, 1, "}");
     }
 }
 
-static void write_step(Emitter *emitter, const Arm *const *arms, size_t count, int indent) {
-    Numbers *numbers = emitter->data;
-    Writer *writer = &numbers->writer;
-    Text *out = &emitter->out;
-    numbers->arms = arms;
-    numbers->arm_count = count;
-    Exprs roots = arms_roots(emitter->arena, arms, count), nodes = walk(emitter->arena, roots.at, roots.count);
-    EACH (node, nodes) {
-        if ((*node)->op != OP_OPERAND) continue;
-        Cell cell = find_operand(arms, count, emitter->program, *node)->cell;
-        emit(out, indent, "const %s o%u = OPERAND_%s(%u);", ctype_name(ctype_of(writer, *node)), cell.column,
-             CELL_NAMES[cell.kind], cell.column);
-    }
-    emit(out, indent++, "EACH_LANE {");
-    write_values(writer, out, indent, roots);
-    for (size_t i = 0; i < count; i++) {
-        const Step *step = &arms[i]->step;
-        EACH (update, step->updates)
-            emit(out, indent, "%s = %s;", leaf_text(writer, emitter->program->states.at[update->state].leaf, NULL),
-                 value_text(writer, update->value));
-        EACH (store, step->stores)
-            emit(out, indent, "if (%s) s%zu[%s][l] = %s;", value_text(writer, store->when), store->first,
-                 index_text(writer, store->index, store->count), value_text(writer, store->value));
-        EACH (increment, step->increments)
-            emit(out, indent, "sum%zu[l] += %s;", increment->sum, value_text(writer, increment->amount));
-    }
-    emit(out, indent - 1, "}");
+static void write_shape(Emitter *emitter, const Shape *shape, int indent) {
+    Writer *writer = &((Numbers *)emitter->data)->writer;
+    writer->shape = shape;
+    Exprs nodes = step_nodes(emitter->arena, &shape->step);
+    EACH (node, nodes)
+        if ((*node)->op == OP_OPERAND) declare_operand(writer, &emitter->out, indent, *node);
+    emit(&emitter->out, indent, "EACH_LANE {");
+    write_step(writer, &emitter->out, indent + 1);
+    emit(&emitter->out, indent, "}");
 }
 
 static void flush(Emitter *emitter) {
-    const Numbers *numbers = emitter->data;
-    for (size_t k = 0; k < emitter->program->sums.count; k++)
-        if (emitter->program->sums.at[k].in_lanes && numbers->narrow[k] < C_I32)
-            emit(&emitter->out, 2, "EACH_LANE wide%zu[l] += sum%zu[l], sum%zu[l] = 0;", k, k, k);
-}
-
-static void store_tile(Emitter *emitter) {
-    const Numbers *numbers = emitter->data;
-    move_states(emitter, true);
-    for (size_t k = 0; k < emitter->program->sums.count; k++) {
-        const Sum *sum = &emitter->program->sums.at[k];
-        if (sum->in_lanes)
-            emit(&emitter->out, 1, "EACH_LANE PUT_%s(sums, %u, %s%zu[l]);", CELL_NAMES[sum->cell.kind],
-                 sum->cell.column, numbers->narrow[k] < C_I32 ? "wide" : "sum", k);
+    for (size_t b = 0; b < emitter->layouts.tile.banks.count; b++) {
+        const Bank *bank = &emitter->layouts.tile.banks.at[b];
+        if (!is_narrow_sum(emitter, bank)) continue;
+        const char *narrow = bank_name(emitter, "b", b);
+        emit(&emitter->out, 2,
+             "for (size_t i = 0; i < %zu; i++) EACH_LANE %s[i][l] += %s[i][l], %s[i][l] = 0;",
+             bank->columns.count, bank_name(emitter, "wide", b), narrow, narrow);
     }
 }
 
-const Form NUMBER_LANES = {FRAME_LANES, survey, declare, load_tile, write_step, flush, store_tile};
+static void store_tile(Emitter *emitter) {
+    for (size_t b = 0; b < emitter->layouts.tile.banks.count; b++) {
+        const Bank *bank = &emitter->layouts.tile.banks.at[b];
+        const Column *column = first_column(emitter, bank);
+        if (column->role != COLUMN_STATE && column->role != COLUMN_SUM) continue;
+        open_bank_loop(emitter, bank, 1);
+        emit(&emitter->out, 2, "EACH_LANE PUT_%s(%s, cell, %s[i][l]);",
+             cell_name(column->cell.kind), column->role == COLUMN_STATE ? "to" : "sums",
+             bank_name(emitter, is_narrow_sum(emitter, bank) ? "wide" : "b", b));
+        emit(&emitter->out, 1, "}");
+    }
+}
+
+const Form NUMBER_LANES = {LANES_NUMBERS, FRAME_LANES, survey, declare,   declare_bank,
+                           load_tile,     write_shape, flush,  store_tile};

@@ -1,11 +1,13 @@
-/* Writes expressions as C statements on one lane's ordinary numbers, each in the narrowest type that holds it. */
+/* The scalar emitter. The text of each operator comes from its row of the table. */
 #include "codegen/scalar.h"
 
+#include <assert.h>
+#include <ctype.h>
 #include <math.h>
+#include <string.h>
 
 #include "base/limits.h"
-#include "codegen/emit.h"
-#include "model/walk.h"
+#include "model/operators.h"
 
 static const struct {
     const char *name;
@@ -25,14 +27,30 @@ const char *ctype_name(CType type) { return TYPES[type].name; }
 
 size_t ctype_bytes(CType type) { return TYPES[type].bytes; }
 
-CType ctype_holding(const Writer *writer, Interval range) {
-    CType type = range.undefined ? C_DOUBLE : writer->narrowest;
+const char *cell_name(CellKind kind) {
+    static const char *const names[] = {
+        [CELL_INT32] = "32", [CELL_INT64] = "64", [CELL_REAL] = "REAL"};
+    return names[kind];
+}
+
+CType ctype_holding(CType narrowest, Interval range) {
+    CType type = range.undefined ? C_DOUBLE : narrowest;
     while (range.low < TYPES[type].low || range.high > TYPES[type].high) type++;
     return type;
 }
 
+CType ctype_of_column(CType narrowest, const Program *program, size_t column) {
+    return is_whole(column_leaf(program, column))
+               ? ctype_holding(narrowest, column_range(program, column))
+               : C_DOUBLE;
+}
+
+static Interval range_in(const Writer *writer, Expr e) {
+    return range_of(writer->shape->ranges, e);
+}
+
 CType ctype_of(const Writer *writer, Expr e) {
-    return is_whole(e) ? ctype_holding(writer, range_of(writer->ranges, e)) : C_DOUBLE;
+    return is_whole(e) ? ctype_holding(writer->narrowest, range_in(writer, e)) : C_DOUBLE;
 }
 
 static const char *literal(Arena *arena, double value, CType type) {
@@ -42,32 +60,41 @@ static const char *literal(Arena *arena, double value, CType type) {
     return value < 0 ? format(arena, "(%s)", text) : text;
 }
 
-const char *value_text(Writer *writer, Expr e) {
-    if (is_constant(e)) return literal(writer->arena, e->value, ctype_of(writer, e));
+/* How a node that was written is named. */
+static const char *value_text(Writer *writer, Expr e) {
+    if (is_constant(e)) return literal(writer->emitter->arena, e->value, ctype_of(writer, e));
     return note_of(&writer->names, e)->pointer;
 }
 
 static const char *converted(Writer *writer, Expr e, CType type) {
-    if (is_constant(e) && type != C_I64) return literal(writer->arena, e->value, type);
+    Arena *arena = writer->emitter->arena;
+    if (is_constant(e) && type != C_I64) return literal(arena, e->value, type);
     if (!is_constant(e) && ctype_of(writer, e) == type) return value_text(writer, e);
-    return format(writer->arena, "(%s)%s", ctype_name(type), value_text(writer, e));
+    return format(arena, "(%s)%s", ctype_name(type), value_text(writer, e));
 }
 
-const char *index_text(Writer *writer, Expr index, size_t count) {
-    Interval range = range_of(writer->ranges, index);
-    if (!range.undefined && range.low >= 0 && range.high < (double)count) return converted(writer, index, C_I32);
-    return format(writer->arena, "CLAMPED(%s, %zu)", value_text(writer, index), count);
+/* `index` as a position among `count`. */
+static const char *index_text(Writer *writer, Expr index, size_t count) {
+    Interval range = range_in(writer, index);
+    if (!range.undefined && range.low >= 0 && range.high < (double)count)
+        return converted(writer, index, C_I32);
+    return format(writer->emitter->arena, "CLAMPED(%s, %zu)", value_text(writer, index), count);
 }
 
-static size_t table_number(Writer *writer, const Table *table) {
+const char *position_text(const Writer *writer, ReferenceKind kind, size_t column,
+                          const char *index) {
+    const Emitter *emitter = writer->emitter;
+    const char *position =
+        reference_text(emitter->arena, writer->shape, &emitter->layouts, kind, column);
+    if (!index) return position;
+    return strcmp(position, "0") != 0 ? format(emitter->arena, "%s + %s", position, index) : index;
+}
+
+size_t table_number(Writer *writer, const Table *table) {
     size_t i = 0;
     while (i < writer->tables.count && writer->tables.at[i] != table) i++;
-    if (i == writer->tables.count) PUSH(writer->arena, writer->tables, table);
+    if (i == writer->tables.count) PUSH(writer->emitter->arena, writer->tables, table);
     return i;
-}
-
-void note_table(Writer *writer, Expr e) {
-    if (e->op == OP_TABLE) table_number(writer, e->table);
 }
 
 size_t write_tables(Writer *writer, Text *out) {
@@ -77,13 +104,14 @@ size_t write_tables(Writer *writer, Text *out) {
         Interval range = between(0, 0);
         for (size_t i = 0; i < table->count; i++)
             range = interval_union(range, between(table->values[i], table->values[i]));
-        CType type = table->type == TYPE_REAL ? C_DOUBLE : ctype_holding(writer, range);
+        CType type = table->type == TYPE_REAL ? C_DOUBLE : ctype_holding(writer->narrowest, range);
         text_print(out, "CONSTANT %s table%zu[] = {", ctype_name(type), t);
         for (size_t i = 0; i < table->count; i++) {
             double value = table->values[i];
+            /* An initialiser cannot call a function. */
             const char *text = isnan(value)   ? "0.0 / 0.0"
                                : isinf(value) ? (value > 0 ? "1.0 / 0.0" : "-1.0 / 0.0")
-                                              : literal(writer->arena, value, type);
+                                              : literal(out->arena, value, type);
             text_print(out, "%s%s,", i % 8 ? " " : "\n    ", text);
         }
         text_print(out, "\n};\n");
@@ -92,69 +120,101 @@ size_t write_tables(Writer *writer, Text *out) {
     return bytes;
 }
 
-/* The narrowest type that holds all of these. */
-static CType common_type(Writer *writer, Expr a, Expr b, Expr result) {
-    if (!is_whole(a) || !is_whole(b) || (result && !is_whole(result))) return C_DOUBLE;
-    Interval range = interval_union(range_of(writer->ranges, a), range_of(writer->ranges, b));
-    return ctype_holding(writer, result ? interval_union(range, range_of(writer->ranges, result)) : range);
-}
-
-static const char *quotient_text(Writer *writer, Expr e, CType type, const char *a, const char *b) {
-    const char *name = e->op == OP_DIV ? "div" : "mod";
-    if (type == C_DOUBLE) return format(writer->arena, "lane_%s(%s, %s)", name, a, b);
-    bool plain = range_of(writer->ranges, e->a).low >= 0 && range_of(writer->ranges, e->b).low > 0;
-    return plain ? format(writer->arena, "%s %c %s", a, e->op == OP_DIV ? '/' : '%', b)
-                 : format(writer->arena, "whole_%s(%s, %s)", name, a, b);
-}
-
-static const char *binary_text(Writer *writer, Expr e) {
-    static const char *const symbols[] = {
-        [OP_ADD] = "+",      [OP_SUBTRACT] = "-", [OP_MULTIPLY] = "*", [OP_LESS] = "<",
-        [OP_AT_MOST] = "<=", [OP_EQUAL] = "==",   [OP_AND] = "&",      [OP_OR] = "|"};
-    Arena *arena = writer->arena;
-    CType type = common_type(writer, e->a, e->b, e->op >= OP_LESS ? NULL : e);
-    const char *a = converted(writer, e->a, type), *b = converted(writer, e->b, type);
-    switch (e->op) {
-    case OP_DIVIDE: return format(arena, is_constant(e->b) ? "%s / %s" : "%s / (%s + 0.0)", a, b);
-    case OP_DIV:
-    case OP_MOD: return quotient_text(writer, e, type, a, b);
-    case OP_MIN:
-    case OP_MAX: return format(arena, "%s %c %s ? %s : %s", a, e->op == OP_MIN ? '<' : '>', b, a, b);
-    case OP_POW: return format(arena, "lane_pow(%s, %s)", a, b);
-    case OP_GAMMA: return format(arena, "lane_gamma(%s, %s)", a, b);
-    default: return format(arena, "%s %s %s", a, symbols[e->op], b);
+/* The narrowest type that holds the operands and the result. */
+static CType working_type(const Writer *writer, Expr e) {
+    Interval range = range_in(writer, e);
+    const Expr all[] = {e, e->a, e->b, e->c};
+    for (size_t i = 0; i < LENGTH(all) && all[i]; i++) {
+        if (!is_whole(all[i])) return C_DOUBLE;
+        range = interval_union(range, range_in(writer, all[i]));
     }
+    return ctype_holding(writer->narrowest, range);
 }
 
-static const char *operation_text(Writer *writer, Expr e) {
-    static const char *const functions[] = {
-        [OP_FLOOR] = "floor", [OP_SQRT] = "sqrt", [OP_EXP] = "lane_exp", [OP_LOG] = "lane_log"};
-    Arena *arena = writer->arena;
-    if (is_leaf(e)) return writer->leaf_text(writer, e, NULL);
-    switch (e->op) {
-    case OP_LOAD: return writer->leaf_text(writer, e, index_text(writer, e->a, e->count));
-    case OP_TABLE:
-        return format(arena, "table%zu[%s]", table_number(writer, e->table), index_text(writer, e->a, e->table->count));
-    case OP_NOT: return format(arena, "!%s", value_text(writer, e->a));
-    case OP_SELECT: {
-        CType type = common_type(writer, e->b, e->c, NULL);
-        return format(arena, "%s ? %s : %s", value_text(writer, e->a), converted(writer, e->b, type),
-                      converted(writer, e->c, type));
-    }
-    default:
-        return e->b ? binary_text(writer, e)
-                    : format(arena, "%s(%s)", functions[e->op], converted(writer, e->a, C_DOUBLE));
-    }
+static const char *formula_for(const Writer *writer, Expr e, CType type) {
+    const Operator *row = &OPERATORS[e->op];
+    if (type == C_DOUBLE || !row->whole) return row->formula;
+    bool is_natural =
+        row->natural && range_in(writer, e->a).low >= 0 && range_in(writer, e->b).low > 0;
+    return is_natural ? row->natural : row->whole;
 }
 
-void write_values(Writer *writer, Text *out, int indent, Exprs roots) {
-    Exprs nodes = walk(writer->arena, roots.at, roots.count);
-    writer->names = map_new(writer->arena);
+/* The operator's formula, with the operands in place of the words a, b and c. */
+static const char *formula_text(Writer *writer, Expr e) {
+    CType type = working_type(writer, e);
+    const Expr operands[] = {e->a, e->b, e->c};
+    Text text = text_new(writer->emitter->arena);
+    for (const char *word = formula_for(writer, e, type); *word;) {
+        size_t length = 0;
+        while (isalnum((unsigned char)word[length]) || word[length] == '_') length++;
+        if (length == 1 && *word >= 'a' && *word <= 'c') {
+            Expr operand = operands[*word - 'a'];
+            bool is_condition = e->op == OP_SELECT && *word == 'a';
+            text_print(&text, "%s",
+                       is_condition ? value_text(writer, operand)
+                                    : converted(writer, operand, type));
+        } else {
+            text_append(&text, word, larger(length, 1));
+        }
+        word += larger(length, 1);
+    }
+    return text.at;
+}
+
+static const char *node_text(Writer *writer, Expr e) {
+    Arena *arena = writer->emitter->arena;
+    if (e->op == OP_STATE) return writer->column_text(writer, e->index, NULL, false);
+    if (e->op == OP_LOAD)
+        return writer->column_text(writer, e->index, index_text(writer, e->a, e->count), false);
+    if (e->op == OP_OPERAND)
+        return format(arena, "o%u%s", e->index, writer->operands_by_lane ? "[l]" : "");
+    if (e->op == OP_LEADER) return format(arena, "leader%u", e->index);
+    if (e->op == OP_NOW) return "time";
+    if (e->op == OP_TIMER) return "timer";
+    if (e->op == OP_TABLE) {
+        size_t number = table_number(writer, e->table);
+        return format(arena, "table%zu[%s]", number, index_text(writer, e->a, e->table->count));
+    }
+    assert(is_computed(e) && e->op != OP_RANK); /* the rest are for the host */
+    return formula_text(writer, e);
+}
+
+static const char *assignment_of(StatementKind kind) {
+    switch (kind) {
+    case STATEMENT_SET:
+    case STATEMENT_STORE: break;
+    case STATEMENT_ADD: return "+=";
+    }
+    return "=";
+}
+
+void write_step(Writer *writer, Text *out, int indent) {
+    Arena *arena = writer->emitter->arena;
+    const Step *step = &writer->shape->step;
+    Exprs nodes = step_nodes(arena, step);
+    writer->names = map_new(arena);
     EACH (node, nodes) {
         if (is_constant(*node)) continue;
-        const char *name = format(writer->arena, "v%zu", writer->names.count);
+        const char *name = format(arena, "v%zu", writer->names.count);
         emit(out, indent, "const %s %s = %s;", ctype_name(ctype_of(writer, *node)), name,
-             operation_text(writer, *node));
+             node_text(writer, *node));
         note(&writer->names, *node)->pointer = name;
     }
+    EACH (check, step->checks)
+        emit(out, indent, "if (%s) return 0;", value_text(writer, check->fails));
+    EACH (statement, step->statements) {
+        const char *condition =
+            statement->when ? format(arena, "if (%s) ", value_text(writer, statement->when)) : "";
+        const char *index =
+            statement->index ? index_text(writer, statement->index, statement->count) : NULL;
+        const char *target = writer->column_text(writer, statement->target, index, true);
+        emit(out, indent, "%s%s %s %s;", condition, target, assignment_of(statement->kind),
+             value_text(writer, statement->value));
+    }
+}
+
+void declare_operand(Writer *writer, Text *out, int indent, Expr leaf) {
+    OperandPlace place = operand_place(writer->emitter, writer->shape, leaf);
+    emit(out, indent, "const %s o%u = CELL_%s(%s, %s);", ctype_name(ctype_of(writer, leaf)),
+         leaf->index, cell_name(place.kind), place.words, place.at);
 }

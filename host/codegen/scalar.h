@@ -1,34 +1,42 @@
-/* Writes expressions as C statements on one lane's ordinary numbers, each in the narrowest type that holds it. */
+/* The scalar emitter: writes a step as C statements on one lane's ordinary numbers, each in the
+ * narrowest type that holds it. Every form of lane but the sliced one uses it. */
 #pragma once
 
-#include "model/ranges.h"
+#include "codegen/emit.h"
 
 typedef enum { C_U8, C_I8, C_U16, C_I16, C_I32, C_I64, C_DOUBLE } CType;
 
-typedef struct Writer Writer;
-
-struct Writer {
-    Arena *arena;
-    Ranges *ranges;
-    CType narrowest;
-    /* The C expression for a leaf; for a load, the element at `index`. */
-    const char *(*leaf_text)(Writer *writer, Expr leaf, const char *index);
-    void *data;
-    LIST(const Table *) tables;
-    Map names; /* of the values written since `write_values` began */
-};
-
 const char *ctype_name(CType type);
 size_t ctype_bytes(CType type);
-CType ctype_holding(const Writer *writer, Interval range);
-CType ctype_of(const Writer *writer, Expr e);
+CType ctype_holding(CType narrowest, Interval range);
+CType ctype_of_column(CType narrowest, const Program *program, size_t column);
+/* "32", "64" or "REAL", as in the names of the frames' macros. */
+const char *cell_name(CellKind kind);
 
-/* Declares a constant for each node under the roots. */
-void write_values(Writer *writer, Text *out, int indent, Exprs roots);
-/* How a node that was just written is named. */
-const char *value_text(Writer *writer, Expr e);
-/* `index` as a position among `count`. */
-const char *index_text(Writer *writer, Expr index, size_t count);
-/* Notes the table that a node reads, if any. `write_tables` declares all that were noted and returns their bytes. */
-void note_table(Writer *writer, Expr e);
+typedef struct Writer Writer;
+
+/* Operand k is read from the variable ok, and the leader's column k from leaderk. The caller
+ * declares those, as it does `time` and `timer`. */
+struct Writer {
+    Emitter *emitter;
+    const Shape *shape; /* being written */
+    CType narrowest;
+    /* The C expression for a column, or with an `index` for that element from it on. */
+    const char *(*column_text)(Writer *writer, size_t column, const char *index, bool written);
+    bool operands_by_lane;      /* whether each is an array, with an element for each lane */
+    LIST(const Table *) tables; /* that were read; number k is called tablek */
+    Map names;                  /* of the values of this step */
+};
+
+CType ctype_of(const Writer *writer, Expr e);
+/* Writes the step of `writer->shape`. A check that fails makes the function return 0. */
+void write_step(Writer *writer, Text *out, int indent);
+/* Declares an operand that comes with the tick, or from the shape's row. */
+void declare_operand(Writer *writer, Text *out, int indent, Expr leaf);
+/* A column's position in its bank, plus `index` if there is one. */
+const char *position_text(const Writer *writer, ReferenceKind kind, size_t column,
+                          const char *index);
+
+/* Notes a table, as reading it does. `write_tables` declares all, and returns their bytes. */
+size_t table_number(Writer *writer, const Table *table);
 size_t write_tables(Writer *writer, Text *out);

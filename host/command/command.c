@@ -36,7 +36,9 @@ typedef struct {
 } Request;
 
 // NOLINTNEXTLINE(clang-analyzer-core.*): reading the arguments fails without a command
-static bool is_command(const Request *request, const char *name) { return !strcmp(request->command->name, name); }
+static bool is_command(const Request *request, const char *name) {
+    return !strcmp(request->command->name, name);
+}
 
 __attribute__((format(printf, 1, 2))) static int usage_error(const char *pattern, ...) {
     va_list arguments;
@@ -61,12 +63,14 @@ static int take_option(Request *request, const char *name, const char *value) {
                       : !strcmp(name, "report") ? REPORT
                       : !strcmp(name, "save")   ? SAVED
                                                 : -1;
-    bool is_input =
-        !strcmp(name, "designs") || !strcmp(name, "props") || !strcmp(name, "predict") || !strcmp(name, "checkpoint");
-    if (is_input && request->input_count + 1 < MOST_INPUTS) request->inputs[request->input_count++] = value;
+    bool is_input = !strcmp(name, "designs") || !strcmp(name, "props") ||
+                    !strcmp(name, "predict") || !strcmp(name, "checkpoint");
+    if (is_input && request->input_count + 1 < MOST_INPUTS)
+        request->inputs[request->input_count++] = value;
     if (destination >= 0) {
         if (!*value) return usage_error("--%s needs the name of a file", name);
-        request->destinations[destination].path = destination != OUTPUT || strcmp(value, "-") != 0 ? value : NULL;
+        request->destinations[destination].path =
+            destination != OUTPUT || strcmp(value, "-") != 0 ? value : NULL;
     } else if (!strcmp(name, "format")) {
         if (strcmp(value, "table") != 0 && strcmp(value, "csv") != 0 && strcmp(value, "json") != 0)
             return usage_error("--format takes table|csv|json, not '%s'", value);
@@ -102,20 +106,24 @@ static int read_arguments(Request *request, char **arguments) {
         else if (word[1] != '-') status = usage_error("there is no option '%s'", word);
         else if (equals) *equals = 0, status = take_option(request, word + 2, equals + 1);
         else if (arguments[1]) status = take_option(request, word + 2, *++arguments);
-        else if (stdclock_set(request->study, word + 2, "") && strstr(stdclock_error(request->study), "no option") &&
+        else if (stdclock_set(request->study, word + 2, "") &&
+                 strstr(stdclock_error(request->study), "no option") &&
                  !strstr("--output --format --top --report --save", word))
             status = usage_error("%s", stdclock_error(request->study));
         else status = usage_error("%s needs a value", word);
     }
     if (status) return status;
     if (!request->command) return usage_error("give a command, such as 'run'");
-    if (request->destinations[SAVED].path && !is_command(request, "fit")) return usage_error("--save applies to 'fit'");
-    if (request->destinations[REPORT].path && !request->command->compute && !is_command(request, "fit"))
+    if (request->destinations[SAVED].path && !is_command(request, "fit"))
+        return usage_error("--save applies to 'fit'");
+    if (request->destinations[REPORT].path && !request->command->compute &&
+        !is_command(request, "fit"))
         return usage_error("--report does not apply to '%s'", request->command->name);
     if (request->command->takes_file && !request->file && !is_command(request, "examples"))
         return usage_error("'%s' needs a file", request->command->name);
     if (request->command->describe && request->format && strcmp(request->format, "table") != 0)
-        return usage_error("'%s' writes only text, so --format does not apply", request->command->name);
+        return usage_error("'%s' writes only text, so --format does not apply",
+                           request->command->name);
     return 0;
 }
 
@@ -127,14 +135,18 @@ static int output_error(const Destination *output) {
 }
 
 static const char *format_of(const Request *request) {
-    const char *path = request->destinations[OUTPUT].path, *extension = path ? strrchr(path, '.') : NULL;
+    const char *path = request->destinations[OUTPUT].path,
+               *extension = path ? strrchr(path, '.') : NULL;
     if (request->format || !extension) return request->format ? request->format : "table";
-    return !strcasecmp(extension, ".csv") ? "csv" : !strcasecmp(extension, ".json") ? "json" : "table";
+    return !strcasecmp(extension, ".csv")    ? "csv"
+           : !strcasecmp(extension, ".json") ? "json"
+                                             : "table";
 }
 
 static bool is_same_file(const char *a, const char *b) {
     struct stat x, y;
-    return a && b && !stat(a, &x) && !stat(b, &y) && S_ISREG(x.st_mode) && x.st_dev == y.st_dev && x.st_ino == y.st_ino;
+    return a && b && !stat(a, &x) && !stat(b, &y) && S_ISREG(x.st_mode) && x.st_dev == y.st_dev &&
+           x.st_ino == y.st_ino;
 }
 
 static int check_destinations(Request *request) {
@@ -142,12 +154,15 @@ static int check_destinations(Request *request) {
     for (int d = 0; d < DESTINATIONS; d++) {
         const char *path = request->destinations[d].path;
         for (size_t i = 0; path && i < request->input_count + (size_t)d; i++) {
-            const char *other =
-                i < request->input_count ? request->inputs[i] : request->destinations[i - request->input_count].path;
-            if (is_same_file(path, other) || (other && !strcmp(path, other) && strncmp(path, "/dev/", 5) != 0))
+            const char *other = i < request->input_count
+                                    ? request->inputs[i]
+                                    : request->destinations[i - request->input_count].path;
+            if (is_same_file(path, other) ||
+                (other && !strcmp(path, other) && strncmp(path, "/dev/", 5) != 0))
                 return usage_error("the output would overwrite %s", other);
         }
-        if (!destination_probe(&request->destinations[d])) return output_error(&request->destinations[d]);
+        if (!destination_probe(&request->destinations[d]))
+            return output_error(&request->destinations[d]);
     }
     return 0;
 }
@@ -165,19 +180,25 @@ static int write_results(Request *request, const stdclock_results *results) {
         Destination *destination = &request->destinations[d];
         if (d != OUTPUT && !destination->path) continue;
         bool whole = destination_open(destination) &&
-                     !stdclock_results_write(results, formats[d], request->top, destination_write, destination);
+                     !stdclock_results_write(results, formats[d], request->top, destination_write,
+                                             destination);
         if (!destination_close(destination, whole)) status |= output_error(destination);
     }
     /* CSV has no place for a guarantee or a fit's error. */
-    bool unsaid = !strcmp(formats[OUTPUT], "csv") && !is_command(request, "run") && !is_command(request, "exact");
-    for (size_t i = 0; unsaid && (remark = stdclock_results_note(results, i)); i++) fprintf(stderr, "%s\n", remark);
-    for (size_t i = 0; (remark = stdclock_results_warning(results, i)); i++) fprintf(stderr, "warning: %s\n", remark);
+    bool unsaid = !strcmp(formats[OUTPUT], "csv") && !is_command(request, "run") &&
+                  !is_command(request, "exact");
+    for (size_t i = 0; unsaid && (remark = stdclock_results_note(results, i)); i++)
+        fprintf(stderr, "%s\n", remark);
+    for (size_t i = 0; (remark = stdclock_results_warning(results, i)); i++)
+        fprintf(stderr, "warning: %s\n", remark);
     return status;
 }
 
 static int show_example(Request *request) {
     char *text = example_text(request->file);
-    if (!text) return usage_error("there is no example '%s'; 'stdclock examples' lists them", request->file);
+    if (!text)
+        return usage_error("there is no example '%s'; 'stdclock examples' lists them",
+                           request->file);
     int status = write_text(&request->destinations[OUTPUT], text);
     free(text);
     return status;
@@ -186,24 +207,26 @@ static int show_example(Request *request) {
 static int execute(Request *request, bool speaks) {
     if (is_command(request, "examples")) return speaks ? show_example(request) : 0;
     bool fits = is_command(request, "fit");
-    stdclock_status status = request->file && !fits ? stdclock_load_file(request->study, request->file) : STDCLOCK_OK;
+    stdclock_status status =
+        request->file && !fits ? stdclock_load_file(request->study, request->file) : STDCLOCK_OK;
     if (status) return library_error(request, status);
     int refusal = speaks ? check_destinations(request) : 0;
     if (refusal) return refusal;
-    Progress progress = progress_new();
-    progress.terminal &= speaks;
-    stdclock_on_progress(request->study, progress_show, &progress);
+    Bar bar = bar_new();
+    bar.terminal &= speaks;
+    stdclock_on_progress(request->study, bar_show, &bar);
     if (!request->command->describe) catch_signals();
     const char *text = NULL;
     stdclock_results *results = NULL;
     status = fits                        ? stdclock_fit(request->study, request->file, &results)
              : request->command->compute ? request->command->compute(request->study, &results)
                                          : request->command->describe(request->study, &text);
-    progress_clear(&progress);
+    bar_clear(&bar);
     /* Every rank meets an error in the model or its run, and one is enough to tell of it. */
     if (status)
-        return speaks || status == STDCLOCK_SYSTEM || status == STDCLOCK_NO_MEMORY ? library_error(request, status)
-                                                                                   : EXIT_FAILED;
+        return speaks || status == STDCLOCK_SYSTEM || status == STDCLOCK_NO_MEMORY
+                   ? library_error(request, status)
+                   : EXIT_FAILED;
     int written = !speaks ? 0
                   : text  ? write_text(&request->destinations[OUTPUT], text)
                           : write_results(request, results);
@@ -219,8 +242,8 @@ int run_command(int count, char **arguments, void (*prepare)(stdclock_study *), 
         return EXIT_USAGE;
     }
     for (int i = 1; i < count && strcmp(arguments[i], "--") != 0; i++) {
-        bool help =
-            !strcmp(arguments[i], "--help") || !strcmp(arguments[i], "-h") || (i == 1 && !strcmp(arguments[i], "help"));
+        bool help = !strcmp(arguments[i], "--help") || !strcmp(arguments[i], "-h") ||
+                    (i == 1 && !strcmp(arguments[i], "help"));
         if (!help && strcmp(arguments[i], "--version") != 0) continue;
         if (help && speaks) print_help(stdout);
         else if (speaks) printf("stdclock %s\n", stdclock_version());

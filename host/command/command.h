@@ -8,10 +8,12 @@
 
 enum { EXIT_FAILED = 1, EXIT_USAGE = 2 };
 
-/* command.c: returns the exit status. `prepare` may be NULL. Unless it `speaks`, it writes no results. */
+/* command.c: returns the exit status. `prepare` may be NULL. Unless it `speaks`, it writes no
+ * results. */
 int run_command(int count, char **arguments, void (*prepare)(stdclock_study *), bool speaks);
 
-/* examples.c: the bundled model of that name, or without a name the list of them. NULL if there is none; free it. */
+/* examples.c: the bundled model of that name, or without a name the list of them. NULL if there is
+ * none; free it. */
 char *example_text(const char *name);
 
 /* help.c */
@@ -37,12 +39,12 @@ bool destination_close(Destination *destination, bool whole);
 typedef struct {
     bool terminal, drawn;
     double next; /* when to draw again */
-} Progress;
+} Bar;
 
 void catch_signals(void);
 /* The signal that asked the command to stop, or 0. */
 int stop_signal(void);
-Progress progress_new(void);
+Bar bar_new(void);
 /* A stdclock_progress. */
-int progress_show(void *progress, const char *doing, double done);
-void progress_clear(Progress *progress);
+int bar_show(void *bar, const char *doing, double done);
+void bar_clear(Bar *bar);

@@ -16,7 +16,9 @@ static bool failed(Destination *destination) {
 /* A device or a pipe cannot be replaced, and neither can a name for a file that is already open. */
 static bool is_stream(const char *path) {
     struct stat status;
-    if (!strcmp(path, "/dev/stdout") || !strcmp(path, "/dev/stderr") || !strncmp(path, "/dev/fd/", 8)) return true;
+    if (!strcmp(path, "/dev/stdout") || !strcmp(path, "/dev/stderr") ||
+        !strncmp(path, "/dev/fd/", 8))
+        return true;
     return !stat(path, &status) && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode);
 }
 
@@ -24,7 +26,8 @@ static bool open_draft(Destination *destination) {
     struct stat status;
     bool exists = !stat(destination->path, &status);
     if (exists && S_ISDIR(status.st_mode)) errno = EISDIR;
-    if (exists && (S_ISDIR(status.st_mode) || access(destination->path, W_OK))) return failed(destination);
+    if (exists && (S_ISDIR(status.st_mode) || access(destination->path, W_OK)))
+        return failed(destination);
     destination->target = exists ? realpath(destination->path, NULL) : strdup(destination->path);
     if (!destination->target) return failed(destination);
     const char *slash = strrchr(destination->target, '/');
@@ -67,8 +70,10 @@ int destination_write(void *data, const char *bytes, size_t length) {
 bool destination_close(Destination *destination, bool whole) {
     bool drafted = destination->draft && destination->file >= 0;
     if (drafted && whole && fsync(destination->file) && errno != EINVAL) failed(destination);
-    if (destination->path && destination->file >= 0 && close(destination->file)) failed(destination);
-    if (drafted && whole && !destination->error && rename(destination->draft, destination->target)) failed(destination);
+    if (destination->path && destination->file >= 0 && close(destination->file))
+        failed(destination);
+    if (drafted && whole && !destination->error && rename(destination->draft, destination->target))
+        failed(destination);
     if (drafted && (!whole || destination->error)) unlink(destination->draft);
     free(destination->draft);
     free(destination->target);

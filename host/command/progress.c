@@ -26,24 +26,27 @@ static double seconds(void) {
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
-Progress progress_new(void) {
+Bar bar_new(void) {
     const char *terminal = getenv("TERM");
-    return (Progress){isatty(STDERR_FILENO) && !(terminal && !strcmp(terminal, "dumb")), false, seconds() + 0.25};
+    return (Bar){isatty(STDERR_FILENO) && !(terminal && !strcmp(terminal, "dumb")), false,
+                 seconds() + 0.25};
 }
 
-int progress_show(void *data, const char *doing, double done) {
-    static const char full[] = "##############################", empty[] = "..............................";
-    Progress *progress = data;
-    if (progress->terminal && seconds() >= progress->next) {
+int bar_show(void *data, const char *doing, double done) {
+    static const char full[] = "##############################",
+                      empty[] = "..............................";
+    Bar *bar = data;
+    if (bar->terminal && seconds() >= bar->next) {
         int filled = (int)(done * (sizeof full - 1));
-        fprintf(stderr, "\r[%.*s%s] %3.0f%% %.40s\033[K", filled, full, empty + filled, 100 * done, doing);
-        progress->drawn = true;
-        progress->next = seconds() + 0.1;
+        fprintf(stderr, "\r[%.*s%s] %3.0f%% %.40s\033[K", filled, full, empty + filled, 100 * done,
+                doing);
+        bar->drawn = true;
+        bar->next = seconds() + 0.1;
     }
     return caught;
 }
 
-void progress_clear(Progress *progress) {
-    if (progress->drawn) fputs("\r\033[K", stderr);
-    progress->drawn = false;
+void bar_clear(Bar *bar) {
+    if (bar->drawn) fputs("\r\033[K", stderr);
+    bar->drawn = false;
 }

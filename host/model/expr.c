@@ -5,40 +5,24 @@
 #include <string.h>
 
 #include "base/limits.h"
-#include "model/operations.h"
-
-static unsigned uses_of(Op op) {
-    switch (op) {
-    case OP_DESIGN: return USES_DESIGN;
-    case OP_PERIOD: return USES_PERIOD;
-    case OP_STATE:
-    case OP_LOAD: return USES_STATE;
-    case OP_TOTAL: return USES_TOTAL;
-    case OP_NOW:
-    case OP_SPAN: return USES_TIME;
-    case OP_UNIFORM:
-    case OP_EXPONENTIAL:
-    case OP_NORMAL: return USES_DRAW;
-    case OP_PARAMETER:
-    case OP_OPERAND: return USES_HOISTED;
-    default: return 0;
-    }
-}
+#include "model/operators.h"
 
 static Expr intern(Graph *graph, struct ExprNode node) {
     MapValue *known = map_put(&graph->nodes, &node, offsetof(struct ExprNode, id));
     if (known->pointer) return known->pointer;
     node.id = (uint32_t)graph->nodes.count - 1;
-    node.uses = uses_of(node.op);
+    node.uses = OPERATORS[node.op].uses;
     const Expr operands[] = {node.a, node.b, node.c};
     for (size_t i = 0; i < 3 && operands[i]; i++) {
         node.uses |= operands[i]->uses;
         node.depth = (uint32_t)larger(node.depth, operands[i]->depth + 1);
     }
     if (node.depth > LIMIT_DEPTH)
-        fail(graph->arena, STDCLOCK_LIMIT, "an expression is over %d operations deep once unrolled", LIMIT_DEPTH);
+        fail(graph->arena, STDCLOCK_LIMIT, "an expression is over %d operations deep once unrolled",
+             LIMIT_DEPTH);
     if (node.id > LIMIT_EXPRESSIONS)
-        fail(graph->arena, STDCLOCK_LIMIT, "the model has over %d operations once unrolled", LIMIT_EXPRESSIONS);
+        fail(graph->arena, STDCLOCK_LIMIT, "the model has over %d operations once unrolled",
+             LIMIT_EXPRESSIONS);
     struct ExprNode *kept = NEW(graph->arena, struct ExprNode, 1);
     *kept = node;
     return known->pointer = kept;
@@ -50,6 +34,17 @@ static Type type_of_value(double value) {
 }
 
 static Type wider(Type a, Type b) { return a > b ? a : b; }
+
+/* `b` is NULL for an operator with one operand. */
+static Type type_of_result(Op op, Expr a, Expr b) {
+    switch (OPERATORS[op].gives) {
+    case GIVES_REAL: break;
+    case GIVES_INTEGER: return TYPE_INTEGER;
+    case GIVES_BOOLEAN: return TYPE_BOOLEAN;
+    case GIVES_WIDEST: return wider(TYPE_INTEGER, wider(a->type, b ? b->type : a->type));
+    }
+    return TYPE_REAL;
+}
 
 Graph *graph_new(Arena *arena) {
     Graph *graph = NEW(arena, Graph, 1);
@@ -71,7 +66,8 @@ const Table *graph_table(Graph *graph, const double *values, size_t count) {
 
 Expr constant(Graph *graph, double value) {
     value = isnan(value) ? NAN : value + 0.0; /* one zero and one undefined value */
-    return intern(graph, (struct ExprNode){.op = OP_CONSTANT, .type = type_of_value(value), .value = value});
+    return intern(
+        graph, (struct ExprNode){.op = OP_CONSTANT, .type = type_of_value(value), .value = value});
 }
 
 Expr leaf(Graph *graph, Op op, Type type, size_t index) {
@@ -81,27 +77,36 @@ Expr leaf(Graph *graph, Op op, Type type, size_t index) {
 Expr unary(Graph *graph, Op op, Expr a) {
     if (op == OP_NOT && a->op == OP_NOT) return a->a;
     if (op == OP_FLOOR && is_whole(a)) return a;
-    Type type = op == OP_NOT ? TYPE_BOOLEAN : op == OP_FLOOR ? TYPE_INTEGER : TYPE_REAL;
-    struct ExprNode node = {.op = op, .type = type, .a = a};
-    return is_constant(a) ? constant(graph, operate_once(&node, a->value, 0, 0)) : intern(graph, node);
+    struct ExprNode node = {.op = op, .type = type_of_result(op, a, NULL), .a = a};
+    return is_constant(a) ? constant(graph, operate_once(&node, a->value, 0, 0))
+                          : intern(graph, node);
 }
 
 Expr lookup(Graph *graph, Op op, const Table *table, Expr a) {
-    struct ExprNode node = {.op = op, .type = op == OP_RANK ? TYPE_INTEGER : table->type, .table = table, .a = a};
-    return is_constant(a) ? constant(graph, operate_once(&node, a->value, 0, 0)) : intern(graph, node);
+    struct ExprNode node = {
+        .op = op, .type = op == OP_RANK ? TYPE_INTEGER : table->type, .table = table, .a = a};
+    return is_constant(a) ? constant(graph, operate_once(&node, a->value, 0, 0))
+                          : intern(graph, node);
 }
 
 Expr load(Graph *graph, Type type, size_t first, size_t count, Expr index) {
-    if (is_constant(index)) return leaf(graph, OP_STATE, type, first + clamp_index(index->value, count));
-    return intern(
-        graph,
-        (struct ExprNode){.op = OP_LOAD, .type = type, .index = (uint32_t)first, .count = (uint32_t)count, .a = index});
+    if (is_constant(index))
+        return leaf(graph, OP_STATE, type, first + clamp_index(index->value, count));
+    return intern(graph, (struct ExprNode){.op = OP_LOAD,
+                                           .type = type,
+                                           .index = (uint32_t)first,
+                                           .count = (uint32_t)count,
+                                           .a = index});
 }
 
-static bool are_opposite(Expr a, Expr b) { return (a->op == OP_NOT && a->a == b) || (b->op == OP_NOT && b->a == a); }
+static bool are_opposite(Expr a, Expr b) {
+    return (a->op == OP_NOT && a->a == b) || (b->op == OP_NOT && b->a == a);
+}
 
 /* Small enough that regrouping a sum cannot round differently. */
-static bool is_small_integer(Expr e) { return is_constant(e) && is_whole(e) && fabs(e->value) <= LIMIT_INTEGER; }
+static bool is_small_integer(Expr e) {
+    return is_constant(e) && is_whole(e) && fabs(e->value) <= LIMIT_INTEGER;
+}
 
 static bool has_offset(Expr e) { return e->op == OP_ADD && is_whole(e) && is_small_integer(e->b); }
 
@@ -117,71 +122,74 @@ static Expr simplify_comparison(Graph *graph, Op op, Expr a, Expr b) {
     if (!is_whole(a) || !is_whole(b)) return NULL;
     if (op == OP_AT_MOST) return negation(graph, less(graph, b, a));
     if (a == b) return op == OP_EQUAL ? graph->one : graph->zero;
-    if (has_offset(a) && (is_small_integer(b) || has_offset(b))) return binary(graph, op, a->a, minus(graph, b, a->b));
+    if (has_offset(a) && (is_small_integer(b) || has_offset(b)))
+        return binary(graph, op, a->a, minus(graph, b, a->b));
     if (has_offset(b) && is_small_integer(a)) return binary(graph, op, minus(graph, a, b->b), b->a);
     if (op == OP_EQUAL && a->type == TYPE_BOOLEAN && is_constant(b))
         return b->value == 1 ? a : b->value == 0 ? negation(graph, a) : graph->zero;
     return NULL;
 }
 
-/* NULL if no identity applies. A constant operand of a commutative operation is `b`. */
-static Expr simplify(Graph *graph, Op op, Expr a, Expr b) {
-    bool whole = is_whole(a) && is_whole(b), logical = a->type == TYPE_BOOLEAN && b->type == TYPE_BOOLEAN;
-    switch (op) {
-    case OP_ADD:
-        if (is_value(b, 0)) return a;
-        return has_offset(a) && is_small_integer(b) ? plus(graph, a->a, plus(graph, a->b, b)) : NULL;
-    case OP_SUBTRACT:
-        if (is_constant(b)) return plus(graph, a, constant(graph, -b->value));
-        return whole && a == b && !(a->uses & USES_TOTAL) ? graph->zero : NULL;
-    case OP_MULTIPLY:
-        if (is_value(b, 1)) return a;
-        if (!whole || ((a->uses | b->uses) & USES_TOTAL)) return NULL;
-        if (b->type == TYPE_BOOLEAN) return choice(graph, b, a, graph->zero);
-        return a->type == TYPE_BOOLEAN ? choice(graph, a, b, graph->zero) : NULL;
-    case OP_MIN:
-    case OP_MAX: return a == b ? a : logical ? binary(graph, op == OP_MIN ? OP_AND : OP_OR, a, b) : NULL;
-    case OP_LESS:
-    case OP_AT_MOST:
-    case OP_EQUAL: return simplify_comparison(graph, op, a, b);
-    case OP_AND:
-    case OP_OR: return simplify_logic(graph, op, a, b);
-    default: return NULL;
-    }
+static Expr simplify_product(Graph *graph, Expr a, Expr b) {
+    if (is_value(b, 1)) return a;
+    if (!is_whole(a) || !is_whole(b) || ((a->uses | b->uses) & USES_TOTAL)) return NULL;
+    if (b->type == TYPE_BOOLEAN) return choice(graph, b, a, graph->zero);
+    return a->type == TYPE_BOOLEAN ? choice(graph, a, b, graph->zero) : NULL;
 }
 
-static Type type_of_binary(Op op, Expr a, Expr b) {
-    if (op >= OP_LESS) return TYPE_BOOLEAN;
-    if (op == OP_DIVIDE || op == OP_POW || op == OP_GAMMA) return TYPE_REAL;
-    return op == OP_DIV ? TYPE_INTEGER : wider(TYPE_INTEGER, wider(a->type, b->type));
+/* NULL if no identity applies. A constant operand of a commutative operation is `b`. */
+static Expr simplify(Graph *graph, Op op, Expr a, Expr b) {
+    if (op == OP_ADD) {
+        if (is_value(b, 0)) return a;
+        return has_offset(a) && is_small_integer(b) ? plus(graph, a->a, plus(graph, a->b, b))
+                                                    : NULL;
+    }
+    if (op == OP_SUBTRACT) {
+        if (is_constant(b)) return plus(graph, a, constant(graph, -b->value));
+        return a == b && is_whole(a) && !(a->uses & USES_TOTAL) ? graph->zero : NULL;
+    }
+    if (op == OP_MIN || op == OP_MAX) {
+        if (a == b) return a;
+        bool logical = a->type == TYPE_BOOLEAN && b->type == TYPE_BOOLEAN;
+        return logical ? binary(graph, op == OP_MIN ? OP_AND : OP_OR, a, b) : NULL;
+    }
+    if (op == OP_MULTIPLY) return simplify_product(graph, a, b);
+    if (op == OP_AND || op == OP_OR) return simplify_logic(graph, op, a, b);
+    if (op == OP_LESS || op == OP_AT_MOST || op == OP_EQUAL)
+        return simplify_comparison(graph, op, a, b);
+    return NULL;
 }
 
 Expr binary(Graph *graph, Op op, Expr a, Expr b) {
-    struct ExprNode node = {.op = op, .type = type_of_binary(op, a, b), .a = a, .b = b};
-    if (is_constant(a) && is_constant(b)) return constant(graph, operate_once(&node, a->value, b->value, 0));
-    bool commutes = op == OP_ADD || op == OP_MULTIPLY || op == OP_EQUAL || op == OP_AND || op == OP_OR;
-    if (commutes && is_constant(a)) return binary(graph, op, b, a);
+    struct ExprNode node = {.op = op, .type = type_of_result(op, a, b), .a = a, .b = b};
+    if (is_constant(a) && is_constant(b))
+        return constant(graph, operate_once(&node, a->value, b->value, 0));
+    if (OPERATORS[op].commutes && is_constant(a)) return binary(graph, op, b, a);
     Expr simpler = simplify(graph, op, a, b);
     return simpler ? simpler : intern(graph, node);
 }
 
-/* Turns `condition ? base + x - y : base` into `base + (condition ? x : 0) - (condition ? y : 0)`, which costs a lane
- * less. NULL if `changed` does not have that form. */
+/* Turns `condition ? base + x - y : base` into `base + (condition ? x : 0) - (condition ? y : 0)`,
+ * which costs a lane less. NULL if `changed` does not have that form. */
 static Expr gate_change(Graph *graph, Expr condition, Expr changed, Expr base, int steps) {
     if (changed == base) return base;
-    if (!steps || (changed->op != OP_ADD && changed->op != OP_SUBTRACT) || !is_whole(changed)) return NULL;
+    if (!steps || (changed->op != OP_ADD && changed->op != OP_SUBTRACT) || !is_whole(changed))
+        return NULL;
     Expr inner = gate_change(graph, condition, changed->a, base, steps - 1), amount = changed->b;
     if (!inner) return NULL;
     bool down = is_constant(amount) && amount->value < 0;
     if (down) amount = constant(graph, -amount->value);
-    return binary(graph, down ? OP_SUBTRACT : changed->op, inner, choice(graph, condition, amount, graph->zero));
+    return binary(graph, down ? OP_SUBTRACT : changed->op, inner,
+                  choice(graph, condition, amount, graph->zero));
 }
 
 Expr choice(Graph *graph, Expr condition, Expr then, Expr otherwise) {
     if (is_constant(condition)) return condition->value != 0 ? then : otherwise;
     if (then == otherwise) return then;
-    if (then->op == OP_SELECT && then->a == condition) return choice(graph, condition, then->b, otherwise);
-    if (otherwise->op == OP_SELECT && otherwise->a == condition) return choice(graph, condition, then, otherwise->c);
+    if (then->op == OP_SELECT && then->a == condition)
+        return choice(graph, condition, then->b, otherwise);
+    if (otherwise->op == OP_SELECT && otherwise->a == condition)
+        return choice(graph, condition, then, otherwise->c);
     if (then->op == OP_SELECT && then->c == otherwise)
         return choice(graph, both(graph, condition, then->a), then->b, otherwise);
     Type type = wider(then->type, otherwise->type);
@@ -193,7 +201,9 @@ Expr choice(Graph *graph, Expr condition, Expr then, Expr otherwise) {
     }
     Expr gated = is_constant(otherwise) ? NULL : gate_change(graph, condition, then, otherwise, 4);
     if (gated) return gated;
-    return intern(graph, (struct ExprNode){.op = OP_SELECT, .type = type, .a = condition, .b = then, .c = otherwise});
+    return intern(graph,
+                  (struct ExprNode){
+                      .op = OP_SELECT, .type = type, .a = condition, .b = then, .c = otherwise});
 }
 
 Expr rebuild(Graph *graph, Expr e, Expr a, Expr b, Expr c) {
@@ -206,7 +216,8 @@ Expr rebuild(Graph *graph, Expr e, Expr a, Expr b, Expr c) {
 static Expr pick_between(Graph *graph, const Expr *items, size_t first, size_t end, Expr index) {
     if (end - first == 1) return items[first];
     size_t middle = first + (end - first) / 2;
-    Expr low = pick_between(graph, items, first, middle, index), high = pick_between(graph, items, middle, end, index);
+    Expr low = pick_between(graph, items, first, middle, index),
+         high = pick_between(graph, items, middle, end, index);
     return choice(graph, less(graph, index, constant(graph, (double)middle)), low, high);
 }
 
@@ -234,4 +245,6 @@ Expr reduce(Graph *graph, Op op, const Expr *items, size_t count) {
     return binary(graph, op, left, reduce(graph, op, items + half, count - half));
 }
 
-Expr truth(Graph *graph, Expr e) { return e->type == TYPE_BOOLEAN ? e : negation(graph, equal(graph, e, graph->zero)); }
+Expr truth(Graph *graph, Expr e) {
+    return e->type == TYPE_BOOLEAN ? e : negation(graph, equal(graph, e, graph->zero));
+}

@@ -1,53 +1,14 @@
 /* Expressions: pure, total functions in a graph where equal expressions are one node.
  *
- * Every value is a double. An integer is a double that is whole, so nothing can wrap; a kernel uses a
- * narrower type only where range analysis shows that it gives the same value. */
+ * Every value is a double. An integer is a double that is whole, so nothing can wrap; a kernel uses
+ * a narrower type only where range analysis shows that it gives the same value. */
 #pragma once
 
 #include "base/map.h"
+#include "model/operator_list.h"
 
-typedef enum {
-    OP_CONSTANT,
-    /* Leaves, told apart by `index`. */
-    OP_DESIGN,
-    OP_PERIOD,
-    OP_STATE,
-    OP_TOTAL,
-    OP_NOW,
-    OP_SPAN, /* the time since the previous tick, in the stream's own unit */
-    OP_UNIFORM,
-    OP_EXPONENTIAL,
-    OP_NORMAL,
-    OP_PARAMETER, /* a value that the host computes for each lane */
-    OP_OPERAND,   /* a value that the host computes for each tick */
-    /* One operand. An index counts from 0 and is clamped; a separate Check reports one that is out of range. */
-    OP_LOAD,  /* state `index + a`, among `count` */
-    OP_TABLE, /* table[a] */
-    OP_RANK,  /* how many values of a sorted table are at most a */
-    OP_NOT,
-    OP_FLOOR,
-    OP_SQRT,
-    OP_EXP,
-    OP_LOG,
-    /* Two operands. */
-    OP_ADD,
-    OP_SUBTRACT,
-    OP_MULTIPLY,
-    OP_DIVIDE,
-    OP_DIV, /* 0 if b is 0, as is OP_MOD */
-    OP_MOD,
-    OP_MIN,
-    OP_MAX,
-    OP_POW,
-    OP_GAMMA, /* the gamma variate of shape b that uniform number a stands for */
-    OP_LESS,
-    OP_AT_MOST, /* only for reals; for integers it is "not less" */
-    OP_EQUAL,
-    OP_AND,
-    OP_OR,
-    /* a ? b : c */
-    OP_SELECT,
-} Op;
+#define OP_NAME(name, ...) OP_##name,
+typedef enum { OPERATOR_LIST(OP_NAME) } Op;
 
 /* Each type includes those before it. */
 typedef enum { TYPE_BOOLEAN, TYPE_INTEGER, TYPE_REAL } Type;
@@ -59,7 +20,7 @@ enum {
     USES_TOTAL = 8,
     USES_TIME = 16,
     USES_DRAW = 32,
-    USES_HOISTED = 64,
+    USES_RUN = 64, /* what only a running program knows */
     USES_TICK = USES_TIME | USES_DRAW,
     USES_SETTING = USES_DESIGN | USES_PERIOD,
 };
@@ -127,8 +88,12 @@ static inline Expr over(Graph *graph, Expr a, Expr b) { return binary(graph, OP_
 
 // NOLINTNEXTLINE(clang-analyzer-core.*): callers pass operands that their operation has
 static inline bool is_constant(Expr e) { return e->op == OP_CONSTANT; }
-static inline bool is_value(Expr e, double value) { return e->op == OP_CONSTANT && e->value == value; }
-static inline bool is_leaf(Expr e) { return e->op > OP_CONSTANT && e->op < OP_LOAD; }
+static inline bool is_value(Expr e, double value) {
+    return e->op == OP_CONSTANT && e->value == value;
+}
+static inline bool is_leaf(Expr e) { return !e->a && e->op != OP_CONSTANT; }
+/* Whether it computes its value from operands, and does not read it. */
+static inline bool is_computed(Expr e) { return e->a && e->op != OP_LOAD; }
 // NOLINTNEXTLINE(clang-analyzer-core.*): callers pass operands that their operation has
 static inline bool is_whole(Expr e) { return e->type != TYPE_REAL; }
 static inline bool uses_only(Expr e, unsigned uses) { return !(e->uses & ~uses); }

@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "model/operations.h"
+#include "model/operators.h"
 
 Interval interval_of_anything(void) { return (Interval){-INFINITY, INFINITY, true}; }
 
@@ -22,95 +22,159 @@ static Interval hull(double w, double x, double y, double z) {
     return between(fmin(fmin(w, x), fmin(y, z)), fmax(fmax(w, x), fmax(y, z)));
 }
 
-static Interval product(Interval a, Interval b) {
-    Interval result = hull(a.low * b.low, a.low * b.high, a.high * b.low, a.high * b.high);
-    result.undefined |= (holds_zero(a) && isinf(interval_reach(b))) || (holds_zero(b) && isinf(interval_reach(a)));
+/* Room for the last bits in which versions of exp, log and pow differ. */
+static Interval widened(Interval a) {
+    a.low *= a.low > 0 ? 1 - 1e-12 : 1 + 1e-12;
+    a.high *= a.high > 0 ? 1 + 1e-12 : 1 - 1e-12;
+    return a;
+}
+
+/* Arithmetic on an undefined operand is undefined. */
+static Interval of_arithmetic(Expr e, const Interval *x, Interval result) {
+    result.undefined |= x[0].undefined || (e->b && x[1].undefined);
     return result;
 }
 
-static Interval quotient(Interval a, Interval b) {
-    if (holds_zero(b)) return interval_of_anything();
-    return hull(a.low / b.low, a.low / b.high, a.high / b.low, a.high / b.high);
-}
-
-/* Room for the last bits in which versions of exp, log and pow differ. */
-static Interval widened(Interval a) {
-    return (Interval){a.low * (a.low > 0 ? 1 - 1e-12 : 1 + 1e-12), a.high * (a.high > 0 ? 1 + 1e-12 : 1 - 1e-12),
-                      a.undefined};
-}
-
-static Interval power(Interval a, Interval b) {
-    if (a.low < 0) return interval_of_anything();
-    return widened(hull(pow(a.low, b.low), pow(a.low, b.high), pow(a.high, b.low), pow(a.high, b.high)));
-}
-
-static Interval floored_quotient(Expr e, Interval a, Interval b) {
-    if (holds_zero(b) && is_whole(e->b)) {
-        double reach = ceil(interval_reach(a));
-        return (Interval){a.low >= 0 && b.low >= 0 ? 0 : -reach, reach, isinf(reach)};
-    }
-    Interval exact = quotient(a, b);
-    return (Interval){floor(exact.low), floor(exact.high), exact.undefined};
-}
-
-static Interval remainder_of(Expr e, Interval a, Interval b) {
-    if (!is_whole(e) || fmax(interval_reach(a), interval_reach(b)) > 0x1p52) return interval_of_anything();
-    return between(fmin(0, b.low + 1), fmax(0, b.high - 1));
-}
-
-static Interval of_table(const Table *table, Interval index) {
-    size_t first = index.undefined ? 0 : clamp_index(index.low, table->count);
+Interval bound_table(Expr e, const Interval *x) {
+    const Table *table = e->table;
+    size_t first = x->undefined ? 0 : clamp_index(x->low, table->count);
+    size_t last = clamp_index(x->high, table->count);
     Interval result = between(INFINITY, -INFINITY);
-    for (size_t i = first; i <= clamp_index(index.high, table->count); i++)
-        result = interval_union(result, (Interval){table->values[i], table->values[i], isnan(table->values[i])});
+    for (size_t i = first; i <= last; i++) {
+        double value = table->values[i];
+        result = interval_union(result, (Interval){value, value, isnan(value)});
+    }
     return result.low <= result.high ? result : interval_of_anything();
 }
 
-static Interval verdict(bool always, bool never, Interval a, Interval b) {
-    return between(always && !a.undefined && !b.undefined, !never);
+Interval bound_rank(Expr e, const Interval *x) {
+    return between(x->undefined ? 0 : operate_once(e, x->low, 0, 0),
+                   operate_once(e, x->high, 0, 0));
 }
 
-static Interval of_arithmetic(Expr e, Interval a, Interval b) {
-    switch (e->op) {
-    case OP_FLOOR: return between(floor(a.low), floor(a.high));
-    case OP_SQRT: return (Interval){sqrt(fmax(a.low, 0)), sqrt(fmax(a.high, 0)), a.low < 0};
-    case OP_EXP: return widened(between(exp(a.low), exp(a.high)));
-    case OP_LOG: return widened((Interval){log(fmax(a.low, 0)), log(fmax(a.high, 0)), a.low < 0});
-    case OP_ADD: return hull(a.low + b.low, a.low + b.high, a.high + b.low, a.high + b.high);
-    case OP_SUBTRACT: return hull(a.low - b.low, a.low - b.high, a.high - b.low, a.high - b.high);
-    case OP_MULTIPLY: return product(a, b);
-    case OP_DIVIDE: return quotient(a, b);
-    case OP_DIV: return floored_quotient(e, a, b);
-    case OP_MOD: return remainder_of(e, a, b);
-    case OP_POW: return power(a, b);
-    case OP_GAMMA: return between(0, 1e3 * (fmax(b.high, 0) + 1));
-    default: return interval_of_anything();
+Interval bound_not(Expr e, const Interval *x) {
+    (void)e;
+    return between(1 - x->high, 1 - x->low);
+}
+
+Interval bound_floor(Expr e, const Interval *x) {
+    return of_arithmetic(e, x, between(floor(x->low), floor(x->high)));
+}
+
+Interval bound_root(Expr e, const Interval *x) {
+    Interval root = {sqrt(fmax(x->low, 0)), sqrt(fmax(x->high, 0)), x->low < 0};
+    return of_arithmetic(e, x, root);
+}
+
+Interval bound_exp(Expr e, const Interval *x) {
+    return of_arithmetic(e, x, widened(between(exp(x->low), exp(x->high))));
+}
+
+Interval bound_log(Expr e, const Interval *x) {
+    Interval logarithm = {log(fmax(x->low, 0)), log(fmax(x->high, 0)), x->low < 0};
+    return of_arithmetic(e, x, widened(logarithm));
+}
+
+Interval bound_sum(Expr e, const Interval *x) {
+    Interval a = x[0], b = x[1];
+    return of_arithmetic(e, x,
+                         hull(a.low + b.low, a.low + b.high, a.high + b.low, a.high + b.high));
+}
+
+Interval bound_difference(Expr e, const Interval *x) {
+    Interval a = x[0], b = x[1];
+    return of_arithmetic(e, x,
+                         hull(a.low - b.low, a.low - b.high, a.high - b.low, a.high - b.high));
+}
+
+Interval bound_product(Expr e, const Interval *x) {
+    Interval a = x[0], b = x[1];
+    Interval product = hull(a.low * b.low, a.low * b.high, a.high * b.low, a.high * b.high);
+    product.undefined |= holds_zero(a) && isinf(interval_reach(b));
+    product.undefined |= holds_zero(b) && isinf(interval_reach(a));
+    return of_arithmetic(e, x, product);
+}
+
+Interval bound_quotient(Expr e, const Interval *x) {
+    Interval a = x[0], b = x[1];
+    if (holds_zero(b)) return interval_of_anything();
+    return of_arithmetic(e, x,
+                         hull(a.low / b.low, a.low / b.high, a.high / b.low, a.high / b.high));
+}
+
+Interval bound_div(Expr e, const Interval *x) {
+    if (holds_zero(x[1]) && is_whole(e->b)) {
+        double reach = ceil(interval_reach(x[0]));
+        bool never_negative = x[0].low >= 0 && x[1].low >= 0;
+        return of_arithmetic(e, x, (Interval){never_negative ? 0 : -reach, reach, isinf(reach)});
     }
+    Interval exact = bound_quotient(e, x);
+    return (Interval){floor(exact.low), floor(exact.high), exact.undefined};
+}
+
+Interval bound_mod(Expr e, const Interval *x) {
+    bool exact = is_whole(e) && fmax(interval_reach(x[0]), interval_reach(x[1])) <= 0x1p52;
+    if (!exact) return interval_of_anything();
+    return of_arithmetic(e, x, between(fmin(0, x[1].low + 1), fmax(0, x[1].high - 1)));
+}
+
+/* A comparison with an undefined `a` fails, and so picks `b`. */
+static Interval extreme_of(double (*extreme)(double, double), Interval a, Interval b) {
+    Interval result = {extreme(a.low, b.low), extreme(a.high, b.high), b.undefined};
+    return a.undefined ? interval_union(result, b) : result;
+}
+
+Interval bound_least(Expr e, const Interval *x) {
+    (void)e;
+    return extreme_of(fmin, x[0], x[1]);
+}
+
+Interval bound_greatest(Expr e, const Interval *x) {
+    (void)e;
+    return extreme_of(fmax, x[0], x[1]);
+}
+
+Interval bound_power(Expr e, const Interval *x) {
+    Interval a = x[0], b = x[1];
+    if (a.low < 0) return interval_of_anything();
+    Interval corners =
+        hull(pow(a.low, b.low), pow(a.low, b.high), pow(a.high, b.low), pow(a.high, b.high));
+    return of_arithmetic(e, x, widened(corners));
+}
+
+Interval bound_gamma(Expr e, const Interval *x) {
+    return of_arithmetic(e, x, between(0, 1e3 * (fmax(x[1].high, 0) + 1)));
+}
+
+static Interval verdict(const Interval *x, bool always, bool never) {
+    return between(always && !x[0].undefined && !x[1].undefined, !never);
+}
+
+Interval bound_less(Expr e, const Interval *x) {
+    (void)e;
+    return verdict(x, x[0].high < x[1].low, x[0].low >= x[1].high);
+}
+
+Interval bound_at_most(Expr e, const Interval *x) {
+    (void)e;
+    return verdict(x, x[0].high <= x[1].low, x[0].low > x[1].high);
+}
+
+Interval bound_equal(Expr e, const Interval *x) {
+    Interval a = x[0], b = x[1];
+    bool always = e->a == e->b || (a.low == b.high && a.high == b.low);
+    return verdict(x, always, a.low > b.high || a.high < b.low);
+}
+
+Interval bound_select(Expr e, const Interval *x) {
+    (void)e;
+    return x[0].low == 1 ? x[1] : x[0].high == 0 ? x[2] : interval_union(x[1], x[2]);
 }
 
 Interval interval_apply(Expr e, Interval a, Interval b, Interval c) {
-    switch (e->op) {
-    case OP_CONSTANT: return isnan(e->value) ? interval_of_anything() : between(e->value, e->value);
-    case OP_TABLE: return of_table(e->table, a);
-    case OP_RANK: return between(a.undefined ? 0 : operate_once(e, a.low, 0, 0), operate_once(e, a.high, 0, 0));
-    case OP_NOT: return between(1 - a.high, 1 - a.low);
-    case OP_LESS: return verdict(a.high < b.low, a.low >= b.high, a, b);
-    case OP_AT_MOST: return verdict(a.high <= b.low, a.low > b.high, a, b);
-    case OP_EQUAL:
-        return verdict(e->a == e->b || (a.low == b.high && a.high == b.low), a.low > b.high || a.high < b.low, a, b);
-    case OP_AND:
-    case OP_OR:
-    case OP_MIN:
-    case OP_MAX: {
-        double (*extreme)(double, double) = e->op == OP_AND || e->op == OP_MIN ? fmin : fmax;
-        Interval result = {extreme(a.low, b.low), extreme(a.high, b.high), b.undefined};
-        return a.undefined ? interval_union(result, b) : result;
-    }
-    case OP_SELECT: return a.low == 1 ? b : a.high == 0 ? c : interval_union(b, c);
-    default: {
-        Interval result = of_arithmetic(e, a, b);
-        result.undefined |= a.undefined || (e->b && b.undefined);
-        return result;
-    }
-    }
+    if (is_constant(e))
+        return isnan(e->value) ? interval_of_anything() : between(e->value, e->value);
+    Bounder *bounds = OPERATORS[e->op].bounds;
+    if (bounds) return bounds(e, (Interval[]){a, b, c});
+    return e->type == TYPE_BOOLEAN ? between(0, 1) : interval_of_anything();
 }

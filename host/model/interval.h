@@ -18,3 +18,11 @@ bool interval_is_finite(Interval a);
 double interval_reach(Interval a);
 /* For any node but a leaf or a load. Missing operands are ignored. */
 Interval interval_apply(Expr e, Interval a, Interval b, Interval c);
+
+/* The rules that the rows of the operators name. Each bounds `e`, given bounds on its operands. */
+typedef Interval Bounder(Expr e, const Interval *operands);
+
+Bounder bound_table, bound_rank, bound_not, bound_floor, bound_root, bound_exp, bound_log;
+Bounder bound_sum, bound_difference, bound_product, bound_quotient, bound_div, bound_mod;
+Bounder bound_least, bound_greatest, bound_power, bound_gamma;
+Bounder bound_less, bound_at_most, bound_equal, bound_select;

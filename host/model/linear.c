@@ -4,7 +4,8 @@
 
 #include <math.h>
 
-/* Beyond these steps the rest stays whole, since shared nodes could make the tree far larger than the graph. */
+/* Beyond these steps the rest stays whole, since shared nodes could make the tree far larger than
+ * the graph. */
 enum { MOST_STEPS = 20000 };
 
 static void collect(Arena *arena, Linear *sum, Expr e, double factor, int *steps) {
@@ -38,8 +39,9 @@ bool is_linear(Arena *arena, Expr root, unsigned uses, Expr fixed) {
         Expr e = *node;
         bool a = e->a && note_of(&varying, e->a), b = e->b && note_of(&varying, e->b),
              c = e->c && note_of(&varying, e->c);
-        bool linear = e->op == OP_ADD || e->op == OP_SUBTRACT || (e->op == OP_MULTIPLY && !(a && b)) ||
-                      (e->op == OP_DIVIDE && !b) || (e->op == OP_SELECT && !a);
+        bool linear = e->op == OP_ADD || e->op == OP_SUBTRACT ||
+                      (e->op == OP_MULTIPLY && !(a && b)) || (e->op == OP_DIVIDE && !b) ||
+                      (e->op == OP_SELECT && !a);
         if ((a || b || c) && !linear) return false;
         if (a || b || c || (is_leaf(e) && (e->uses & uses) && e != fixed)) note(&varying, e);
     }

@@ -15,6 +15,6 @@ typedef struct {
 
 /* Adds `factor * e`. */
 void linear_add(Arena *arena, Linear *sum, Expr e, double factor);
-/* Whether `e` is linear in the leaves named by `uses`, so that its mean follows from theirs. `fixed` is a leaf that
- * does not count, or NULL. */
+/* Whether `e` is linear in the leaves named by `uses`, so that its mean follows from theirs.
+ * `fixed` is a leaf that does not count, or NULL. */
 bool is_linear(Arena *arena, Expr e, unsigned uses, Expr fixed);

@@ -4,9 +4,9 @@
 #include <math.h>
 
 #include "base/limits.h"
-#include "model/operations.h"
-#include "model/walk.h"
 #include "base/random/random.h"
+#include "model/operators.h"
+#include "model/walk.h"
 
 static const double TIME_ROUNDING = 1e-13;
 
@@ -32,11 +32,12 @@ static void drop_unread_totals(Model *model, Arena *scratch) {
     EACH (measure, model->measures) measure->value = rewrite(&rewriter, measure->value);
     EACH (event, model->events) {
         size_t kept = 0;
-        EACH (addition, event->effect.additions) {
-            addition->total = pruning.kept_as[addition->total];
-            if (addition->total) event->effect.additions.at[kept++] = *addition;
+        EACH (statement, event->effect.statements) {
+            bool adds = statement->kind == STATEMENT_ADD;
+            if (adds) statement->target = pruning.kept_as[statement->target];
+            if (!adds || statement->target) event->effect.statements.at[kept++] = *statement;
         }
-        event->effect.additions.count = kept;
+        event->effect.statements.count = kept;
     }
 }
 
@@ -49,8 +50,8 @@ static double common_cycle(const Model *model) {
         int repeats = 1;
         while (fabs(remainder(repeats * cycle, own)) > 1e-9 * fmin(own, cycle))
             if (++repeats > LIMIT_SLICES)
-                fail_at(model->graph->arena, period->place, "'%s' and the periods before it have no common cycle",
-                        period->name);
+                fail_at(model->graph->arena, period->place,
+                        "'%s' and the periods before it have no common cycle", period->name);
         cycle = tidy_decimal(cycle * repeats);
     }
     return cycle;
@@ -66,11 +67,13 @@ static void cut_slices(Model *model, Arena *scratch) {
         double *values = NEW(arena, double, periods), end = cycle;
         for (size_t p = 0; p < periods; p++) {
             const Period *period = &model->periods.at[p];
-            while (ends[p] <= start + 1e-11 * cycle) ends[p] += period->lengths[++steps[p] % period->count];
+            while (ends[p] <= start + 1e-11 * cycle)
+                ends[p] += period->lengths[++steps[p] % period->count];
             values[p] = period->first + (double)(steps[p] % period->count);
             if (ends[p] < cycle * (1 - 1e-11)) end = fmin(end, ends[p]);
             if (model->slices.count == LIMIT_SLICES)
-                fail_at(arena, period->place, "the periods change over %d times in their common cycle", LIMIT_SLICES);
+                fail_at(arena, period->place,
+                        "the periods change over %d times in their common cycle", LIMIT_SLICES);
         }
         PUSH(arena, model->slices, {start, end, values});
         start = end;
@@ -100,34 +103,32 @@ size_t model_slice_at(const Model *model, double time, double *end) {
     return low;
 }
 
-Interval model_leaf_range(const Model *model, Expr leaf) {
-    switch (leaf->op) {
-    case OP_DESIGN: return model->variables.at[leaf->index].range;
-    case OP_STATE: return model->states.at[leaf->index].range;
-    case OP_PERIOD: {
+Interval model_leaf_range(const void *owner, Expr leaf) {
+    const Model *model = owner;
+    if (leaf->op == OP_DESIGN) return model->variables.at[leaf->index].range;
+    if (leaf->op == OP_PERIOD) {
         const Period *period = &model->periods.at[leaf->index];
         return between(period->first, period->first + (double)period->count - 1);
     }
-    case OP_LOAD: {
-        Interval range = model->states.at[leaf->index].range;
-        for (size_t i = 1; i < leaf->count; i++) range = interval_union(range, model->states.at[leaf->index + i].range);
+    if (leaf->op == OP_STATE || leaf->op == OP_LOAD) {
+        const State *states = &model->states.at[leaf->index];
+        Interval range = states[0].range;
+        for (size_t i = 1; i < leaf->count; i++) range = interval_union(range, states[i].range);
         return range;
     }
-    case OP_NOW: return between(0, 1e300);
-    case OP_UNIFORM: return between(0x1p-53, 1 - 0x1p-53);
-    case OP_EXPONENTIAL: return between(0, LARGEST_EXPONENTIAL);
-    case OP_NORMAL: return between(-LARGEST_NORMAL, LARGEST_NORMAL);
-    default: return interval_of_anything();
-    }
+    if (leaf->op == OP_NOW) return between(0, 1e300);
+    if (leaf->op == OP_UNIFORM) return between(0x1p-53, 1 - 0x1p-53);
+    if (leaf->op == OP_EXPONENTIAL) return between(0, LARGEST_EXPONENTIAL);
+    if (leaf->op == OP_NORMAL) return between(-LARGEST_NORMAL, LARGEST_NORMAL);
+    return interval_of_anything();
 }
 
-bool effect_uses(const Effect *effect, unsigned uses) {
-    unsigned all = 0;
-    EACH (update, effect->updates) all |= update->value->uses;
-    EACH (store, effect->stores) all |= store->when->uses | store->index->uses | store->value->uses;
-    EACH (addition, effect->additions) all |= addition->when->uses | addition->amount->uses;
-    EACH (check, effect->checks) all |= check->fails->uses;
-    return all & uses;
+static Expr may_change_state(const Model *model, const Statement *statement) {
+    Graph *graph = model->graph;
+    if (statement->kind != STATEMENT_SET)
+        return statement->kind == STATEMENT_ADD ? graph->zero : graph->one;
+    Expr same = equal(graph, statement->value, model->states.at[statement->target].leaf);
+    return same->uses & USES_TICK ? graph->one : negation(graph, same);
 }
 
 Expr model_can_move(const Model *model) {
@@ -135,38 +136,15 @@ Expr model_can_move(const Model *model) {
     Exprs ways = {0};
     PUSH(graph->arena, ways, graph->zero);
     EACH (event, model->events) {
-        Expr changes = event->effect.stores.count ? graph->one : graph->zero;
-        EACH (update, event->effect.updates) {
-            Expr same = equal(graph, update->value, model->states.at[update->state].leaf);
-            changes = either(graph, changes, same->uses & USES_TICK ? graph->one : negation(graph, same));
-        }
-        Expr enabled = event->rate ? both(graph, event->guard, less(graph, graph->zero, event->rate)) : event->guard;
+        Expr changes = graph->zero;
+        EACH (statement, event->effect.statements)
+            changes = either(graph, changes, may_change_state(model, statement));
+        Expr enabled = event->rate
+                           ? both(graph, event->guard, less(graph, graph->zero, event->rate))
+                           : event->guard;
         PUSH(graph->arena, ways, both(graph, enabled, changes));
     }
     return reduce(graph, OP_OR, ways.at, ways.count);
-}
-
-static const char *show_bound(Arena *arena, double bound) {
-    return fabs(bound) < LIMIT_INTEGER ? show_number(arena, bound)
-                                       : format(arena, "%s (the limit of an integer)", show_number(arena, bound));
-}
-
-const char *check_message(Arena *arena, const Check *check, const double values[3]) {
-    if (!check->value) return check->before;
-    const char *start = format(arena, "%s %s", check->before, show_number(arena, values[0]));
-    if (!check->low) return start;
-    const char *high = values[0] <= values[2] && values[2] >= LIMIT_INTEGER ? "inf" : show_bound(arena, values[2]);
-    const char *low = values[0] >= values[1] && values[1] <= -LIMIT_INTEGER ? "-inf" : show_bound(arena, values[1]);
-    return format(arena, "%s, outside %s..%s", start, low, high);
-}
-
-Effect effect_copy(Arena *arena, const Effect *effect) {
-    Effect copy = {.draws = effect->draws};
-    EACH (update, effect->updates) PUSH(arena, copy.updates, *update);
-    EACH (store, effect->stores) PUSH(arena, copy.stores, *store);
-    EACH (addition, effect->additions) PUSH(arena, copy.additions, *addition);
-    EACH (check, effect->checks) PUSH(arena, copy.checks, *check);
-    return copy;
 }
 
 Model *model_copy(Arena *arena, const Model *original) {
@@ -178,17 +156,17 @@ Model *model_copy(Arena *arena, const Model *original) {
     model->events.count = model->events.room = 0;
     EACH (event, original->events) {
         Event copy = *event;
-        copy.effect = effect_copy(arena, &event->effect);
+        copy.effect = step_copy(arena, &event->effect);
         PUSH(arena, model->events, copy);
     }
     return model;
 }
 
-void effect_restrict(const Model *model, Effect *effect, Expr acts) {
-    Graph *graph = model->graph;
-    EACH (update, effect->updates)
-        update->value = choice(graph, acts, update->value, model->states.at[update->state].leaf);
-    EACH (store, effect->stores) store->when = both(graph, acts, store->when);
-    EACH (addition, effect->additions) addition->when = both(graph, acts, addition->when);
-    EACH (check, effect->checks) check->fails = both(graph, acts, check->fails);
+void event_restrict(const Model *model, Event *event, Expr acts) {
+    EACH (statement, event->effect.statements) {
+        Expr old =
+            statement->kind == STATEMENT_SET ? model->states.at[statement->target].leaf : NULL;
+        *statement = statement_only_if(model->graph, *statement, acts, old);
+    }
+    EACH (check, event->effect.checks) check->fails = both(model->graph, acts, check->fails);
 }

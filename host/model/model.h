@@ -1,10 +1,11 @@
 /* The one checked form of a model, from which every method runs.
  *
- * Arrays, loops, formulas and branches are gone. An event is a set of expressions over the state before it. */
+ * Arrays, loops, formulas and branches are gone. An event is a set of expressions over the state
+ * before it. */
 #pragma once
 
-#include "base/source.h"
 #include "model/interval.h"
+#include "model/step.h"
 
 /* The values of a design variable: a list, or `count` whole numbers `step` apart. */
 typedef struct {
@@ -29,40 +30,6 @@ typedef struct {
     Interval range; /* over every combination of design values */
 } State;
 
-/* A condition that stops the run. The message is `before`, the value, then the allowed range if there is one. */
-typedef struct {
-    Expr fails;
-    Place place;
-    const char *before;
-    Expr value, low, high; /* each may be NULL */
-} Check;
-
-typedef LIST(Check) Checks;
-
-typedef struct {
-    size_t state;
-    Expr value;
-} Update;
-
-/* A write to element `index` of a large array. Stores follow the updates, in order. */
-typedef struct {
-    size_t first, count;
-    Expr when, index, value;
-} Store;
-
-typedef struct {
-    size_t total;
-    Expr when, amount;
-} Addition;
-
-typedef struct {
-    LIST(Update) updates;
-    LIST(Store) stores;
-    LIST(Addition) additions;
-    Checks checks;
-    size_t draws; /* random leaves are numbered below this */
-} Effect;
-
 /* With probability `weight`, a lifetime is the sum of `stages` exponential times of rate `rate`. */
 typedef struct {
     Expr weight, stages, rate;
@@ -73,7 +40,7 @@ typedef enum { LIFETIME_RANDOM, LIFETIME_TRACE, LIFETIME_TIMESTAMPS } LifetimeKi
 typedef struct {
     LifetimeKind kind;
     const char *law;
-    Expr value;        /* for LIFETIME_RANDOM; its random leaves are numbered apart from the effect's */
+    Expr value; /* for LIFETIME_RANDOM; its random leaves are numbered apart from the effect's */
     const Table *data; /* for the others */
     size_t draws;
     Checks checks;
@@ -86,7 +53,8 @@ typedef struct {
     Expr guard;
     Expr rate;                /* NULL for an `after` event */
     const Lifetime *lifetime; /* NULL for a `rate` event */
-    Effect effect;
+    Step effect;              /* it sets and stores states, and adds to totals */
+    size_t draws;             /* the effect's random leaves are numbered below this */
 } Event;
 
 typedef struct {
@@ -150,10 +118,12 @@ struct Model {
     LIST(Limit) limits;
     Strings warnings;
     uint64_t logs_hash; /* of the numbers that it read from files */
-    /* Measures that need different kinds of run are estimated by parts, which have the same design variables. */
+    /* Measures that need different kinds of run are estimated by parts, which have the same design
+     * variables. */
     LIST(Model *) parts;
-    /* A part that may never stop. Its last two measures are its own: whether it was still going at its cap, and whether
-     * it missed a goal without which its value is infinite. */
+    bool is_part;
+    /* A part that may never stop. Its last two measures are its own: whether it was still going at
+     * its cap, and whether it missed a goal without which its value is infinite. */
     bool open_ended;
 };
 
@@ -164,23 +134,21 @@ static inline double domain_value(const Domain *domain, size_t code) {
 static inline bool model_terminates(const Model *model) { return model->horizon || model->stop; }
 
 /* Infinite without periods. */
-static inline double model_cycle(const Model *model) { return model->slices.at[model->slices.count - 1].end; }
+static inline double model_cycle(const Model *model) {
+    return model->slices.at[model->slices.count - 1].end;
+}
 
-/* Completes a model that a language has filled in: drops totals that no measure reads, and cuts the slices. */
+/* Completes a model that a language has filled in: drops totals that no measure reads, and cuts the
+ * slices. */
 void model_finish(Model *model);
-/* The slice that holds `time`, and the time at which it ends. A time within rounding of an end is past it. */
+/* The slice that holds `time`, and the time at which it ends. A time within rounding of an end is
+ * past it. */
 size_t model_slice_at(const Model *model, double time, double *end);
 /* Bounds on a leaf or load that hold for every combination of design values. */
-Interval model_leaf_range(const Model *model, Expr leaf);
+Interval model_leaf_range(const void *model, Expr leaf);
 /* 1 in a state from which some event can lead to another. */
 Expr model_can_move(const Model *model);
-/* Whether anything that an event does depends on the leaves named by `uses`. */
-bool effect_uses(const Effect *effect, unsigned uses);
-
-/* The message of a failed check, given the values of its `value`, `low` and `high`. */
-const char *check_message(Arena *arena, const Check *check, const double values[3]);
-Effect effect_copy(Arena *arena, const Effect *effect);
 /* A copy whose events may be changed, and to which states and invariants may be added. */
 Model *model_copy(Arena *arena, const Model *original);
-/* Makes the effect do nothing unless `acts` holds. */
-void effect_restrict(const Model *model, Effect *effect, Expr acts);
+/* Makes the event's effect do nothing unless `acts` holds. */
+void event_restrict(const Model *model, Event *event, Expr acts);

@@ -15,7 +15,7 @@ Interval range_of(Ranges *ranges, Expr e) {
     if (known) return *(const Interval *)known->pointer;
     Interval range;
     if (is_leaf(e) || e->op == OP_LOAD) {
-        range = model_leaf_range(ranges->model, e);
+        range = ranges->of_leaf(ranges->owner, e);
     } else {
         Interval a = range_of(ranges, e->a), b = range_of(ranges, e->b), c = range_of(ranges, e->c);
         range = interval_apply(e, a, b, c);

@@ -4,15 +4,17 @@
 #include "model/model.h"
 
 typedef struct {
-    const Model *model;
+    Interval (*of_leaf)(const void *owner, Expr leaf); /* of a load too */
+    const void *owner;
     Map known;
-    /* Optional: exact bounds for an expression over designs and periods, asked for when arithmetic gives none. */
+    /* Optional: exact bounds for an expression over designs and periods, asked for when arithmetic
+     * gives none. */
     Interval (*survey)(const void *data, Expr e);
     const void *data;
 } Ranges;
 
 static inline Ranges ranges_new(Arena *arena, const Model *model) {
-    return (Ranges){model, map_new(arena), NULL, NULL};
+    return (Ranges){model_leaf_range, model, map_new(arena), NULL, NULL};
 }
 
 Interval range_of(Ranges *ranges, Expr e);

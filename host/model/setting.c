@@ -12,16 +12,19 @@ const char *domain_of_range(Arena *arena, double first, double last, double step
     if (!(step > 0)) return "the step must be above 0";
     double count = floor((last - first) / step + 1e-9) + 1;
     if (!(count >= 1)) return "the range is empty";
-    bool whole = first == floor(first) && step == floor(step) && fmax(fabs(first), fabs(last)) < EXACT_INTEGER / 2;
+    bool whole = first == floor(first) && step == floor(step) &&
+                 fmax(fabs(first), fabs(last)) < EXACT_INTEGER / 2;
     double most = whole ? UINT32_MAX : MOST_LISTED_VALUES;
     if (count > most) return format(arena, "the range has over %s values", show_count(arena, most));
     *domain = (Domain){NULL, first, step, (size_t)count};
     if (whole) return NULL;
     /* Rounded to 14 digits of the range's size, so that -0.3 + 3 * 0.1 is 0. */
-    double *values = NEW(arena, double, domain->count), reach = fmax(fmax(fabs(first), fabs(last)), step);
+    double *values = NEW(arena, double, domain->count),
+           reach = fmax(fmax(fabs(first), fabs(last)), step);
     double places = 13 - floor(log10(reach)), scale = pow(10, places);
-    bool decimal = places >= 0 && places <= 22 && fabs(remainder(step * scale, 1)) < 0.02 && step * scale > 1e4 &&
-                   fabs(remainder(first * scale, 1)) < 0.02 && (first == 0 || fabs(first) * scale > 1e4);
+    bool decimal = places >= 0 && places <= 22 && fabs(remainder(step * scale, 1)) < 0.02 &&
+                   step * scale > 1e4 && fabs(remainder(first * scale, 1)) < 0.02 &&
+                   (first == 0 || fabs(first) * scale > 1e4);
     for (size_t i = 0; i < domain->count; i++) {
         double value = first + step * (double)i;
         values[i] = (decimal ? round(value * scale) / scale : tidy_decimal(value)) + 0.0;
@@ -63,14 +66,16 @@ const char *domain_text(Arena *arena, const Domain *domain) {
     const char *first = show_number(arena, domain_value(domain, 0));
     const char *last = show_number(arena, domain_value(domain, domain->count - 1));
     if (domain->step == 1) return format(arena, "%s..%s", first, last);
-    if (domain->step > 0) return format(arena, "%s..%s step %s", first, last, show_number(arena, domain->step));
+    if (domain->step > 0)
+        return format(arena, "%s..%s step %s", first, last, show_number(arena, domain->step));
     Text text = text_new(arena);
     for (size_t i = 0; i + 1 < domain->count && i < 7; i++)
         text_print(&text, "%s, ", show_number(arena, domain->values[i]));
     return format(arena, "[%s%s%s]", text.at, domain->count > 8 ? "..., " : "", last);
 }
 
-/* Values that agree to 13 digits are the same, since a spreadsheet or a step may have rounded one of them. */
+/* Values that agree to 13 digits are the same, since a spreadsheet or a step may have rounded one
+ * of them. */
 static float coarse(double value) { return (float)value + 0.0f; }
 
 DomainIndex domain_index(Arena *arena, const Domain *domain) {
@@ -88,7 +93,8 @@ bool domain_find(const DomainIndex *index, double value, uint32_t *code) {
     value += 0.0;
     if (!domain->values) {
         double position = (value - domain->first) / domain->step;
-        if (position != floor(position) || position < 0 || position >= (double)domain->count) return false;
+        if (position != floor(position) || position < 0 || position >= (double)domain->count)
+            return false;
         *code = (uint32_t)position;
         return true;
     }
@@ -106,7 +112,8 @@ static _Noreturn void refuse(Arena *arena, const char *text, const char *why) {
 
 static char *trim(char *text) {
     text += strspn(text, " \t");
-    for (size_t length = strlen(text); length && strchr(" \t", text[length - 1]);) text[--length] = 0;
+    for (size_t length = strlen(text); length && strchr(" \t", text[length - 1]);)
+        text[--length] = 0;
     return text;
 }
 
@@ -124,7 +131,9 @@ static double number(Arena *arena, const Setting *setting, char *text) {
     if (!strcmp(text, "true") || !strcmp(text, "false")) return text[0] == 't';
     if (read_number(text, strlen(text), &value)) return value;
     refuse(arena, setting->text,
-           format(arena, "'%.50s' is not a number; a value is 3, 1,2,4, 1..50, 0.5..2:0.25 or [1,2,3]", text));
+           format(arena,
+                  "'%.50s' is not a number; a value is 3, 1,2,4, 1..50, 0.5..2:0.25 or [1,2,3]",
+                  text));
 }
 
 /* item = NUMBER | FIRST ".." LAST [ ":" STEP ] | FIRST ":" [ STEP ":" ] LAST */
@@ -138,8 +147,8 @@ static Domain item(Arena *arena, const Setting *setting, char *text) {
     double first = number(arena, setting, text);
     if (!last) return domain_of_list(arena, &first, 1);
     Domain domain;
-    const char *problem =
-        domain_of_range(arena, first, number(arena, setting, last), step ? number(arena, setting, step) : 1, &domain);
+    const char *problem = domain_of_range(arena, first, number(arena, setting, last),
+                                          step ? number(arena, setting, step) : 1, &domain);
     if (problem) refuse(arena, setting->text, problem);
     return domain;
 }
@@ -170,7 +179,8 @@ static Setting parse_one(Arena *arena, char *text) {
     Setting setting = {.text = arena_copy(arena, text, strlen(text))};
     char *values = cut(text, "="), *index = cut(text, "[");
     setting.name = trim(text);
-    if (!values || !*setting.name || !*trim(values)) refuse(arena, setting.text, "write NAME=VALUE");
+    if (!values || !*setting.name || !*trim(values))
+        refuse(arena, setting.text, "write NAME=VALUE");
     if (index) {
         char *rest = cut(index, "]");
         if (!rest || *trim(rest)) refuse(arena, setting.text, "write NAME[INDEX]=VALUE");
@@ -178,7 +188,8 @@ static Setting parse_one(Arena *arena, char *text) {
         setting.index = number(arena, &setting, index);
     }
     parse_values(arena, &setting, trim(values));
-    if (setting.is_array && setting.has_index) refuse(arena, setting.text, "one element cannot be an array");
+    if (setting.is_array && setting.has_index)
+        refuse(arena, setting.text, "one element cannot be an array");
     return setting;
 }
 

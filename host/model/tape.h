@@ -1,4 +1,4 @@
-/* The interpreter: evaluates expressions for many rows of leaf values at once. */
+/* Evaluates expressions for many rows of leaf values at once. */
 #pragma once
 
 #include "model/expr.h"
@@ -11,8 +11,11 @@ typedef struct Tape Tape;
 typedef void Reader(void *data, Expr leaf, const double *index, size_t rows, double *out);
 
 Tape *tape_new(Arena *arena, const Expr *roots, size_t count);
+/* One that takes at most `rows` rows, and needs that much less memory. */
+Tape *tape_for_rows(Arena *arena, const Expr *roots, size_t count, size_t rows);
 /* Operations on the tape, as a measure of its cost. */
 size_t tape_length(const Tape *tape);
+size_t tape_roots(const Tape *tape);
 /* The doubles of working memory that each thread needs to run the tape. */
 size_t tape_room(const Tape *tape);
 double **tape_memories(Arena *arena, const Tape *tape, size_t workers);

@@ -25,7 +25,9 @@ Exprs leaves_of(Arena *arena, Expr e, Op op) {
 }
 
 void flatten(Arena *arena, Expr e, Op op, Exprs *operands) {
-    enum { MOST_OPERANDS = 1 << 14 }; /* shared nodes could make the tree far larger than the graph */
+    enum {
+        MOST_OPERANDS = 1 << 14
+    }; /* shared nodes could make the tree far larger than the graph */
     if (e->op != op || operands->count >= MOST_OPERANDS) {
         PUSH(arena, *operands, e);
         return;

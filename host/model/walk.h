@@ -26,5 +26,7 @@ Expr rewrite(Rewriter *rewriter, Expr e);
 Expr rewrite_operands(Rewriter *rewriter, Expr e);
 Expr substitute(Graph *graph, Expr e, Expr old, Expr new);
 
-static inline MapValue *note_of(const Map *map, Expr e) { return map_find(map, &e->id, sizeof e->id); }
+static inline MapValue *note_of(const Map *map, Expr e) {
+    return map_find(map, &e->id, sizeof e->id);
+}
 static inline MapValue *note(Map *map, Expr e) { return map_put(map, &e->id, sizeof e->id); }

@@ -11,7 +11,8 @@ VECTORISED void cells_read(Cell cell, const uint32_t *restrict words, size_t str
 VECTORISED void cells_write(Cell cell, uint32_t *restrict words, size_t stride, size_t rows,
                             const double *restrict values) {
     if (cell.kind == CELL_INT32)
-        for (size_t i = 0; i < rows; i++) words[cell.column * stride + i] = (uint32_t)(int32_t)values[i];
+        for (size_t i = 0; i < rows; i++)
+            words[cell.column * stride + i] = (uint32_t)(int32_t)values[i];
     else
         for (size_t i = 0; i < rows; i++) cell_write(cell, words + i, stride, values[i]);
 }

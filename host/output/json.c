@@ -35,8 +35,10 @@ static void write_measures(const Results *results, size_t row, Text *text) {
     for (size_t m = 0; m < model->measures.count; m++) {
         if (m) text_append(text, ", ", 2);
         append_json_string(text, model->measures.at[m].name);
-        number_or_null(text, ": {\"mean\": ", results->estimates->measures[m].mean[results->order[row]]);
-        number_or_null(text, ", \"half_width\": ", results->estimates->measures[m].half_width[results->order[row]]);
+        number_or_null(text,
+                       ": {\"mean\": ", results->estimates->measures[m].mean[results->order[row]]);
+        number_or_null(text, ", \"half_width\": ",
+                       results->estimates->measures[m].half_width[results->order[row]]);
         text_append(text, "}", 1);
     }
     text_append(text, "}", 1);
@@ -48,12 +50,14 @@ static void write_row(const Results *results, size_t row, Text *text) {
     if (model->measures.count) write_measures(results, row, text);
     EACH (extra, results->extras) {
         if (model->measures.count || extra != results->extras.at) text_append(text, ", ", 2);
-        if (extra->is_label && (extra == results->extras.at || !extra[-1].is_label)) text_print(text, "\"labels\": {");
+        if (extra->is_label && (extra == results->extras.at || !extra[-1].is_label))
+            text_print(text, "\"labels\": {");
         append_json_string(text, extra->name);
         text_append(text, ": ", 2);
         if (extra->texts) append_json_string(text, extra->texts[results->order[row]]);
         else number_or_null(text, "", extra->numbers[results->order[row]]);
-        if (extra->is_label && (extra + 1 == results->extras.at + results->extras.count || !extra[1].is_label))
+        if (extra->is_label &&
+            (extra + 1 == results->extras.at + results->extras.count || !extra[1].is_label))
             text_append(text, "}", 1);
     }
     text_print(text, "%s}",
@@ -79,7 +83,8 @@ static void write_trace(Text *text, const Trace *trace) {
         number_or_null(text, "", point->x);
         text_print(text, ", \"%s\": ", trace->y);
         number_or_null(text, "", point->y);
-        if (point->design) text_print(text, ", \"design\": "), append_json_string(text, point->design);
+        if (point->design)
+            text_print(text, ", \"design\": "), append_json_string(text, point->design);
         text_append(text, "}", 1);
     }
     text_append(text, "],", 2);
@@ -88,8 +93,10 @@ static void write_trace(Text *text, const Trace *trace) {
 void write_json(const Results *results, size_t rows, Sink *sink) {
     Text *text = &sink->text;
     text_print(text,
-               "{\"format\": %d, \"method\": \"%s\", \"backend\": \"%s\", \"seed\": %" PRIu64 ", \"designs\": %.15g,\n",
-               RESULTS_FORMAT, results->method, results->backend, results->seed, results_designs(results));
+               "{\"format\": %d, \"method\": \"%s\", \"backend\": \"%s\", \"seed\": %" PRIu64
+               ", \"designs\": %.15g,\n",
+               RESULTS_FORMAT, results->method, results->backend, results->seed,
+               results_designs(results));
     number_or_null(text, " \"time\": ", results->plan.time);
     number_or_null(text, ", \"warmup\": ", results->plan.warmup);
     text_print(text, ", \"replications\": %zu", results->plan.replications);

@@ -8,7 +8,8 @@
 /* Decimal places that show two digits of the half-width. */
 static int places_for(double half_width) { return (int)fmax(0, 1 - floor(log10(half_width))); }
 
-/* One number of places for the column, so that its figures line up, unless their sizes differ too much. */
+/* One number of places for the column, so that its figures line up, unless their sizes differ too
+ * much. */
 static int column_places(const Results *results, size_t rows, size_t m) {
     int fewest = 99, most = -1;
     for (size_t row = 0; row < rows; row++) {
@@ -24,9 +25,12 @@ const char *estimate_text(Arena *arena, double mean, double width, int places) {
     if (isnan(mean)) return "undefined";
     if (!(width > 0)) return format(arena, isnan(width) ? "%.6g \u00b1 ?" : "%.10g", mean);
     if (places < 0) places = places_for(width);
-    if (places <= 9 && fabs(mean) < 1e15) return format(arena, "%.*f \u00b1 %.*f", places, mean, places, width);
-    return format(arena, "%.*g \u00b1 %.2g",
-                  (int)fmax(2, fmin(15, floor(log10(fabs(mean) + width)) - floor(log10(width)) + 2)), mean, width);
+    if (places <= 9 && fabs(mean) < 1e15)
+        return format(arena, "%.*f \u00b1 %.*f", places, mean, places, width);
+    return format(
+        arena, "%.*g \u00b1 %.2g",
+        (int)fmax(2, fmin(15, floor(log10(fabs(mean) + width)) - floor(log10(width)) + 2)), mean,
+        width);
 }
 
 /* The header if `row` is SIZE_MAX. An array is one cell. */
@@ -38,8 +42,10 @@ static void design_cells(Arena *arena, const Results *results, size_t row, Strin
         do {
             if (values.length) text_append(&values, ",", 1);
             if (row != SIZE_MAX)
-                append_number(&values, design_value(results->designs, results_design(results, row), v));
-        } while (++v < model->variables.count && variable->array && model->variables.at[v].array == variable->array);
+                append_number(&values,
+                              design_value(results->designs, results_design(results, row), v));
+        } while (++v < model->variables.count && variable->array &&
+                 model->variables.at[v].array == variable->array);
         PUSH(arena, *cells,
              row == SIZE_MAX ? (variable->array ? variable->array : variable->name)
                              : format(arena, variable->array ? "(%s)" : "%s", values.at));
@@ -49,7 +55,8 @@ static void design_cells(Arena *arena, const Results *results, size_t row, Strin
 static void write_heading(const Results *results, Text *text) {
     Arena *arena = text->arena;
     double designs = results_designs(results);
-    text_print(text, "%s design%s by %s", show_count(arena, designs), designs == 1 ? "" : "s", results->title);
+    text_print(text, "%s design%s by %s", show_count(arena, designs), designs == 1 ? "" : "s",
+               results->title);
     if (strcmp(results->backend, "cpu") != 0)
         text_print(text, " (%s back end, seed %" PRIu64 ")", results->backend, results->seed);
     text_print(text, " in %.2f s\n", results->seconds);
@@ -62,8 +69,9 @@ static void write_length(const Results *results, Text *text) {
         text_print(text, "%s replication%s", show_count(arena, (double)plan->replications),
                    plan->replications == 1 ? "" : "s");
     if (!model_terminates(results->model))
-        text_print(text, "%s %s after a warm-up of %s", plan->replications > 1 ? " of time" : "Time",
-                   show_number(arena, plan->time), show_number(arena, plan->warmup));
+        text_print(text, "%s %s after a warm-up of %s",
+                   plan->replications > 1 ? " of time" : "Time", show_number(arena, plan->time),
+                   show_number(arena, plan->warmup));
     else if (!isnan(plan->time)) text_print(text, " up to time %s", show_number(arena, plan->time));
     text_print(text, "; %s%% confidence intervals\n", show_number(arena, 100 * plan->confidence));
 }
@@ -125,11 +133,12 @@ Strings table_cells(Arena *arena, const Results *results, size_t rows, size_t *c
         for (size_t m = 0; m < model->measures.count; m++) {
             const MeasureEstimates *measure = &results->estimates->measures[m];
             PUSH(arena, cells,
-                 estimate_text(arena, measure->mean[results->order[row]], measure->half_width[results->order[row]],
-                               places[m]));
+                 estimate_text(arena, measure->mean[results->order[row]],
+                               measure->half_width[results->order[row]], places[m]));
         }
         EACH (extra, results->extras)
-            if (!is_blank(results, extra)) PUSH(arena, cells, extra_cell(arena, extra, results->order[row]));
+            if (!is_blank(results, extra))
+                PUSH(arena, cells, extra_cell(arena, extra, results->order[row]));
         if (marked) PUSH(arena, cells, row < results->within_limits ? "met" : "broken");
     }
     return cells;
@@ -146,9 +155,11 @@ void write_table(const Results *results, size_t rows, Sink *sink) {
     write_grid(sink, cells, columns);
     if (model->limits.count && !results->explained)
         text_print(&sink->text, "\n%s of %s designs meet the limits, by their estimates.",
-                   show_count(arena, (double)results->within_limits), show_count(arena, (double)results->rows));
+                   show_count(arena, (double)results->within_limits),
+                   show_count(arena, (double)results->rows));
     if (rows < results->rows)
         text_print(&sink->text, "\n%s more: use --top K, or --format csv for all.",
                    show_count(arena, (double)(results->rows - rows)));
-    if ((model->limits.count && !results->explained) || rows < results->rows) text_append(&sink->text, "\n", 1);
+    if ((model->limits.count && !results->explained) || rows < results->rows)
+        text_append(&sink->text, "\n", 1);
 }

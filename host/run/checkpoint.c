@@ -1,4 +1,5 @@
-/* The checkpoint file, format 1, which docs/formats.md describes. It is replaced at once or not at all. */
+/* The checkpoint file, format 1, which docs/formats.md describes. It is replaced at once or not at
+ * all. */
 #include "run/checkpoint.h"
 
 #include <errno.h>
@@ -20,7 +21,7 @@ typedef struct {
 
 typedef struct {
     Position position;
-    Describer *describe; /* NULL unless the layer is entered */
+    Serialiser *serialise; /* NULL unless the layer is entered */
     void *data;
     bool strict;
     Position found_at; /* of what the file held, until that is loaded or passed */
@@ -37,7 +38,8 @@ struct Checkpoint {
 
 static int write_file(const char *path, const char *draft, const Text *bytes) {
     unlink(draft);
-    int file = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666), error = file < 0 ? errno : 0;
+    int file = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666),
+        error = file < 0 ? errno : 0;
     for (size_t done = 0; !error && done < bytes->length;) {
         ssize_t written = write(file, bytes->at + done, bytes->length - done);
         if (written < 0 && errno != EINTR) error = errno;
@@ -61,17 +63,20 @@ static int save(Job *job) {
     KEEP(&file, checkpoint->identity);
     archive_part(&file, &checkpoint->log);
     for (Held *layer = checkpoint->layers; layer < checkpoint->layers + LAYERS; layer++) {
-        Archive work = layer->describe ? archive_new(scratch) : layer->found;
-        if (layer->describe) layer->describe(layer->data, &work);
-        archive_bytes(&file, layer->describe ? &layer->position : &layer->found_at, sizeof(Position));
+        Archive work = layer->serialise ? archive_new(scratch) : layer->found;
+        if (layer->serialise) layer->serialise(layer->data, &work);
+        archive_bytes(&file, layer->serialise ? &layer->position : &layer->found_at,
+                      sizeof(Position));
         archive_part(&file, &work);
     }
     KEEP(&file, (uint64_t){hash_bytes(file.bytes.at, file.bytes.length, FORMAT)});
-    int error = write_file(checkpoint->path, format(scratch, "%s.draft", checkpoint->path), &file.bytes);
+    int error =
+        write_file(checkpoint->path, format(scratch, "%s.draft", checkpoint->path), &file.bytes);
     arena_free(scratch);
     double now = wall_clock();
-    checkpoint->due = now + fmax(TIMES_A_SAVE * (now - start),
-                                 fmax(FIRST_SECONDS, fmin(MOST_SECONDS, SHARE_OF_RUN * (now - job->began))));
+    checkpoint->due =
+        now + fmax(TIMES_A_SAVE * (now - start),
+                   fmax(FIRST_SECONDS, fmin(MOST_SECONDS, SHARE_OF_RUN * (now - job->began))));
     return error;
 }
 
@@ -79,16 +84,18 @@ static void parse(Job *job, const char *path, Text bytes, Archive *log, Held *la
     Archive file = archive_of(job->arena, bytes.at, bytes.length);
     uint64_t version, identity, sum;
     if (bytes.length < sizeof MAGIC + 3 * sizeof sum || memcmp(bytes.at, MAGIC, sizeof MAGIC) != 0)
-        fail(job->arena, STDCLOCK_BAD_INPUT, "%s is not a checkpoint, or is damaged; it is left as it is", path);
+        fail(job->arena, STDCLOCK_BAD_INPUT,
+             "%s is not a checkpoint, or is damaged; it is left as it is", path);
     file.read = sizeof MAGIC;
     KEEP(&file, version);
     KEEP(&file, identity);
     memcpy(&sum, bytes.at + bytes.length - sizeof sum, sizeof sum);
     if (sum != hash_bytes(bytes.at, bytes.length - sizeof sum, FORMAT))
-        fail(job->arena, STDCLOCK_BAD_INPUT, "the checkpoint %s is damaged: its checksum is wrong; it is left as it is",
-             path);
+        fail(job->arena, STDCLOCK_BAD_INPUT,
+             "the checkpoint %s is damaged: its checksum is wrong; it is left as it is", path);
     if (version != FORMAT)
-        fail(job->arena, STDCLOCK_BAD_INPUT, "the checkpoint %s has format %llu, which needs a later stdclock", path,
+        fail(job->arena, STDCLOCK_BAD_INPUT,
+             "the checkpoint %s has format %llu, which needs a later stdclock", path,
              (unsigned long long)version);
     if (identity != job->checkpoint->identity)
         fail(job->arena, STDCLOCK_BAD_INPUT,
@@ -107,24 +114,27 @@ static void read_own(void *data) {
     Opening *opening = data;
     Checkpoint *checkpoint = opening->job->checkpoint;
     if (read_file(checkpoint->path, SIZE_MAX / 4, &opening->bytes)) {
-        parse(opening->job, checkpoint->path, opening->bytes, &checkpoint->unread, checkpoint->layers);
+        parse(opening->job, checkpoint->path, opening->bytes, &checkpoint->unread,
+              checkpoint->layers);
         return;
     }
     opening->bytes.length = 0;
     int error = errno == ENOENT ? save(opening->job) : errno;
     if (error)
-        fail(opening->job->arena, STDCLOCK_SYSTEM, "cannot use the checkpoint %s: %s", checkpoint->path,
-             strerror(error));
+        fail(opening->job->arena, STDCLOCK_SYSTEM, "cannot use the checkpoint %s: %s",
+             checkpoint->path, strerror(error));
 }
 
-/* In a team, the first rank's file says what is done. Each other rank has a file for the share that it has in hand. */
+/* In a team, the first rank's file says what is done. Each other rank has a file for the share that
+ * it has in hand. */
 void checkpoint_open(Job *job, uint64_t identity) {
     Arena *arena = job->arena;
     const char *path = job->options->checkpoint;
     if (!path) return;
     Checkpoint *checkpoint = job->checkpoint = NEW(arena, Checkpoint, 1);
-    *checkpoint = (Checkpoint){team_rank(job) ? format(arena, "%s.%zu", path, team_rank(job)) : path, identity,
-                               .log = archive_new(arena), .due = wall_clock() + FIRST_SECONDS};
+    *checkpoint =
+        (Checkpoint){team_rank(job) ? format(arena, "%s.%zu", path, team_rank(job)) : path,
+                     identity, .log = archive_new(arena), .due = wall_clock() + FIRST_SECONDS};
     Opening opening = {job, text_new(arena)};
     team_attempt(job, read_own, &opening);
     Archive own = {opening.bytes};
@@ -142,7 +152,8 @@ void checkpoint_open(Job *job, uint64_t identity) {
 static void save_or_warn(Job *job) {
     int error = save(job);
     if (error)
-        job_warn(job, "the checkpoint %s could not be saved at times: %s; it holds what was last saved",
+        job_warn(job,
+                 "the checkpoint %s could not be saved at times: %s; it holds what was last saved",
                  job->checkpoint->path, strerror(error));
 }
 
@@ -151,41 +162,44 @@ void checkpoint_close(Job *job) {
     job->checkpoint = NULL;
 }
 
-bool checkpoint_recall(Job *job, Describer *describe, void *data) {
+bool checkpoint_recall(Job *job, Serialiser *serialise, void *data) {
     Checkpoint *checkpoint = job->checkpoint;
     if (!checkpoint || checkpoint->unread.read == checkpoint->unread.bytes.length) return false;
-    describe(data, &checkpoint->unread);
+    serialise(data, &checkpoint->unread);
     checkpoint->steps++;
     return true;
 }
 
-void checkpoint_remember(Job *job, Describer *describe, void *data) {
+void checkpoint_remember(Job *job, Serialiser *serialise, void *data) {
     Checkpoint *checkpoint = job->checkpoint;
     if (!checkpoint) return;
-    describe(data, &checkpoint->log);
+    serialise(data, &checkpoint->log);
     checkpoint->steps++;
     checkpoint->runs = 0;
     memset(checkpoint->layers, 0, sizeof checkpoint->layers);
 }
 
-bool checkpoint_enter(Job *job, CheckpointLayer which, uint64_t tag, bool strict, Describer *describe, void *data) {
+bool checkpoint_enter(Job *job, CheckpointLayer which, uint64_t tag, bool strict,
+                      Serialiser *serialise, void *data) {
     Checkpoint *checkpoint = job->checkpoint;
     if (!checkpoint) return false;
     Held *layer = &checkpoint->layers[which];
     checkpoint->runs += which == LAYER_RUN;
     layer->position = (Position){checkpoint->steps, checkpoint->runs, tag};
-    bool found = layer->found.bytes.length && !memcmp(&layer->position, &layer->found_at, sizeof(Position));
-    if (found) describe(data, &layer->found), layer->found = (Archive){0};
-    layer->describe = describe, layer->data = data, layer->strict = strict;
+    bool found =
+        layer->found.bytes.length && !memcmp(&layer->position, &layer->found_at, sizeof(Position));
+    if (found) serialise(data, &layer->found), layer->found = (Archive){0};
+    layer->serialise = serialise, layer->data = data, layer->strict = strict;
     return found;
 }
 
 void checkpoint_leave(Job *job, CheckpointLayer which) {
-    for (int layer = which; job->checkpoint && layer < LAYERS; layer++) job->checkpoint->layers[layer].describe = NULL;
+    for (int layer = which; job->checkpoint && layer < LAYERS; layer++)
+        job->checkpoint->layers[layer].serialise = NULL;
 }
 
 bool checkpoint_must_wait(const Job *job) {
-    return job->checkpoint && job->checkpoint->layers[LAYER_SHARE].describe &&
+    return job->checkpoint && job->checkpoint->layers[LAYER_SHARE].serialise &&
            job->checkpoint->layers[LAYER_SHARE].strict;
 }
 
@@ -194,8 +208,10 @@ void checkpoint_offer(Job *job) {
     if (job->stopping) {
         int error = checkpoint ? save(job) : 0;
         checkpoint_leave(job, LAYER_RUN);
+        job->stopped_unsaved = error;
         if (error)
-            fail(job->arena, STDCLOCK_INTERRUPTED, "%s, and the checkpoint %s could not be saved: %s", job->stopping,
+            fail(job->arena, STDCLOCK_INTERRUPTED,
+                 "%s, and the checkpoint %s could not be saved: %s", job->stopping,
                  checkpoint->path, strerror(error));
         fail(job->arena, STDCLOCK_INTERRUPTED, "%s%s", job->stopping,
              checkpoint ? " (the same command resumes from the checkpoint)" : "");

@@ -1,5 +1,5 @@
 /* The table of methods, and the choice among them. */
-#include "lower/clock/program.h"
+#include "lower/clock/clock.h"
 #include "run/engine.h"
 
 #include <math.h>
@@ -7,20 +7,24 @@
 
 /* Costs are in operations of a narrow lane, of which a core does a few hundred in a nanosecond. */
 static const double TICK_COST = 1500, EVENT_COST = 3000, COST_OF_EACH_EVENT = 200;
-/* The Standard Clock gives way only if it would cost this many times more, since a census is rough. */
+/* The Standard Clock gives way only if it would cost this many times more, since a pilot run is
+ * rough. */
 static const double WORTH_A_CALENDAR = 2;
 enum { FEWEST_TO_WARP = 3 };
 
-static const Method *const METHODS[] = {&STANDARD_CLOCK, &AUGMENTED_SYSTEM, &TIME_WARPING, &BRUTE_FORCE};
+static const Method *const METHODS[] = {&STANDARD_CLOCK, &AUGMENTED_SYSTEM, &TIME_WARPING,
+                                        &BRUTE_FORCE};
 
 const Method *method_at(size_t number) { return number < LENGTH(METHODS) ? METHODS[number] : NULL; }
 
-double calendar_event_cost(const Model *model) { return EVENT_COST + COST_OF_EACH_EVENT * (double)model->events.count; }
+double calendar_event_cost(const Model *model) {
+    return EVENT_COST + COST_OF_EACH_EVENT * (double)model->events.count;
+}
 
-const char *method_obstacle(Arena *arena, const Method *method, const Designs *designs, Analysis **analysis,
-                            Place *place) {
+const char *method_obstacle(Arena *arena, const Method *method, const Designs *designs,
+                            Analysis **analysis, Place *place) {
     *analysis = analysis_new(arena, method->recast ? method->recast(arena, designs) : designs);
-    return method->obstacle(*analysis, place);
+    return method->obstacle ? method->obstacle(*analysis, place) : NULL;
 }
 
 /* A lower bound on how often events really fire. */
@@ -32,26 +36,29 @@ static double certain_rate(Analysis *analysis) {
     return rate;
 }
 
-static const Method *choose(Job *job, Arena *arena, const Designs *designs, Analysis **analysis, const char **why) {
+static const Method *choose(Job *job, Arena *arena, const Designs *designs, Analysis **analysis,
+                            const char **why) {
     Place place;
     Analysis *plain = analysis_new(arena, designs);
-    bool markov = true;
-    EACH (event, designs->model->events) markov &= event->rate != NULL;
-    const Method *calendar = markov || designs->count < FEWEST_TO_WARP ? &BRUTE_FORCE : &TIME_WARPING;
     *why = "the Standard Clock does not apply";
     if (!method_obstacle(arena, &STANDARD_CLOCK, designs, analysis, &place)) {
-        const Program *program = program_new(*analysis, false);
-        double lanes = (double)designs->count,
-               clock = program->mean_rate * (TICK_COST + lanes * program_lane_cost(program));
-        double event = WORTH_A_CALENDAR * lanes * calendar_event_cost(designs->model), rate = certain_rate(plain);
+        const Clock *clock = clock_new(*analysis, false);
+        double lanes = (double)designs->count;
+        double clock_cost = clock->mean_rate * (TICK_COST + lanes * clock_lane_cost(clock));
+        double event_cost = WORTH_A_CALENDAR * lanes * calendar_event_cost(designs->model);
+        /* The pilot run is needed only if the lower bound does not settle it. */
+        double rate = certain_rate(plain);
+        if (clock_cost > event_cost * rate)
+            rate = measure_event_rates(job, arena, plain, designs->count).all;
         *why = "it costs least";
-        if (clock <= event * rate || clock <= event * (rate = take_census(job, arena, plain).event_rate) || rate == 0)
-            return &STANDARD_CLOCK;
-        *why =
-            format(arena, "the Standard Clock would make about %.2g ticks for each event", program->mean_rate / rate);
+        if (clock_cost <= event_cost * rate || rate == 0) return &STANDARD_CLOCK;
+        *why = format(arena, "the Standard Clock would make about %.2g ticks for each event",
+                      clock->mean_rate / rate);
     }
     *analysis = plain;
-    return calendar;
+    bool markov = true;
+    EACH (event, designs->model->events) markov &= event->rate != NULL;
+    return markov || designs->count < FEWEST_TO_WARP ? &BRUTE_FORCE : &TIME_WARPING;
 }
 
 const Method *method_for(Job *job, Arena *arena, const Designs *designs, const char **why) {
@@ -59,24 +66,45 @@ const Method *method_for(Job *job, Arena *arena, const Designs *designs, const c
     return choose(job, arena, designs, &analysis, why);
 }
 
-Engine *engine_open(Job *job, Arena *arena, const Designs *designs) {
+static const Method *method_named(const char *name) {
+    for (size_t i = 0; name && i < LENGTH(METHODS); i++)
+        if (!strcmp(METHODS[i]->name, name)) return METHODS[i];
+    return NULL;
+}
+
+EngineRequest engine_request(const Job *job) {
     const Options *options = job->options;
-    const char *name = options->method    ? options->method
-                       : options->nominal ? "asa"
-                       : options->warp    ? "twa"
-                                          : NULL,
-               *why = NULL;
+    EngineRequest request = {job->designs, method_named(options->method), .device = options->device,
+                             .nominal = options->nominal};
+    if (options->warp)
+        request.warp = strcmp(options->warp, "online") != 0 ? WARP_OFFLINE : WARP_ONLINE;
+    /* An option of one method, or of one back end, asks for it. */
+    if (!request.method && request.nominal) request.method = &AUGMENTED_SYSTEM;
+    if (!request.method && request.warp) request.method = &TIME_WARPING;
+    if (options->backend) request.backend = backend_named(options->backend);
+    else if (!isnan(options->device)) request.backend = &OPENCL_BACKEND;
+    return request;
+}
+
+Engine *engine_open(Job *job, Arena *arena, EngineRequest request) {
     Analysis *analysis = NULL;
-    const Method *method = name ? NULL : choose(job, arena, designs, &analysis, &why);
-    for (size_t i = 0; !method; i++)
-        if (!strcmp(METHODS[i]->name, name)) method = METHODS[i];
+    const char *why = NULL;
     Place place;
-    if (name && (why = method_obstacle(arena, method, designs, &analysis, &place)))
-        fail_at(arena, place, "%s cannot run this model: %s", method->title, why);
-    if (options->nominal && method != &AUGMENTED_SYSTEM)
+    if (!request.method) request.method = choose(job, arena, request.designs, &analysis, &why);
+    else if ((why = method_obstacle(arena, request.method, request.designs, &analysis, &place)))
+        fail_at(arena, place, "%s cannot run this model: %s", request.method->title, why);
+    return request.method->open(job, arena, analysis, &request);
+}
+
+Engine *engine_of_job(Job *job, Arena *arena) {
+    EngineRequest request = engine_request(job);
+    if (request.nominal && request.method != &AUGMENTED_SYSTEM)
         job_warn(job, "--nominal is ignored: it applies to --method asa");
-    Engine *engine = method->open(job, arena, analysis);
-    engine->method = method->name;
-    engine->title = method->title;
+    if (request.warp && request.method != &TIME_WARPING) {
+        job_warn(job, "--warp is ignored: it applies to --method twa");
+        request.warp = WARP_AUTO;
+    }
+    Engine *engine = engine_open(job, arena, request);
+    warn_of_placement(engine, request.warp);
     return engine;
 }

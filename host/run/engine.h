@@ -1,103 +1,132 @@
-/* The interface between a simulation method and the statistics: "run these designs this much further". */
+/* The interface between the simulation methods and the statistics. An engine is a method, prepared
+ * for some designs on some back end. */
 #pragma once
 
+#include "backend/backend.h"
+#include "model/analysis/analysis.h"
 #include "run/job.h"
+#include "run/paths.h"
 
-typedef struct Engine Engine;
-typedef struct Paths Paths;
+typedef struct Method Method;
 
-/* Several replications of one group of designs. Row `path * group.count + lane` is one design in one of them. */
-struct Paths {
-    Engine *engine;
-    Group group;
-    size_t count; /* of paths since the last restart */
-    /* Returns to time 0 with replications `first` to `first + count - 1`. */
-    void (*restart)(Paths *paths, uint32_t first, size_t count);
-    /* Runs on to `until`, or without end until every row has stopped, and adds to totals[total][row]. */
-    void (*advance)(Paths *paths, double until, double *const *totals);
-    /* Lets `read_state` see the present state. May be NULL. */
-    void (*publish)(Paths *paths);
-    /* Describes the paths, between two steps of `advance`. Once loaded, `advance` to the same time goes on from there.
-     */
-    void (*describe)(Paths *paths, Archive *archive);
-    /* Any thread may call this. */
-    void (*read_state)(const Paths *paths, size_t state, size_t path, size_t lane, size_t lanes, double *out);
-};
+/* The two forms of time warping. */
+typedef enum { WARP_AUTO, WARP_ONLINE, WARP_OFFLINE } Warp;
 
-/* A method, prepared for the designs of one job. */
+typedef struct {
+    const Designs *designs;
+    const Method *method;       /* NULL for the one that suits the model */
+    const BackendKind *backend; /* NULL for the one that suits the machine */
+    double device;              /* undefined for the first GPU, or else the first device */
+    const char *nominal;        /* may be NULL */
+    Warp warp;
+    volatile int *part; /* if set, a calendar says there what it is doing */
+} EngineRequest;
+
+/* A further column of the results, and the member of the JSON and the sentence that go with it. */
+typedef struct {
+    const char *column;
+    const double *values;
+    const char *fact, *text;
+    const char *note;
+} Addendum;
+
 struct Engine {
     Job *job;
-    const Model *model; /* the job's, or one with more states that behaves the same */
-    const char *method, *title, *backend;
-    /* The defaults follow from these three, so they may not depend on the machine, the back end or the threads. */
+    const Method *method;
+    const Designs *designs;
+    const Model *model; /* theirs, or one with more states that behaves the same */
+    Backend *backend;
+    /* The defaults follow from these three, so they may not depend on the machine, the back end or
+     * the threads. */
     double event_rate;  /* ticks or events of one design in a unit of model time */
     double rarest_rate; /* of the kind that is offered least often */
     double event_cost;  /* in operations of a narrow lane */
-    size_t device;      /* if the back end is "opencl" */
     bool deterministic;
     double events;     /* that a calendar has fired so far */
     double log_length; /* the model time that its logs cover, or 0 */
-    /* With ASA: the nominal design, and for each design the model time that it got and that the nominal had. */
-    const char *nominal;
-    double *followed, *offered;
-    uint32_t *spent;    /* with logs: for each design, 1 more than the event whose trace it used up */
-    volatile int *part; /* if set, where a profiled calendar says what it is doing */
 
-    const bool *shared;           /* totals that are the same in all lanes, and have one value for each path */
-    size_t granule, wanted_lanes; /* a group is best a multiple of the one, and at least the other */
+    const bool
+        *shared; /* totals that are the same in all lanes, and have one value for each path */
+    size_t granule,
+        wanted_lanes; /* a group is best a multiple of the one, and at least the other */
     size_t lane_bytes, row_bytes; /* memory for each design, and more for each of its paths */
     size_t most_lanes;
     /* Room for `paths` replications, until the arena is freed. */
     Paths *(*open)(Engine *engine, Arena *arena, Group group, size_t paths);
-    /* Adds the method's own warnings about what it has run. May be NULL. */
+
+    /* The rest may be NULL. */
+    /* Adds the method's own warnings about what it has run. */
     void (*advise)(Engine *engine);
-    /* Describes what those warnings rest on, apart from the arrays above. May be NULL. */
-    void (*describe)(Engine *engine, Archive *archive);
+    /* What it has to say of the group's designs. */
+    Addendum (*addendum)(const Engine *engine, Arena *arena, Group group);
+    /* Save or load what those rest on: of one design, and of all. */
+    void (*serialise_design)(Engine *engine, size_t design, Archive *archive);
+    void (*serialise)(Engine *engine, Archive *archive);
 };
 
-typedef struct {
+/* What designs share, which decides how their cost grows with their number. */
+typedef enum {
+    SHARES_NOTHING,
+    SHARES_VARIATES,
+    SHARES_EVENTS, /* of a nominal design; the others are at times suspended */
+    SHARES_TICKS,  /* whose rate is that of the fastest design; lanes refuse some */
+} Sharing;
+
+struct Method {
     const char *name, *title;
     const char *reason; /* why it applies, when it does */
+    const char *effort; /* what its work is counted in */
+    Sharing sharing;
     /* The same designs in the form of the model that the method runs. May be NULL. */
     const Designs *(*recast)(Arena *arena, const Designs *designs);
-    /* Why the method cannot run the model, or NULL. */
+    /* Why the method cannot run the model, or NULL. May itself be NULL. */
     const char *(*obstacle)(Analysis *analysis, Place *place);
-    Engine *(*open)(Job *job, Arena *arena, Analysis *analysis);
-} Method;
+    Engine *(*open)(Job *job, Arena *arena, Analysis *analysis, const EngineRequest *request);
+};
 
 extern const Method STANDARD_CLOCK, AUGMENTED_SYSTEM, TIME_WARPING, BRUTE_FORCE;
 
-/* The pilot runs have replications of their own, so that what they decide is independent of the results. */
+/* The pilot runs have replications of their own, so that what they decide is independent of the
+ * results. */
 #define PILOT_REPLICATION 0xfff00000u
 
-/* How often events really fire, from a short run of a few designs. */
-typedef struct {
-    double event_rate;
-    double *rates; /* of each event */
-} Census;
-Census take_census(Job *job, Arena *arena, Analysis *analysis);
-/* Of one event in a calendar, in operations of a narrow lane. */
-double calendar_event_cost(const Model *model);
-
-/* Why the method cannot run these designs, or NULL. `*analysis` is then what it opens with. */
-const char *method_obstacle(Arena *arena, const Method *method, const Designs *designs, Analysis **analysis,
-                            Place *place);
-/* The one that `auto` takes, and why. It rests on counts and not on timings, so that it is the same everywhere. */
-const Method *method_for(Job *job, Arena *arena, const Designs *designs, const char **why);
+/* choice.c */
 
 /* NULL past the last. */
 const Method *method_at(size_t number);
-/* The method that the options name, or the one that suits the model best. Fails if it is not valid. */
-Engine *engine_open(Job *job, Arena *arena, const Designs *designs);
+/* Why the method cannot run these designs, or NULL. `*analysis` is then what it opens with. */
+const char *method_obstacle(Arena *arena, const Method *method, const Designs *designs,
+                            Analysis **analysis, Place *place);
+/* The one that `auto` takes, and why. It rests on counts and not on timings, so that it is the same
+ * everywhere. */
+const Method *method_for(Job *job, Arena *arena, const Designs *designs, const char **why);
 
-/* A Reader's data for design, period and state leaves, over the rows of some paths. */
+/* What the job's options ask for, for the job's designs. */
+EngineRequest engine_request(const Job *job);
+/* Fails if the method is not valid. */
+Engine *engine_open(Job *job, Arena *arena, EngineRequest request);
+/* Opens the engine that the options ask for, and warns of those that do not apply to it. */
+Engine *engine_of_job(Job *job, Arena *arena);
+
+/* placement.c */
+
+/* Whether the program should keep the checks that are proved needless. */
+bool wants_every_check(const EngineRequest *request);
+/* Gives the engine a back end. The caller fills in what depends on its method. */
+void place_engine(Engine *engine, Arena *arena, const EngineRequest *request, BackendRequest wanted,
+                  bool suits_a_gpu);
+void warn_of_fallback(Job *job, const BackendKind *taken, const char *why);
+/* Warns of the options about back ends and kernels that the engine could not follow. */
+void warn_of_placement(const Engine *engine, Warp warp);
+
+/* calendar/ */
+
+/* How often events really fire, from a short run of a few of the first `count` designs. */
 typedef struct {
-    const Paths *paths;
-    size_t first, slice;
-    const double *slices; /* if not NULL, each row's own */
-} PathRows;
+    double all;
+    double *each; /* event */
+} EventRates;
 
-void read_path(void *rows, Expr leaf, const double *index, size_t count, double *out);
-/* Marks the lanes of one path in which no event can change the state again. The state must be published. */
-bool *find_stuck(Arena *arena, const Paths *paths, size_t path);
-_Noreturn void fail_endless(const Paths *paths, size_t lane, const char *why);
+EventRates measure_event_rates(Job *job, Arena *arena, Analysis *analysis, size_t count);
+/* Of one event in a calendar, in operations of a narrow lane. */
+double calendar_event_cost(const Model *model);

@@ -28,10 +28,31 @@ void job_begin(Job *job, const char *doing, double expected) {
 void job_advance(Job *job, double amount) {
     job->done += amount;
     if (job->finishing) return;
-    bool asked = job->progress && job->progress(job->progress_data, job->doing,
-                                                job->expected > 0 ? fmin(job->done / job->expected, 1) : 0);
+    bool asked =
+        job->progress && job->progress(job->progress_data, job->doing,
+                                       job->expected > 0 ? fmin(job->done / job->expected, 1) : 0);
     if (team_size(job) > 1 && !job->apart) return;
     if (asked || *job->interrupted) job->stopping = "interrupted";
-    else if (job->deadline > 0 && wall_clock() > job->deadline) job->stopping = "stopped by the time limit";
+    else if (job->deadline > 0 && wall_clock() > job->deadline)
+        job->stopping = "stopped by the time limit";
     if (!checkpoint_must_wait(job)) checkpoint_offer(job);
+}
+
+static void report_waiting(void *data, const char *doing) {
+    Job *job = data;
+    const char *before = job->doing;
+    job->doing = doing;
+    job_advance(job, 0);
+    if (checkpoint_must_wait(job)) checkpoint_offer(job);
+    job->doing = before;
+}
+
+Progress job_progress(Job *job) { return (Progress){report_waiting, job}; }
+
+Lengths job_lengths(const Job *job) {
+    Lengths lengths = {job->options->time, job->options->warmup, job->options->replications};
+    if (!job->model->is_part) return lengths;
+    if (model_terminates(job->model)) lengths.time = lengths.warmup = NAN;
+    else lengths.replications = NAN;
+    return lengths;
 }

@@ -3,26 +3,11 @@
 
 #include "base/archive.h"
 #include "base/pool.h"
-#include "codegen/kernel.h"
-#include "model/setting.h"
-#include <stdatomic.h>
+#include "base/progress.h"
+#include "model/space/designs.h"
+#include "run/options.h"
 
-/* A number that was not given is undefined, and a name is NULL. */
-typedef struct {
-    Settings settings;
-    const char *method, *backend, *nominal, *warp;
-    double time, warmup, replications, sample, device, threads, confidence;
-    const char *procedure, *start, *designs, *props, *minimize, *maximize;
-    const char *measure, *kind, *predict, *checkpoint;
-    double max_states, cap;
-    Strings given; /* as they were set: name, value, name, ... */
-    double delta, budget, time_limit;
-    Settings tuning;
-    uint64_t seed;
-    LaneForm lanes;
-    bool gpu_shape;
-    bool profiled; /* calendars say what they are doing */
-} Options;
+#include <stdatomic.h>
 
 /* A column of a list of designs that is only carried to the output. */
 typedef struct {
@@ -33,7 +18,8 @@ typedef struct {
 /* The processes of an MPI job. */
 typedef struct {
     size_t rank, size;
-    /* Each rank has put its own bytes in place, before `ends[rank]`. Afterwards every rank has all. */
+    /* Each rank has put its own bytes in place, before `ends[rank]`. Afterwards every rank has all.
+     */
     void (*gather)(void *bytes, const size_t *ends);
 } Team;
 
@@ -45,8 +31,9 @@ typedef struct {
     Pool *pool;
     Checkpoint *checkpoint; /* may be NULL, as may the team */
     const Team *team;
-    bool apart;           /* whether this rank is working by itself, and so may stop without the others */
+    bool apart; /* whether this rank is working by itself, and so may stop without the others */
     const char *stopping; /* why, once that has been asked */
+    bool stopped_unsaved; /* whether the checkpoint could not be saved then */
     bool finishing;       /* nothing stops it now */
     atomic_bool *interrupted;
     const Source *source;
@@ -65,6 +52,17 @@ void job_warn(Job *job, const char *pattern, ...) PRINTF_LIKE(2);
 void job_begin(Job *job, const char *doing, double expected);
 /* Reports more work done. Fails with STDCLOCK_INTERRUPTED if the caller asks to stop. */
 void job_advance(Job *job, double amount);
+/* For work that waits on something else. What a checkpoint holds must be whole meanwhile. */
+Progress job_progress(Job *job);
+
+/* How long to run. What was not given is undefined. */
+typedef struct {
+    double time, warmup, replications;
+} Lengths;
+
+/* Those of the options. The parts of one model share them, so each part takes only those of its
+ * kind. */
+Lengths job_lengths(const Job *job);
 
 /* team.c */
 static inline size_t team_size(const Job *job) { return job->team ? job->team->size : 1; }

@@ -1,21 +1,26 @@
-/* Several processes that run one command. Each does all of it but the simulation, of which it has a share. */
+/* Several processes that run one command. Each does all of it but the simulation, of which it has a
+ * share. */
 #include "run/job.h"
 
 #include <string.h>
 
 Archive *team_gather(const Job *job, Arena *arena, Archive own) {
     const Team *team = job->team;
-    size_t size = team_size(job), *lengths = NEW(arena, size_t, size), *ends = NEW(arena, size_t, size);
+    size_t size = team_size(job), *lengths = NEW(arena, size_t, size),
+           *ends = NEW(arena, size_t, size);
     Archive *all = NEW(arena, Archive, size);
     all[0] = archive_of(arena, own.bytes.at, own.bytes.length);
     if (size == 1) return all;
     lengths[team->rank] = own.bytes.length;
     for (size_t rank = 0; rank < size; rank++) ends[rank] = (rank + 1) * sizeof *lengths;
     team->gather(lengths, ends);
-    for (size_t rank = 0; rank < size; rank++) ends[rank] = lengths[rank] + (rank ? ends[rank - 1] : 0);
-    if (ends[size - 1] > INT32_MAX) fail(arena, STDCLOCK_LIMIT, "the ranks would exchange over 2 GB at once");
+    for (size_t rank = 0; rank < size; rank++)
+        ends[rank] = lengths[rank] + (rank ? ends[rank - 1] : 0);
+    if (ends[size - 1] > INT32_MAX)
+        fail(arena, STDCLOCK_LIMIT, "the ranks would exchange over 2 GB at once");
     char *bytes = NEW(arena, char, ends[size - 1]);
-    if (own.bytes.length) memcpy(bytes + ends[team->rank] - own.bytes.length, own.bytes.at, own.bytes.length);
+    if (own.bytes.length)
+        memcpy(bytes + ends[team->rank] - own.bytes.length, own.bytes.at, own.bytes.length);
     team->gather(bytes, ends);
     for (size_t rank = 0; rank < size; rank++)
         all[rank] = archive_of(arena, bytes + ends[rank] - lengths[rank], lengths[rank]);

@@ -1,4 +1,5 @@
-/* Puts the designs in order: those that meet the limits first, then by the objective, then as in the space. */
+/* Puts the designs in order: those that meet the limits first, then by the objective, then as in
+ * the space. */
 #include <math.h>
 #include <string.h>
 
@@ -22,8 +23,8 @@ bool *meets_limits(Arena *arena, const Model *model, const Estimates *estimates)
     return meets;
 }
 
-/* Integers in the order of the values, with 0 and UINT64_MAX left free. The last bits go, so that designs that differ
- * only by rounding tie. */
+/* Integers in the order of the values, with 0 and UINT64_MAX left free. The last bits go, so that
+ * designs that differ only by rounding tie. */
 static uint64_t sort_key(double value) {
     uint64_t bits = (bits_of_real(value + 0.0) + 8) & ~(uint64_t)15;
     return bits >> 63 ? ~bits : bits | (uint64_t)1 << 63;
@@ -33,7 +34,8 @@ static uint64_t sort_key(double value) {
 static void sort_positions(Arena *arena, uint32_t *positions, size_t count, uint64_t *keys) {
     const unsigned digit_bits = count > 4096 ? 12 : 6;
     size_t digits = (size_t)1 << digit_bits;
-    uint32_t *from = positions, *to = NEW(arena, uint32_t, count), *starts = NEW(arena, uint32_t, digits + 1);
+    uint32_t *from = positions, *to = NEW(arena, uint32_t, count),
+             *starts = NEW(arena, uint32_t, digits + 1);
     uint64_t *moved = NEW(arena, uint64_t, count);
     for (unsigned shift = 4; shift < 64; shift += digit_bits) {
         memset(starts, 0, (digits + 1) * sizeof *starts);
@@ -57,7 +59,8 @@ void results_rank(Results *results, const Estimates *estimates) {
     uint32_t *order = NEW(arena, uint32_t, count);
     uint64_t *keys = NEW(scratch, uint64_t, count);
     const bool *meets = results->meets = meets_limits(arena, model, estimates);
-    const double *objective = model->has_objective ? estimates->measures[model->objective].mean : NULL;
+    const double *objective =
+        model->has_objective ? estimates->measures[model->objective].mean : NULL;
     for (int class = 0; class < 3; class ++) {
         size_t first = placed;
         for (uint32_t i = 0; i < count; i++) {
@@ -65,7 +68,8 @@ void results_rank(Results *results, const Estimates *estimates) {
             if (objective) keys[placed] = sort_key(model->maximize ? -objective[i] : objective[i]);
             order[placed++] = i;
         }
-        if (objective && class < 2) sort_positions(scratch, order + first, placed - first, keys + first);
+        if (objective && class < 2)
+            sort_positions(scratch, order + first, placed - first, keys + first);
         if (!class) results->within_limits = placed;
     }
     arena_free(scratch);

@@ -35,7 +35,8 @@ void results_note(Results *results, const char *pattern, ...) {
 }
 
 void results_number(Results *results, const char *name, double value) {
-    PUSH(results->arena, results->facts, {name, isfinite(value) ? format(results->arena, "%.15g", value) : "null"});
+    PUSH(results->arena, results->facts,
+         {name, isfinite(value) ? format(results->arena, "%.15g", value) : "null"});
 }
 
 void results_text(Results *results, const char *name, const char *value) {
@@ -44,17 +45,20 @@ void results_text(Results *results, const char *name, const char *value) {
     PUSH(results->arena, results->facts, {name, json.at});
 }
 
-static void report_nominal(Results *results, const Engine *engine) {
-    Group group = results->estimates->group;
-    double *shares = NEW(results->arena, double, group.count), least = 1;
-    for (size_t i = 0; i < group.count; i++) {
-        shares[i] = engine->followed[group_design(group, i)] / engine->offered[group_design(group, i)];
-        least = fmin(least, shares[i]);
-    }
-    results_add(results, (Extra){"path_share", shares, .digits = 3});
-    results_text(results, "nominal", engine->nominal);
-    results_note(results, "The nominal design is %s. Each design got at least %.3g%% of its path.", engine->nominal,
-                 100 * least);
+static void report_addendum(Results *results, const Engine *engine) {
+    Addendum addendum = engine->addendum(engine, results->arena, results->estimates->group);
+    results_add(results, (Extra){addendum.column, addendum.values, .digits = 3});
+    results_text(results, addendum.fact, addendum.text);
+    results_note(results, "%s", addendum.note);
+}
+
+void report_engine(Results *results, const Engine *engine) {
+    const Backend *backend = engine->backend;
+    results->method = engine->method->name;
+    results->title = engine->method->title;
+    results->backend = backend->name;
+    results->lanes = backend->interprets ? LANES_AUTO : backend->kernel->form;
+    results->rolled = !backend->interprets && backend->kernel->rolled;
 }
 
 void report_labels(Results *results, const Job *job) {
@@ -62,19 +66,19 @@ void report_labels(Results *results, const Job *job) {
     EACH (label, job->labels) {
         const char **texts = NEW(results->arena, const char *, group.count);
         for (size_t i = 0; i < group.count; i++) texts[i] = label->texts[group_design(group, i)];
-        results_add(results, (Extra){label->name, .texts = texts, .in_csv = true, .is_label = true});
+        results_add(results,
+                    (Extra){label->name, .texts = texts, .in_csv = true, .is_label = true});
     }
 }
 
 void report_estimates(Results *results, Engine *engine, const Estimates *estimates, Plan plan) {
     results->designs = estimates->group.designs;
-    results->method = engine->method;
-    results->title = engine->title;
-    results->backend = engine->backend;
+    report_engine(results, engine);
     results->plan = plan;
     results_rank(results, estimates);
     report_labels(results, engine->job);
-    if (engine->nominal) report_nominal(results, engine);
+    if (engine->addendum) report_addendum(results, engine);
     advise(engine, estimates, &plan, results->order[0]);
-    if (engine->model->limits.count && !results->within_limits) job_warn(engine->job, "no design meets the limits");
+    if (engine->model->limits.count && !results->within_limits)
+        job_warn(engine->job, "no design meets the limits");
 }

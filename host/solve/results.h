@@ -3,7 +3,8 @@
 
 #include "solve/estimate/estimate.h"
 
-/* A column beyond the designs and measures, with a number or a text for each position in the estimates. */
+/* A column beyond the designs and measures, with a number or a text for each position in the
+ * estimates. */
 typedef struct {
     const char *name;
     const double *numbers;
@@ -36,20 +37,24 @@ struct stdclock_results {
     const Designs *designs;
     const Estimates *estimates;
     const char *method, *title, *backend;
+    LaneForm lanes; /* of the kernel that ran, or LANES_AUTO if none did */
+    bool rolled;
     uint64_t seed;
     Plan plan;
     double seconds;
     Strings warnings, columns;
-    Strings notes; /* sentences for people, in place of the line on the length of the run if `explained` */
+    Strings notes; /* sentences for people, in place of the line on the length of the run if
+                      `explained` */
     bool explained;
     bool whole; /* a table shows every row by default */
     LIST(Extra) extras;
     LIST(Fact) facts;
     Trace trace;
-    Trace scatter;                       /* of a fit: the observed and the predicted value of designs held out */
-    const char *metamodel;               /* of a fit, as JSON */
-    const char *name, *source, *command; /* of the file that it is about; its text, if a model; how to run it again */
-    const uint32_t *order;               /* positions in the estimates, best first */
+    Trace scatter;         /* of a fit: the observed and the predicted value of designs held out */
+    const char *metamodel; /* of a fit, as JSON */
+    const char *name, *source,
+        *command; /* of the file that it is about; its text, if a model; how to run it again */
+    const uint32_t *order; /* positions in the estimates, best first */
     size_t rows;
     double space;         /* how many designs there were to choose from, if not those of the list */
     const bool *meets;    /* for each position, whether its estimates meet the limits */
@@ -60,6 +65,8 @@ typedef stdclock_results Results;
 
 /* Sets the estimates, their order and the names of the columns. */
 void results_rank(Results *results, const Estimates *estimates);
+/* Notes the method, the back end and the kernel. */
+void report_engine(Results *results, const Engine *engine);
 /* Notes how the estimates were made, ranks them and adds the warnings. */
 void report_estimates(Results *results, Engine *engine, const Estimates *estimates, Plan plan);
 void report_labels(Results *results, const Job *job);

@@ -12,7 +12,8 @@ Test(library, results_outlive_their_study_and_a_failure_leaves_it_usable) {
     cr_expect_eq(stdclock_load_text(study, "m", "event"), STDCLOCK_BAD_MODEL);
     cr_expect_eq(stdclock_set(study, "time", "-1"), STDCLOCK_BAD_OPTION);
     cr_expect_eq(stdclock_set(study, NULL, NULL), STDCLOCK_BAD_OPTION);
-    cr_assert_eq(stdclock_load_text(study, "m", "design k in 3..4\nmeasure twice = 2 * k"), STDCLOCK_OK);
+    cr_assert_eq(stdclock_load_text(study, "m", "design k in 3..4\nmeasure twice = 2 * k"),
+                 STDCLOCK_OK);
     cr_assert_eq(stdclock_run(study, &results), STDCLOCK_OK);
     cr_expect_str_empty(stdclock_error(study));
     stdclock_free(study);
@@ -45,7 +46,8 @@ Test(library, studies_run_side_by_side) {
     const char *expected = written(run("models/callcenter.des", "--time 300"), "csv");
     pthread_t threads[4];
     for (int i = 0; i < 4; i++)
-        pthread_create(&threads[i], NULL, run_study, study_of("models/callcenter.des", "--time 300"));
+        pthread_create(&threads[i], NULL, run_study,
+                       study_of("models/callcenter.des", "--time 300"));
     for (int i = 0; i < 4; i++) {
         void *results;
         pthread_join(threads[i], &results);
@@ -55,7 +57,8 @@ Test(library, studies_run_side_by_side) {
 }
 
 Test(library, exports_only_its_own_names) {
-    Outcome names = shell("nm -D --defined-only '" BUILD
-                          "/libstdclock.so' | awk '{ print $3 }' >names; grep -v ^stdclock_ names; grep -c . names");
+    Outcome names = shell(
+        "nm -D --defined-only '" BUILD
+        "/libstdclock.so' | awk '{ print $3 }' >names; grep -v ^stdclock_ names; grep -c . names");
     cr_expect_geq(strtol(names.out, NULL, 10), 15, "%s", names.out);
 }

@@ -5,7 +5,8 @@
 Test(philox, gives_its_published_answer_for_a_zero_key_and_counter) {
     uint32_t words[4];
     random_words((Sequence){0}, 0, 1, words);
-    cr_expect_arr_eq(words, ((uint32_t[]){0x6627e8d5, 0xe169c58d, 0xbc57ac4c, 0x9b00dbd8}), sizeof words);
+    cr_expect_arr_eq(words, ((uint32_t[]){0x6627e8d5, 0xe169c58d, 0xbc57ac4c, 0x9b00dbd8}),
+                     sizeof words);
 }
 
 Test(philox, poisson_numbers_have_their_mean_and_variance) {

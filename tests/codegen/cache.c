@@ -11,18 +11,21 @@ static void expect_result(const char *script) {
 
 Test(cache, is_private_and_spares_the_compiler) {
     test_file("cc", "#!/bin/sh\necho >>calls\nexec cc \"$@\"\n");
-    expect_result("chmod +x cc; export STDCLOCK_CC=./cc\n" RUN " --backend simd >/dev/null\n" RUN " --backend simd\n"
+    expect_result("chmod +x cc; export STDCLOCK_CC=./cc\n" RUN " --backend simd >/dev/null\n" RUN
+                  " --backend simd\n"
                   "test $(wc -l <calls) = 1 -a $(stat -c %a cache) = 700");
 }
 
 Test(cache, survives_concurrent_runs) {
-    expect_result("for i in 1 2 3 4 5 6; do " RUN " --backend simd >out$i & done; wait\n"
-                  "for i in 2 3 4 5 6; do cmp out1 out$i; done; test $(ls cache | wc -l) = 1; cat out1");
+    expect_result(
+        "for i in 1 2 3 4 5 6; do " RUN " --backend simd >out$i & done; wait\n"
+        "for i in 2 3 4 5 6; do cmp out1 out$i; done; test $(ls cache | wc -l) = 1; cat out1");
 }
 
 Test(cache, rebuilds_a_corrupt_entry) {
     expect_result(RUN " >/dev/null; truncate -s 3000 cache/*.so\n" RUN " >/dev/null\n"
-                      "printf 'damage' | dd of=$(ls cache/*.so) bs=1 seek=5000 conv=notrunc\n" RUN " --backend simd");
+                      "printf 'damage' | dd of=$(ls cache/*.so) bs=1 seek=5000 conv=notrunc\n" RUN
+                      " --backend simd");
 }
 
 Test(cache, is_not_used_if_others_can_write_to_it) {
@@ -30,7 +33,8 @@ Test(cache, is_not_used_if_others_can_write_to_it) {
 }
 
 Test(cache, is_not_needed_when_home_cannot_be_written) {
-    expect_result("touch file; unset STDCLOCK_CACHE XDG_CACHE_HOME; HOME=$PWD/file " RUN " --backend simd");
+    expect_result("touch file; unset STDCLOCK_CACHE XDG_CACHE_HOME; HOME=$PWD/file " RUN
+                  " --backend simd");
 }
 
 Test(cache, its_path_never_meets_a_shell) {

@@ -4,9 +4,10 @@
 #define RUN "stdclock run $MODELS/flowline.des --time 10"
 
 Test(command, a_bad_command_line_exits_with_2) {
-    const char *lines[] = {"stdclock",          "stdclock runn",      "stdclock run",     RUN " --tim 5",
-                           RUN " --time",       RUN " --time 0",      RUN " --seed -1",   RUN " --top 0",
-                           RUN " --format xml", RUN " --threads 1.5", RUN " --reps 1e30", RUN " extra"};
+    const char *lines[] = {"stdclock",           "stdclock runn",    "stdclock run",
+                           RUN " --tim 5",       RUN " --time",      RUN " --time 0",
+                           RUN " --seed -1",     RUN " --top 0",     RUN " --format xml",
+                           RUN " --threads 1.5", RUN " --reps 1e30", RUN " extra"};
     for (size_t i = 0; i < LENGTH(lines); i++) {
         Outcome outcome = shell(lines[i]);
         cr_expect(outcome.status == 2 && !*outcome.out && *outcome.err, "%s", lines[i]);
@@ -27,9 +28,10 @@ Test(command, help_version_check_and_devices) {
 }
 
 Test(command, a_failed_run_or_write_leaves_the_old_file) {
-    Outcome outcome = shell("echo old >r.csv; " RUN " --set total=2 --output r.csv; echo $?\n"
-                            "(ulimit -f 20; " RUN
-                            " --backend reference --output r.csv); echo $?; cat r.csv; ls -A | grep -c stdclock");
+    Outcome outcome =
+        shell("echo old >r.csv; " RUN " --set total=2 --output r.csv; echo $?\n"
+              "(ulimit -f 20; " RUN
+              " --backend reference --output r.csv); echo $?; cat r.csv; ls -A | grep -c stdclock");
     cr_expect_str_eq(outcome.out, "1\n1\nold\n0\n");
     expect_says(outcome.err, "cannot write r.csv");
     cr_expect_str_eq(shell(RUN " --output r.csv; wc -l <r.csv").out, "3250\n");
@@ -43,7 +45,8 @@ Test(command, a_full_disk_is_an_error_and_a_closed_pipe_is_not) {
 }
 
 Test(command, a_terminal_gets_a_progress_bar_and_a_signal_leaves_no_file) {
-    Outcome outcome = shell("TERM=xterm script -qec 'timeout 3 " RUN " --time 1e9 --output r.csv' /dev/null; ls");
+    Outcome outcome =
+        shell("TERM=xterm script -qec 'timeout 3 " RUN " --time 1e9 --output r.csv' /dev/null; ls");
     expect_says(outcome.out, "% simulating");
     cr_expect_null(strstr(outcome.out, "r.csv"));
 }

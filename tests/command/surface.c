@@ -2,32 +2,35 @@
 #include "support/support.h"
 
 Test(surface, functions_commands_and_options_are_those_on_record, .disabled = SANITIZED) {
-    Outcome outcome = shell("{ nm -D --defined-only " BUILD "/libstdclock.so | awk '{print \"function\", $3}'\n"
-                            "stdclock --help | sed -n '/^Commands/,/^A MODEL/s/^  \\([a-z]*\\).*/command \\1/p'\n"
-                            "stdclock --help | grep -o -e '--[a-z-]*' | sed 's/^/option /'\n"
-                            "sed -n 's/^ *\\(STDCLOCK_[A-Z_]*\\) = \\([0-9]*\\).*/status \\1=\\2/p' " ROOT
-                            "/host/include/stdclock.h; } | sort -u >found\n"
-                            "grep -v '^python\\|^#' " ROOT "/tests/surface.txt | sort | diff - found");
+    Outcome outcome =
+        shell("{ nm -D --defined-only " BUILD "/libstdclock.so | awk '{print \"function\", $3}'\n"
+              "stdclock --help | sed -n '/^Commands/,/^A MODEL/s/^  \\([a-z]*\\).*/command \\1/p'\n"
+              "stdclock --help | grep -o -e '--[a-z-]*' | sed 's/^/option /'\n"
+              "sed -n 's/^ *\\(STDCLOCK_[A-Z_]*\\) = \\([0-9]*\\).*/status \\1=\\2/p' " ROOT
+              "/host/include/stdclock.h; } | sort -u >found\n"
+              "grep -v '^python\\|^#' " ROOT "/tests/surface.txt | sort | diff - found");
     cr_expect_eq(outcome.status, 0, "%s", outcome.out);
 }
 
 Test(surface, each_option_is_accepted_and_is_in_the_manual) {
-    Outcome outcome =
-        shell("for option in $(sed -n 's/^option //p' " ROOT "/tests/surface.txt); do\n"
-              "stdclock devices $option=1 2>&1 | grep 'no option' | grep -v \"'help'\\|'version'\"\n"
-              "grep -q -e \"\\`$option\" " ROOT "/docs/command.md || echo \"$option is not in command.md\"\n"
-              "sed 's/\\\\-/-/g' " ROOT
-              "/docs/stdclock.1 | grep -q -e \"$option\" || echo \"$option is not in the man page\"; done");
+    Outcome outcome = shell(
+        "for option in $(sed -n 's/^option //p' " ROOT "/tests/surface.txt); do\n"
+        "stdclock devices $option=1 2>&1 | grep 'no option' | grep -v \"'help'\\|'version'\"\n"
+        "grep -q -e \"\\`$option\" " ROOT
+        "/docs/command.md || echo \"$option is not in command.md\"\n"
+        "sed 's/\\\\-/-/g' " ROOT "/docs/stdclock.1 | grep -q -e \"$option\" || echo \"$option is "
+                                  "not in the man page\"; done");
     cr_expect_str_empty(outcome.out, "%s", outcome.out);
 }
 
-/* A block marked `des` is saved under the name in its first line. In a block marked `console`, each line that starts
- * with a dollar is run, and must print the lines below it. */
+/* A block marked `des` is saved under the name in its first line. In a block marked `console`, each
+ * line that starts with a dollar is run, and must print the lines below it. */
 static void expect_transcript(const char *page) {
     size_t commands = 0;
     for (char *at = TEXT("%s", contents(TEXT(ROOT "/%s", page))), *end;
          (at = strstr(at, "\n```")) && (end = strstr(at + 4, "\n```")); at = end + 4) {
-        const char *kind = at + 4, *body = TEXT("%.*s\n", (int)(end - strchr(kind, '\n') - 1), strchr(kind, '\n') + 1);
+        const char *kind = at + 4, *body = TEXT("%.*s\n", (int)(end - strchr(kind, '\n') - 1),
+                                                strchr(kind, '\n') + 1);
         if (!strncmp(kind, "des", 3) && !strncmp(body, "# ", 2))
             test_file(TEXT("%.*s", (int)strcspn(body + 2, ":\n"), body + 2), body);
         while (!strncmp(kind, "console", 7) && *body) {
@@ -36,8 +39,9 @@ static void expect_transcript(const char *page) {
                        *command = TEXT("%.*s", (int)(output - body - 3), body + 2);
             body = next ? next + 1 : output + strlen(output);
             test_file("expected", TEXT("%.*s", (int)(body - output), output));
-            cr_expect_str_eq(shell(TEXT("ln -sfn $MODELS models; { %s; } 2>&1 %s", command, timeless)).out,
-                             shell(TEXT("cat expected %s", timeless)).out, "%s: %s", page, command);
+            cr_expect_str_eq(
+                shell(TEXT("ln -sfn $MODELS models; { %s; } 2>&1 %s", command, timeless)).out,
+                shell(TEXT("cat expected %s", timeless)).out, "%s: %s", page, command);
             commands++;
         }
     }

@@ -1,15 +1,17 @@
-/* A libFuzzer target for the readers of what users bring. $STDCLOCK_FUZZ names one: des, prism, props or table. */
-#include "parse/prism/prism.h"
+/* A libFuzzer target for the readers of what users bring. $STDCLOCK_FUZZ names one: des, prism,
+ * props or table. */
 #include "base/table/series.h"
 #include "base/table/sheet.h"
+#include "parse/prism/prism.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-static const char CHAIN[] = "ctmc const N = 3; module m x : [0..N]; b : bool; [go] x<N -> (x'=x+1); endmodule label "
-                            "\"l\" = b; rewards \"r\" [go] true : x; endrewards";
+static const char CHAIN[] =
+    "ctmc const N = 3; module m x : [0..N]; b : bool; [go] x<N -> (x'=x+1); endmodule label "
+    "\"l\" = b; rewards \"r\" [go] true : x; endrewards";
 
 typedef struct {
     Arena *arena;

@@ -4,9 +4,9 @@
 static void expect_fault(const char *model, const char *message) {
     const char *ways[] = {"--backend reference", "--kernel numbers", "--kernel sliced"};
     for (size_t i = 0; i < LENGTH(ways); i++)
-        expect_says(
-            run_error(TEXT("design k in 2..3\n%s\nmeasure m = elapsed", model), TEXT("--time 1000 %s", ways[i])),
-            message);
+        expect_says(run_error(TEXT("design k in 2..3\n%s\nmeasure m = elapsed", model),
+                              TEXT("--time 1000 %s", ways[i])),
+                    message);
 }
 
 Test(faults, a_state_never_wraps) {
@@ -19,7 +19,8 @@ Test(faults, a_state_never_wraps) {
 }
 
 Test(faults, a_state_may_leave_its_range_within_an_event) {
-    run("state q in 0..1\nevent e rate 1 { q += 500; q = mod(q, 2) }\nmeasure m = average(q)", "--time 100");
+    run("state q in 0..1\nevent e rate 1 { q += 500; q = mod(q, 2) }\nmeasure m = average(q)",
+        "--time 100");
 }
 
 Test(faults, an_index_stays_in_its_array) {
@@ -34,7 +35,8 @@ Test(faults, a_rate_is_never_negative_or_undefined) {
 }
 
 Test(faults, a_stop_that_cannot_come_does_not_hang) {
-    expect_says(
-        run_error("state q in 0..5\nevent e rate 1 when q < 2 { q += 1 }\nstop when q == 5\nmeasure m = elapsed", ""),
-        "'stop when' is not reached");
+    expect_says(run_error("state q in 0..5\nevent e rate 1 when q < 2 { q += 1 }\nstop when q == "
+                          "5\nmeasure m = elapsed",
+                          ""),
+                "'stop when' is not reached");
 }

@@ -2,7 +2,8 @@
 #include "support/support.h"
 
 static stdclock_results *listed(const char *designs, const char *options) {
-    return run(TEXT("%s\nmeasure m = elapsed", designs), TEXT("--time 1 --backend reference %s", options));
+    return run(TEXT("%s\nmeasure m = elapsed", designs),
+               TEXT("--time 1 --backend reference %s", options));
 }
 
 Test(space, the_flow_line_has_its_published_sizes) {
@@ -11,9 +12,10 @@ Test(space, the_flow_line_has_its_published_sizes) {
 }
 
 Test(space, pruning_keeps_what_trying_every_combination_keeps) {
-    stdclock_results *results = listed("design a in -5..9\ndesign b in 0..12 step 3\ndesign c in [7, 2, 4]\n"
-                                       "require a * b <= 20 + c\nrequire 2 * a - b + c >= 1 and a != 3",
-                                       "");
+    stdclock_results *results =
+        listed("design a in -5..9\ndesign b in 0..12 step 3\ndesign c in [7, 2, 4]\n"
+               "require a * b <= 20 + c\nrequire 2 * a - b + c >= 1 and a != 3",
+               "");
     size_t row = 0;
     for (int a = -5; a <= 9; a++)
         for (int b = 0; b <= 12; b += 3)
@@ -43,7 +45,8 @@ Test(space, set_replaces_narrows_and_sweeps) {
 Test(space, a_sample_of_a_vast_space_is_uniform) {
     /* Among all splits of 100 over 20, a part is 0 with chance 19 / 119. */
     enum { DRAWN = 20000 };
-    stdclock_results *results = listed("design b[20] in 0..100\nrequire sum(b) == 100", "--sample 20000");
+    stdclock_results *results =
+        listed("design b[20] in 0..100\nrequire sum(b) == 100", "--sample 20000");
     cr_assert_eq(stdclock_results_rows(results), DRAWN);
     double chance = 19.0 / 119, zeros[20] = {0};
     for (size_t row = 0; row < DRAWN; row++) {

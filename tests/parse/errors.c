@@ -37,7 +37,8 @@ Test(errors, each_mistake_is_named) {
         {"minimize q", "not a measure"},
     };
     for (size_t i = 0; i < LENGTH(cases); i++) {
-        const char *message = run_error(TEXT("state q in 0..3\ncounter c\nmeasure m = c\n%s", cases[i][0]), "");
+        const char *message =
+            run_error(TEXT("state q in 0..3\ncounter c\nmeasure m = c\n%s", cases[i][0]), "");
         expect_says(message, cases[i][1]);
         cr_expect(!strncmp(message, "m.des:", 6), "%s", message);
     }
@@ -51,9 +52,12 @@ static const char *repeated(const char *piece, int count) {
 }
 
 Test(errors, size_and_depth_are_refused_and_do_not_crash) {
-    expect_says(run_error(TEXT("const x = %s1%s", repeated("(", 100000), repeated(")", 100000)), ""), "limit");
+    expect_says(
+        run_error(TEXT("const x = %s1%s", repeated("(", 100000), repeated(")", 100000)), ""),
+        "limit");
     expect_says(run_error(TEXT("const x = %s1", repeated("- ", 100000)), ""), "limit");
-    expect_says(run_error(TEXT("state q in 0..1\nformula x = q%s", repeated(" + q", 100000)), ""), "limit");
+    expect_says(run_error(TEXT("state q in 0..1\nformula x = q%s", repeated(" + q", 100000)), ""),
+                "limit");
     expect_says(run_error("const x = sum(i in 1..99999: sum(j in 1..99999: 1))", ""), "limit");
     expect_says(run_error("/dev/zero", ""), "over the limit of 16 MB");
 }

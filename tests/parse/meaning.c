@@ -37,12 +37,14 @@ Test(meaning, expressions_as_constants_and_in_lanes) {
     const char *starts[] = {"const x = 7", "design x in 7..7", "state x in 0..9 = 7"};
     for (size_t s = 0; s < LENGTH(starts); s++) {
         Text model = text_new(test_arena());
-        text_print(&model, "const w = [10, 20, 30]\n%s\nevent e rate 1 { }\nhorizon 1\n", starts[s]);
-        for (size_t i = 0; i < LENGTH(cases); i++) text_print(&model, "measure m%zu = average(%s)\n", i, cases[i].text);
+        text_print(&model, "const w = [10, 20, 30]\n%s\nevent e rate 1 { }\nhorizon 1\n",
+                   starts[s]);
+        for (size_t i = 0; i < LENGTH(cases); i++)
+            text_print(&model, "measure m%zu = average(%s)\n", i, cases[i].text);
         stdclock_results *results = run(model.at, "--reps 2");
         for (size_t i = 0; i < LENGTH(cases); i++)
-            cr_expect_float_eq(value(results, 0, TEXT("m%zu", i)), cases[i].value, 1e-12, "%s with %s", cases[i].text,
-                               starts[s]);
+            cr_expect_float_eq(value(results, 0, TEXT("m%zu", i)), cases[i].value, 1e-12,
+                               "%s with %s", cases[i].text, starts[s]);
     }
 }
 
@@ -50,7 +52,8 @@ Test(meaning, each_statement_sees_the_one_before) {
     const char *model =
         "state done in 0..1\nstate a[20] in 0..99\nstate n in 0..99 = 3\nformula twice = 2 * n\n"
         "event e rate 1 { let old = twice; n += 1; a[n] = twice; a[n + 1] = a[4] + old\n"
-        "for i in 1..3 { if i == 1 { n += 10 } else if i == 2 { n += 20 } else { n -= 1 } }; done = 1 }\n"
+        "for i in 1..3 { if i == 1 { n += 10 } else if i == 2 { n += 20 } else { n -= 1 } }; done "
+        "= 1 }\n"
         "stop when done\nmeasure fifth = final(a[5])\nmeasure last = final(n)";
     stdclock_results *results = run(model, "--reps 2");
     cr_expect_eq(value(results, 0, "fifth"), 14);
@@ -59,7 +62,8 @@ Test(meaning, each_statement_sees_the_one_before) {
 
 Test(meaning, few_words_are_reserved) {
     const char *model =
-        "const step = 2; const rate = 3\ndesign first in 1..3 step step\nstate count in 0..1\ncounter state\n"
+        "const step = 2; const rate = 3\ndesign first in 1..3 step step\nstate count in "
+        "0..1\ncounter state\n"
         "event event rate rate { count = 1; state += first }\nmeasure max = state / count(event)";
     cr_expect_float_eq(value(run(model, "--time 100"), 1, "max"), 3, 1e-12);
 }
@@ -67,16 +71,19 @@ Test(meaning, few_words_are_reserved) {
 Test(meaning, weights_warn_only_if_they_look_like_wrong_probabilities) {
     Text ten = text_new(test_arena());
     for (int i = 0; i < 10; i++) text_print(&ten, "0.1: { c += %d };", i);
-    const char *const frame = "counter c\nevent e rate 1 { choose { %s } }\nmeasure m = c / count(e)";
+    const char *const frame =
+        "counter c\nevent e rate 1 { choose { %s } }\nmeasure m = c / count(e)";
     stdclock_results *results = run(TEXT(frame, ten.at), "--time 1e5" SURE);
     expect_covers(results, 0, "m", 4.5);
     cr_expect_str_empty(warnings(results));
     cr_expect_str_empty(warnings(run(TEXT(frame, "3: { c += 1 }; 1: { }"), "--time 1e5")));
-    expect_says(warnings(run(TEXT(frame, "0.5: { c += 1 }; 0.4: { }"), "--time 1e5")), "sum to 0.9");
+    expect_says(warnings(run(TEXT(frame, "0.5: { c += 1 }; 0.4: { }"), "--time 1e5")),
+                "sum to 0.9");
 }
 
 Test(meaning, limits_come_before_the_objective_and_ties_keep_their_order) {
-    const char *model = "design k in [4, 1, 3, 2, 5]\nevent e rate 1 { }\nmeasure size = k\nmeasure half = div(k, 2)\n"
+    const char *model = "design k in [4, 1, 3, 2, 5]\nevent e rate 1 { }\nmeasure size = "
+                        "k\nmeasure half = div(k, 2)\n"
                         "minimize half subject to size >= 2, size <= 4";
     stdclock_results *results = run(model, "--time 10");
     const double order[] = {3, 2, 4, 1, 5};
@@ -87,10 +94,13 @@ Test(meaning, a_model_may_have_a_byte_order_mark_crlf_or_utf16) {
     const char *plain = "# caf\u00e9\nevent e rate 2 { }\nmeasure m = count(e)\n";
     const char *expected = written(run(plain, "--time 99"), "csv");
     test_file("plain.des", plain);
-    cr_assert_eq(shell("iconv -f UTF-8 -t UTF-16 plain.des >0.des; iconv -f UTF-8 -t CP1252 plain.des >1.des\n"
-                       "(printf '\\357\\273\\277'; sed 's/$/\\r/' plain.des) >2.des")
-                     .status,
-                 0);
+    cr_assert_eq(
+        shell(
+            "iconv -f UTF-8 -t UTF-16 plain.des >0.des; iconv -f UTF-8 -t CP1252 plain.des >1.des\n"
+            "(printf '\\357\\273\\277'; sed 's/$/\\r/' plain.des) >2.des")
+            .status,
+        0);
     for (int i = 0; i < 3; i++)
-        cr_expect_str_eq(written(run(TEXT("%s/%d.des", test_folder(), i), "--time 99"), "csv"), expected);
+        cr_expect_str_eq(written(run(TEXT("%s/%d.des", test_folder(), i), "--time 99"), "csv"),
+                         expected);
 }

@@ -10,73 +10,96 @@ Test(exact, agrees_with_the_references_to_six_digits) {
     cr_expect_eq(expect_reference(exact("models/callcenter.des", ""), "callcenter.csv", 1e-7), 651);
     cr_expect_eq(expect_reference(exact("models/repair.des", ""), "repair.csv", 1e-7), 21);
     cr_expect_eq(expect_reference(exact("models/flowline.des", ""), "flowline_20.csv", 1e-7), 3249);
-    cr_expect_eq(expect_reference(exact("models/shifts.des", "--designs tests/reference/shifts_some.csv"),
-                                  "shifts_some.csv", 1e-7),
-                 18);
+    cr_expect_eq(
+        expect_reference(exact("models/shifts.des", "--designs tests/reference/shifts_some.csv"),
+                         "shifts_some.csv", 1e-7),
+        18);
     if (SANITIZED) return;
     cr_expect_eq(
-        expect_reference(exact("models/line.des", "--designs tests/reference/line_some.csv"), "line_some.csv", 1e-7),
+        expect_reference(exact("models/line.des", "--designs tests/reference/line_some.csv"),
+                         "line_some.csv", 1e-7),
         6);
-    cr_expect_eq(expect_reference(exact("models/flowline.des", "--set total=128 --set speed=[42,43,43]"),
-                                  "flowline_128_top.csv", 1e-7) > 10,
-                 true);
     cr_expect_eq(
-        expect_reference(exact("models/testbed.des", "--set buffer=[2,4,2,4,4,4]"), "testbed_top200.csv", 1e-7), 1);
+        expect_reference(exact("models/flowline.des", "--set total=128 --set speed=[42,43,43]"),
+                         "flowline_128_top.csv", 1e-7) > 10,
+        true);
+    cr_expect_eq(expect_reference(exact("models/testbed.des", "--set buffer=[2,4,2,4,4,4]"),
+                                  "testbed_top200.csv", 1e-7),
+                 1);
 }
 
 Test(exact, keeps_the_digits_of_tiny_chances_and_of_overloaded_queues) {
-    cr_expect_float_eq(value(exact("models/mm1k.des", "--set capacity=1000"), 0, "loss") / full_chance(0.8, 1000), 1,
-                       1e-9);
-    cr_expect_float_eq(value(exact("models/mm1k.des", "--set capacity=5000,rho=2"), 0, "mean_jobs"), 4999, 1e-6);
+    cr_expect_float_eq(value(exact("models/mm1k.des", "--set capacity=1000"), 0, "loss") /
+                           full_chance(0.8, 1000),
+                       1, 1e-9);
+    cr_expect_float_eq(value(exact("models/mm1k.des", "--set capacity=5000,rho=2"), 0, "mean_jobs"),
+                       4999, 1e-6);
 }
 
 Test(exact, weighs_several_closed_classes) {
-    const char *model =
-        "state side in 0..2\nstate x in 0..1\nevent left rate 1 when side == 0 { side = 1 }\nevent right rate 3 when "
-        "side == 0 { side = 2 }\n"
-        "event up rate side when x == 0 { x = 1 }\nevent down rate 1 when x == 1 { x = 0 }\nmeasure m = average(x)";
+    const char *model = "state side in 0..2\nstate x in 0..1\nevent left rate 1 when side == 0 { "
+                        "side = 1 }\nevent right rate 3 when "
+                        "side == 0 { side = 2 }\n"
+                        "event up rate side when x == 0 { x = 1 }\nevent down rate 1 when x == 1 { "
+                        "x = 0 }\nmeasure m = average(x)";
     cr_expect_float_eq(value(exact(model, ""), 0, "m"), 0.25 / 2 + 0.75 * 2 / 3, 1e-12);
 }
 
 Test(exact, solves_the_small_terminating_cases) {
-    cr_expect_float_eq(
-        value(exact("state q in 0..2\nevent a rate 1 when q < 2 { q += 1 }\nhorizon 1\nmeasure m = final(q)", ""), 0,
-              "m"),
-        2 - 3 * exp(-1), 1e-12);
-    cr_expect_float_eq(
-        value(exact("state b in 0..1\nevent e rate 1 { b = 1 - b }\nhorizon 1\nmeasure m = average(b)", ""), 0, "m"),
-        0.25 + exp(-2) / 4, 1e-12);
-    cr_expect_float_eq(value(exact("state q in 0..3\nevent e after erlang(k = 2, mean = 4) { q += 1 }\nstop when q == "
-                                   "3\nmeasure m = elapsed",
+    cr_expect_float_eq(value(exact("state q in 0..2\nevent a rate 1 when q < 2 { q += 1 }\nhorizon "
+                                   "1\nmeasure m = final(q)",
                                    ""),
                              0, "m"),
-                       12, 1e-10);
+                       2 - 3 * exp(-1), 1e-12);
+    cr_expect_float_eq(
+        value(
+            exact(
+                "state b in 0..1\nevent e rate 1 { b = 1 - b }\nhorizon 1\nmeasure m = average(b)",
+                ""),
+            0, "m"),
+        0.25 + exp(-2) / 4, 1e-12);
+    cr_expect_float_eq(
+        value(
+            exact(
+                "state q in 0..3\nevent e after erlang(k = 2, mean = 4) { q += 1 }\nstop when q == "
+                "3\nmeasure m = elapsed",
+                ""),
+            0, "m"),
+        12, 1e-10);
 }
 
 Test(exact, refuses_what_it_cannot_solve_and_says_why) {
-    expect_says(error_of(stdclock_exact, "models/erlang_c.des", "--max-states 5000"), "over the limit of 5,000 states");
-    expect_says(error_of(stdclock_exact, "models/erlang_c.des", "--max-states 5000"), "stdclock run");
+    expect_says(error_of(stdclock_exact, "models/erlang_c.des", "--max-states 5000"),
+                "over the limit of 5,000 states");
+    expect_says(error_of(stdclock_exact, "models/erlang_c.des", "--max-states 5000"),
+                "stdclock run");
     expect_says(error_of(stdclock_exact, "models/first_ten.des", ""), "event 'arrive'");
+    expect_says(
+        error_of(
+            stdclock_exact,
+            "event a rate 1 { }\nevent b rate 1 { }\nhorizon 1\nmeasure m = count(a) / count(b)",
+            ""),
+        "not linear");
     expect_says(error_of(stdclock_exact,
-                         "event a rate 1 { }\nevent b rate 1 { }\nhorizon 1\nmeasure m = count(a) / count(b)", ""),
-                "not linear");
-    expect_says(error_of(stdclock_exact, "state q in 0..2\nevent a rate 1 { q += 1 }\nmeasure m = average(q)", ""),
+                         "state q in 0..2\nevent a rate 1 { q += 1 }\nmeasure m = average(q)", ""),
                 "'q' becomes 3");
     expect_says(error_of(stdclock_exact,
-                         "state q in 0..2\nevent a rate 1 when q == 0 { choose { 1: { q = 1 }; 1: { q = 2 } } }\nstop "
+                         "state q in 0..2\nevent a rate 1 when q == 0 { choose { 1: { q = 1 }; 1: "
+                         "{ q = 2 } } }\nstop "
                          "when q == 2\nmeasure m = elapsed",
                          ""),
                 "never reached");
 }
 
-/* A terminating model has one answer. In the long run a random model may have several closed classes, so each runs as
- * many replications. */
+/* A terminating model has one answer. In the long run a random model may have several closed
+ * classes, so each runs as many replications. */
 Test(exact, is_what_each_method_estimates_on_random_models) {
     for (unsigned seed = 0; seed < model_count(24); seed++) {
         const char *model = random_model(seed, MODEL_SMALL);
         stdclock_results *truth = exact(model, "");
         const char *options =
-            TEXT("%s" SURE, strstr(model, "horizon") ? "--reps 4000" : "--reps 256 --time 200 --warmup 600");
+            TEXT("%s" SURE,
+                 strstr(model, "horizon") ? "--reps 4000" : "--reps 256 --time 200 --warmup 600");
         expect_agreement(truth, run(model, TEXT("%s --method sc", options)), model);
         expect_agreement(truth, run(model, TEXT("%s --method bf", options)), model);
     }

@@ -4,8 +4,10 @@
 
 static const char *const LOADED = "--set rho=0.9 --set capacity=10 --time 1e5";
 
-/* A count of 200 trials at 95% has a mean of 190 and a standard error of 3.1; the bounds are three of those. */
-static void expect_coverage(const char *model, const char *options, const char *measure, double truth) {
+/* A count of 200 trials at 95% has a mean of 190 and a standard error of 3.1; the bounds are three
+ * of those. */
+static void expect_coverage(const char *model, const char *options, const char *measure,
+                            double truth) {
     int covered = 0;
     for (int seed = 1; seed <= 200; seed++) {
         stdclock_results *results = run(model, TEXT("%s --seed %d", options, seed));
@@ -18,18 +20,21 @@ Test(intervals, cover_the_mean_of_a_heavily_loaded_queue) {
     expect_coverage("models/mm1k.des", LOADED, "mean_jobs", 3.96944);
 }
 
-Test(intervals, cover_a_ratio) { expect_coverage("models/mm1k.des", LOADED, "loss", full_chance(0.9, 10)); }
+Test(intervals, cover_a_ratio) {
+    expect_coverage("models/mm1k.des", LOADED, "loss", full_chance(0.9, 10));
+}
 
 Test(intervals, cover_a_terminating_measure) {
     expect_coverage("event e rate 2 { }\nhorizon 3\nmeasure n = count(e)", "--reps 50", "n", 6);
 }
 
 Test(intervals, are_as_wide_as_the_chain_says) {
-    /* A standard deviation from 32 batches has a relative standard error of 1 / sqrt(62); 50 seeds cut it to 1.8%.
-     * Merging batches that are correlated by chance may add as much again. */
+    /* A standard deviation from 32 batches has a relative standard error of 1 / sqrt(62); 50 seeds
+     * cut it to 1.8%. Merging batches that are correlated by chance may add as much again. */
     double sum = 0;
     for (int seed = 1; seed <= 50; seed++)
-        sum += half_width(run("models/mm1k.des", TEXT("%s --seed %d", LOADED, seed)), 0, "mean_jobs");
+        sum +=
+            half_width(run("models/mm1k.des", TEXT("%s --seed %d", LOADED, seed)), 0, "mean_jobs");
     double expected = 0.094 * 2.0395 / 1.96;
     cr_expect_float_eq(sum / 50, expected, 4 * 0.018 * expected);
 }
@@ -47,21 +52,25 @@ Test(intervals, the_default_warm_up_outlasts_a_slow_start) {
     expect_covers(run(model, "--time 1e5" SURE), 0, "jobs", 1);
 }
 
-Test(warnings, a_sound_run_has_none) { cr_expect_str_empty(warnings(run("models/mm1k.des", LOADED))); }
+Test(warnings, a_sound_run_has_none) {
+    cr_expect_str_empty(warnings(run("models/mm1k.des", LOADED)));
+}
 
 Test(warnings, a_run_too_short) {
     expect_says(warnings(run("models/mm1k.des", "--set capacity=5 --time 20")), "too short");
 }
 
 Test(warnings, a_queue_that_keeps_growing) {
-    const char *model =
-        "state q in 0..inf\nevent a rate 1.2 { q += 1 }\nevent s rate 1 when q > 0 { q -= 1 }\nmeasure m = average(q)";
+    const char *model = "state q in 0..inf\nevent a rate 1.2 { q += 1 }\nevent s rate 1 when q > 0 "
+                        "{ q -= 1 }\nmeasure m = average(q)";
     expect_says(warnings(run(model, "--time 1e5")), "'q' keeps growing");
 }
 
 Test(warnings, a_model_that_has_stopped) {
-    expect_says(warnings(run("state q in 0..3\nevent a rate 1 when q < 3 { q += 1 }\nmeasure m = average(q)", "")),
-                "stopped moving");
+    expect_says(
+        warnings(run(
+            "state q in 0..3\nevent a rate 1 when q < 3 { q += 1 }\nmeasure m = average(q)", "")),
+        "stopped moving");
 }
 
 Test(warnings, an_event_never_seen_keeps_an_interval) {
@@ -72,10 +81,12 @@ Test(warnings, an_event_never_seen_keeps_an_interval) {
 }
 
 Test(warnings, a_total_that_cannot_change_in_a_design_gets_no_warning) {
-    const char *model = "const rare = 1\ndesign room in 0..2\nstate q in 0..room + 1\ncounter queued\n"
-                        "event a rate rare when q <= room { q += 1; if q > 1 and room > 0 { queued += 1 } }\nevent s "
-                        "rate 1 when q > 0 { q -= 1 }\n"
-                        "measure waiting = average(max(q - 1, 0))\nmeasure delayed = queued / elapsed";
+    const char *model =
+        "const rare = 1\ndesign room in 0..2\nstate q in 0..room + 1\ncounter queued\n"
+        "event a rate rare when q <= room { q += 1; if q > 1 and room > 0 { queued += 1 } }\nevent "
+        "s "
+        "rate 1 when q > 0 { q -= 1 }\n"
+        "measure waiting = average(max(q - 1, 0))\nmeasure delayed = queued / elapsed";
     cr_expect_str_empty(warnings(run(model, "")));
     cr_expect(!strstr(warnings(run("models/callcenter.des", "")), "never seen"));
     const char *warned = warnings(run(model, "--set rare=1e-9 --time 1000"));
@@ -84,8 +95,8 @@ Test(warnings, a_total_that_cannot_change_in_a_design_gets_no_warning) {
 }
 
 Test(warnings, undefined_replications_are_left_out_and_undefined_designs_rank_last) {
-    const char *model =
-        "design r in [0, 1]\nevent e rate r { }\nhorizon 1\nmeasure one = count(e) / count(e)\nminimize one";
+    const char *model = "design r in [0, 1]\nevent e rate r { }\nhorizon 1\nmeasure one = count(e) "
+                        "/ count(e)\nminimize one";
     stdclock_results *results = run(model, "--reps 100");
     cr_expect_eq(value(results, 0, "one"), 1);
     cr_expect(value(results, 1, "r") == 0 && isnan(value(results, 1, "one")));

@@ -32,7 +32,9 @@ const char *test_bytes(const char *name, const void *bytes, size_t length) {
     return path;
 }
 
-const char *test_file(const char *name, const char *text) { return test_bytes(name, text, strlen(text)); }
+const char *test_file(const char *name, const char *text) {
+    return test_bytes(name, text, strlen(text));
+}
 
 const char *contents(const char *path) {
     Text text = text_new(test_arena());
@@ -41,8 +43,10 @@ const char *contents(const char *path) {
 }
 
 Outcome shell(const char *line) {
-    const char *script = test_file(".script", line), *out = test_file(".out", ""), *err = test_file(".err", "");
+    const char *script = test_file(".script", line), *out = test_file(".out", ""),
+               *err = test_file(".err", "");
     setenv("MODELS", ROOT "/models", 1);
-    int status = system(TEXT("cd %s && PATH='" BUILD "':\"$PATH\" bash %s >%s 2>%s", test_folder(), script, out, err));
+    int status = system(TEXT("cd %s && PATH='" BUILD "':\"$PATH\" bash %s >%s 2>%s", test_folder(),
+                             script, out, err));
     return (Outcome){WIFEXITED(status) ? WEXITSTATUS(status) : -1, contents(out), contents(err)};
 }

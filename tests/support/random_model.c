@@ -1,4 +1,5 @@
-/* Writes random models in the model language. Every assignment is guarded or clamped, so none stops its run. */
+/* Writes random models in the model language. Every assignment is guarded or clamped, so none stops
+ * its run. */
 #include "support/random_model.h"
 
 #include "support/support.h"
@@ -13,11 +14,14 @@ typedef struct {
 
 static int below(Author *author, int count) { return (int)(erand48(author->dice) * count); }
 
-#define ONE_OF(author, ...) ((const char *[]){__VA_ARGS__})[below(author, LENGTH(((const char *[]){__VA_ARGS__})))]
+#define ONE_OF(author, ...)                                                                        \
+    ((const char *[]){__VA_ARGS__})[below(author, LENGTH(((const char *[]){__VA_ARGS__})))]
 
 static const char *state(Author *author) { return TEXT("s%d", below(author, author->states)); }
 
-static const char *element(Author *author) { return TEXT("row[mod(%s, %d) + 1]", state(author), author->array); }
+static const char *element(Author *author) {
+    return TEXT("row[mod(%s, %d) + 1]", state(author), author->array);
+}
 
 static const char *condition(Author *author, int depth);
 
@@ -70,13 +74,16 @@ static void statement(Author *author, int depth) {
         const char *target = element(author);
         text_print(out, "%s = mod(%s, 3) - 1\n", target, integer(author, 1));
     } else if (form <= 6) {
-        const char *large = wide ? ONE_OF(author, "255", "256", "65537", "3000000000", "-129", "0.1") : "2";
-        const char *drawn = ONE_OF(author, "draw(discrete(values = [1, 7, 300]))", "draw(uniform(min = 0, max = b))");
+        const char *large =
+            wide ? ONE_OF(author, "255", "256", "65537", "3000000000", "-129", "0.1") : "2";
+        const char *drawn = ONE_OF(author, "draw(discrete(values = [1, 7, 300]))",
+                                   "draw(uniform(min = 0, max = b))");
         const char *counted = integer(author, 1);
         text_print(out, "gain += %s\n", ONE_OF(author, large, counted, wide ? drawn : "1"));
     } else {
         if (form == 7) text_print(out, "if %s {\n", condition(author, 1));
-        else text_print(out, "choose {\n%s: {\n", ONE_OF(author, "1", "b", "2.5", "1 + mod(s0, 3)"));
+        else
+            text_print(out, "choose {\n%s: {\n", ONE_OF(author, "1", "b", "2.5", "1 + mod(s0, 3)"));
         statement(author, depth - 1);
         text_print(out, form == 7 ? "} else {\n" : "}\n2: {\n");
         statement(author, depth - 1);
@@ -89,12 +96,14 @@ static const char *timing(Author *author) {
         return ONE_OF(author, "after uniform(min = 0.2, max = 2)", "after deterministic(value = 1)",
                       "after deterministic(value = b / 2)", "after erlang(k = 3, mean = b)",
                       "after lognormal(mean = 1, sd = 2)", "after gamma(shape = 0.7, mean = 1)",
-                      "after weibull(shape = 2, scale = 1 + mod(s0, 2))", "after discrete(values = [0.5, 1, 3])",
-                      "after triangular(min = 0, mode = 1, max = 1 + b)", "after exponential(rate = b)");
+                      "after weibull(shape = 2, scale = 1 + mod(s0, 2))",
+                      "after discrete(values = [0.5, 1, 3])",
+                      "after triangular(min = 0, mode = 1, max = 1 + b)",
+                      "after exponential(rate = b)");
     const char *counted = TEXT("rate mod(%s, 4) * 0.7", integer(author, 1));
     const char *periodic = author->periodic ? "rate table[turn] / 3" : "rate 1.5";
-    return ONE_OF(author, "rate 1", "rate 2.5", "rate b / 2", counted, periodic, "rate 0.5 + 1 / (1 + s0 - low0)",
-                  "rate sqrt(b) * min(s0 - low0, 3)");
+    return ONE_OF(author, "rate 1", "rate 2.5", "rate b / 2", counted, periodic,
+                  "rate 0.5 + 1 / (1 + s0 - low0)", "rate sqrt(b) * min(s0 - low0, 3)");
 }
 
 static void declare_states(Author *author) {
@@ -102,8 +111,10 @@ static void declare_states(Author *author) {
     for (int s = 0; s < author->states; s++) {
         bool wide = author->kind == MODEL_WIDE;
         int low = wide ? edges[below(author, LENGTH(edges))] : -below(author, 2);
-        const char *span = wide ? ONE_OF(author, "3", "4", "7", "b", "mod(a, 9)") : ONE_OF(author, "2", "b");
-        text_print(&author->out, "const low%d = %d\nformula high%d = low%d + %s\n", s, low, s, s, span);
+        const char *span =
+            wide ? ONE_OF(author, "3", "4", "7", "b", "mod(a, 9)") : ONE_OF(author, "2", "b");
+        text_print(&author->out, "const low%d = %d\nformula high%d = low%d + %s\n", s, low, s, s,
+                   span);
         /* A range from 0 to an edge, and not only around it. */
         const char *bottom = wide && low > 0 && below(author, 2) ? "0" : TEXT("low%d", s);
         text_print(&author->out, "state s%d in %s..high%d = low%d\n", s, s ? bottom : "low0", s, s);
@@ -112,15 +123,19 @@ static void declare_states(Author *author) {
 }
 
 const char *random_model(unsigned seed, ModelKind kind) {
-    Author author = {
-        {(unsigned short)(seed * 40503), (unsigned short)(seed * 7919), kind}, kind, text_new(test_arena())};
+    Author author = {{(unsigned short)(seed * 40503), (unsigned short)(seed * 7919), kind},
+                     kind,
+                     text_new(test_arena())};
     Text *out = &author.out;
     below(&author, 1);
     author.states = 1 + below(&author, 3);
     author.array = below(&author, 3) ? 0 : kind == MODEL_SMALL || below(&author, 3) ? 2 : 20;
     author.periodic = !below(&author, 4);
-    const char *count = kind == MODEL_WIDE ? ONE_OF(&author, "1", "5", "21", "43", "171", "345") : "2";
-    text_print(out, "const table = [3, 1, 4, 2]\ndesign a in 1..%s\ndesign b in 1..3\ncounter edge\ncounter gain\n",
+    const char *count =
+        kind == MODEL_WIDE ? ONE_OF(&author, "1", "5", "21", "43", "171", "345") : "2";
+    text_print(out,
+               "const table = [3, 1, 4, 2]\ndesign a in 1..%s\ndesign b in 1..3\ncounter "
+               "edge\ncounter gain\n",
                count);
     if (author.periodic) text_print(out, "period turn in 1..3 every [2, 0.5, 1.5]\n");
     declare_states(&author);
@@ -132,14 +147,20 @@ const char *random_model(unsigned seed, ModelKind kind) {
     }
     /* Each state can always step both ways, so that no path is trapped by chance. */
     for (int s = 0; s < author.states; s++)
-        text_print(out, "event stir%d rate 0.5 { s%d = low%d + mod(s%d - low%d + 1, high%d - low%d + 1) }\n", s, s, s,
-                   s, s, s, s);
+        text_print(
+            out,
+            "event stir%d rate 0.5 { s%d = low%d + mod(s%d - low%d + 1, high%d - low%d + 1) }\n", s,
+            s, s, s, s, s, s);
     int ending = below(&author, 4);
     if (ending < 2) text_print(out, "horizon 12\nmeasure last = final(%s)\n", integer(&author, 1));
-    if (ending == 0) text_print(out, "stop when s0 == high0 and %s\nmeasure length = elapsed\n", condition(&author, 0));
+    if (ending == 0)
+        text_print(out, "stop when s0 == high0 and %s\nmeasure length = elapsed\n",
+                   condition(&author, 0));
     const char *per = ending < 2 ? "" : " / elapsed";
-    text_print(out, "measure edges = edge%s\nmeasure gains = gain%s\nmeasure fired = count(e1)%s\n", per, per, per);
-    text_print(out, "measure level = average(%s)%s\n", integer(&author, 1), ending < 2 ? " * elapsed" : "");
+    text_print(out, "measure edges = edge%s\nmeasure gains = gain%s\nmeasure fired = count(e1)%s\n",
+               per, per, per);
+    text_print(out, "measure level = average(%s)%s\n", integer(&author, 1),
+               ending < 2 ? " * elapsed" : "");
     return out->at;
 }
 

@@ -2,8 +2,10 @@
 #pragma once
 
 typedef enum {
-    MODEL_WIDE,  /* Markov, with ranges at the edges of the lanes' types, real totals and large arrays */
-    MODEL_SMALL, /* Markov, with few enough states to solve, and measures that are linear in the totals */
+    MODEL_WIDE,  /* Markov, with ranges at the edges of the lanes' types, real totals and large
+                    arrays */
+    MODEL_SMALL, /* Markov, with few enough states to solve, and measures that are linear in the
+                    totals */
     MODEL_TIMED, /* with lifetimes from any distribution */
 } ModelKind;
 

@@ -24,9 +24,11 @@ static stdclock_status prepare(const char *model, const char *options, stdclock_
     stdclock_study *study = *made = stdclock_new();
     arena_defer(test_arena(), free_study, study);
     bool is_path = !strpbrk(model, " \n") && *model;
-    stdclock_status status = is_path ? stdclock_load_file(study, model) : stdclock_load_text(study, "m.des", model);
+    stdclock_status status =
+        is_path ? stdclock_load_file(study, model) : stdclock_load_text(study, "m.des", model);
     char *rest = NULL;
-    for (char *name = strtok_r(TEXT("%s", options), " ", &rest); name && !status; name = strtok_r(NULL, " ", &rest))
+    for (char *name = strtok_r(TEXT("%s", options), " ", &rest); name && !status;
+         name = strtok_r(NULL, " ", &rest))
         status = stdclock_set(study, name + 2, strtok_r(NULL, " ", &rest));
     return status;
 }
@@ -40,7 +42,8 @@ stdclock_study *study_of(const char *model, const char *options) {
 stdclock_results *results_of(Command *command, const char *model, const char *options) {
     stdclock_study *study = study_of(model, options);
     stdclock_results *results;
-    cr_assert_eq(command(study, &results), STDCLOCK_OK, "%s\nwith %s in\n%s", stdclock_error(study), options, model);
+    cr_assert_eq(command(study, &results), STDCLOCK_OK, "%s\nwith %s in\n%s", stdclock_error(study),
+                 options, model);
     arena_defer(test_arena(), free_results, results);
     return results;
 }
@@ -48,14 +51,18 @@ stdclock_results *results_of(Command *command, const char *model, const char *op
 const char *error_of(Command *command, const char *model, const char *options) {
     stdclock_study *study;
     stdclock_results *results = NULL;
-    cr_assert(prepare(model, options, &study) || command(study, &results), "no error with %s in\n%.2000s", options,
-              model);
+    cr_assert(prepare(model, options, &study) || command(study, &results),
+              "no error with %s in\n%.2000s", options, model);
     cr_assert_null(results);
     return stdclock_error(study);
 }
 
-stdclock_results *run(const char *model, const char *options) { return results_of(stdclock_run, model, options); }
-const char *run_error(const char *model, const char *options) { return error_of(stdclock_run, model, options); }
+stdclock_results *run(const char *model, const char *options) {
+    return results_of(stdclock_run, model, options);
+}
+const char *run_error(const char *model, const char *options) {
+    return error_of(stdclock_run, model, options);
+}
 
 const char *checked(const char *model, const char *options) {
     stdclock_study *study = study_of(model, options);
@@ -66,7 +73,8 @@ const char *checked(const char *model, const char *options) {
 
 static size_t column_of(const stdclock_results *results, const char *name) {
     size_t column = 0;
-    while (stdclock_results_column(results, column) && strcmp(stdclock_results_column(results, column), name) != 0)
+    while (stdclock_results_column(results, column) &&
+           strcmp(stdclock_results_column(results, column), name) != 0)
         column++;
     if (!stdclock_results_column(results, column)) cr_assert_fail("there is no column '%s'", name);
     return column;
@@ -101,7 +109,8 @@ const char *warnings(const stdclock_results *results) {
 void expect_covers(const stdclock_results *results, size_t row, const char *measure, double truth) {
     double mean = value(results, row, measure), width = half_width(results, row, measure);
     if (!(fabs(mean - truth) <= width + 1e-9 * fabs(truth) && width <= 0.2 * fabs(truth) + 0.01))
-        cr_expect_fail("%s in row %zu is %.9g +- %.3g, and should be %.9g", measure, row, mean, width, truth);
+        cr_expect_fail("%s in row %zu is %.9g +- %.3g, and should be %.9g", measure, row, mean,
+                       width, truth);
 }
 
 static bool any_column(const void *data, const char *name) { return data != name; }
@@ -122,10 +131,12 @@ size_t expect_reference(const stdclock_results *results, const char *file, doubl
             if (v < variables) continue;
             found++;
             for (size_t c = variables; c < sheet->columns; c++) {
-                double truth = sheet_number(sheet, line, c), mean = value(results, row, sheet->header[c]);
+                double truth = sheet_number(sheet, line, c),
+                       mean = value(results, row, sheet->header[c]);
                 if (tolerance == 0) expect_covers(results, row, sheet->header[c], truth);
                 else if (!(fabs(mean - truth) <= tolerance * fabs(truth) + 1e-12))
-                    cr_expect_fail("%s in row %zu is %.10g, not %.10g", sheet->header[c], row, mean, truth);
+                    cr_expect_fail("%s in row %zu is %.10g, not %.10g", sheet->header[c], row, mean,
+                                   truth);
             }
         }
     }
@@ -137,14 +148,16 @@ void expect_agreement(const stdclock_results *a, const stdclock_results *b, cons
     while (!strstr(stdclock_results_column(a, variables + 1), "_half_width")) variables++;
     for (size_t i = 0; i < rows * rows; i++) {
         size_t x = i / rows, y = i % rows, v = 0;
-        while (v < variables && stdclock_results_value(a, x, v) == stdclock_results_value(b, y, v)) v++;
-        for (size_t c = variables; v == variables && stdclock_results_column(a, c); c += 2, compared++) {
+        while (v < variables && stdclock_results_value(a, x, v) == stdclock_results_value(b, y, v))
+            v++;
+        for (size_t c = variables; v == variables && stdclock_results_column(a, c);
+             c += 2, compared++) {
             double one = stdclock_results_value(a, x, c), other = stdclock_results_value(b, y, c);
-            double allowed =
-                stdclock_results_value(a, x, c + 1) + stdclock_results_value(b, y, c + 1) + 1e-9 * (1 + fabs(one));
+            double allowed = stdclock_results_value(a, x, c + 1) +
+                             stdclock_results_value(b, y, c + 1) + 1e-9 * (1 + fabs(one));
             if (!(fabs(one - other) <= allowed))
-                cr_expect_fail("%s in row %zu is %.9g and %.9g, over %.3g apart, in %s", stdclock_results_column(a, c),
-                               x, one, other, allowed, what);
+                cr_expect_fail("%s in row %zu is %.9g and %.9g, over %.3g apart, in %s",
+                               stdclock_results_column(a, c), x, one, other, allowed, what);
         }
     }
     cr_expect_geq(compared, rows);

@@ -1,9 +1,10 @@
-/* What the tests share: running a model through the library or the command, and comparing with a known answer. */
+/* What the tests share: running a model through the library or the command, and comparing with a
+ * known answer. */
 #pragma once
 
+#include "base/table/sheet.h"
 #include "base/text.h"
 #include "stdclock.h"
-#include "base/table/sheet.h"
 
 #include <criterion/criterion.h>
 #include <math.h>
@@ -11,8 +12,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* An interval at this confidence is the tolerance of a statistical test: a right answer is outside one time in a
- * million. */
+/* An interval at this confidence is the tolerance of a statistical test: a right answer is outside
+ * one time in a million. */
 #define SURE " --confidence 0.999999"
 
 #ifdef __SANITIZE_ADDRESS__
@@ -25,7 +26,8 @@ enum { SANITIZED = 0 };
 Arena *test_arena(void);
 #define TEXT(...) format(test_arena(), __VA_ARGS__)
 
-/* `model` is the text of a model, or the path of one; `options` are as on the command line, without quotes. */
+/* `model` is the text of a model, or the path of one; `options` are as on the command line, without
+ * quotes. */
 stdclock_study *study_of(const char *model, const char *options);
 typedef stdclock_status Command(stdclock_study *, stdclock_results **);
 stdclock_results *results_of(Command *command, const char *model, const char *options);
@@ -46,13 +48,13 @@ void expect_covers(const stdclock_results *results, size_t row, const char *meas
 const Sheet *reference_sheet(const char *file);
 /* Each measure of each design agrees within the two intervals. */
 void expect_agreement(const stdclock_results *a, const stdclock_results *b, const char *what);
-/* Compares each design and measure of a file in tests/reference/, and returns how many designs it had. With a
- * `tolerance` above 0, that is the relative error allowed in place of the interval. */
+/* Compares each design and measure of a file in tests/reference/, and returns how many designs it
+ * had. With a `tolerance` above 0, that is the relative error allowed in place of the interval. */
 size_t expect_reference(const stdclock_results *results, const char *file, double tolerance);
-#define expect_says(text, part)                                                                                        \
-    do {                                                                                                               \
-        const char *said = (text);                                                                                     \
-        cr_expect(strstr(said, part), "'%s' is not in:\n%.2000s", part, said);                                         \
+#define expect_says(text, part)                                                                    \
+    do {                                                                                           \
+        const char *said = (text);                                                                 \
+        cr_expect(strstr(said, part), "'%s' is not in:\n%.2000s", part, said);                     \
     } while (0)
 
 /* A folder of this test's own, removed when it ends. */
@@ -67,7 +69,8 @@ typedef struct {
     const char *out, *err;
 } Outcome;
 
-/* Runs a shell line in the test's folder, with the built `stdclock` on the PATH and the models in $MODELS. */
+/* Runs a shell line in the test's folder, with the built `stdclock` on the PATH and the models in
+ * $MODELS. */
 Outcome shell(const char *line);
 
 /* The chance that an M/M/1/K queue is full. */

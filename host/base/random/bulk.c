@@ -1,4 +1,5 @@
-/* SLEEF's `cinz` family, whose scalar and vector members agree to the bit and need no fused multiply-add. */
+/* SLEEF's `cinz` family, whose scalar and vector members agree to the bit and need no fused
+ * multiply-add. */
 #include "base/random/bulk.h"
 
 #include <sleef.h>
@@ -12,7 +13,8 @@
 typedef __m512d Wide(__m512d);
 typedef __m256d Narrow(__m256d);
 #ifndef __AVX512F__
-AVX512 Wide Sleef_cinz_logd8_u35avx512fnofma, Sleef_cinz_expd8_u10avx512fnofma, Sleef_cinz_cosd8_u35avx512fnofma;
+AVX512 Wide Sleef_cinz_logd8_u35avx512fnofma, Sleef_cinz_expd8_u10avx512fnofma,
+    Sleef_cinz_cosd8_u35avx512fnofma;
 #endif
 #ifndef __AVX__
 AVX Narrow Sleef_cinz_logd4_u35avx, Sleef_cinz_expd4_u10avx, Sleef_cinz_cosd4_u35avx;
@@ -42,16 +44,19 @@ static size_t map_vectors(Wide *wide, Narrow *narrow, const double *in, size_t c
 #endif
 
 void bulk_log(const double *in, size_t count, double *out) {
-    size_t i = map_vectors(Sleef_cinz_logd8_u35avx512fnofma, Sleef_cinz_logd4_u35avx, in, count, out);
+    size_t i =
+        map_vectors(Sleef_cinz_logd8_u35avx512fnofma, Sleef_cinz_logd4_u35avx, in, count, out);
     for (; i < count; i++) out[i] = Sleef_cinz_logd1_u35purec(in[i]);
 }
 
 void bulk_exp(const double *in, size_t count, double *out) {
-    size_t i = map_vectors(Sleef_cinz_expd8_u10avx512fnofma, Sleef_cinz_expd4_u10avx, in, count, out);
+    size_t i =
+        map_vectors(Sleef_cinz_expd8_u10avx512fnofma, Sleef_cinz_expd4_u10avx, in, count, out);
     for (; i < count; i++) out[i] = Sleef_cinz_expd1_u10purec(in[i]);
 }
 
 void bulk_cos(const double *in, size_t count, double *out) {
-    size_t i = map_vectors(Sleef_cinz_cosd8_u35avx512fnofma, Sleef_cinz_cosd4_u35avx, in, count, out);
+    size_t i =
+        map_vectors(Sleef_cinz_cosd8_u35avx512fnofma, Sleef_cinz_cosd4_u35avx, in, count, out);
     for (; i < count; i++) out[i] = Sleef_cinz_cosd1_u35purec(in[i]);
 }

@@ -6,8 +6,8 @@
 #include <string.h>
 
 #include "base/arena.h"
-#include "base/simd.h"
 #include "base/random/bulk.h"
+#include "base/simd.h"
 
 VECTORISED static void fill_blocks(philox4x32_ctr_t counter, philox4x32_key_t key, uint32_t blocks,
                                    uint32_t *restrict words) {
@@ -35,7 +35,8 @@ static inline double uniform_from(const uint32_t *words) {
     return above_one - (1 - 0x1p-53);
 }
 
-VECTORISED void random_uniform(Sequence sequence, size_t first, size_t count, double *restrict out) {
+VECTORISED void random_uniform(Sequence sequence, size_t first, size_t count,
+                               double *restrict out) {
     enum { STRIDE = 512 };
     uint32_t words[2 * STRIDE];
     for (size_t done = 0; done < count; done += STRIDE) {

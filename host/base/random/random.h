@@ -30,7 +30,8 @@ enum { SEQUENCE_NUMBERS = 1 << 17 };
 /* Four words for each block, from block `first` on. */
 void random_words(Sequence sequence, size_t first, size_t blocks, uint32_t *words);
 
-/* Numbers of a sequence from the even position `first` on. Uniform ones lie strictly between 0 and 1. */
+/* Numbers of a sequence from the even position `first` on. Uniform ones lie strictly between 0
+ * and 1. */
 void random_uniform(Sequence sequence, size_t first, size_t count, double *out);
 void random_exponential(Sequence sequence, size_t first, size_t count, double *out);
 void random_normal(Sequence sequence, size_t first, size_t count, double *out);

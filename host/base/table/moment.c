@@ -58,16 +58,19 @@ static bool read_date(const char **at, DateOrder order, double *days) {
     bool month_first = !f[0].digits || (f[1].digits && !dotted && order == MONTH_FIRST);
     Field year = f[year_first ? 0 : 2], month = f[!year_first && month_first ? 0 : 1];
     Field day = f[year_first ? 2 : month_first ? 1 : 0];
-    if ((year.digits != 2 && year.digits != 4) || !day.digits || day.digits > 2 || month.digits > 2) return false;
+    if ((year.digits != 2 && year.digits != 4) || !day.digits || day.digits > 2 || month.digits > 2)
+        return false;
     if (year.digits == 2) year.value += year.value < 69 ? 2000 : 1900;
-    struct tm parts = {.tm_year = year.value - 1900, .tm_mon = month.value - 1, .tm_mday = day.value};
+    struct tm parts = {
+        .tm_year = year.value - 1900, .tm_mon = month.value - 1, .tm_mday = day.value};
     *days = (double)timegm(&parts) / 86400;
     return parts.tm_mon == month.value - 1 && parts.tm_mday == day.value;
 }
 
 static bool read_clock(const char **at, int *hours, double *seconds) {
     Field hour, minute, second = {0};
-    if (!digits(at, &hour) || *(*at)++ != ':' || !digits(at, &minute) || minute.digits != 2) return false;
+    if (!digits(at, &hour) || *(*at)++ != ':' || !digits(at, &minute) || minute.digits != 2)
+        return false;
     if (**at == ':' && (++*at, !digits(at, &second) || second.digits != 2)) return false;
     double fraction = 0, scale = 1;
     if (second.digits && (**at == '.' || **at == ','))
@@ -84,7 +87,8 @@ static bool read_zone(const char **at, Moment *moment) {
     if (**at != '+' && **at != '-') return true;
     int sign = *(*at)++ == '-' ? -1 : 1;
     Field hour, minute = {0};
-    if (!digits(at, &hour) || hour.digits > 4 || (**at == ':' && (++*at, !digits(at, &minute)))) return false;
+    if (!digits(at, &hour) || hour.digits > 4 || (**at == ':' && (++*at, !digits(at, &minute))))
+        return false;
     if (hour.digits == 4) minute.value = hour.value % 100, hour.value /= 100;
     moment->seconds -= sign * (3600.0 * hour.value + 60.0 * minute.value);
     return hour.value <= 14 && minute.value < 60;

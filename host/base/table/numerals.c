@@ -11,7 +11,8 @@ static bool is_digit(char c) { return c >= '0' && c <= '9'; }
 static size_t group_separator(const char *at, char mark) {
     if (*at == (mark == '.' ? ',' : '.') || *at == ' ' || *at == '\'') return 1;
     if (!strncmp(at, "\u00a0", 2)) return 2;
-    return !strncmp(at, "\u202f", 3) || !strncmp(at, "\u2009", 3) || !strncmp(at, "\u2019", 3) ? 3 : 0;
+    return !strncmp(at, "\u202f", 3) || !strncmp(at, "\u2009", 3) || !strncmp(at, "\u2019", 3) ? 3
+                                                                                               : 0;
 }
 
 /* Reads the cell on the assumption that `mark` is the decimal mark. */
@@ -51,13 +52,16 @@ void sheet_detect_decimal_mark(Sheet *sheet) {
 
 bool sheet_try_number(const Sheet *sheet, size_t row, size_t column, double *value) {
     const char *cell = sheet_cell(sheet, row, column);
-    if (!strcasecmp(cell, "true") || !strcasecmp(cell, "false")) return *value = (cell[0] | 0x20) == 't', true;
-    if (sheet->mark != DECIMAL_UNKNOWN) return read_with(cell, sheet->mark == DECIMAL_POINT ? '.' : ',', value);
+    if (!strcasecmp(cell, "true") || !strcasecmp(cell, "false"))
+        return *value = (cell[0] | 0x20) == 't', true;
+    if (sheet->mark != DECIMAL_UNKNOWN)
+        return read_with(cell, sheet->mark == DECIMAL_POINT ? '.' : ',', value);
     double with_comma;
     if (!read_with(cell, '.', value)) return read_with(cell, ',', value);
     if (strchr(cell, ',') && read_with(cell, ',', &with_comma) && with_comma != *value)
-        sheet_fail(sheet, row, "'%s' in column '%s' could be %s or %s; write it as one of those", cell,
-                   sheet->header[column], show_number(sheet->arena, *value), show_number(sheet->arena, with_comma));
+        sheet_fail(sheet, row, "'%s' in column '%s' could be %s or %s; write it as one of those",
+                   cell, sheet->header[column], show_number(sheet->arena, *value),
+                   show_number(sheet->arena, with_comma));
     return true;
 }
 
@@ -79,8 +83,9 @@ bool is_missing(const char *cell) {
 const char *sheet_label(const Sheet *sheet, size_t row, size_t column) {
     const char *cell = sheet_cell(sheet, row, column);
     double value;
-    if (sheet->mark == DECIMAL_COMMA && strchr(cell, ',') && sheet_try_number(sheet, row, column, &value))
+    if (sheet->mark == DECIMAL_COMMA && strchr(cell, ',') &&
+        sheet_try_number(sheet, row, column, &value))
         return show_number(sheet->arena, value);
-    return cell +
-           (cell[0] == '\'' && cell[1] && strchr("=+-@", cell[1])); /* as our own CSV keeps it from a spreadsheet */
+    return cell + (cell[0] == '\'' && cell[1] &&
+                   strchr("=+-@", cell[1])); /* as our own CSV keeps it from a spreadsheet */
 }

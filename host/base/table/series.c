@@ -29,14 +29,16 @@ static double seconds_in(Arena *arena, const char *unit) {
         for (size_t k = 0; k < 3; k++)
             if (!strcasecmp(unit, units[i].names[k])) return units[i].seconds;
     fail(arena, STDCLOCK_BAD_INPUT,
-         "the unit is \"%s\"; it can be milliseconds, seconds, minutes, hours, days or weeks", unit);
+         "the unit is \"%s\"; it can be milliseconds, seconds, minutes, hours, days or weeks",
+         unit);
 }
 
 static double in_units(const Column *column, size_t row, double seconds) {
     if (column->unit > 0) return seconds / column->unit;
-    sheet_fail(column->sheet, row,
-               "'%s' is a date or time, so say what one unit of model time is, as in unit = \"minutes\"",
-               sheet_cell(column->sheet, row, column->column));
+    sheet_fail(
+        column->sheet, row,
+        "'%s' is a date or time, so say what one unit of model time is, as in unit = \"minutes\"",
+        sheet_cell(column->sheet, row, column->column));
 }
 
 /* The first row that cannot be read in this order, or the number of rows. */
@@ -49,7 +51,8 @@ static size_t read_moments(const Column *column, DateOrder order, double *values
         if (moment.has_date != first.has_date || moment.has_zone != first.has_zone)
             sheet_fail(sheet, row, "some times have a %s and others have none",
                        moment.has_date != first.has_date ? "date" : "zone");
-        values[row] = in_units(column, row, (moment.day - first.day) * 86400 + (moment.seconds - first.seconds));
+        values[row] = in_units(column, row,
+                               (moment.day - first.day) * 86400 + (moment.seconds - first.seconds));
     }
     return sheet->rows;
 }
@@ -64,18 +67,21 @@ static void read_instants(const Column *column, double *values) {
     size_t by_month = !dates || dates[0] == 'm' ? read_moments(column, MONTH_FIRST, other) : 0;
     size_t readable = larger(by_day, by_month);
     if (readable < sheet->rows)
-        sheet_fail(sheet, readable, "'%.80s' in column '%s' is not a date or a time like the others",
+        sheet_fail(sheet, readable,
+                   "'%.80s' in column '%s' is not a date or a time like the others",
                    sheet_cell(sheet, readable, column->column), sheet->header[column->column]);
     if (by_day < by_month) memcpy(values, other, sheet->rows * sizeof *values);
     for (size_t row = 0; by_day == by_month && row < sheet->rows; row++)
         if (values[row] != other[row])
-            sheet_fail(
-                sheet, row,
-                "'%s' could have its day or its month first; add dates = \"day-first\" or dates = \"month-first\"",
-                sheet_cell(sheet, row, column->column));
+            sheet_fail(sheet, row,
+                       "'%s' could have its day or its month first; add dates = \"day-first\" or "
+                       "dates = \"month-first\"",
+                       sheet_cell(sheet, row, column->column));
 }
 
-static bool is_the_column(const void *wanted, const char *name) { return same_column_name(wanted, name); }
+static bool is_the_column(const void *wanted, const char *name) {
+    return same_column_name(wanted, name);
+}
 
 Series series_read(Arena *arena, const SeriesRequest *request) {
     double unit = seconds_in(arena, request->unit);
@@ -90,18 +96,19 @@ Series series_read(Arena *arena, const SeriesRequest *request) {
         read_instants(&column, values);
     else
         for (size_t row = 0; row < sheet->rows; row++)
-            values[row] =
-                request->kind != SERIES_INSTANTS && read_duration(sheet_cell(sheet, row, column.column), &seconds)
-                    ? in_units(&column, row, seconds)
-                    : sheet_number(sheet, row, column.column);
+            values[row] = request->kind != SERIES_INSTANTS &&
+                                  read_duration(sheet_cell(sheet, row, column.column), &seconds)
+                              ? in_units(&column, row, seconds)
+                              : sheet_number(sheet, row, column.column);
     for (size_t row = 0; row < sheet->rows; row++) {
         const char *cell = sheet_cell(sheet, row, column.column);
         if (request->kind == SERIES_INSTANTS && row && values[row] < values[row - 1])
-            sheet_fail(sheet, row, "the timestamps are out of order: %s is before %s in the row above", cell,
+            sheet_fail(sheet, row,
+                       "the timestamps are out of order: %s is before %s in the row above", cell,
                        sheet_cell(sheet, row - 1, column.column));
         if (request->kind != SERIES_VALUES && values[row] < 0)
-            sheet_fail(sheet, row, "the %s %s is negative", request->kind == SERIES_INSTANTS ? "timestamp" : "lifetime",
-                       cell);
+            sheet_fail(sheet, row, "the %s %s is negative",
+                       request->kind == SERIES_INSTANTS ? "timestamp" : "lifetime", cell);
     }
     return (Series){values, sheet->rows};
 }

@@ -25,7 +25,8 @@ typedef struct {
 static size_t space_at(const char *at) {
     if (*at == ' ' || *at == '\t' || *at == '\n') return 1;
     if (!strncmp(at, "\u00a0", 2)) return 2;
-    return !strncmp(at, "\u200b", 3) || !strncmp(at, "\ufeff", 3) || !strncmp(at, "\u202f", 3) ? 3 : 0;
+    return !strncmp(at, "\u200b", 3) || !strncmp(at, "\ufeff", 3) || !strncmp(at, "\u202f", 3) ? 3
+                                                                                               : 0;
 }
 
 static const char *trimmed(Arena *arena, const char *text) {
@@ -44,7 +45,8 @@ static void scan_cell(Scanner *scanner) {
     while (*scanner->at == ' ') scanner->at++;
     if (!strncmp(scanner->at, "=\"", 2)) scanner->at++; /* how spreadsheets are told to keep text */
     if (*scanner->at == '"') {
-        for (scanner->at++; *scanner->at && (scanner->at[0] != '"' || *++scanner->at == '"'); scanner->at++) {
+        for (scanner->at++; *scanner->at && (scanner->at[0] != '"' || *++scanner->at == '"');
+             scanner->at++) {
             scanner->line += *scanner->at == '\n';
             text_append(&scanner->cell, scanner->at, 1);
             if (!scanner->at[1]) scanner->unclosed = true;
@@ -64,19 +66,23 @@ static bool scan_record(Scanner *scanner) {
         do {
             scan_cell(scanner);
         } while (*scanner->at && *scanner->at++ != '\n');
-        while (scanner->cells.count && !*scanner->cells.at[scanner->cells.count - 1]) scanner->cells.count--;
+        while (scanner->cells.count && !*scanner->cells.at[scanner->cells.count - 1])
+            scanner->cells.count--;
     }
     return scanner->cells.count;
 }
 
 static Scanner find_header(Arena *arena, const char *text, ColumnTest *known, const void *data) {
     char delimiters[] = {',', ';', '\t', '|', ' ', 0};
-    if (!strncasecmp(text, "sep=", 4) && text[4] && text[5] == '\n') delimiters[0] = text[4], delimiters[1] = 0;
+    if (!strncasecmp(text, "sep=", 4) && text[4] && text[5] == '\n')
+        delimiters[0] = text[4], delimiters[1] = 0;
     Scanner best = {0};
     size_t best_score = 0;
-    for (const char *delimiter = delimiters; *delimiter && !(*delimiter == ' ' && best_score); delimiter++) {
+    for (const char *delimiter = delimiters; *delimiter && !(*delimiter == ' ' && best_score);
+         delimiter++) {
         Scanner scanner = {arena, text, *delimiter, .cell = text_new(arena)};
-        for (Scanner before = scanner; scanner.line < LINES_SEARCHED && scan_record(&scanner); before = scanner) {
+        for (Scanner before = scanner; scanner.line < LINES_SEARCHED && scan_record(&scanner);
+             before = scanner) {
             if (scanner.commented) scanner.cells.at[0] = trimmed(arena, scanner.cells.at[0] + 1);
             size_t score = 0;
             EACH (cell, scanner.cells) score += known(data, *cell) ? 4 : 0;
@@ -95,7 +101,9 @@ static Scanner find_header(Arena *arena, const char *text, ColumnTest *known, co
 
 /* A repeated header, a comment, a rule of dashes, or the fence around a pasted table. */
 static bool is_furniture(const Sheet *sheet, const Scanner *scanner) {
-    if (scanner->commented && (scanner->cells.count < sheet->columns || scanner->cells.at[0][1] == ' ')) return true;
+    if (scanner->commented &&
+        (scanner->cells.count < sheet->columns || scanner->cells.at[0][1] == ' '))
+        return true;
     if (scanner->cells.count == 1 && !strcmp(scanner->cells.at[0], "```")) return true;
     bool header = scanner->cells.count == sheet->columns, rule = true;
     for (size_t i = 0; i < scanner->cells.count; i++) {
@@ -111,26 +119,30 @@ static bool ends_with_total(const Sheet *sheet) {
     size_t last = sheet->rows - 1;
     bool named = false;
     for (size_t c = 0; c < sheet->columns; c++)
-        for (const char *const *word = (const char *[]){"total", "totals", "total:", "grand total", "sum", NULL}; *word;
-             word++)
+        for (const char *const *word =
+                 (const char *[]){"total", "totals", "total:", "grand total", "sum", NULL};
+             *word; word++)
             named |= same_column_name(sheet_cell(sheet, last, c), *word);
     for (size_t c = 0; named && last > 1 && c < sheet->columns; c++) {
         double total, sum = 0, value;
         if (!sheet_try_number(sheet, last, c, &total)) continue;
-        for (size_t row = 0; row < last; row++) sum += sheet_try_number(sheet, row, c, &value) ? value : 0;
+        for (size_t row = 0; row < last; row++)
+            sum += sheet_try_number(sheet, row, c, &value) ? value : 0;
         if (total != 0 && fabs(sum - total) <= 1e-6 * fabs(total)) return true;
     }
     return false;
 }
 
-Sheet *sheet_read(Arena *arena, const char *path, ColumnTest *known, const void *data, const char *wanted) {
+Sheet *sheet_read(Arena *arena, const char *path, ColumnTest *known, const void *data,
+                  const char *wanted) {
     const Source *source = source_read(arena, path, LIMIT_DATA_BYTES);
     Scanner scanner = find_header(arena, source->text, known, data);
     if (!scanner.cells.count) {
         const char *first = source->text + strspn(source->text, " \t\n");
         if (!*first) fail(arena, STDCLOCK_BAD_INPUT, "%s: the file is empty", path);
         int length = (int)smaller(strcspn(first, "\n"), 200);
-        fail(arena, STDCLOCK_BAD_INPUT, "%s: no header has %s; the first row is: %.*s", path, wanted, length, first);
+        fail(arena, STDCLOCK_BAD_INPUT, "%s: no header has %s; the first row is: %.*s", path,
+             wanted, length, first);
     }
     Sheet *sheet = NEW(arena, Sheet, 1);
     *sheet = (Sheet){arena, path, scanner.cells.count, .header = scanner.cells.at};
@@ -140,13 +152,15 @@ Sheet *sheet_read(Arena *arena, const char *path, ColumnTest *known, const void 
         if (scanner.unclosed) sheet_fail(sheet, sheet->rows, "a quote is never closed");
         if (scanner.cells.count > sheet->columns)
             sheet_fail(sheet, sheet->rows,
-                       "there are %zu cells, but the header has %zu; put quotes around a cell that holds '%c'",
+                       "there are %zu cells, but the header has %zu; put quotes around a cell that "
+                       "holds '%c'",
                        scanner.cells.count, sheet->columns, scanner.delimiter);
         for (size_t i = 0; i < sheet->columns; i++)
             PUSH(arena, sheet->cells, i < scanner.cells.count ? scanner.cells.at[i] : "");
         sheet->rows++;
     }
-    if (!sheet->rows) fail(arena, STDCLOCK_BAD_INPUT, "%s: there are no rows below the header", path);
+    if (!sheet->rows)
+        fail(arena, STDCLOCK_BAD_INPUT, "%s: there are no rows below the header", path);
     sheet_detect_decimal_mark(sheet);
     sheet->rows -= ends_with_total(sheet);
     return sheet;
@@ -170,10 +184,13 @@ size_t sheet_column(const Sheet *sheet, const char *name) {
     for (int exactly = 1; exactly >= 0; exactly--) {
         size_t found = SIZE_MAX;
         for (size_t i = 0; i < sheet->columns; i++) {
-            if (exactly ? strcmp(sheet->header[i], name) != 0 : !same_column_name(sheet->header[i], name)) continue;
+            if (exactly ? strcmp(sheet->header[i], name) != 0
+                        : !same_column_name(sheet->header[i], name))
+                continue;
             if (found != SIZE_MAX)
-                fail(sheet->arena, STDCLOCK_BAD_INPUT, "%s: columns %zu and %zu are both named '%s'", sheet->path,
-                     found + 1, i + 1, name);
+                fail(sheet->arena, STDCLOCK_BAD_INPUT,
+                     "%s: columns %zu and %zu are both named '%s'", sheet->path, found + 1, i + 1,
+                     name);
             found = i;
         }
         if (found != SIZE_MAX) return found;
@@ -187,5 +204,6 @@ void sheet_fail(const Sheet *sheet, size_t row, const char *pattern, ...) {
     va_start(arguments, pattern);
     vsnprintf(message, sizeof message, pattern, arguments);
     va_end(arguments);
-    fail(sheet->arena, STDCLOCK_BAD_INPUT, "%s: row %u: %s", sheet->path, sheet->lines.at[row], message);
+    fail(sheet->arena, STDCLOCK_BAD_INPUT, "%s: row %u: %s", sheet->path, sheet->lines.at[row],
+         message);
 }

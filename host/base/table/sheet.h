@@ -1,4 +1,5 @@
-/* Reads a table of text as people and spreadsheets save it: the one reader for design lists, traces and results. */
+/* Reads a table of text as people and spreadsheets save it: the one reader for design lists, traces
+ * and results. */
 #pragma once
 
 #include "base/source.h"
@@ -15,11 +16,13 @@ typedef struct {
     DecimalMark mark;
 } Sheet;
 
-/* Says whether the caller knows a column by this name. The header is the early line with the most such names. */
+/* Says whether the caller knows a column by this name. The header is the early line with the most
+ * such names. */
 typedef bool ColumnTest(const void *data, const char *name);
 
 /* `wanted` completes the message "no header has ...". */
-Sheet *sheet_read(Arena *arena, const char *path, ColumnTest *known, const void *data, const char *wanted);
+Sheet *sheet_read(Arena *arena, const char *path, ColumnTest *known, const void *data,
+                  const char *wanted);
 
 static inline const char *sheet_cell(const Sheet *sheet, size_t row, size_t column) {
     return sheet->cells.at[row * sheet->columns + column];

@@ -1,11 +1,13 @@
-/* Splits a rate into a bound, at which the host offers ticks, and a test by which each lane accepts them. */
+/* Splits a rate into a bound, at which the host offers ticks, and a test by which each lane accepts
+ * them. */
 #include <math.h>
 
-#include "lower/clock/program.h"
+#include "lower/clock/clock.h"
 
 enum { MOST_ARMS = 16, MOST_FACTORS = 8 };
 
-/* An integer that can be this large comes from a state that is bounded only by the limit of an integer. */
+/* An integer that can be this large comes from a state that is bounded only by the limit of an
+ * integer. */
 static const double UNBOUNDED = 0x1p29;
 
 /* rate = shared * designed * counted * others... */
@@ -19,7 +21,8 @@ typedef struct {
 
 static void factorise(Graph *graph, Expr e, bool inverted, Factors *factors, int depth) {
     bool product = e->op == OP_MULTIPLY || e->op == OP_DIVIDE;
-    bool mixed = (e->uses & USES_STATE) || (e->uses & USES_SETTING) == USES_SETTING || (e->b && is_constant(e->b));
+    bool mixed = (e->uses & USES_STATE) || (e->uses & USES_SETTING) == USES_SETTING ||
+                 (e->b && is_constant(e->b));
     Op op = inverted ? OP_DIVIDE : OP_MULTIPLY;
     if (uses_only(e, USES_PERIOD)) {
         factors->shared = binary(graph, op, factors->shared, e);
@@ -78,7 +81,8 @@ static void add_product(Thinner *thinner, Expr rate) {
     } else if (!is_bounded(factors.counted, ranges[1]) && !factors.other_count) {
         arm.weight = constant(graph, INFINITY);
     } else if (uses_only(rate, USES_SETTING)) { /* where it is not finite, a check stops the run */
-        Expr finite = choice(graph, less(graph, rate, constant(graph, INFINITY)), rate, graph->zero);
+        Expr finite =
+            choice(graph, less(graph, rate, constant(graph, INFINITY)), rate, graph->zero);
         test_factor(thinner, finite, range_given(analysis, finite, graph->one), &arm);
     } else {
         test_factor(thinner, rate, range_given(analysis, rate, thinner->guard), &arm);
@@ -87,7 +91,8 @@ static void add_product(Thinner *thinner, Expr rate) {
 }
 
 static void add_sum(Thinner *thinner, Expr rate, int depth) {
-    bool splits = rate->op == OP_ADD && !is_whole(rate) && (rate->uses & USES_STATE) && 1 << depth < MOST_ARMS &&
+    bool splits = rate->op == OP_ADD && !is_whole(rate) && (rate->uses & USES_STATE) &&
+                  1 << depth < MOST_ARMS &&
                   range_given(thinner->analysis, rate->a, thinner->guard).low >= 0 &&
                   range_given(thinner->analysis, rate->b, thinner->guard).low >= 0;
     if (!splits) {
@@ -99,7 +104,7 @@ static void add_sum(Thinner *thinner, Expr rate, int depth) {
 }
 
 Thinning thin(Analysis *analysis, const Event *event) {
-    Thinner thinner = {analysis, integerise(analysis, event->guard), event->effect.draws, {0}};
+    Thinner thinner = {analysis, integerise(analysis, event->guard), event->draws, {0}};
     if (!is_value(thinner.guard, 0)) add_sum(&thinner, event->rate, 0);
     return thinner.arms;
 }
@@ -116,12 +121,13 @@ const char *clock_obstacle(Analysis *analysis, Place *place) {
     EACH (event, analysis->model->events) {
         *place = event->place;
         if (!event->rate)
-            return format(
-                analysis->arena,
-                "event '%s' has a lifetime from %s(), which is not made of exponential phases with fixed rates",
-                event->name, event->lifetime->law);
+            return format(analysis->arena,
+                          "event '%s' has a lifetime from %s(), which is not made of exponential "
+                          "phases with fixed rates",
+                          event->name, event->lifetime->law);
         if (!rate_is_bounded(analysis, event))
-            return format(analysis->arena, "the rate of event '%s' has no upper bound", event->name);
+            return format(analysis->arena, "the rate of event '%s' has no upper bound",
+                          event->name);
     }
     return NULL;
 }

@@ -20,7 +20,8 @@ bool may_hold(Analysis *analysis, Expr condition);
 /* Bounds on `e` in the valid states where `given` holds. Slower and tighter than `range_of`. */
 Interval range_given(Analysis *analysis, Expr e, Expr given);
 
-/* Turns comparisons of real numbers into comparisons of small integers, where the host can do the real part. */
+/* Turns comparisons of real numbers into comparisons of small integers, where the host can do the
+ * real part. */
 Expr integerise(Analysis *analysis, Expr e);
 /* Whether a check may fail while `given` holds. */
 bool check_may_fail(Analysis *analysis, const Check *check, Expr given);

@@ -1,8 +1,9 @@
-/* Moves the real arithmetic of a comparison to the host, leaving lanes a cut-off on an integer or on a rank. */
+/* Moves the real arithmetic of a comparison to the host, leaving lanes a cut-off on an integer or
+ * on a rank. */
 #include <math.h>
 
 #include "model/analysis/analysis.h"
-#include "model/operations.h"
+#include "model/operators.h"
 #include "model/walk.h"
 
 enum { MOST_TABULATED = 8192, MOST_CASES = 32 };
@@ -13,7 +14,9 @@ typedef struct {
     bool above, or_equal;
 } Test;
 
-static bool is_for_host(Expr e) { return uses_only(e, USES_SETTING) || uses_only(e, USES_TICK | USES_PERIOD); }
+static bool is_for_host(Expr e) {
+    return uses_only(e, USES_SETTING) || uses_only(e, USES_TICK | USES_PERIOD);
+}
 
 static Expr as_written(Graph *graph, Expr lane, Test test) {
     Op op = test.or_equal ? OP_AT_MOST : OP_LESS;
@@ -29,13 +32,16 @@ static Expr cut_integer(Analysis *analysis, Expr lane, Test test) {
     Graph *graph = analysis->graph;
     Interval range = range_of(&analysis->ranges, lane), bar = range_of(&analysis->ranges, test.bar);
     if (!interval_is_finite(range)) return NULL;
-    if (bar.low < range.low - 1) test.bar = binary(graph, OP_MAX, test.bar, constant(graph, range.low - 1));
-    if (bar.high > range.high + 1) test.bar = binary(graph, OP_MIN, test.bar, constant(graph, range.high + 1));
+    if (bar.low < range.low - 1)
+        test.bar = binary(graph, OP_MAX, test.bar, constant(graph, range.low - 1));
+    if (bar.high > range.high + 1)
+        test.bar = binary(graph, OP_MIN, test.bar, constant(graph, range.high + 1));
     test.bar = floor_of(graph, test.bar, test.above == test.or_equal);
     return as_written(graph, lane, test);
 }
 
-/* The test on a value, given its position among ascending values. Only for "above" and its negation. */
+/* The test on a value, given its position among ascending values. Only for "above" and its
+ * negation. */
 static Expr cut_position(Graph *graph, Expr position, const Table *ascending, Test test) {
     if (test.above == test.or_equal) return NULL;
     Expr below = less(graph, position, lookup(graph, OP_RANK, ascending, test.bar));
@@ -48,7 +54,8 @@ static Expr sole_argument(Arena *arena, Expr e) {
     while (at->a && (!is_whole(at) || at->op == OP_TABLE) && at->op != OP_LOAD) {
         Expr varying = NULL, operands[] = {at->a, at->b, at->c};
         for (size_t i = 0; i < 3; i++)
-            if (operands[i] && operands[i]->uses) varying = varying && varying != operands[i] ? at : operands[i];
+            if (operands[i] && operands[i]->uses)
+                varying = varying && varying != operands[i] ? at : operands[i];
         if (!varying || varying == at) break;
         at = varying;
     }
@@ -70,14 +77,16 @@ static Expr cut_function(Analysis *analysis, Expr lane, Test test) {
     Interval range = argument ? range_of(&analysis->ranges, argument) : interval_of_anything();
     if (range.undefined || !(range.high - range.low < MOST_TABULATED)) return NULL;
     size_t count = (size_t)(range.high - range.low) + 1;
-    Expr function = substitute(graph, lane, argument, leaf(graph, OP_STATE, TYPE_INTEGER, UINT32_MAX));
+    Expr function =
+        substitute(graph, lane, argument, leaf(graph, OP_STATE, TYPE_INTEGER, UINT32_MAX));
     Tape *tape = tape_new(arena, &function, 1);
     double *memory = NEW(arena, double, tape_room(tape)), *values = NEW(arena, double, count),
            *sorted = NEW(arena, double, count);
     bool rises = true, falls = true;
     for (size_t i = 0; i < count; i++) {
         if (i % TAPE_ROWS == 0)
-            tape_run(tape, memory, smaller(TAPE_ROWS, count - i), read_argument, &(double){range.low + (double)i});
+            tape_run(tape, memory, smaller(TAPE_ROWS, count - i), read_argument,
+                     &(double){range.low + (double)i});
         sorted[count - 1 - i] = values[i] = tape_result(tape, memory, 0)[i % TAPE_ROWS];
         if (isnan(values[i])) return NULL;
         rises &= !i || values[i] >= values[i - 1];
@@ -89,39 +98,49 @@ static Expr cut_function(Analysis *analysis, Expr lane, Test test) {
         return cut_position(graph, minus(graph, constant(graph, range.high), argument),
                             graph_table(graph, sorted, count), test);
     const Table *distinct = graph_table(graph, sorted, sort_distinct(sorted, count));
-    for (size_t i = 0; i < count; i++) values[i] = (double)rank_among(distinct->values, distinct->count, values[i]) - 1;
-    return cut_position(graph, lookup(graph, OP_TABLE, graph_table(graph, values, count), position), distinct, test);
+    for (size_t i = 0; i < count; i++)
+        values[i] = (double)rank_among(distinct->values, distinct->count, values[i]) - 1;
+    return cut_position(graph, lookup(graph, OP_TABLE, graph_table(graph, values, count), position),
+                        distinct, test);
 }
 
-/* u < x / y for integer weights is floor(u 2^k) y < x 2^k, which rounds no probability by over 2^-20 of itself. */
+/* u < x / y for integer weights is floor(u 2^k) y < x 2^k, which rounds no probability by over
+ * 2^-20 of itself. */
 static Expr cut_fraction(Analysis *analysis, Expr lane, Test test) {
     Graph *graph = analysis->graph;
-    if (test.bar->op != OP_UNIFORM || !test.above || !is_whole(lane->a) || !is_whole(lane->b)) return NULL;
+    if (test.bar->op != OP_UNIFORM || !test.above || !is_whole(lane->a) || !is_whole(lane->b))
+        return NULL;
     Interval x = range_of(&analysis->ranges, lane->a), y = range_of(&analysis->ranges, lane->b);
     if (!(fmax(interval_reach(x), interval_reach(y)) <= 0x1p16)) return NULL;
     if (y.low < 0 && range_given(analysis, lane->b, graph->one).low < 0) return NULL;
-    Expr scale = constant(graph, 0x1p36), cut = unary(graph, OP_FLOOR, times(graph, test.bar, scale));
+    Expr scale = constant(graph, 0x1p36),
+         cut = unary(graph, OP_FLOOR, times(graph, test.bar, scale));
     return less(graph, times(graph, cut, lane->b), times(graph, lane->a, scale));
 }
 
 static Expr cut(Analysis *analysis, Expr lane, Test test, int *cases);
 
-/* Undoes the last operation of `lane` on the bar. Rounding may move a boundary by its last bit, which changes
- * nothing that can be seen when the bar is random, or is 0. */
+/* Undoes the last operation of `lane` on the bar. Rounding may move a boundary by its last bit,
+ * which changes nothing that can be seen when the bar is random, or is 0. */
 static Expr cut_inverse(Analysis *analysis, Expr lane, Test test, int *cases) {
     Graph *graph = analysis->graph;
     if (!(test.bar->uses & USES_DRAW) && !is_value(test.bar, 0)) return NULL;
     bool known = lane->b && is_constant(lane->b) && isfinite(lane->b->value) && lane->b->value != 0;
     if (known && (lane->op == OP_MULTIPLY || lane->op == OP_DIVIDE)) {
-        Expr bar = binary(graph, lane->op == OP_DIVIDE ? OP_MULTIPLY : OP_DIVIDE, test.bar, lane->b);
-        return cut(analysis, lane->a, (Test){bar, test.above == (lane->b->value > 0), test.or_equal}, cases);
+        Expr bar =
+            binary(graph, lane->op == OP_DIVIDE ? OP_MULTIPLY : OP_DIVIDE, test.bar, lane->b);
+        return cut(analysis, lane->a,
+                   (Test){bar, test.above == (lane->b->value > 0), test.or_equal}, cases);
     }
     if (known && lane->op == OP_ADD)
-        return cut(analysis, lane->a, (Test){minus(graph, test.bar, lane->b), test.above, test.or_equal}, cases);
+        return cut(analysis, lane->a,
+                   (Test){minus(graph, test.bar, lane->b), test.above, test.or_equal}, cases);
     if (lane->op != OP_DIVIDE) return NULL;
-    if (is_constant(lane->a) && lane->a->value > 0 && range_of(&analysis->ranges, lane->b).low > 0 &&
+    if (is_constant(lane->a) && lane->a->value > 0 &&
+        range_of(&analysis->ranges, lane->b).low > 0 &&
         range_of(&analysis->ranges, test.bar).low > 0)
-        return cut(analysis, lane->b, (Test){over(graph, lane->a, test.bar), !test.above, test.or_equal}, cases);
+        return cut(analysis, lane->b,
+                   (Test){over(graph, lane->a, test.bar), !test.above, test.or_equal}, cases);
     return cut_fraction(analysis, lane, test);
 }
 
@@ -138,12 +157,14 @@ static Expr cut(Analysis *analysis, Expr lane, Test test, int *cases) {
         if (!distinct) return NULL;
         Expr position = minus(graph, lookup(graph, OP_RANK, distinct, lane), graph->one);
         Expr result = cut_position(graph, position, distinct, test);
-        return result && range_of(&analysis->ranges, lane).undefined ? both(graph, result, equal(graph, lane, lane))
-                                                                     : result;
+        return result && range_of(&analysis->ranges, lane).undefined
+                   ? both(graph, result, equal(graph, lane, lane))
+                   : result;
     }
     Expr result = cut_inverse(analysis, lane, test, cases);
     if (!result) result = cut_function(analysis, lane, test);
-    bool extreme = (lane->op == OP_MIN || lane->op == OP_MAX) && !range_of(&analysis->ranges, lane->a).undefined &&
+    bool extreme = (lane->op == OP_MIN || lane->op == OP_MAX) &&
+                   !range_of(&analysis->ranges, lane->a).undefined &&
                    !range_of(&analysis->ranges, lane->b).undefined;
     if (result || (lane->op != OP_SELECT && !extreme)) return result;
     Expr x = cut(analysis, extreme ? lane->a : lane->b, test, cases),
@@ -165,7 +186,8 @@ static Expr rule(Rewriter *rewriter, Expr e) {
     bool above = is_for_host(e->a) && !(is_for_host(e->b) && (e->b->uses & USES_TICK));
     if (!above && !is_for_host(e->b)) return e;
     int cases = MOST_CASES;
-    Expr result = cut(analysis, above ? e->b : e->a, (Test){above ? e->a : e->b, above, e->op == OP_AT_MOST}, &cases);
+    Expr result = cut(analysis, above ? e->b : e->a,
+                      (Test){above ? e->a : e->b, above, e->op == OP_AT_MOST}, &cases);
     return result ? result : e;
 }
 

@@ -1,10 +1,10 @@
-/* Proves conditions impossible, by splitting cases and eliminating variables from linear inequalities
- * (Fourier-Motzkin). Whatever does not fit is dropped, which can only lose a proof. */
+/* Proves conditions impossible, by splitting cases and eliminating variables from linear
+ * inequalities (Fourier-Motzkin). Whatever does not fit is dropped, which can only lose a proof. */
 #include <math.h>
 #include <string.h>
 
-#include "model/analysis/analysis.h"
 #include "base/limits.h"
+#include "model/analysis/analysis.h"
 #include "model/linear.h"
 #include "model/walk.h"
 
@@ -62,9 +62,10 @@ static Expr definition(Prover *prover, Expr e) {
     if (e->op == OP_MAX)
         return both(graph, both(graph, at_most(graph, e->a, e), at_most(graph, e->b, e)),
                     either(graph, at_most(graph, e, e->a), at_most(graph, e, e->b)));
-    if (e->type == TYPE_BOOLEAN && e->op >= OP_NOT) {
+    if (e->type == TYPE_BOOLEAN && is_computed(e) && !e->table) {
         Expr set = less(graph, graph->zero, e);
-        return either(graph, both(graph, set, e), both(graph, negation(graph, set), negation(graph, e)));
+        return either(graph, both(graph, set, e),
+                      both(graph, negation(graph, set), negation(graph, e)));
     }
     return NULL;
 }
@@ -102,10 +103,12 @@ static void assume_gap(Prover *prover, Case *state, Expr a, Expr b, double gap, 
     add_row(prover, state, &row);
 }
 
-/* False if the row cannot hold. Otherwise keeps it, unless it says nothing new or is too large to be exact. */
+/* False if the row cannot hold. Otherwise keeps it, unless it says nothing new or is too large to
+ * be exact. */
 static bool keep_row(Row *rows, size_t *count, const Row *row, size_t atoms) {
     double largest = 0;
-    for (size_t i = 0; i < atoms; i++) largest = fabs(row->factors[i]) > largest ? fabs(row->factors[i]) : largest;
+    for (size_t i = 0; i < atoms; i++)
+        largest = fabs(row->factors[i]) > largest ? fabs(row->factors[i]) : largest;
     if (largest == 0) return row->offset >= 0;
     if (largest > 0x1p12 || fabs(row->offset) > 0x1p39) return true;
     for (size_t r = 0; r < *count; r++) {
@@ -134,7 +137,8 @@ static bool is_feasible(Prover *prover, const Case *state) {
                 if (down <= 0) continue;
                 Row sum;
                 sum.offset = down * rows[p].offset + up * rows[q].offset;
-                for (size_t i = 0; i < atoms; i++) sum.factors[i] = down * rows[p].factors[i] + up * rows[q].factors[i];
+                for (size_t i = 0; i < atoms; i++)
+                    sum.factors[i] = down * rows[p].factors[i] + up * rows[q].factors[i];
                 if (!keep_row(next, &kept, &sum, atoms)) return false;
             }
         }
@@ -183,8 +187,8 @@ static bool may_be_met(Prover *prover, Case state) {
     Expr e = fork->e;
     for (int side = 0; side < 2; side++) {
         Expr a = side ? e->b : e->a, b = side ? e->a : e->b;
-        state.pending =
-            e->op == OP_EQUAL ? cons(prover, less(graph, a, b), true, NULL) : cons(prover, a, fork->holds, NULL);
+        state.pending = e->op == OP_EQUAL ? cons(prover, less(graph, a, b), true, NULL)
+                                          : cons(prover, a, fork->holds, NULL);
         if (may_be_met(prover, state)) return true;
     }
     return false;

@@ -6,24 +6,25 @@
 #include <unistd.h>
 
 #include "base/limits.h"
-#include "model/operations.h"
+#include "model/operators.h"
 #include "model/ranges.h"
 #include "model/walk.h"
 
 Designs *designs_new(Arena *arena, const Model *model, double count) {
     double each = 4.0 * (double)model->variables.count + 16.0 * (double)model->measures.count + 40;
     double memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-    const char *advice =
-        "run some of them with --sample N, narrow the variables with --set, or search with 'best --procedure descent'";
+    const char *advice = "run some of them with --sample N, narrow the variables with --set, or "
+                         "search with 'best --procedure descent'";
     if (count > LIMIT_DESIGNS)
         fail(arena, STDCLOCK_LIMIT, "%s: %s designs are over the limit of %s; %s", model->name,
              show_count(arena, count), show_count(arena, LIMIT_DESIGNS), advice);
     if (memory > 0 && count * each > 0.75 * memory)
-        fail(arena, STDCLOCK_LIMIT, "%s: %s designs need %.1f GB, and this machine has %.1f GB; %s", model->name,
-             show_count(arena, count), count * each / 1e9, memory / 1e9, advice);
+        fail(arena, STDCLOCK_LIMIT, "%s: %s designs need %.1f GB, and this machine has %.1f GB; %s",
+             model->name, show_count(arena, count), count * each / 1e9, memory / 1e9, advice);
     Designs *designs = NEW(arena, Designs, 1);
-    *designs = (Designs){
-        .model = model, .count = (size_t)count, .codes = NEW(arena, uint32_t, (size_t)count * model->variables.count)};
+    *designs = (Designs){.model = model,
+                         .count = (size_t)count,
+                         .codes = NEW(arena, uint32_t, (size_t)count * model->variables.count)};
     return designs;
 }
 
@@ -63,16 +64,18 @@ const char *design_name(Arena *arena, const Designs *designs, size_t design) {
         bool opens = !v || !variable->array || variable[-1].array != variable->array,
              closes = v + 1 == model->variables.count || variable[1].array != variable->array;
         if (opens)
-            text_print(&text, "%s%s=%s", v ? ", " : "", variable->array ? variable->array : variable->name,
+            text_print(&text, "%s%s=%s", v ? ", " : "",
+                       variable->array ? variable->array : variable->name,
                        variable->array ? "[" : "");
-        text_print(&text, "%s%s%s", opens ? "" : ",", show_number(arena, design_value(designs, design, v)),
+        text_print(&text, "%s%s%s", opens ? "" : ",",
+                   show_number(arena, design_value(designs, design, v)),
                    closes && variable->array ? "]" : "");
     }
     return text.length ? text.at : "the only design";
 }
 
-void fail_check(Arena *arena, const Designs *designs, size_t design, double time, const Check *check,
-                const double values[3]) {
+void fail_check(Arena *arena, const Designs *designs, size_t design, double time,
+                const Check *check, const double values[3]) {
     const char *when = isnan(time) ? "" : format(arena, "; near time %.4g", time);
     fail_at(arena, check->place, "%s (design: %s%s)", check_message(arena, check, values),
             design_text(arena, designs, design), when);
@@ -97,7 +100,8 @@ void read_design(void *data, Expr leaf, const double *index, size_t count, doubl
 
 typedef void Visitor(void *data, size_t first, size_t rows, const double *values);
 
-static void visit_group(Arena *arena, Group group, size_t slice, Expr e, Visitor *visit, void *data) {
+static void visit_group(Arena *arena, Group group, size_t slice, Expr e, Visitor *visit,
+                        void *data) {
     Arena *scratch = arena_child(arena);
     Tape *tape = tape_new(scratch, &e, 1);
     double *memory = NEW(scratch, double, tape_room(tape));
@@ -127,7 +131,8 @@ size_t *distinct_slices(Arena *arena, const Model *model, Expr e) {
     Map seen = map_new(scratch);
     double *key = NEW(scratch, double, periods.count);
     for (size_t s = 0; s < model->slices.count; s++) {
-        for (size_t p = 0; p < periods.count; p++) key[p] = model->slices.at[s].values[periods.at[p]->index];
+        for (size_t p = 0; p < periods.count; p++)
+            key[p] = model->slices.at[s].values[periods.at[p]->index];
         MapValue *first = map_put(&seen, key, periods.count * sizeof *key);
         if (!first->index) first->index = s + 1;
         same_as[s] = first->index - 1;
@@ -147,7 +152,8 @@ static const Designs *combinations(Arena *arena, const Model *model, Expr e) {
     for (size_t d = 0, rest = 0; d < designs->count; rest = ++d)
         EACH (variable, read) {
             size_t values = model->variables.at[(*variable)->index].domain.count;
-            designs->codes[d * model->variables.count + (*variable)->index] = (uint32_t)(rest % values);
+            designs->codes[d * model->variables.count + (*variable)->index] =
+                (uint32_t)(rest % values);
             rest /= values;
         }
     return designs;
@@ -160,7 +166,8 @@ static bool visit_everywhere(const Designs *designs, Expr e, Visitor *visit, voi
     if (designs->open) designs = combinations(scratch, model, e);
     for (size_t s = 0; designs && s < model->slices.count; s++)
         if (same_as[s] == s)
-            visit_group(scratch, (Group){designs, NULL, e->uses & USES_DESIGN ? designs->count : 1}, s, e, visit, data);
+            visit_group(scratch, (Group){designs, NULL, e->uses & USES_DESIGN ? designs->count : 1},
+                        s, e, visit, data);
     arena_free(scratch);
     return designs;
 }
@@ -207,8 +214,8 @@ const Table *designs_distinct(const Designs *designs, Expr e) {
     Distinct distinct = {.seen = map_new(scratch)};
     bool visited = visit_everywhere(designs, e, gather, &distinct);
     if (!distinct.values.count) PUSH(scratch, distinct.values, 0);
-    const Table *table =
-        graph_table(graph, distinct.values.at, sort_distinct(distinct.values.at, distinct.values.count));
+    const Table *table = graph_table(graph, distinct.values.at,
+                                     sort_distinct(distinct.values.at, distinct.values.count));
     arena_free(scratch);
     return visited ? table : NULL;
 }
@@ -225,7 +232,8 @@ void designs_check(Arena *arena, const Designs *designs) {
     Map checked = map_new(scratch);
     Ranges ranges = ranges_new(scratch, model);
     EACH (check, model->design_checks) {
-        if (note(&checked, check->fails)->index++ || range_of(&ranges, check->fails).high == 0) continue;
+        if (note(&checked, check->fails)->index++ || range_of(&ranges, check->fails).high == 0)
+            continue;
         size_t found = SIZE_MAX;
         visit_group(scratch, group_of_all(designs), 0, check->fails, find_first, &found);
         if (found == SIZE_MAX) continue;
@@ -233,7 +241,8 @@ void designs_check(Arena *arena, const Designs *designs) {
         double values[3] = {0};
         for (size_t i = 0; i < 3; i++)
             if (parts[i])
-                values[i] = *group_values(scratch, (Group){designs, &(uint32_t){(uint32_t)found}, 1}, 0, parts[i]);
+                values[i] = *group_values(
+                    scratch, (Group){designs, &(uint32_t){(uint32_t)found}, 1}, 0, parts[i]);
         fail_check(arena, designs, found, NAN, check, values);
     }
     arena_free(scratch);

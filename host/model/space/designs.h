@@ -8,7 +8,8 @@ typedef struct {
     const Model *model;
     size_t count;
     uint32_t *codes; /* a row for each design: each variable's position in its domain */
-    bool open;       /* the rows may change, so what is proved of them must hold for every combination of values */
+    bool open; /* the rows may change, so what is proved of them must hold for every combination of
+                  values */
 } Designs;
 
 /* Some designs of a list, which are simulated together. */
@@ -18,8 +19,12 @@ typedef struct {
     size_t count;
 } Group;
 
-static inline Group group_of_all(const Designs *designs) { return (Group){designs, NULL, designs->count}; }
-static inline size_t group_design(Group group, size_t lane) { return group.members ? group.members[lane] : lane; }
+static inline Group group_of_all(const Designs *designs) {
+    return (Group){designs, NULL, designs->count};
+}
+static inline size_t group_design(Group group, size_t lane) {
+    return group.members ? group.members[lane] : lane;
+}
 
 static inline double design_value(const Designs *designs, size_t design, size_t variable) {
     const Model *model = designs->model;
@@ -27,7 +32,8 @@ static inline double design_value(const Designs *designs, size_t design, size_t 
                         designs->codes[design * model->variables.count + variable]);
 }
 
-/* Room for `count` designs. Refuses more than the limit, or than this machine's memory holds with their results. */
+/* Room for `count` designs. Refuses more than the limit, or than this machine's memory holds with
+ * their results. */
 Designs *designs_new(Arena *arena, const Model *model, double count);
 /* At most `most` designs, spread evenly through the group. */
 Group spread_sample(Arena *arena, Group group, size_t most);
@@ -38,12 +44,13 @@ const char *design_text(Arena *arena, const Designs *designs, size_t design);
 /* "buffer=[2,4,3], speed=2", as an option takes it. */
 const char *design_name(Arena *arena, const Designs *designs, size_t design);
 /* Fails with the check's message for one design. `time` may be undefined. */
-_Noreturn void fail_check(Arena *arena, const Designs *designs, size_t design, double time, const Check *check,
-                          const double values[3]);
+_Noreturn void fail_check(Arena *arena, const Designs *designs, size_t design, double time,
+                          const Check *check, const double values[3]);
 /* Fails if a design breaks one of the model's design checks. */
 void designs_check(Arena *arena, const Designs *designs);
 
-/* A Reader's data for design and period leaves. Rows past the group's end repeat its last design. */
+/* A Reader's data for design and period leaves. Rows past the group's end repeat its last design.
+ */
 typedef struct {
     Group group;
     size_t first, slice;
@@ -53,9 +60,11 @@ void read_design(void *rows, Expr leaf, const double *index, size_t count, doubl
 
 /* The value of an expression over designs and periods, for each of the group's designs. */
 double *group_values(Arena *arena, Group group, size_t slice, Expr e);
-/* The slices in which `e` may differ: `same_as[s]` is the first slice with the same periods as s. */
+/* The slices in which `e` may differ: `same_as[s]` is the first slice with the same periods as s.
+ */
 size_t *distinct_slices(Arena *arena, const Model *model, Expr e);
 /* Exact bounds on an expression over designs and periods. Fits Ranges.survey. */
 Interval designs_survey(const void *designs, Expr e);
-/* The values, other than undefined ones, that it takes, in ascending order. NULL if an open list has too many. */
+/* The values, other than undefined ones, that it takes, in ascending order. NULL if an open list
+ * has too many. */
 const Table *designs_distinct(const Designs *designs, Expr e);

@@ -25,30 +25,38 @@ static void parse(void *data) {
     settings_parse(parsing->arena, parsing->text, &parsing->settings);
 }
 
-void name_design(Arena *arena, const Model *model, const char *option, const char *text, uint32_t *codes) {
+void name_design(Arena *arena, const Model *model, const char *option, const char *text,
+                 uint32_t *codes) {
     Parsing parsing = {arena, text};
     if (!attempt(arena, parse, &parsing))
-        fail(arena, STDCLOCK_BAD_OPTION, "--%s takes a design, such as size=5 or buffer=[2,4,3],speed=2; not '%.200s'",
-             option, text);
+        fail(arena, STDCLOCK_BAD_OPTION,
+             "--%s takes a design, such as size=5 or buffer=[2,4,3],speed=2; not '%.200s'", option,
+             text);
     EACH (setting, parsing.settings) {
-        const char *name =
-            setting->has_index ? format(arena, "%s[%.0f]", setting->name, setting->index) : setting->name;
+        const char *name = setting->has_index
+                               ? format(arena, "%s[%.0f]", setting->name, setting->index)
+                               : setting->name;
         Suggestion suggestion = {.word = name};
         size_t found = 0;
         EACH (variable, model->variables) {
             suggestion_consider(&suggestion, variable->array ? variable->array : variable->name);
-            if (strcmp(variable->name, name) != 0 && !(variable->array && !strcmp(variable->array, name))) continue;
-            double value = domain_value(&setting->values, smaller(found++, setting->values.count - 1));
+            if (strcmp(variable->name, name) != 0 &&
+                !(variable->array && !strcmp(variable->array, name)))
+                continue;
+            double value =
+                domain_value(&setting->values, smaller(found++, setting->values.count - 1));
             DomainIndex index = domain_index(arena, &variable->domain);
             if (!domain_find(&index, value, &codes[variable - model->variables.at]))
-                fail(arena, STDCLOCK_BAD_OPTION, "--%s: %s is not among the values of '%s', which are %s", option,
-                     show_number(arena, value), variable->name, domain_text(arena, &variable->domain));
+                fail(arena, STDCLOCK_BAD_OPTION,
+                     "--%s: %s is not among the values of '%s', which are %s", option,
+                     show_number(arena, value), variable->name,
+                     domain_text(arena, &variable->domain));
         }
         if (!found)
-            fail(arena, STDCLOCK_BAD_OPTION, "--%s: the model has no design variable '%s'%s", option, name,
-                 suggestion_text(arena, &suggestion));
+            fail(arena, STDCLOCK_BAD_OPTION, "--%s: the model has no design variable '%s'%s",
+                 option, name, suggestion_text(arena, &suggestion));
         if (setting->values.count != (setting->is_array ? found : 1))
-            fail(arena, STDCLOCK_BAD_OPTION, "--%s: '%s' takes %zu value%s, not %zu", option, name, found,
-                 found == 1 ? "" : "s", setting->values.count);
+            fail(arena, STDCLOCK_BAD_OPTION, "--%s: '%s' takes %zu value%s, not %zu", option, name,
+                 found, found == 1 ? "" : "s", setting->values.count);
     }
 }

@@ -1,14 +1,15 @@
-/* Prunes the design space: exactly for linear requirements, and by interval arithmetic for the others. */
+/* Prunes the design space: exactly for linear requirements, and by interval arithmetic for the
+ * others. */
 #include "model/space/search.h"
 
 #include <math.h>
 
 #include "model/linear.h"
-#include "model/operations.h"
+#include "model/operators.h"
 #include "model/walk.h"
 
-/* One variable's part in a linear requirement. The sum up to it must lie in [low, high] for the rest to fit.
- * Factors are scaled so that every sum is a whole number. */
+/* One variable's part in a linear requirement. The sum up to it must lie in [low, high] for the
+ * rest to fit. Factors are scaled so that every sum is a whole number. */
 typedef struct Share {
     double factor, low, high, sum;
     const struct Share *before;
@@ -40,13 +41,15 @@ struct Search {
 
 static Expr forgive(Rewriter *rewriter, Expr e) {
     Graph *graph = rewriter->graph;
-    if (e->op < OP_LESS || e->op > OP_EQUAL || (is_whole(e->a) && is_whole(e->b))) return NULL;
+    if (!OPERATORS[e->op].compares || (is_whole(e->a) && is_whole(e->b))) return NULL;
     Expr a = rewrite(rewriter, e->a), b = rewrite(rewriter, e->b);
-    Expr size = binary(graph, OP_MIN, binary(graph, OP_MAX, b, minus(graph, graph->zero, b)), constant(graph, 1e300));
+    Expr size = binary(graph, OP_MIN, binary(graph, OP_MAX, b, minus(graph, graph->zero, b)),
+                       constant(graph, 1e300));
     Expr slack = times(graph, size, constant(graph, 1e-12));
     if (e->op == OP_LESS) return less(graph, a, minus(graph, b, slack));
     Expr below = at_most(graph, a, plus(graph, b, slack));
-    return e->op == OP_AT_MOST ? below : both(graph, below, at_most(graph, minus(graph, b, slack), a));
+    return e->op == OP_AT_MOST ? below
+                               : both(graph, below, at_most(graph, minus(graph, b, slack), a));
 }
 
 Expr forgiving(Graph *graph, Expr requirement) {
@@ -54,7 +57,9 @@ Expr forgiving(Graph *graph, Expr requirement) {
     return rewrite(&rewriter, requirement);
 }
 
-static bool is_nearly_whole(double x) { return fabs(x) < 1e12 && fabs(x - round(x)) <= 1e-14 * fmax(fabs(x), 1); }
+static bool is_nearly_whole(double x) {
+    return fabs(x) < 1e12 && fabs(x - round(x)) <= 1e-14 * fmax(fabs(x), 1);
+}
 
 /* The power of ten that makes every term whole, or 0. */
 static double whole_scale(const Model *model, const Linear *form) {
@@ -64,9 +69,11 @@ static double whole_scale(const Model *model, const Linear *form) {
         EACH (term, form->terms) {
             if (term->atom->op != OP_DESIGN) return 0;
             const Domain *domain = &model->variables.at[term->atom->index].domain;
-            for (size_t i = 0; whole && i < (domain->values ? domain->count : smaller(domain->count, 2)); i++)
+            for (size_t i = 0;
+                 whole && i < (domain->values ? domain->count : smaller(domain->count, 2)); i++)
                 whole = is_nearly_whole(term->factor * scale * domain_value(domain, i));
-            whole = whole && is_nearly_whole(term->factor * scale * domain_value(domain, domain->count - 1));
+            whole = whole &&
+                    is_nearly_whole(term->factor * scale * domain_value(domain, domain->count - 1));
         }
         if (whole) return scale;
     }
@@ -79,7 +86,8 @@ static void add_shares(Search *search, const Linear *form, double scale, double 
         EACH (term, form->terms) {
             if (term->atom->index != level || term->factor == 0) continue;
             Share *share = NEW(search->arena, Share, 1);
-            *share = (Share){term->factor * scale, low, high, .level = level, .next_level = later ? later->level : 0};
+            *share = (Share){term->factor * scale, low, high, .level = level,
+                             .next_level = later ? later->level : 0};
             Interval range = search->model->variables.at[level].range;
             low -= round(fmax(share->factor * range.low, share->factor * range.high));
             high -= round(fmin(share->factor * range.low, share->factor * range.high));
@@ -96,7 +104,7 @@ static void add_shares(Search *search, const Linear *form, double scale, double 
 static bool add_linear(Search *search, Expr e, Keeping keeping) {
     bool negated = e->op == OP_NOT;
     if (negated) e = e->a;
-    if (e->op < OP_LESS || e->op > OP_EQUAL || (negated && e->op == OP_EQUAL)) return false;
+    if (!OPERATORS[e->op].compares || (negated && e->op == OP_EQUAL)) return false;
     Linear form = {0};
     linear_add(search->arena, &form, e->a, 1);
     linear_add(search->arena, &form, e->b, -1);
@@ -121,7 +129,8 @@ static void add_condition(Search *search, Expr e) {
         note(&position, node)->index = i;
         for (size_t k = 0; k < 3 && operands[k]; k++)
             condition->operands[i][k] = note_of(&position, operands[k])->index;
-        if (node->op == OP_DESIGN) condition->last_level = larger(condition->last_level, node->index);
+        if (node->op == OP_DESIGN)
+            condition->last_level = larger(condition->last_level, node->index);
     }
     EACH (node, nodes) {
         if ((*node)->op != OP_DESIGN) continue;
@@ -134,7 +143,8 @@ static void add_condition(Search *search, Expr e) {
 Search *search_new(Arena *arena, const Model *model, Keeping keeping) {
     size_t variables = model->variables.count;
     Search *search = NEW(arena, Search, 1);
-    *search = (Search){arena, model, NEW(arena, Level, variables), .codes = NEW(arena, uint32_t, variables)};
+    *search = (Search){arena, model, NEW(arena, Level, variables),
+                       .codes = NEW(arena, uint32_t, variables)};
     Exprs parts = {0};
     if (keeping != KEEP_NONE)
         EACH (requirement, model->requirements) flatten(arena, requirement->holds, OP_AND, &parts);
@@ -158,9 +168,12 @@ static bool may_hold(Search *search, const Condition *condition, size_t level, I
         if (e->op == OP_DESIGN) {
             const Variable *variable = &search->model->variables.at[e->index];
             double value = domain_value(&variable->domain, search->codes[e->index]);
-            values[i] = e->index < level ? between(value, value) : e->index == level ? range : variable->range;
+            values[i] = e->index < level    ? between(value, value)
+                        : e->index == level ? range
+                                            : variable->range;
         } else if (exact) {
-            double value = operate_once(e, values[from[0]].low, values[from[1]].low, values[from[2]].low);
+            double value =
+                operate_once(e, values[from[0]].low, values[from[1]].low, values[from[2]].low);
             values[i] = between(value, value);
         } else {
             values[i] = interval_apply(e, values[from[0]], values[from[1]], values[from[2]]);
@@ -172,7 +185,8 @@ static bool may_hold(Search *search, const Condition *condition, size_t level, I
 static bool conditions_may_hold(Search *search, size_t level, size_t first, size_t last) {
     const Domain *domain = &search->model->variables.at[level].domain;
     EACH (condition, search->levels[level].conditions)
-        if (!may_hold(search, *condition, level, between(domain_value(domain, first), domain_value(domain, last))))
+        if (!may_hold(search, *condition, level,
+                      between(domain_value(domain, first), domain_value(domain, last))))
             return false;
     return true;
 }
@@ -232,7 +246,8 @@ size_t search_key(Search *search, size_t level, const double **key) {
     size_t length = 0;
     search->key[length++] = (double)level;
     EACH (share, search->shares)
-        if ((*share)->level < level && (*share)->next_level >= level) search->key[length++] = (*share)->sum + 0.0;
+        if ((*share)->level < level && (*share)->next_level >= level)
+            search->key[length++] = (*share)->sum + 0.0;
     for (size_t v = 0; v < level; v++)
         if (search->levels[v].needed_until >= level) search->key[length++] = search->codes[v];
     search->work += 4 + (double)(search->shares.count + level) / 8;

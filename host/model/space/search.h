@@ -1,4 +1,5 @@
-/* Assigns design variables one after another, offering only values that the requirements leave possible. */
+/* Assigns design variables one after another, offering only values that the requirements leave
+ * possible. */
 #pragma once
 
 #include "model/model.h"

@@ -1,5 +1,5 @@
-/* Counts the completions of each partial design, which gives the size of the space and a uniform draw from it.
- * Where that takes too long, a wider space is counted and its draws are filtered. */
+/* Counts the completions of each partial design, which gives the size of the space and a uniform
+ * draw from it. Where that takes too long, a wider space is counted and its draws are filtered. */
 #include "model/space/space.h"
 
 #include <math.h>
@@ -35,26 +35,31 @@ static double completions(Space *space, size_t level) {
     Candidates candidates = search_begin(search, level);
     double count = 0, choices = (double)(candidates.end - candidates.next);
     if (search_is_flat(search, level)) {
-        if (search_next(search, level, &candidates)) count = choices * completions(space, level + 1);
+        if (search_next(search, level, &candidates))
+            count = choices * completions(space, level + 1);
     } else {
         double budget = space->keeping == KEEP_LINEAR_EQUATIONS ? 4 * COUNTING_WORK : COUNTING_WORK;
         while (!isnan(count) && search_next(search, level, &candidates))
             count = search_work(search) > budget ? NAN : count + completions(space, level + 1);
     }
-    if ((space->remembered_bytes += size + 100) > MOST_REMEMBERED_BYTES && space->keeping != KEEP_NONE) return NAN;
+    if ((space->remembered_bytes += size + 100) > MOST_REMEMBERED_BYTES &&
+        space->keeping != KEEP_NONE)
+        return NAN;
     size = search_key(search, level, &key);
     return map_put(&space->completions, key, size)->number = count;
 }
 
 Space *space_new(Arena *arena, const Model *model) {
     Space *space = NEW(arena, Space, 1);
-    *space = (Space){arena, model, model->variables.count, .whole = search_new(arena, model, KEEP_ALL)};
+    *space =
+        (Space){arena, model, model->variables.count, .whole = search_new(arena, model, KEEP_ALL)};
     for (;; space->keeping++) {
         Arena *counting = arena_child(arena);
         space->counted = search_new(counting, model, space->keeping);
         space->completions = map_new(counting);
         space->remembered_bytes = 0;
-        space->count = space->variables ? completions(space, 0) : search_accepts(space->whole, NULL);
+        space->count =
+            space->variables ? completions(space, 0) : search_accepts(space->whole, NULL);
         if (!isnan(space->count)) return space;
         arena_free(counting);
     }
@@ -65,14 +70,15 @@ static void draw_counted(Space *space, Dice *dice) {
     for (size_t level = 0; level < space->variables; level++) {
         Candidates candidates = search_begin(search, level);
         if (search_is_flat(search, level)) {
-            candidates.next += (size_t)(dice_roll(dice) * (double)(candidates.end - candidates.next));
+            candidates.next +=
+                (size_t)(dice_roll(dice) * (double)(candidates.end - candidates.next));
             search_next(search, level, &candidates);
             continue;
         }
         double left = dice_roll(dice) * completions(space, level);
         if (isinf(left))
-            fail(space->arena, STDCLOCK_LIMIT, "%s: a space of over 1e308 designs cannot be sampled",
-                 space->model->name);
+            fail(space->arena, STDCLOCK_LIMIT,
+                 "%s: a space of over 1e308 designs cannot be sampled", space->model->name);
         size_t chosen = 0;
         while (left > 0 && search_next(search, level, &candidates)) {
             double weight = completions(space, level + 1);
@@ -99,12 +105,14 @@ static _Noreturn void fail_empty(const Space *space) {
     const Model *model = space->model;
     fail_at(space->arena, model->requirements.at[model->requirements.count - 1].place,
             "no designs are left: none meets %s",
-            model->requirements.count == 1 ? "this requirement" : "this requirement and those before it");
+            model->requirements.count == 1 ? "this requirement"
+                                           : "this requirement and those before it");
 }
 
 static _Noreturn void fail_fruitless(const Space *space) {
     fail(space->arena, STDCLOCK_LIMIT,
-         "%s: the designs that meet 'require' are too rare to find; narrow the variables with --set, or write the "
+         "%s: the designs that meet 'require' are too rare to find; narrow the variables with "
+         "--set, or write the "
          "requirements as sums",
          space->model->name);
 }
@@ -120,12 +128,13 @@ static void list_from(Listing *listing, size_t level) {
     Space *space = listing->space;
     if (level == space->variables) {
         if (listing->codes)
-            memcpy(listing->codes + listing->count * level, search_codes(space->whole), level * sizeof(uint32_t));
+            memcpy(listing->codes + listing->count * level, search_codes(space->whole),
+                   level * sizeof(uint32_t));
         listing->count++;
         return;
     }
-    if (!listing->codes &&
-        search_work(space->whole) - listing->work_before > FRUITLESS_WORK + 1e3 * (double)listing->count)
+    if (!listing->codes && search_work(space->whole) - listing->work_before >
+                               FRUITLESS_WORK + 1e3 * (double)listing->count)
         fail_fruitless(space);
     Candidates candidates = search_begin(space->whole, level);
     while (listing->count <= LIMIT_DESIGNS && search_next(space->whole, level, &candidates))
@@ -152,18 +161,22 @@ void space_draw(Space *space, Dice *dice, uint32_t *codes) {
     do {
         if (search_work(space->whole) + search_work(space->counted) > limit) fail_fruitless(space);
         draw_counted(space, dice);
-    } while (space->keeping != KEEP_ALL && !search_accepts(space->whole, search_codes(space->counted)));
+    } while (space->keeping != KEEP_ALL &&
+             !search_accepts(space->whole, search_codes(space->counted)));
     memcpy(codes, search_codes(space->counted), space->variables * sizeof *codes);
 }
 
-bool space_contains(Space *space, const uint32_t *codes) { return search_accepts(space->whole, codes); }
+bool space_contains(Space *space, const uint32_t *codes) {
+    return search_accepts(space->whole, codes);
+}
 
 /* Keeps each design with the chance that is left for it (Knuth's algorithm S). */
 static Designs *thin_out(Designs *designs, size_t count, Dice *dice) {
     size_t kept = 0, width = designs->model->variables.count;
     for (size_t i = 0; i < designs->count && kept < count; i++)
         if (dice_roll(dice) * (double)(designs->count - i) < (double)(count - kept))
-            memmove(designs->codes + width * kept++, designs->codes + width * i, width * sizeof(uint32_t));
+            memmove(designs->codes + width * kept++, designs->codes + width * i,
+                    width * sizeof(uint32_t));
     designs->count = kept;
     return designs;
 }

@@ -3,7 +3,8 @@
 
 #include <string.h>
 
-static Plot plot_points(Text *out, const char *title, const Trace *trace, Axis x, Axis y, bool joined) {
+static Plot plot_points(Text *out, const char *title, const Trace *trace, Axis x, Axis y,
+                        bool joined) {
     size_t count = trace->points.count;
     double *xs = NEW(out->arena, double, 2 * count), *ys = xs + count;
     for (size_t i = 0; i < count; i++)
@@ -21,15 +22,18 @@ static Plot plot_points(Text *out, const char *title, const Trace *trace, Axis x
 static void plot_trace(Text *out, const Trace *trace) {
     if (!strcmp(trace->name, "stages")) {
         Trace numbered = {0};
-        EACH (point, trace->points) PUSH(out->arena, numbered.points, {(double)numbered.points.count, point->y});
+        EACH (point, trace->points)
+            PUSH(out->arena, numbered.points, {(double)numbered.points.count, point->y});
         Axis x = axis_new("stages done"), y = axis_new("designs");
         x.whole = y.whole = true;
         Plot plot = plot_points(out, "Survivors by stage", &numbered, x, y, true);
-        plot_end(&plot, "Each stage runs the survivors for longer, and drops those that are clearly worse.");
+        plot_end(
+            &plot,
+            "Each stage runs the survivors for longer, and drops those that are clearly worse.");
     } else {
         bool search = !strcmp(trace->name, "search");
-        Plot plot = plot_points(out, search ? "The search" : "Alignment as the run grows", trace, axis_new(trace->x),
-                                axis_new(trace->y), true);
+        Plot plot = plot_points(out, search ? "The search" : "Alignment as the run grows", trace,
+                                axis_new(trace->x), axis_new(trace->y), true);
         plot_end(&plot, search ? "The estimated objective at each move."
                                : "The estimated chance that the selected set holds good designs.");
     }
@@ -53,20 +57,27 @@ static void plot_method(Text *out, const Results *results, size_t first, size_t 
         axis_hold(&y, extra_named(results, series[i / count][0])->numbers[first + i % count]);
     y.logarithmic = y.low > 0 && y.high > 20 * y.low;
     Plot plot = plot_begin(
-        out, format(out->arena, "%s against brute force", extra_named(results, "method")->texts[first]), x, y);
+        out,
+        format(out->arena, "%s against brute force", extra_named(results, "method")->texts[first]),
+        x, y);
     for (size_t s = 0; s < LENGTH(series); s++)
-        plot_line(&plot, series[s][1], designs, extra_named(results, series[s][0])->numbers + first, count);
-    plot_dots(&plot, "second large", designs, extra_named(results, "speedup")->numbers + first, count);
-    plot_end(&plot, "<b class=\"second\">Measured</b>, with the <b class=\"third\">sequential</b> and the <b "
-                    "class=\"first\">parallel</b> prediction. Their bounds are dashed.");
+        plot_line(&plot, series[s][1], designs, extra_named(results, series[s][0])->numbers + first,
+                  count);
+    plot_dots(&plot, "second large", designs, extra_named(results, "speedup")->numbers + first,
+              count);
+    plot_end(
+        &plot,
+        "<b class=\"second\">Measured</b>, with the <b class=\"third\">sequential</b> and the <b "
+        "class=\"first\">parallel</b> prediction. Their bounds are dashed.");
 }
 
 void plot_command(Text *out, const Results *results) {
     if (results->trace.points.count > 1) plot_trace(out, &results->trace);
     if (results->scatter.points.count) {
-        Plot plot = plot_points(out, "Predicted against observed", &results->scatter, axis_new("observed"),
-                                axis_new("predicted"), false);
-        plot_end(&plot, "Designs that were held out of the fit. A perfect prediction lies on the line.");
+        Plot plot = plot_points(out, "Predicted against observed", &results->scatter,
+                                axis_new("observed"), axis_new("predicted"), false);
+        plot_end(&plot,
+                 "Designs that were held out of the fit. A perfect prediction lies on the line.");
     }
     const Extra *methods = extra_named(results, "speedup") ? extra_named(results, "method") : NULL;
     for (size_t first = 0, end = 0; methods && first < results->rows; first = end) {

@@ -13,12 +13,17 @@ void append_html(Text *out, const char *text) {
 }
 
 void axis_hold(Axis *axis, double value) {
-    if (fabs(value) < 1e300) axis->low = fmin(axis->low, value), axis->high = fmax(axis->high, value);
+    if (fabs(value) < 1e300)
+        axis->low = fmin(axis->low, value), axis->high = fmax(axis->high, value);
 }
 
-void axis_consider_logarithm(Axis *axis) { axis->logarithmic = axis->low > 0 && axis->high > 200 * axis->low; }
+void axis_consider_logarithm(Axis *axis) {
+    axis->logarithmic = axis->low > 0 && axis->high > 200 * axis->low;
+}
 
-static double warped(const Axis *axis, double value) { return axis->logarithmic ? log10(value) : value; }
+static double warped(const Axis *axis, double value) {
+    return axis->logarithmic ? log10(value) : value;
+}
 
 /* From 0 to 1, with a margin at each end. */
 static double along(const Axis *axis, double value) {
@@ -26,7 +31,9 @@ static double along(const Axis *axis, double value) {
                       (warped(axis, axis->high) - warped(axis, axis->low));
 }
 
-static double across(const Plot *plot, double x) { return LEFT + (WIDTH - LEFT - RIGHT) * along(&plot->x, x); }
+static double across(const Plot *plot, double x) {
+    return LEFT + (WIDTH - LEFT - RIGHT) * along(&plot->x, x);
+}
 static double down(const Plot *plot, double y) {
     return HEIGHT - BOTTOM - (HEIGHT - TOP - BOTTOM) * along(&plot->y, y);
 }
@@ -56,12 +63,14 @@ static void draw_ticks(const Plot *plot, const Axis *axis) {
             text_print(plot->out,
                        "<path class=\"grid\" d=\"M%.1f %.0fV%.0f\"/><text x=\"%.1f\" y=\"%.0f\" "
                        "text-anchor=\"middle\">%s</text>\n",
-                       across(plot, value), TOP, HEIGHT - BOTTOM, across(plot, value), HEIGHT - BOTTOM + 17, label);
+                       across(plot, value), TOP, HEIGHT - BOTTOM, across(plot, value),
+                       HEIGHT - BOTTOM + 17, label);
         else
             text_print(plot->out,
                        "<path class=\"grid\" d=\"M%.0f %.1fH%.0f\"/><text x=\"%.0f\" y=\"%.1f\" "
                        "text-anchor=\"end\">%s</text>\n",
-                       LEFT, down(plot, value), WIDTH - RIGHT, LEFT - 5, down(plot, value) + 4, label);
+                       LEFT, down(plot, value), WIDTH - RIGHT, LEFT - 5, down(plot, value) + 4,
+                       label);
     }
 }
 
@@ -76,42 +85,50 @@ Plot plot_begin(Text *out, const char *title, Axis x, Axis y) {
     Plot plot = {out, opened(x), opened(y)};
     text_print(out, "<figure><h3>");
     append_html(out, title);
-    text_print(out, "</h3><svg role=\"img\" viewBox=\"0 0 %.0f %.0f\" aria-label=\"", WIDTH, HEIGHT);
+    text_print(out, "</h3><svg role=\"img\" viewBox=\"0 0 %.0f %.0f\" aria-label=\"", WIDTH,
+               HEIGHT);
     append_html(out, title);
     text_print(out, "\">\n");
     draw_ticks(&plot, &plot.x);
     draw_ticks(&plot, &plot.y);
-    text_print(out, "<text class=\"name\" x=\"%.0f\" y=\"%.0f\" text-anchor=\"middle\">", (LEFT + WIDTH - RIGHT) / 2,
-               HEIGHT - 7);
+    text_print(out, "<text class=\"name\" x=\"%.0f\" y=\"%.0f\" text-anchor=\"middle\">",
+               (LEFT + WIDTH - RIGHT) / 2, HEIGHT - 7);
     append_html(out, x.name);
-    text_print(out, "</text><text class=\"name\" transform=\"translate(12 %.0f) rotate(-90)\" text-anchor=\"middle\">",
+    text_print(out,
+               "</text><text class=\"name\" transform=\"translate(12 %.0f) rotate(-90)\" "
+               "text-anchor=\"middle\">",
                (TOP + HEIGHT - BOTTOM) / 2);
     append_html(out, y.name);
     text_print(out, "</text>\n");
     return plot;
 }
 
-static void draw_path(const Plot *plot, const char *style, const double *x, const double *y, size_t count, bool dots) {
+static void draw_path(const Plot *plot, const char *style, const double *x, const double *y,
+                      size_t count, bool dots) {
     text_print(plot->out, "<path class=\"%s %s\" d=\"", dots ? "dots" : "line", style);
     for (size_t i = 0, drawn = 0; i < count; i++)
         if (fabs(across(plot, x[i]) + down(plot, y[i])) < 1e6)
-            text_print(plot->out, "%c%.1f %.1f%s", dots || !drawn++ ? 'M' : 'L', across(plot, x[i]), down(plot, y[i]),
-                       dots ? "h0" : "");
+            text_print(plot->out, "%c%.1f %.1f%s", dots || !drawn++ ? 'M' : 'L', across(plot, x[i]),
+                       down(plot, y[i]), dots ? "h0" : "");
     text_print(plot->out, "\"/>\n");
 }
 
-void plot_line(const Plot *plot, const char *style, const double *x, const double *y, size_t count) {
+void plot_line(const Plot *plot, const char *style, const double *x, const double *y,
+               size_t count) {
     draw_path(plot, style, x, y, count, false);
 }
-void plot_dots(const Plot *plot, const char *style, const double *x, const double *y, size_t count) {
+void plot_dots(const Plot *plot, const char *style, const double *x, const double *y,
+               size_t count) {
     draw_path(plot, style, x, y, count, true);
 }
 
 void plot_cell(const Plot *plot, double x, double y, double width, double height, double shade) {
     double left = across(plot, x), top = down(plot, y + height);
-    text_print(plot->out, "<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"%.1f\" fill=\"hsl(%.0f 65%% %.0f%%)\"/>",
-               left, top, across(plot, x + width) - left + 0.3, down(plot, y) - top + 0.3, 185 + 40 * shade,
-               90 - 66 * shade);
+    text_print(plot->out,
+               "<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"%.1f\" fill=\"hsl(%.0f 65%% "
+               "%.0f%%)\"/>",
+               left, top, across(plot, x + width) - left + 0.3, down(plot, y) - top + 0.3,
+               185 + 40 * shade, 90 - 66 * shade);
 }
 
 void plot_end(const Plot *plot, const char *caption) {

@@ -1,11 +1,18 @@
 /* The state of the pass that checks a syntax tree and unrolls it into the model form. */
 #pragma once
 
+#include "model/ranges.h"
 #include "model/setting.h"
 #include "parse/des/syntax.h"
-#include "model/ranges.h"
 
-typedef enum { SYMBOL_VALUE, SYMBOL_STATE, SYMBOL_COUNTER, SYMBOL_FORMULA, SYMBOL_EVENT, SYMBOL_MEASURE } SymbolKind;
+typedef enum {
+    SYMBOL_VALUE,
+    SYMBOL_STATE,
+    SYMBOL_COUNTER,
+    SYMBOL_FORMULA,
+    SYMBOL_EVENT,
+    SYMBOL_MEASURE
+} SymbolKind;
 
 /* A formula's value and checks, which hold until the state or the context changes. */
 typedef struct {
@@ -38,9 +45,9 @@ typedef struct {
     unsigned allowed;
     Checks *checks; /* where its checks go */
     size_t *draws;
-    Expr path;      /* the condition under which it is evaluated; 0 in code that is only checked */
-    bool certain;   /* whether a check that always fails here is sure to be reached */
-    Effect *effect; /* the statements so far, in an event's body */
+    Expr path;    /* the condition under which it is evaluated; 0 in code that is only checked */
+    bool certain; /* whether a check that always fails here is sure to be reached */
+    bool in_body; /* of an event, whose statements so far it reads */
 } Context;
 
 typedef struct Builder Builder;
@@ -56,14 +63,17 @@ struct Builder {
     LIST(Local) locals;
     size_t hidden_locals; /* a formula does not see those of the place where it is used */
     Context context;
-    const char *event; /* the one being built, for messages */
-    Map assigned;      /* from a state to its position among the event's updates */
+    const char *event;                /* the one being built, for messages */
+    Statements body[STATEMENT_KINDS]; /* of that event so far, kind by kind */
+    Map assigned;                     /* from a state to its position among those that set one */
     size_t version, steps, depth;
-    Expr (*resolve)(Builder *builder, const Node *node); /* if set, gives names and texts their values */
+    Expr (*resolve)(Builder *builder,
+                    const Node *node); /* if set, gives names and texts their values */
 };
 
 /* Checks the declarations, applies the settings, and returns the finished model. */
-Model *build_model(Arena *arena, const Source *source, Declarations declarations, Settings *settings);
+Model *build_model(Arena *arena, const Source *source, Declarations declarations,
+                   Settings *settings);
 
 /* names.c */
 Builder *builder_new(Arena *arena, const Source *source, Settings *settings);
@@ -83,7 +93,8 @@ Context enter_context(Builder *builder, Context context);
 void enter_design_context(Builder *builder, const char *where);
 void spend_step(Builder *builder, Place place);
 /* Refuses early a loop whose rounds so far put it on course for ten times the limit. */
-void forecast_steps(Builder *builder, Place place, size_t steps_before, size_t rounds_done, double rounds);
+void forecast_steps(Builder *builder, Place place, size_t steps_before, size_t rounds_done,
+                    double rounds);
 void warn_at(Builder *builder, Place place, const char *message);
 /* Adds a check on the current path. One that is sure to fail is an error now. */
 void add_check(Builder *builder, Check check);
@@ -98,7 +109,8 @@ double build_count(Builder *builder, const Node *node, const char *what);
 bool is_array(Builder *builder, const Node *node);
 Exprs build_array(Builder *builder, const Node *node);
 /* The checked position, from 0, of `index` in an array. */
-Expr build_position(Builder *builder, const Node *index, const char *array, double base, size_t count);
+Expr build_position(Builder *builder, const Node *index, const char *array, double base,
+                    size_t count);
 Expr build_element(Builder *builder, Symbol *symbol, size_t element, Place place);
 /* Evaluates `node` only where `condition` holds. */
 Expr build_under(Builder *builder, Expr condition, const Node *node);
@@ -115,8 +127,9 @@ Expr build_reduction(Builder *builder, const Node *node);
 void build_body(Builder *builder, const Node *body, Event *event);
 /* Element `position` of a state, as the statements so far have left it. */
 Expr read_state(Builder *builder, const Symbol *symbol, Expr position);
-/* Checks the range of each state that the event may have changed. */
-void check_updates(Builder *builder, Place place);
+/* Gives the event the body that was built, and checks the range of each state that it may change.
+ */
+void finish_effect(Builder *builder, Event *event);
 
 /* distribution.c */
 Expr build_draw(Builder *builder, const Node *node);

@@ -6,7 +6,8 @@
 #include "parse/des/builder.h"
 
 static void enter_state_context(Builder *builder, const char *where, Checks *checks, Expr path) {
-    enter_context(builder, (Context){where, USES_SETTING | USES_STATE, checks, .path = path, .certain = true});
+    enter_context(builder, (Context){where, USES_SETTING | USES_STATE, checks, .path = path,
+                                     .certain = true});
 }
 
 static void declare_require(Builder *builder, const Declaration *declaration) {
@@ -16,25 +17,28 @@ static void declare_require(Builder *builder, const Declaration *declaration) {
 }
 
 /* Element `i` of an array that was given for the whole symbol, or else the one value. */
-static Expr value_for_element(Builder *builder, const Node *node, const Symbol *symbol, size_t i, Exprs *array) {
+static Expr value_for_element(Builder *builder, const Node *node, const Symbol *symbol, size_t i,
+                              Exprs *array) {
     if (!symbol->is_array || !is_array(builder, node)) return build_value(builder, node);
     if (!i) *array = build_array(builder, node);
     if (array->count != symbol->count)
-        fail_at(builder->arena, node->place, "'%s' has %zu elements, but %zu values are given", symbol->name,
-                symbol->count, array->count);
+        fail_at(builder->arena, node->place, "'%s' has %zu elements, but %zu values are given",
+                symbol->name, symbol->count, array->count);
     // NOLINTNEXTLINE(clang-analyzer-core.*): element 0 comes first, and builds the array
     return array->at[i];
 }
 
 static Expr state_bound(Builder *builder, const Node *node, Expr value) {
     Graph *graph = builder->graph;
-    if (is_constant(value) && isinf(value->value)) return constant(graph, copysign(LIMIT_INTEGER, value->value));
+    if (is_constant(value) && isinf(value->value))
+        return constant(graph, copysign(LIMIT_INTEGER, value->value));
     if (!is_whole(value))
-        fail_at(builder->arena, node_start(node),
-                "the bound of a state must be an integer; use floor(), or declare the state 'real'");
+        fail_at(
+            builder->arena, node_start(node),
+            "the bound of a state must be an integer; use floor(), or declare the state 'real'");
     Expr most = constant(graph, LIMIT_INTEGER), least = constant(graph, -LIMIT_INTEGER);
-    add_check(builder, (Check){is_outside(builder, value, least, most), node_start(node), "the bound of a state is",
-                               value, least, most});
+    add_check(builder, (Check){is_outside(builder, value, least, most), node_start(node),
+                               "the bound of a state is", value, least, most});
     return value;
 }
 
@@ -43,18 +47,19 @@ static void bound_state(Builder *builder, const Declaration *declaration, State 
     state->low = state_bound(builder, range->a, state->low);
     state->high = state_bound(builder, range->b, state->high);
     if (!state->start && is_value(state->low, -LIMIT_INTEGER))
-        fail_at(builder->arena, declaration->place, "'%s' has no lower bound to start at; give it a value with '='",
-                state->name);
+        fail_at(builder->arena, declaration->place,
+                "'%s' has no lower bound to start at; give it a value with '='", state->name);
     if (!state->start) state->start = state->low;
     Place place = node_start(declaration->value ? declaration->value : range);
     if (!is_whole(state->start))
-        fail_at(builder->arena, place, "'%s' is an integer, and this is a real number; use div() or floor()",
-                state->name);
-    add_check(builder,
-              (Check){is_outside(builder, state->start, state->low, state->high), place,
-                      format(builder->arena, "'%s' starts at", state->name), state->start, state->low, state->high});
+        fail_at(builder->arena, place,
+                "'%s' is an integer, and this is a real number; use div() or floor()", state->name);
+    add_check(builder, (Check){is_outside(builder, state->start, state->low, state->high), place,
+                               format(builder->arena, "'%s' starts at", state->name), state->start,
+                               state->low, state->high});
     double low = fmax(range_of(&builder->ranges, state->low).low, -LIMIT_INTEGER);
-    state->range = between(low, fmax(low, fmin(range_of(&builder->ranges, state->high).high, LIMIT_INTEGER)));
+    state->range =
+        between(low, fmax(low, fmin(range_of(&builder->ranges, state->high).high, LIMIT_INTEGER)));
 }
 
 static void declare_state(Builder *builder, const Declaration *declaration) {
@@ -62,18 +67,21 @@ static void declare_state(Builder *builder, const Declaration *declaration) {
     Symbol *symbol = symbol_new(builder, SYMBOL_STATE, declaration);
     symbol->first = model->states.count;
     if (symbol->first + symbol->count > LIMIT_STATES)
-        fail_at(builder->arena, declaration->place, "there are over the limit of %d states", LIMIT_STATES);
+        fail_at(builder->arena, declaration->place, "there are over the limit of %d states",
+                LIMIT_STATES);
     enter_design_context(builder, "the range or start of a state");
     Exprs starts = {0}, lows = {0}, highs = {0};
     for (size_t i = 0; i < symbol->count; i++) {
         enter_element(builder, symbol, i);
         const Node *range = declaration->domain;
-        State state = {element_name(builder, symbol, i),
-                       leaf(builder->graph, OP_STATE, range ? TYPE_INTEGER : TYPE_REAL, model->states.count),
-                       .range = interval_of_anything()};
+        State state = {
+            element_name(builder, symbol, i),
+            leaf(builder->graph, OP_STATE, range ? TYPE_INTEGER : TYPE_REAL, model->states.count),
+            .range = interval_of_anything()};
         if (range) state.low = value_for_element(builder, range->a, symbol, i, &lows);
         if (range) state.high = value_for_element(builder, range->b, symbol, i, &highs);
-        if (declaration->value) state.start = value_for_element(builder, declaration->value, symbol, i, &starts);
+        if (declaration->value)
+            state.start = value_for_element(builder, declaration->value, symbol, i, &starts);
         if (range) bound_state(builder, declaration, &state);
         else if (!state.start) state.start = builder->graph->zero;
         PUSH(builder->arena, model->states, state);
@@ -85,9 +93,11 @@ static void declare_counter(Builder *builder, const Declaration *declaration) {
     Symbol *symbol = symbol_new(builder, SYMBOL_COUNTER, declaration);
     symbol->first = builder->model->totals.count;
     if (symbol->first + symbol->count > LIMIT_STATES)
-        fail_at(builder->arena, declaration->place, "there are over the limit of %d counters", LIMIT_STATES);
+        fail_at(builder->arena, declaration->place, "there are over the limit of %d counters",
+                LIMIT_STATES);
     for (size_t i = 0; i < symbol->count; i++)
-        PUSH(builder->arena, builder->model->totals, {TOTAL_COUNTER, element_name(builder, symbol, i), NULL});
+        PUSH(builder->arena, builder->model->totals,
+             {TOTAL_COUNTER, element_name(builder, symbol, i), NULL});
     publish(builder, symbol);
 }
 
@@ -96,19 +106,23 @@ static void declare_formula(Builder *builder, const Declaration *declaration) {
     symbol->expansions = NEW(builder->arena, Expansion, symbol->count);
     Checks unused = {0};
     size_t draws = 0;
-    enter_context(builder, (Context){"a formula", ~0u, &unused, &draws, .path = builder->graph->zero});
+    enter_context(builder,
+                  (Context){"a formula", ~0u, &unused, &draws, .path = builder->graph->zero});
     enter_element(builder, symbol, 0);
     build_value(builder, declaration->value); /* finds its errors even if it is never used */
     builder->context = (Context){0};
     publish(builder, symbol);
 }
 
-static void build_event(Builder *builder, const Declaration *declaration, Event *event, Expr exists) {
+static void build_event(Builder *builder, const Declaration *declaration, Event *event,
+                        Expr exists) {
     Graph *graph = builder->graph;
     Checks *invariants = &builder->model->invariants;
     builder->event = event->name;
     enter_state_context(builder, "a guard", invariants, exists);
-    event->guard = both(graph, exists, declaration->guard ? build_condition(builder, declaration->guard) : graph->one);
+    event->guard =
+        both(graph, exists,
+             declaration->guard ? build_condition(builder, declaration->guard) : graph->one);
     enter_state_context(builder, "a rate", invariants, event->guard);
     if (declaration->after) {
         builder->context.path = is_value(event->guard, 0) ? graph->zero : graph->one;
@@ -116,11 +130,14 @@ static void build_event(Builder *builder, const Declaration *declaration, Event 
         event->lifetime = build_lifetime(builder, declaration->value);
     } else {
         event->rate = build_value(builder, declaration->value);
-        if (is_constant(event->rate) && !(event->guard->uses & USES_DESIGN) && !is_value(event->guard, 0))
+        if (is_constant(event->rate) && !(event->guard->uses & USES_DESIGN) &&
+            !is_value(event->guard, 0))
             builder->context.path = graph->one;
-        add_check(builder, (Check){is_outside(builder, event->rate, graph->zero, constant(graph, 1e308)),
-                                   node_start(declaration->value), "the rate must be finite and not negative, but is",
-                                   .value = event->rate});
+        add_check(builder,
+                  (Check){is_outside(builder, event->rate, graph->zero, constant(graph, 1e308)),
+                          node_start(declaration->value),
+                          "the rate must be finite and not negative, but is",
+                          .value = event->rate});
     }
     build_body(builder, declaration->body, event);
     builder->event = NULL;
@@ -131,10 +148,12 @@ static void declare_event(Builder *builder, const Declaration *declaration) {
     Symbol *symbol = symbol_new(builder, SYMBOL_EVENT, declaration);
     symbol->first = model->events.count;
     if (symbol->first + symbol->count > LIMIT_EVENTS)
-        fail_at(builder->arena, declaration->place, "there are over the limit of %d events", LIMIT_EVENTS);
+        fail_at(builder->arena, declaration->place, "there are over the limit of %d events",
+                LIMIT_EVENTS);
     for (size_t i = 0; i < larger(symbol->count, 1); i++) { /* an empty family is still checked */
         enter_element(builder, symbol, i);
-        PUSH(builder->arena, model->events, {.name = element_name(builder, symbol, i), .place = declaration->place});
+        PUSH(builder->arena, model->events,
+             {.name = element_name(builder, symbol, i), .place = declaration->place});
         build_event(builder, declaration, &model->events.at[model->events.count - 1],
                     constant(builder->graph, symbol->count > 0));
     }
@@ -148,7 +167,8 @@ static void declare_period(Builder *builder, const Declaration *declaration) {
     Symbol *symbol = symbol_new(builder, SYMBOL_VALUE, declaration);
     enter_design_context(builder, "a period");
     double first = build_count(builder, declaration->domain->a, "the range of a period");
-    double count = build_count(builder, declaration->domain->b, "the range of a period") - first + 1;
+    double count =
+        build_count(builder, declaration->domain->b, "the range of a period") - first + 1;
     if (count < 1 || count > LIMIT_ARRAY)
         fail_at(arena, node_start(declaration->domain), "a period needs between 1 and %s values",
                 show_count(arena, LIMIT_ARRAY));
@@ -158,21 +178,26 @@ static void declare_period(Builder *builder, const Declaration *declaration) {
     for (size_t i = 0; i < shape.count; i++) {
         Expr length = value_for_element(builder, declaration->value, &shape, i, &given);
         if (!is_constant(length) || !(length->value > 0 && length->value < 1e300))
-            fail_at(arena, node_start(declaration->value), "the length of a period must be a finite constant above 0");
+            fail_at(arena, node_start(declaration->value),
+                    "the length of a period must be a finite constant above 0");
         lengths[i] = length->value;
     }
     symbol->values = NEW(arena, Expr, 1);
-    symbol->values[0] = leaf(builder->graph, OP_PERIOD, TYPE_INTEGER, builder->model->periods.count);
-    PUSH(arena, builder->model->periods, {symbol->name, first, lengths, shape.count, declaration->place});
+    symbol->values[0] =
+        leaf(builder->graph, OP_PERIOD, TYPE_INTEGER, builder->model->periods.count);
+    PUSH(arena, builder->model->periods,
+         {symbol->name, first, lengths, shape.count, declaration->place});
     publish(builder, symbol);
 }
 
 static void declare_horizon(Builder *builder, const Declaration *declaration) {
     Graph *graph = builder->graph;
-    if (builder->model->horizon) fail_at(builder->arena, declaration->place, "the model already has a horizon");
+    if (builder->model->horizon)
+        fail_at(builder->arena, declaration->place, "the model already has a horizon");
     enter_design_context(builder, "the horizon");
     Expr horizon = builder->model->horizon = build_value(builder, declaration->value);
-    Expr valid = both(graph, less(graph, graph->zero, horizon), less(graph, horizon, constant(graph, INFINITY)));
+    Expr valid = both(graph, less(graph, graph->zero, horizon),
+                      less(graph, horizon, constant(graph, INFINITY)));
     add_check(builder, (Check){negation(graph, valid), node_start(declaration->value),
                                "the horizon must be finite and above 0, but is", .value = horizon});
 }
@@ -180,7 +205,8 @@ static void declare_horizon(Builder *builder, const Declaration *declaration) {
 static void declare_stop(Builder *builder, const Declaration *declaration) {
     Model *model = builder->model;
     Expr earlier = model->stop ? model->stop : builder->graph->zero;
-    enter_state_context(builder, "'stop when'", &model->stop_checks, negation(builder->graph, earlier));
+    enter_state_context(builder, "'stop when'", &model->stop_checks,
+                        negation(builder->graph, earlier));
     model->stop = either(builder->graph, earlier, build_condition(builder, declaration->value));
 }
 
@@ -188,11 +214,13 @@ static void declare_measure(Builder *builder, const Declaration *declaration) {
     Symbol *symbol = symbol_new(builder, SYMBOL_MEASURE, declaration);
     symbol->first = builder->model->measures.count;
     symbol->values = NEW(builder->arena, Expr, symbol->count);
-    Context context = {"a measure", USES_DESIGN | USES_TOTAL, .path = builder->graph->one, .certain = true};
+    Context context = {"a measure", USES_DESIGN | USES_TOTAL, .path = builder->graph->one,
+                       .certain = true};
     for (size_t i = 0; i < symbol->count; i++) {
         enter_element(builder, symbol, i);
         symbol->values[i] = build_or_undefined(builder, declaration->value, context);
-        PUSH(builder->arena, builder->model->measures, {element_name(builder, symbol, i), symbol->values[i]});
+        PUSH(builder->arena, builder->model->measures,
+             {element_name(builder, symbol, i), symbol->values[i]});
     }
     publish(builder, symbol);
 }
@@ -201,13 +229,15 @@ static size_t find_measure(Builder *builder, const Node *name, const Node *index
     const Symbol *symbol = find_symbol(builder, name->text);
     if (!symbol) fail_undeclared(builder, name);
     if (symbol->kind != SYMBOL_MEASURE)
-        fail_at(builder->arena, name->place, "'%s' is not a measure; declare one with 'measure'", name->text);
+        fail_at(builder->arena, name->place, "'%s' is not a measure; declare one with 'measure'",
+                name->text);
     if (symbol->is_array != (index != NULL))
         fail_at(builder->arena, name->place, "'%s' %s", name->text,
                 index ? "is not an array" : "is an array; give an index");
     if (!index) return symbol->first;
     build_count(builder, index, "this index");
-    return symbol->first + (size_t)build_position(builder, index, symbol->name, symbol->base, symbol->count)->value;
+    return symbol->first +
+           (size_t)build_position(builder, index, symbol->name, symbol->base, symbol->count)->value;
 }
 
 static bool names_measure(const Builder *builder, const Node *node) {
@@ -217,54 +247,62 @@ static bool names_measure(const Builder *builder, const Node *node) {
 }
 
 static void add_limits(Builder *builder, const Node *node) {
-    for (; node->kind == NODE_BINARY && !strcmp(node->text, "and"); node = node->a) add_limits(builder, node->b);
+    for (; node->kind == NODE_BINARY && !strcmp(node->text, "and"); node = node->a)
+        add_limits(builder, node->b);
     bool compares = node->kind == NODE_BINARY && (node->text[0] == '<' || node->text[0] == '>');
     bool swapped = compares && !names_measure(builder, node->a) && names_measure(builder, node->b);
     const Node *limited = swapped ? node->b : node->a,
                *name = compares && limited->kind == NODE_INDEX ? limited->a : limited;
     if (!compares || name->kind != NODE_NAME)
-        fail_at(builder->arena, node_start(node), "a limit compares a measure with a number, as in 'wait <= 0.1'");
-    Limit limit = {find_measure(builder, name, name == limited ? NULL : limited->b), (node->text[0] == '<') != swapped,
-                   !node->text[1], NULL};
+        fail_at(builder->arena, node_start(node),
+                "a limit compares a measure with a number, as in 'wait <= 0.1'");
+    Limit limit = {find_measure(builder, name, name == limited ? NULL : limited->b),
+                   (node->text[0] == '<') != swapped, !node->text[1], NULL};
     limit.bound = build_value(builder, swapped ? node->a : node->b);
     PUSH(builder->arena, builder->model->limits, limit);
 }
 
 static void declare_objective(Builder *builder, const Declaration *declaration) {
     Model *model = builder->model;
-    if (model->has_objective) fail_at(builder->arena, declaration->place, "the model already has an objective");
+    if (model->has_objective)
+        fail_at(builder->arena, declaration->place, "the model already has an objective");
     enter_design_context(builder, "a limit's bound");
     model->has_objective = true;
     model->maximize = declaration->maximize;
     model->objective =
-        find_measure(builder, &(Node){NODE_NAME, declaration->place, .text = declaration->name}, declaration->shape);
+        find_measure(builder, &(Node){NODE_NAME, declaration->place, .text = declaration->name},
+                     declaration->shape);
     EACH (limit, declaration->value->items) add_limits(builder, *limit);
 }
 
 typedef struct {
     Builder *builder;
     const Declaration *declaration;
-} Step;
+} Declarer;
 
 static void declare(void *data) {
     static void (*const handlers[])(Builder *, const Declaration *) = {
-        [DECLARE_CONST] = declare_const, [DECLARE_DESIGN] = declare_design,   [DECLARE_REQUIRE] = declare_require,
-        [DECLARE_STATE] = declare_state, [DECLARE_COUNTER] = declare_counter, [DECLARE_FORMULA] = declare_formula,
-        [DECLARE_EVENT] = declare_event, [DECLARE_PERIOD] = declare_period,   [DECLARE_HORIZON] = declare_horizon,
-        [DECLARE_STOP] = declare_stop,   [DECLARE_MEASURE] = declare_measure, [DECLARE_OBJECTIVE] = declare_objective,
+        [DECLARE_CONST] = declare_const,     [DECLARE_DESIGN] = declare_design,
+        [DECLARE_REQUIRE] = declare_require, [DECLARE_STATE] = declare_state,
+        [DECLARE_COUNTER] = declare_counter, [DECLARE_FORMULA] = declare_formula,
+        [DECLARE_EVENT] = declare_event,     [DECLARE_PERIOD] = declare_period,
+        [DECLARE_HORIZON] = declare_horizon, [DECLARE_STOP] = declare_stop,
+        [DECLARE_MEASURE] = declare_measure, [DECLARE_OBJECTIVE] = declare_objective,
     };
-    const Step *step = data;
-    step->builder->locals.count = 0;
-    handlers[step->declaration->kind](step->builder, step->declaration);
+    const Declarer *at = data;
+    at->builder->locals.count = 0;
+    handlers[at->declaration->kind](at->builder, at->declaration);
 }
 
-Model *build_model(Arena *arena, const Source *source, Declarations declarations, Settings *settings) {
+Model *build_model(Arena *arena, const Source *source, Declarations declarations,
+                   Settings *settings) {
     Builder *builder = builder_new(arena, source, settings);
     EACH (declaration, declarations) {
-        if (attempt(arena, declare, &(Step){builder, declaration})) continue;
+        if (attempt(arena, declare, &(Declarer){builder, declaration})) continue;
         const Failure *failure = arena_failure(arena);
-        if (failure->status == STDCLOCK_LIMIT) fail_at(arena, declaration->place, "%s", failure->message);
-        fail(arena, failure->status, "%s", failure->message);
+        if (failure->status == STDCLOCK_LIMIT)
+            fail_at(arena, declaration->place, "%s", failure->message);
+        fail_again(arena);
     }
     check_settings_used(builder);
     model_finish(builder->model);

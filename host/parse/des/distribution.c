@@ -1,11 +1,11 @@
-/* The distributions. Each is an expression over uniform, exponential and normal leaves, so that every method and
- * back end runs it without knowing it. */
+/* The distributions. Each is an expression over uniform, exponential and normal leaves, so that
+ * every method and back end runs it without knowing it. */
 #include <math.h>
 #include <string.h>
 
 #include "base/limits.h"
-#include "parse/des/builder.h"
 #include "base/table/series.h"
+#include "parse/des/builder.h"
 
 enum { MOST_PARAMETERS = 4 };
 
@@ -30,16 +30,18 @@ struct Law {
 
 static Expr fresh(Builder *builder, Op op, Place place) {
     if (*builder->context.draws >= LIMIT_DRAWS)
-        fail_at(builder->arena, place, "this event draws over the limit of %d random numbers", LIMIT_DRAWS);
+        fail_at(builder->arena, place, "this event draws over the limit of %d random numbers",
+                LIMIT_DRAWS);
     return leaf(builder->graph, op, TYPE_REAL, (*builder->context.draws)++);
 }
 
 static Expr variate(Call *call, Op op) { return fresh(call->builder, op, call->node->place); }
 
 static void insist(Call *call, size_t i, Expr holds, Expr value, const char *rule) {
-    const char *text = format(call->builder->arena, "'%s' of %s() must be %s, but is", call->law->parameters[i],
-                              call->law->name, rule);
-    add_check(call->builder, (Check){negation(call->graph, holds), node_start(call->given[i]), text, .value = value});
+    const char *text = format(call->builder->arena, "'%s' of %s() must be %s, but is",
+                              call->law->parameters[i], call->law->name, rule);
+    add_check(call->builder, (Check){negation(call->graph, holds), node_start(call->given[i]), text,
+                                     .value = value});
 }
 
 static Expr checked_size(Call *call, size_t i, Expr value, bool may_be_zero) {
@@ -51,9 +53,15 @@ static Expr checked_size(Call *call, size_t i, Expr value, bool may_be_zero) {
 }
 
 static Expr value_of(Call *call, size_t i) { return build_value(call->builder, call->given[i]); }
-static Expr positive(Call *call, size_t i) { return checked_size(call, i, value_of(call, i), false); }
-static Expr not_negative(Call *call, size_t i) { return checked_size(call, i, value_of(call, i), true); }
-static Expr least_value(Call *call, size_t i) { return call->is_lifetime ? not_negative(call, i) : value_of(call, i); }
+static Expr positive(Call *call, size_t i) {
+    return checked_size(call, i, value_of(call, i), false);
+}
+static Expr not_negative(Call *call, size_t i) {
+    return checked_size(call, i, value_of(call, i), true);
+}
+static Expr least_value(Call *call, size_t i) {
+    return call->is_lifetime ? not_negative(call, i) : value_of(call, i);
+}
 
 static Expr at_least(Call *call, size_t i, Expr low, const char *rule) {
     Expr value = value_of(call, i);
@@ -71,19 +79,24 @@ Exprs build_thresholds(Builder *builder, Exprs weights, Place place) {
     Expr sum = graph->zero, u = fresh(builder, OP_UNIFORM, place);
     bool like_probabilities = true;
     EACH (weight, weights) {
-        add_check(builder, (Check){is_outside(builder, *weight, graph->zero, constant(graph, 1e308)), place,
-                                   "a weight must be finite and at least 0, but is", .value = *weight});
+        add_check(builder,
+                  (Check){is_outside(builder, *weight, graph->zero, constant(graph, 1e308)), place,
+                          "a weight must be finite and at least 0, but is", .value = *weight});
         like_probabilities &= is_constant(*weight) && (*weight)->value < 1;
         sum = plus(graph, sum, *weight);
         PUSH(builder->arena, reached, sum);
     }
-    add_check(builder, (Check){equal(graph, sum, graph->zero), place, .before = "the weights are all 0"});
-    if (like_probabilities && fabs(sum->value - 1) > 1e-6 && sum->value > 0 && !is_value(builder->context.path, 0))
+    add_check(builder,
+              (Check){equal(graph, sum, graph->zero), place, .before = "the weights are all 0"});
+    if (like_probabilities && fabs(sum->value - 1) > 1e-6 && sum->value > 0 &&
+        !is_value(builder->context.path, 0))
         warn_at(builder, place,
                 format(builder->arena,
-                       "these weights look like probabilities but sum to %.7g; they are scaled to sum to 1",
+                       "these weights look like probabilities but sum to %.7g; they are scaled to "
+                       "sum to 1",
                        sum->value));
-    EACH (each, reached) *each = *each == sum ? graph->one : less(graph, u, over(graph, *each, sum));
+    EACH (each, reached)
+        *each = *each == sum ? graph->one : less(graph, u, over(graph, *each, sum));
     return reached;
 }
 
@@ -92,7 +105,8 @@ static Expr first_reached(Graph *graph, const Expr *reached, const Expr *values,
     size_t half = count / 2;
     Expr early = first_reached(graph, reached, values, half);
     // NOLINTNEXTLINE(clang-analyzer-core.*): there is a threshold for each value
-    return choice(graph, reached[half - 1], early, first_reached(graph, reached + half, values + half, count - half));
+    return choice(graph, reached[half - 1], early,
+                  first_reached(graph, reached + half, values + half, count - half));
 }
 
 /* One of the values in parameter 0, by the weights in parameter 1, or evenly without them. */
@@ -103,19 +117,24 @@ static Expr weighted(Call *call, Exprs *values, Exprs *weights) {
     else
         for (size_t i = 0; i < values->count; i++) PUSH(builder->arena, *weights, call->graph->one);
     if (!values->count || values->count != weights->count)
-        fail_at(builder->arena, call->node->place, "%s() needs one weight for each of its %s, and has %zu for %zu",
-                call->law->name, call->law->parameters[0], weights->count, values->count);
-    return first_reached(call->graph, build_thresholds(builder, *weights, call->node->place).at, values->at,
-                         values->count);
+        fail_at(builder->arena, call->node->place,
+                "%s() needs one weight for each of its %s, and has %zu for %zu", call->law->name,
+                call->law->parameters[0], weights->count, values->count);
+    return first_reached(call->graph, build_thresholds(builder, *weights, call->node->place).at,
+                         values->at, values->count);
 }
 
 static Expr exponential(Call *call) {
     if (!call->given[0] == !call->given[1])
-        fail_at(call->builder->arena, call->node->place, "exponential() takes either 'mean = ' or 'rate = '");
+        fail_at(call->builder->arena, call->node->place,
+                "exponential() takes either 'mean = ' or 'rate = '");
     Graph *graph = call->graph;
-    Expr given = call->given[0] || !call->is_lifetime ? positive(call, !call->given[0]) : not_negative(call, 1);
-    add_branch(call, graph->one, graph->one, call->given[0] ? over(graph, graph->one, given) : given);
-    return times(graph, variate(call, OP_EXPONENTIAL), call->given[0] ? given : over(graph, graph->one, given));
+    Expr given = call->given[0] || !call->is_lifetime ? positive(call, !call->given[0])
+                                                      : not_negative(call, 1);
+    add_branch(call, graph->one, graph->one,
+               call->given[0] ? over(graph, graph->one, given) : given);
+    return times(graph, variate(call, OP_EXPONENTIAL),
+                 call->given[0] ? given : over(graph, graph->one, given));
 }
 
 static Expr gamma_of(Call *call, Expr shape, Expr mean) {
@@ -124,13 +143,15 @@ static Expr gamma_of(Call *call, Expr shape, Expr mean) {
     if (is_whole(shape)) add_branch(call, graph->one, shape, over(graph, shape, mean));
     Expr sum = graph->zero;
     if (is_constant(shape) && is_whole(shape) && shape->value <= MOST_SUMMED)
-        for (int i = 0; i < shape->value; i++) sum = plus(graph, sum, variate(call, OP_EXPONENTIAL));
+        for (int i = 0; i < shape->value; i++)
+            sum = plus(graph, sum, variate(call, OP_EXPONENTIAL));
     else sum = binary(graph, OP_GAMMA, variate(call, OP_UNIFORM), shape);
     return times(graph, sum, over(graph, mean, shape));
 }
 
 static Expr erlang(Call *call) {
-    Expr stages = checked_size(call, 0, build_integer(call->builder, call->given[0], "'k' of erlang()"), false);
+    Expr stages = checked_size(
+        call, 0, build_integer(call->builder, call->given[0], "'k' of erlang()"), false);
     return gamma_of(call, stages, positive(call, 1));
 }
 
@@ -152,18 +173,22 @@ static Expr deterministic(Call *call) { return least_value(call, 0); }
 
 static Expr uniform(Call *call) {
     Expr low = least_value(call, 0), high = at_least(call, 1, low, "at least 'min'");
-    return plus(call->graph, low, times(call->graph, variate(call, OP_UNIFORM), minus(call->graph, high, low)));
+    return plus(call->graph, low,
+                times(call->graph, variate(call, OP_UNIFORM), minus(call->graph, high, low)));
 }
 
 static Expr triangular(Call *call) {
     Graph *graph = call->graph;
     Expr low = least_value(call, 0), mode = at_least(call, 1, low, "at least 'min'");
     Expr high = at_least(call, 2, mode, "at least 'mode'");
-    Expr u = variate(call, OP_UNIFORM), width = minus(graph, high, low), rise = minus(graph, mode, low);
+    Expr u = variate(call, OP_UNIFORM), width = minus(graph, high, low),
+         rise = minus(graph, mode, low);
     Expr left = unary(graph, OP_SQRT, times(graph, u, times(graph, width, rise)));
-    Expr right =
-        unary(graph, OP_SQRT, times(graph, minus(graph, graph->one, u), times(graph, width, minus(graph, high, mode))));
-    return choice(graph, less(graph, times(graph, u, width), rise), plus(graph, low, left), minus(graph, high, right));
+    Expr right = unary(
+        graph, OP_SQRT,
+        times(graph, minus(graph, graph->one, u), times(graph, width, minus(graph, high, mode))));
+    return choice(graph, less(graph, times(graph, u, width), rise), plus(graph, low, left),
+                  minus(graph, high, right));
 }
 
 static Expr lognormal(Call *call) {
@@ -171,7 +196,10 @@ static Expr lognormal(Call *call) {
     Expr mean = positive(call, 0), spread = over(graph, not_negative(call, 1), mean);
     Expr variance = unary(graph, OP_LOG, plus(graph, graph->one, times(graph, spread, spread)));
     Expr normal = times(graph, variate(call, OP_NORMAL), unary(graph, OP_SQRT, variance));
-    return times(graph, unary(graph, OP_EXP, minus(graph, normal, times(graph, variance, constant(graph, 0.5)))), mean);
+    return times(
+        graph,
+        unary(graph, OP_EXP, minus(graph, normal, times(graph, variance, constant(graph, 0.5)))),
+        mean);
 }
 
 static Expr weibull(Call *call) {
@@ -208,17 +236,22 @@ static void read_series(void *data) {
 
 static const Table *column_of_file(Call *call, SeriesKind kind) {
     Builder *builder = call->builder;
-    const char *file = text_of(call, 0), *model = builder->source->name, *slash = strrchr(model, '/');
-    if (slash && file[0] != '/') file = format(builder->arena, "%.*s/%s", (int)(slash - model), model, file);
-    Reading reading = {
-        arena_child(builder->arena), {file, text_of(call, 1), kind, text_of(call, 2), text_of(call, 3)}, {0}};
+    const char *file = text_of(call, 0), *model = builder->source->name,
+               *slash = strrchr(model, '/');
+    if (slash && file[0] != '/')
+        file = format(builder->arena, "%.*s/%s", (int)(slash - model), model, file);
+    Reading reading = {arena_child(builder->arena),
+                       {file, text_of(call, 1), kind, text_of(call, 2), text_of(call, 3)},
+                       {0}};
     MapValue *known = map_put(&builder->files, &call->node, sizeof(const Node *));
     if (!known->pointer) {
         if (!attempt(reading.arena, read_series, &reading))
-            fail_at(builder->arena, call->given[0]->place, "%s", arena_failure(builder->arena)->message);
+            fail_at(builder->arena, call->given[0]->place, "%s",
+                    arena_failure(builder->arena)->message);
         known->pointer = graph_table(call->graph, reading.series.values, reading.series.count);
         builder->model->logs_hash =
-            hash_bytes(reading.series.values, reading.series.count * sizeof(double), builder->model->logs_hash);
+            hash_bytes(reading.series.values, reading.series.count * sizeof(double),
+                       builder->model->logs_hash);
     }
     arena_free(reading.arena);
     return known->pointer;
@@ -227,17 +260,21 @@ static const Table *column_of_file(Call *call, SeriesKind kind) {
 static Expr empirical(Call *call) {
     Graph *graph = call->graph;
     const Table *table = column_of_file(call, call->is_lifetime ? SERIES_LIFETIMES : SERIES_VALUES);
-    Expr row = unary(graph, OP_FLOOR, times(graph, variate(call, OP_UNIFORM), constant(graph, (double)table->count)));
+    Expr row =
+        unary(graph, OP_FLOOR,
+              times(graph, variate(call, OP_UNIFORM), constant(graph, (double)table->count)));
     return lookup(graph, OP_TABLE, table, row);
 }
 
 static Expr replayed(Call *call, LifetimeKind kind) {
     if (!call->is_lifetime)
-        fail_at(call->builder->arena, call->node->place,
-                "%s() replays lifetimes, so it goes after the word 'after'; draw() can use empirical()",
-                call->law->name);
+        fail_at(
+            call->builder->arena, call->node->place,
+            "%s() replays lifetimes, so it goes after the word 'after'; draw() can use empirical()",
+            call->law->name);
     call->result->kind = kind;
-    call->result->data = column_of_file(call, kind == LIFETIME_TRACE ? SERIES_LIFETIMES : SERIES_INSTANTS);
+    call->result->data =
+        column_of_file(call, kind == LIFETIME_TRACE ? SERIES_LIFETIMES : SERIES_INSTANTS);
     return NULL;
 }
 
@@ -262,8 +299,9 @@ static const Law LAWS[] = {
 
 static const Law *find_law(Builder *builder, const Node *node) {
     if (node->kind != NODE_CALL)
-        fail_at(builder->arena, node_start(node),
-                "expected a distribution, such as exponential(mean = 2) or deterministic(value = 2)");
+        fail_at(
+            builder->arena, node_start(node),
+            "expected a distribution, such as exponential(mean = 2) or deterministic(value = 2)");
     Suggestion suggestion = {.word = node->text};
     for (size_t i = 0; i < LENGTH(LAWS); i++) {
         if (!strcmp(LAWS[i].name, node->text)) return &LAWS[i];
@@ -283,17 +321,19 @@ static void match_arguments(Call *call) {
     EACH (item, call->node->items) {
         const Node *argument = *item;
         if (argument->kind != NODE_NAMED)
-            fail_at(arena, node_start(argument), "%s() names its arguments: %s", law->name, names.at);
+            fail_at(arena, node_start(argument), "%s() names its arguments: %s", law->name,
+                    names.at);
         size_t i = 0;
         while (i < count && strcmp(law->parameters[i], argument->text) != 0) i++;
         if (i == count)
-            fail_at(arena, argument->place, "%s() has no argument '%s'; it takes %s", law->name, argument->text,
-                    names.at);
+            fail_at(arena, argument->place, "%s() has no argument '%s'; it takes %s", law->name,
+                    argument->text, names.at);
         if (call->given[i]) fail_at(arena, argument->place, "'%s' is given twice", argument->text);
         call->given[i] = argument->a;
     }
     for (size_t i = 0; i < law->required; i++)
-        if (!call->given[i]) fail_at(arena, call->node->place, "%s() needs '%s = '", law->name, law->parameters[i]);
+        if (!call->given[i])
+            fail_at(arena, call->node->place, "%s() needs '%s = '", law->name, law->parameters[i]);
 }
 
 static void build_law(Builder *builder, const Node *node, Lifetime *result, bool is_lifetime) {

@@ -3,24 +3,27 @@
 #include <string.h>
 
 #include "base/limits.h"
+#include "model/operators.h"
 #include "parse/des/builder.h"
-#include "model/operations.h"
 
 enum { DEEPEST_SYNTAX = 4000 };
 
 void need(Builder *builder, unsigned uses, Place place, const char *name, const char *what) {
     if (!(uses & ~builder->context.allowed)) return;
     bool in_measure = builder->context.allowed & USES_TOTAL;
-    const char *hint = in_measure && (uses & (USES_STATE | USES_PERIOD)) ? "; use it inside average() or final()"
-                       : uses & USES_TOTAL                               ? "; only a measure can"
-                       : uses & USES_TICK                                ? "; only an event's body can"
-                                                                         : "";
-    fail_at(builder->arena, place, "'%s' is %s, which %s cannot read%s", name, what, builder->context.where, hint);
+    const char *hint = in_measure && (uses & (USES_STATE | USES_PERIOD))
+                           ? "; use it inside average() or final()"
+                       : uses & USES_TOTAL ? "; only a measure can"
+                       : uses & USES_TICK  ? "; only an event's body can"
+                                           : "";
+    fail_at(builder->arena, place, "'%s' is %s, which %s cannot read%s", name, what,
+            builder->context.where, hint);
 }
 
 Expr is_outside(Builder *builder, Expr value, Expr low, Expr high) {
     Graph *graph = builder->graph;
-    return either(graph, negation(graph, at_most(graph, low, value)), negation(graph, at_most(graph, value, high)));
+    return either(graph, negation(graph, at_most(graph, low, value)),
+                  negation(graph, at_most(graph, value, high)));
 }
 
 static Expr expand_formula(Builder *builder, Symbol *symbol, size_t element) {
@@ -28,7 +31,8 @@ static Expr expand_formula(Builder *builder, Symbol *symbol, size_t element) {
     Context *context = &builder->context;
     if (expansion->version != builder->version) {
         Context outer = *context;
-        size_t hidden = builder->hidden_locals, version = builder->version, draws = outer.draws ? *outer.draws : 0;
+        size_t hidden = builder->hidden_locals, version = builder->version,
+               draws = outer.draws ? *outer.draws : 0;
         const char *event = builder->event;
         expansion->checks = (Checks){0};
         context->checks = &expansion->checks;
@@ -63,7 +67,8 @@ Expr build_element(Builder *builder, Symbol *symbol, size_t element, Place place
     case SYMBOL_FORMULA: return expand_formula(builder, symbol, element);
     default: {
         Expr value = symbol->values[element];
-        need(builder, value->uses, place, symbol->name, symbol->kind == SYMBOL_MEASURE ? "a measure" : "a period");
+        need(builder, value->uses, place, symbol->name,
+             symbol->kind == SYMBOL_MEASURE ? "a measure" : "a period");
         return value;
     }
     }
@@ -74,8 +79,9 @@ static Expr name(Builder *builder, const Node *node) {
     if (local) return local->value;
     Symbol *symbol = find_symbol(builder, node->text);
     if (symbol && symbol->is_array)
-        fail_at(builder->arena, node->place, "'%s' is an array; give an index, as in %s[%.0f], or use sum(%s)",
-                node->text, node->text, symbol->base, node->text);
+        fail_at(builder->arena, node->place,
+                "'%s' is an array; give an index, as in %s[%.0f], or use sum(%s)", node->text,
+                node->text, symbol->base, node->text);
     if (symbol) return build_element(builder, symbol, 0, node->place);
     if (!strcmp(node->text, "inf")) return constant(builder->graph, INFINITY);
     if (!strcmp(node->text, "now")) {
@@ -93,32 +99,38 @@ static Symbol *array_symbol(Builder *builder, const Node *node) {
     return symbol && symbol->is_array ? symbol : NULL;
 }
 
-bool is_array(Builder *builder, const Node *node) { return node->kind == NODE_LIST || array_symbol(builder, node); }
+bool is_array(Builder *builder, const Node *node) {
+    return node->kind == NODE_LIST || array_symbol(builder, node);
+}
 
 Exprs build_array(Builder *builder, const Node *node) {
     Exprs items = {0};
     Symbol *symbol = array_symbol(builder, node);
     if (!symbol && node->kind != NODE_LIST) {
         build_value(builder, node);
-        if (node->kind == NODE_NAME) fail_at(builder->arena, node->place, "'%s' is not an array", node->text);
+        if (node->kind == NODE_NAME)
+            fail_at(builder->arena, node->place, "'%s' is not an array", node->text);
         fail_at(builder->arena, node_start(node), "expected an array, such as [1, 2, 4]");
     }
     if (node->items.count > LIMIT_ARRAY)
-        fail_at(builder->arena, node->place, "this array is over the limit of %d elements", LIMIT_ARRAY);
+        fail_at(builder->arena, node->place, "this array is over the limit of %d elements",
+                LIMIT_ARRAY);
     for (size_t i = 0; symbol && i < symbol->count; i++)
         PUSH(builder->arena, items, build_element(builder, symbol, i, node->place));
     EACH (item, node->items) PUSH(builder->arena, items, build_value(builder, *item));
     return items;
 }
 
-Expr build_position(Builder *builder, const Node *index, const char *array, double base, size_t count) {
+Expr build_position(Builder *builder, const Node *index, const char *array, double base,
+                    size_t count) {
     Graph *graph = builder->graph;
     Expr value = build_integer(builder, index, "an index");
     Expr low = constant(graph, base), high = constant(graph, base + (double)count - 1);
     Expr outside = is_outside(builder, value, low, high);
     if (!is_value(outside, 0))
-        add_check(builder, (Check){outside, node_start(index), format(builder->arena, "the index of '%s' is", array),
-                                   value, low, high});
+        add_check(builder,
+                  (Check){outside, node_start(index),
+                          format(builder->arena, "the index of '%s' is", array), value, low, high});
     return minus(graph, value, low);
 }
 
@@ -127,12 +139,14 @@ static Expr indexed(Builder *builder, const Node *node) {
     if (!symbol) {
         Exprs items = build_array(builder, node->a);
         Expr position = build_position(builder, node->b, "[...]", 1, items.count);
-        return items.count ? pick(builder->graph, items.at, items.count, position) : builder->graph->zero;
+        return items.count ? pick(builder->graph, items.at, items.count, position)
+                           : builder->graph->zero;
     }
     Expr position = build_position(builder, node->b, symbol->name, symbol->base, symbol->count);
     if (!symbol->count) return builder->graph->zero;
     if (is_constant(position))
-        return build_element(builder, symbol, clamp_index(position->value, symbol->count), node->a->place);
+        return build_element(builder, symbol, clamp_index(position->value, symbol->count),
+                             node->a->place);
     if (symbol->kind == SYMBOL_STATE) {
         need(builder, USES_STATE, node->a->place, symbol->name, "a state");
         return read_state(builder, symbol, position);
@@ -141,7 +155,8 @@ static Expr indexed(Builder *builder, const Node *node) {
     for (size_t i = 0; i < symbol->count; i++) {
         Graph *graph = builder->graph;
         if (symbol->kind == SYMBOL_FORMULA)
-            builder->context.path = both(graph, outer, equal(graph, position, constant(graph, (double)i)));
+            builder->context.path =
+                both(graph, outer, equal(graph, position, constant(graph, (double)i)));
         items[i] = build_element(builder, symbol, i, node->a->place);
     }
     builder->context.path = outer;
@@ -171,8 +186,8 @@ static Expr binary_operation(Builder *builder, const Node *node) {
     for (size_t i = 0; i < LENGTH(operators); i++) {
         if (strcmp(node->text, operators[i].text) != 0) continue;
         Expr b = build_value(builder, node->b);
-        Expr result =
-            operators[i].swapped ? binary(graph, operators[i].op, b, a) : binary(graph, operators[i].op, a, b);
+        Expr result = operators[i].swapped ? binary(graph, operators[i].op, b, a)
+                                           : binary(graph, operators[i].op, a, b);
         return operators[i].negated ? negation(graph, result) : result;
     }
     bool is_and = !strcmp(node->text, "and");
@@ -199,11 +214,14 @@ static Expr dispatch(Builder *builder, const Node *node) {
                                       : negation(graph, truth(graph, a));
     }
     case NODE_CONDITIONAL: {
-        Expr condition = build_condition(builder, node->a), then = build_under(builder, condition, node->b);
-        return choice(graph, condition, then, build_under(builder, negation(graph, condition), node->c));
+        Expr condition = build_condition(builder, node->a),
+             then = build_under(builder, condition, node->b);
+        return choice(graph, condition, then,
+                      build_under(builder, negation(graph, condition), node->c));
     }
     case NODE_LIST: fail_at(builder->arena, node->place, "expected a number here, not an array");
-    case NODE_NAMED: fail_at(builder->arena, node->place, "only a distribution names its arguments");
+    case NODE_NAMED:
+        fail_at(builder->arena, node->place, "only a distribution names its arguments");
     default: fail_at(builder->arena, node->place, "expected a number here, not text");
     }
 }
@@ -211,20 +229,23 @@ static Expr dispatch(Builder *builder, const Node *node) {
 Expr build_value(Builder *builder, const Node *node) {
     spend_step(builder, node->place);
     if (++builder->depth > DEEPEST_SYNTAX)
-        fail_at(builder->arena, node->place, "this expression is over the limit of %d levels deep", DEEPEST_SYNTAX);
+        fail_at(builder->arena, node->place, "this expression is over the limit of %d levels deep",
+                DEEPEST_SYNTAX);
     Expr value = dispatch(builder, node);
     builder->depth--;
     return value;
 }
 
-Expr build_condition(Builder *builder, const Node *node) { return truth(builder->graph, build_value(builder, node)); }
+Expr build_condition(Builder *builder, const Node *node) {
+    return truth(builder->graph, build_value(builder, node));
+}
 
 Expr build_integer(Builder *builder, const Node *node, const char *what) {
     Expr value = build_value(builder, node);
     if (is_whole(value)) return value;
     if (is_constant(value) && is_value(builder->context.path, 0)) return builder->graph->zero;
-    fail_at(builder->arena, node_start(node), "%s must be an integer, and this is a real number; use div() or floor()",
-            what);
+    fail_at(builder->arena, node_start(node),
+            "%s must be an integer, and this is a real number; use div() or floor()", what);
 }
 
 static double constant_of(Builder *builder, Expr value, const Node *node, const char *what) {
@@ -252,7 +273,8 @@ Expr build_or_undefined(Builder *builder, const Node *node, Context context) {
     Expr value = build_value(builder, node);
     enter_context(builder, outer);
     EACH (check, checks) {
-        if (uses_only(check->fails, USES_DESIGN) && (!check->value || uses_only(check->value, USES_DESIGN)))
+        if (uses_only(check->fails, USES_DESIGN) &&
+            (!check->value || uses_only(check->value, USES_DESIGN)))
             PUSH(builder->arena, builder->model->design_checks, *check);
         else value = choice(builder->graph, check->fails, constant(builder->graph, NAN), value);
     }

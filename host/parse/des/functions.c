@@ -14,7 +14,9 @@ struct Function {
     Op op;
 };
 
-static Expr argument(Builder *builder, const Node *call, size_t i) { return build_value(builder, call->items.at[i]); }
+static Expr argument(Builder *builder, const Node *call, size_t i) {
+    return build_value(builder, call->items.at[i]);
+}
 
 static Expr elementary(Builder *builder, const Function *function, const Node *call) {
     return unary(builder->graph, function->op, argument(builder, call, 0));
@@ -29,8 +31,11 @@ static Expr absolute(Builder *builder, const Function *function, const Node *cal
 static void check_finite(Builder *builder, Expr value, const Node *call) {
     if (is_whole(value) || (value->uses & USES_TOTAL)) return;
     Graph *graph = builder->graph;
-    add_check(builder, (Check){is_outside(builder, value, constant(graph, -1e308), constant(graph, 1e308)), call->place,
-                               format(builder->arena, "%s() is given a value that is", call->text), .value = value});
+    add_check(builder,
+              (Check){is_outside(builder, value, constant(graph, -1e308), constant(graph, 1e308)),
+                      call->place,
+                      format(builder->arena, "%s() is given a value that is", call->text),
+                      .value = value});
 }
 
 static Expr rounded(Builder *builder, const Function *function, const Node *call) {
@@ -49,8 +54,9 @@ static Expr division(Builder *builder, const Function *function, const Node *cal
     Expr a = argument(builder, call, 0), b = argument(builder, call, 1);
     check_finite(builder, a, call);
     check_finite(builder, b, call);
-    add_check(builder, (Check){equal(builder->graph, b, builder->graph->zero), call->place,
-                               .before = format(builder->arena, "%s() divides by 0", function->name)});
+    add_check(builder,
+              (Check){equal(builder->graph, b, builder->graph->zero), call->place,
+                      .before = format(builder->arena, "%s() divides by 0", function->name)});
     return binary(builder->graph, function->op, a, b);
 }
 
@@ -70,13 +76,16 @@ static Expr length(Builder *builder, const Function *function, const Node *call)
     (void)function;
     const Node *array = call->items.at[0];
     bool named = array->kind == NODE_NAME && is_array(builder, array);
-    size_t count = named ? find_symbol(builder, array->text)->count : build_array(builder, array).count;
+    size_t count =
+        named ? find_symbol(builder, array->text)->count : build_array(builder, array).count;
     return constant(builder->graph, (double)count);
 }
 
 /* What changes nothing in a reduction. */
 static Expr identity(Builder *builder, Op op) {
-    return constant(builder->graph, op == OP_MIN ? INFINITY : op == OP_MAX ? -INFINITY : op == OP_AND);
+    return constant(builder->graph, op == OP_MIN   ? INFINITY
+                                    : op == OP_MAX ? -INFINITY
+                                                   : op == OP_AND);
 }
 
 static Expr combine(Builder *builder, const Function *function, Exprs items, Place place) {
@@ -86,12 +95,14 @@ static Expr combine(Builder *builder, const Function *function, Exprs items, Pla
     if (items.count) return reduce(graph, function->op, items.at, items.count);
     if (function->op != OP_MIN && function->op != OP_MAX) return identity(builder, function->op);
     add_check(builder,
-              (Check){graph->one, place, .before = format(builder->arena, "%s() has no values", function->name)});
+              (Check){graph->one, place,
+                      .before = format(builder->arena, "%s() has no values", function->name)});
     return graph->zero;
 }
 
 static Expr reduction(Builder *builder, const Function *function, const Node *call) {
-    if (!call->items.count) fail_at(builder->arena, call->place, "%s() needs an array, a range or values", call->text);
+    if (!call->items.count)
+        fail_at(builder->arena, call->place, "%s() needs an array, a range or values", call->text);
     Exprs items = {0};
     EACH (node, call->items) {
         if (!is_array(builder, *node)) {
@@ -120,25 +131,27 @@ static Expr firings_of(Builder *builder, const char *name, size_t first, size_t 
     Total wanted = {TOTAL_FIRINGS, format(builder->arena, "count(%s)", name), NULL};
     Expr result = total(builder, wanted, (size_t[]){TOTAL_FIRINGS, first, count}, &fresh);
     for (size_t i = first; fresh && i < first + count; i++)
-        PUSH(builder->arena, builder->model->events.at[i].effect.additions,
-             {result->index, builder->graph->one, builder->graph->one});
+        PUSH(builder->arena, builder->model->events.at[i].effect.statements,
+             statement_add(result->index, builder->graph->one, builder->graph->one));
     return result;
 }
 
 static Expr firings(Builder *builder, const Function *function, const Node *call) {
     need(builder, USES_TOTAL, call->place, function->name, "a measure term");
     const Node *node = call->items.at[0], *name = node->kind == NODE_INDEX ? node->a : node;
-    if (name->kind != NODE_NAME) fail_at(builder->arena, node_start(node), "count() takes the name of an event");
+    if (name->kind != NODE_NAME)
+        fail_at(builder->arena, node_start(node), "count() takes the name of an event");
     const Symbol *event = find_event(builder, name);
     if (node == name) return firings_of(builder, event->name, event->first, event->count);
-    if (!event->is_array) fail_at(builder->arena, node->place, "event '%s' has no index", event->name);
+    if (!event->is_array)
+        fail_at(builder->arena, node->place, "event '%s' has no index", event->name);
     Expr position = build_position(builder, node->b, event->name, event->base, event->count);
     Expr *each = NEW(builder->arena, Expr, event->count);
     for (size_t i = 0; i < event->count; i++) {
         spend_step(builder, call->place);
         bool wanted = !is_constant(position) || position->value == (double)i;
-        each[i] =
-            wanted ? firings_of(builder, element_name(builder, event, i), event->first + i, 1) : builder->graph->zero;
+        each[i] = wanted ? firings_of(builder, element_name(builder, event, i), event->first + i, 1)
+                         : builder->graph->zero;
     }
     return event->count ? pick(builder->graph, each, event->count, position) : builder->graph->zero;
 }
@@ -163,7 +176,9 @@ static Expr state_term(Builder *builder, const Function *function, const Node *c
     if (uses_only(of, USES_DESIGN)) return of;
     const Node *node = call->items.at[0];
     Total wanted = {is_average ? TOTAL_INTEGRAL : TOTAL_FINAL,
-                    format(builder->arena, "%s(%s)", function->name, node->kind == NODE_NAME ? node->text : "..."), of};
+                    format(builder->arena, "%s(%s)", function->name,
+                           node->kind == NODE_NAME ? node->text : "..."),
+                    of};
     Expr result = total(builder, wanted, (size_t[]){wanted.kind, of->id, 0}, &fresh);
     return is_average ? over(graph, result, leaf(graph, OP_TOTAL, TYPE_REAL, 0)) : result;
 }
@@ -174,12 +189,15 @@ static Expr draw(Builder *builder, const Function *function, const Node *call) {
 }
 
 static const Function FUNCTIONS[] = {
-    {"div", 2, division, OP_DIV},    {"mod", 2, division, OP_MOD},          {"abs", 1, absolute, OP_MAX},
-    {"floor", 1, rounded, OP_FLOOR}, {"ceil", 1, rounded, OP_SUBTRACT},     {"pow", 2, power, OP_POW},
-    {"exp", 1, elementary, OP_EXP},  {"log", 1, elementary, OP_LOG},        {"sqrt", 1, elementary, OP_SQRT},
-    {"len", 1, length, OP_CONSTANT}, {"sum", 0, reduction, OP_ADD},         {"min", 0, reduction, OP_MIN},
-    {"max", 0, reduction, OP_MAX},   {"any", 0, reduction, OP_OR},          {"all", 0, reduction, OP_AND},
-    {"count", 1, firings, OP_TOTAL}, {"average", 1, state_term, OP_DIVIDE}, {"final", 1, state_term, OP_TOTAL},
+    {"div", 2, division, OP_DIV},          {"mod", 2, division, OP_MOD},
+    {"abs", 1, absolute, OP_MAX},          {"floor", 1, rounded, OP_FLOOR},
+    {"ceil", 1, rounded, OP_SUBTRACT},     {"pow", 2, power, OP_POW},
+    {"exp", 1, elementary, OP_EXP},        {"log", 1, elementary, OP_LOG},
+    {"sqrt", 1, elementary, OP_SQRT},      {"len", 1, length, OP_CONSTANT},
+    {"sum", 0, reduction, OP_ADD},         {"min", 0, reduction, OP_MIN},
+    {"max", 0, reduction, OP_MAX},         {"any", 0, reduction, OP_OR},
+    {"all", 0, reduction, OP_AND},         {"count", 1, firings, OP_TOTAL},
+    {"average", 1, state_term, OP_DIVIDE}, {"final", 1, state_term, OP_TOTAL},
     {"draw", 1, draw, OP_UNIFORM},
 };
 
@@ -190,9 +208,11 @@ static const Function *find_function(Builder *builder, const Node *call) {
         suggestion_consider(&suggestion, FUNCTIONS[i].name);
     }
     if (call->items.count && call->items.at[0]->kind == NODE_NAMED)
-        fail_at(builder->arena, call->place, "a distribution goes after the word 'after', or inside draw()");
+        fail_at(builder->arena, call->place,
+                "a distribution goes after the word 'after', or inside draw()");
     if (find_symbol(builder, call->text))
-        fail_at(builder->arena, call->place, "'%s' is not a function; an index goes in [ ]", call->text);
+        fail_at(builder->arena, call->place, "'%s' is not a function; an index goes in [ ]",
+                call->text);
     fail_at(builder->arena, call->place, "there is no function '%s'%s", call->text,
             suggestion_text(builder->arena, &suggestion));
 }
@@ -200,8 +220,8 @@ static const Function *find_function(Builder *builder, const Node *call) {
 Expr build_call(Builder *builder, const Node *node) {
     const Function *function = find_function(builder, node);
     if (function->arguments && node->items.count != function->arguments)
-        fail_at(builder->arena, node->place, "%s() takes %zu argument%s, not %zu", node->text, function->arguments,
-                function->arguments == 1 ? "" : "s", node->items.count);
+        fail_at(builder->arena, node->place, "%s() takes %zu argument%s, not %zu", node->text,
+                function->arguments, function->arguments == 1 ? "" : "s", node->items.count);
     return function->build(builder, function, node);
 }
 
@@ -209,9 +229,12 @@ Expr build_call(Builder *builder, const Node *node) {
 Expr build_reduction(Builder *builder, const Node *node) {
     Graph *graph = builder->graph;
     const Function *function = find_function(builder, node);
-    if (function->arguments) fail_at(builder->arena, node->place, "only sum, min, max, any and all take a range");
-    Expr low = build_integer(builder, node->a->a, "a bound"), high = build_integer(builder, node->a->b, "a bound");
-    double first = range_of(&builder->ranges, low).low, count = range_of(&builder->ranges, high).high - first + 1;
+    if (function->arguments)
+        fail_at(builder->arena, node->place, "only sum, min, max, any and all take a range");
+    Expr low = build_integer(builder, node->a->a, "a bound"),
+         high = build_integer(builder, node->a->b, "a bound");
+    double first = range_of(&builder->ranges, low).low,
+           count = range_of(&builder->ranges, high).high - first + 1;
     if (!(count <= LIMIT_ARRAY))
         fail_at(builder->arena, node->a->place, "this range may have over %s values",
                 show_count(builder->arena, LIMIT_ARRAY));
@@ -230,13 +253,15 @@ Expr build_reduction(Builder *builder, const Node *node) {
         Expr inside = negation(graph, is_outside(builder, index, low, high));
         Expr item = build_under(builder, inside, node->b);
         /* Far enough to change no integer's extreme, and still an integer. */
-        Expr neutral = extreme && is_whole(item) ? constant(graph, function->op == OP_MIN ? 0x1p52 : -0x1p52)
-                                                 : identity(builder, function->op);
+        Expr neutral = extreme && is_whole(item)
+                           ? constant(graph, function->op == OP_MIN ? 0x1p52 : -0x1p52)
+                           : identity(builder, function->op);
         PUSH(builder->arena, items, choice(graph, inside, item, neutral));
     }
     builder->locals.count = local;
     if (extreme && items.count)
-        add_check(builder, (Check){less(graph, high, low), node->place,
-                                   .before = format(builder->arena, "%s() has no values", function->name)});
+        add_check(builder,
+                  (Check){less(graph, high, low), node->place,
+                          .before = format(builder->arena, "%s() has no values", function->name)});
     return combine(builder, function, items, node->place);
 }

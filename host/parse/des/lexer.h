@@ -3,7 +3,14 @@
 
 #include "base/source.h"
 
-typedef enum { TOKEN_END, TOKEN_LINE_END, TOKEN_NAME, TOKEN_NUMBER, TOKEN_STRING, TOKEN_SYMBOL } TokenKind;
+typedef enum {
+    TOKEN_END,
+    TOKEN_LINE_END,
+    TOKEN_NAME,
+    TOKEN_NUMBER,
+    TOKEN_STRING,
+    TOKEN_SYMBOL
+} TokenKind;
 
 typedef struct {
     TokenKind kind;

@@ -11,9 +11,14 @@ Builder *builder_new(Arena *arena, const Source *source, Settings *settings) {
     model->name = source->name;
     PUSH(arena, model->totals, {TOTAL_ELAPSED, "elapsed", NULL});
     Builder *builder = NEW(arena, Builder, 1);
-    *builder = (Builder){.arena = arena, .graph = model->graph, .model = model, .source = source, .settings = settings};
+    *builder = (Builder){.arena = arena,
+                         .graph = model->graph,
+                         .model = model,
+                         .source = source,
+                         .settings = settings};
     builder->ranges = ranges_new(arena, model);
-    builder->names = builder->event_names = builder->totals = builder->warned = builder->files = map_new(arena);
+    builder->names = builder->event_names = builder->totals = builder->warned = builder->files =
+        map_new(arena);
     return builder;
 }
 
@@ -32,16 +37,20 @@ Symbol *symbol_new(Builder *builder, SymbolKind kind, const Declaration *declara
         fail_at(builder->arena, declaration->place, "'%s' is already declared", declaration->name);
     const Node *shape = declaration->shape;
     Symbol *symbol = NEW(builder->arena, Symbol, 1);
-    *symbol = (Symbol){kind, declaration, declaration->name, .is_array = shape, .base = 1, .count = 1};
+    *symbol =
+        (Symbol){kind, declaration, declaration->name, .is_array = shape, .base = 1, .count = 1};
     if (!shape) return symbol;
     enter_design_context(builder, "an array's size");
-    if (shape->kind == NODE_BINDER) symbol->base = build_count(builder, shape->a, "an array's first index");
+    if (shape->kind == NODE_BINDER)
+        symbol->base = build_count(builder, shape->a, "an array's first index");
     double count =
-        build_count(builder, shape->kind == NODE_BINDER ? shape->b : shape, "an array's size") - symbol->base + 1;
+        build_count(builder, shape->kind == NODE_BINDER ? shape->b : shape, "an array's size") -
+        symbol->base + 1;
     if (count < 0 && shape->kind != NODE_BINDER)
         fail_at(builder->arena, node_start(shape), "an array's size cannot be negative");
     if (count > LIMIT_ARRAY)
-        fail_at(builder->arena, node_start(shape), "an array of %s elements is over the limit of %s",
+        fail_at(builder->arena, node_start(shape),
+                "an array of %s elements is over the limit of %s",
                 show_count(builder->arena, count), show_count(builder->arena, LIMIT_ARRAY));
     symbol->count = (size_t)fmax(count, 0);
     return symbol;
@@ -52,13 +61,16 @@ void publish(Builder *builder, Symbol *symbol) {
     PUSH(builder->arena, builder->symbols, symbol);
 }
 
-Symbol *find_symbol(const Builder *builder, const char *name) { return find_in(&builder->names, name); }
+Symbol *find_symbol(const Builder *builder, const char *name) {
+    return find_in(&builder->names, name);
+}
 
 Symbol *find_event(Builder *builder, const Node *name) {
     Symbol *event = find_in(&builder->event_names, name->text);
     if (event) return event;
     if (find_symbol(builder, name->text))
-        fail_at(builder->arena, name->place, "count() takes an event, and '%s' is not one", name->text);
+        fail_at(builder->arena, name->place, "count() takes an event, and '%s' is not one",
+                name->text);
     Suggestion suggestion = {.word = name->text};
     EACH (symbol, builder->symbols)
         if ((*symbol)->kind == SYMBOL_EVENT) suggestion_consider(&suggestion, (*symbol)->name);
@@ -74,7 +86,8 @@ Local *find_local(const Builder *builder, const char *name) {
 
 void fail_undeclared(Builder *builder, const Node *name) {
     if (find_in(&builder->event_names, name->text))
-        fail_at(builder->arena, name->place, "'%s' is an event; a measure gets its firings from count(%s)", name->text,
+        fail_at(builder->arena, name->place,
+                "'%s' is an event; a measure gets its firings from count(%s)", name->text,
                 name->text);
     Suggestion suggestion = {.word = name->text};
     EACH (symbol, builder->symbols)
@@ -109,17 +122,19 @@ Context enter_context(Builder *builder, Context context) {
 }
 
 void enter_design_context(Builder *builder, const char *where) {
-    enter_context(builder, (Context){where, USES_DESIGN, &builder->model->design_checks, .path = builder->graph->one,
-                                     .certain = true});
+    enter_context(builder, (Context){where, USES_DESIGN, &builder->model->design_checks,
+                                     .path = builder->graph->one, .certain = true});
 }
 
 void spend_step(Builder *builder, Place place) {
     if (++builder->steps > LIMIT_EXPANSION)
-        fail_at(builder->arena, place, "unrolling the loops, sums and formulas takes over the limit of %s steps",
+        fail_at(builder->arena, place,
+                "unrolling the loops, sums and formulas takes over the limit of %s steps",
                 show_count(builder->arena, LIMIT_EXPANSION));
 }
 
-void forecast_steps(Builder *builder, Place place, size_t steps_before, size_t rounds_done, double rounds) {
+void forecast_steps(Builder *builder, Place place, size_t steps_before, size_t rounds_done,
+                    double rounds) {
     double spent = (double)(builder->steps - steps_before);
     if (rounds_done < 8 || spent < LIMIT_EXPANSION / 40.0 ||
         spent / (double)rounds_done * rounds < 10.0 * LIMIT_EXPANSION)
@@ -140,9 +155,11 @@ void add_check(Builder *builder, Check check) {
     if (is_value(check.fails, 0)) return;
     bool known = (!check.value || is_constant(check.value)) &&
                  (!check.low || (is_constant(check.low) && is_constant(check.high)));
-    if (builder->event) check.before = format(builder->arena, "in event '%s', %s", builder->event, check.before);
+    if (builder->event)
+        check.before = format(builder->arena, "in event '%s', %s", builder->event, check.before);
     if (is_value(check.fails, 1) && builder->context.certain && known) {
-        double values[] = {value_if_constant(check.value), value_if_constant(check.low), value_if_constant(check.high)};
+        double values[] = {value_if_constant(check.value), value_if_constant(check.low),
+                           value_if_constant(check.high)};
         fail_at(builder->arena, check.place, "%s", check_message(builder->arena, &check, values));
     }
     Checks *checks = builder->context.checks;

@@ -13,26 +13,32 @@ static void check_fit(Builder *builder, const Setting *setting, const Symbol *sy
     Arena *arena = builder->arena;
     double element = setting->index - symbol->base;
     if (!symbol->is_array && (setting->is_array || setting->has_index))
-        refuse(builder, setting, format(arena, "'%s' is not an array; several values are written 1,2,4", symbol->name));
-    if (setting->has_index && (element < 0 || element >= (double)symbol->count || element != floor(element)))
+        refuse(
+            builder, setting,
+            format(arena, "'%s' is not an array; several values are written 1,2,4", symbol->name));
+    if (setting->has_index &&
+        (element < 0 || element >= (double)symbol->count || element != floor(element)))
         refuse(builder, setting,
                format(arena, "the index of '%s' runs from %.0f to %.0f", symbol->name, symbol->base,
                       symbol->base + (double)symbol->count - 1));
     if (setting->is_array && setting->values.count != symbol->count)
         refuse(builder, setting,
-               format(arena, "'%s' has %zu elements, not %zu", symbol->name, symbol->count, setting->values.count));
+               format(arena, "'%s' has %zu elements, not %zu", symbol->name, symbol->count,
+                      setting->values.count));
 }
 
 /* The last setting that covers the element, with its values for it; NULL if there is none. */
-static const Setting *setting_for(Builder *builder, const Symbol *symbol, size_t element, Domain *values) {
+static const Setting *setting_for(Builder *builder, const Symbol *symbol, size_t element,
+                                  Domain *values) {
     const Setting *found = NULL;
     EACH (setting, *builder->settings) {
         if (strcmp(setting->name, symbol->name) != 0) continue;
         check_fit(builder, setting, symbol);
         setting->used = true;
         if (setting->has_index && setting->index != symbol->base + (double)element) continue;
-        *values =
-            setting->is_array ? domain_of_list(builder->arena, &setting->values.values[element], 1) : setting->values;
+        *values = setting->is_array
+                      ? domain_of_list(builder->arena, &setting->values.values[element], 1)
+                      : setting->values;
         found = setting;
     }
     return found;
@@ -41,14 +47,15 @@ static const Setting *setting_for(Builder *builder, const Symbol *symbol, size_t
 static Expr add_variable(Builder *builder, const Symbol *symbol, size_t element, Domain domain) {
     Model *model = builder->model;
     if (model->variables.count == LIMIT_VARIABLES)
-        fail_at(builder->arena, symbol->declaration->place, "there are over the limit of %d design variables",
-                LIMIT_VARIABLES);
+        fail_at(builder->arena, symbol->declaration->place,
+                "there are over the limit of %d design variables", LIMIT_VARIABLES);
     bool listed = symbol->is_array && symbol->declaration->kind == DECLARE_DESIGN;
     Expr variable =
-        leaf(builder->graph, OP_DESIGN, domain_is_whole(&domain) ? TYPE_INTEGER : TYPE_REAL, model->variables.count);
+        leaf(builder->graph, OP_DESIGN, domain_is_whole(&domain) ? TYPE_INTEGER : TYPE_REAL,
+             model->variables.count);
     PUSH(builder->arena, model->variables,
-         {element_name(builder, symbol, element), listed ? symbol->name : NULL, domain, domain_range(&domain),
-          variable});
+         {element_name(builder, symbol, element), listed ? symbol->name : NULL, domain,
+          domain_range(&domain), variable});
     return variable;
 }
 
@@ -64,8 +71,9 @@ static Exprs declared_values(Builder *builder, Symbol *symbol) {
     }
     values = build_array(builder, declaration->value);
     if (declaration->shape && values.count != symbol->count)
-        fail_at(builder->arena, declaration->value->place, "'%s' has %zu elements, but %zu values are given",
-                symbol->name, symbol->count, values.count);
+        fail_at(builder->arena, declaration->value->place,
+                "'%s' has %zu elements, but %zu values are given", symbol->name, symbol->count,
+                values.count);
     symbol->is_array = true;
     symbol->count = values.count;
     return values;
@@ -75,8 +83,10 @@ void declare_const(Builder *builder, const Declaration *declaration) {
     Symbol *symbol = symbol_new(builder, SYMBOL_VALUE, declaration);
     enter_design_context(builder, "a constant");
     Exprs declared = declared_values(builder, symbol);
-    EACH (setting, *builder->settings) /* an array that was written as a list takes the length of its replacement */
-        if (symbol->is_array && !declaration->shape && setting->is_array && !strcmp(setting->name, symbol->name))
+    EACH (setting, *builder->settings) /* an array that was written as a list takes the length of
+                                          its replacement */
+        if (symbol->is_array && !declaration->shape && setting->is_array &&
+            !strcmp(setting->name, symbol->name))
             symbol->count = setting->values.count;
     symbol->values = NEW(builder->arena, Expr, symbol->count);
     for (size_t i = 0; i < symbol->count; i++) {
@@ -84,14 +94,15 @@ void declare_const(Builder *builder, const Declaration *declaration) {
         const Setting *setting = setting_for(builder, symbol, i, &values);
         if (setting && symbol->is_array && !setting->is_array && !setting->has_index)
             refuse(builder, setting,
-                   format(builder->arena, "'%s' is an array; set it with %s=[...], or one element with %s=...",
+                   format(builder->arena,
+                          "'%s' is an array; set it with %s=[...], or one element with %s=...",
                           symbol->name, symbol->name, element_name(builder, symbol, 0)));
         symbol->values[i] = !setting          ? declared.at[i]
                             : setting->sweeps ? add_variable(builder, symbol, i, values)
                                               : constant(builder->graph, domain_value(&values, 0));
         if (is_constant(symbol->values[i]) && isnan(symbol->values[i]->value))
-            fail_at(builder->arena, node_start(declaration->value), "the value of '%s' is undefined",
-                    element_name(builder, symbol, i));
+            fail_at(builder->arena, node_start(declaration->value),
+                    "the value of '%s' is undefined", element_name(builder, symbol, i));
     }
     publish(builder, symbol);
 }
@@ -101,15 +112,19 @@ static Domain listed_domain(Builder *builder, const Node *node) {
     double *values = NEW(builder->arena, double, items.count);
     for (size_t i = 0; i < items.count; i++) {
         if (!is_constant(items.at[i]) || !isfinite(items.at[i]->value))
-            fail_at(builder->arena, node->place, "the listed values of a design variable must be finite constants");
+            fail_at(builder->arena, node->place,
+                    "the listed values of a design variable must be finite constants");
         values[i] = items.at[i]->value;
     }
-    if (!items.count) fail_at(builder->arena, node->place, "a design variable needs at least one value");
+    if (!items.count)
+        fail_at(builder->arena, node->place, "a design variable needs at least one value");
     return domain_of_list(builder->arena, values, items.count);
 }
 
-/* Ends that depend on earlier design variables give the widest range, and a condition on the variable. */
-static Domain ranged_domain(Builder *builder, const Node *node, Expr *low, Expr *high, double *step) {
+/* Ends that depend on earlier design variables give the widest range, and a condition on the
+ * variable. */
+static Domain ranged_domain(Builder *builder, const Node *node, Expr *low, Expr *high,
+                            double *step) {
     *low = build_value(builder, node->a);
     *high = build_value(builder, node->b);
     *step = node->c ? build_constant(builder, node->c, "a step") : 1;
@@ -117,28 +132,35 @@ static Domain ranged_domain(Builder *builder, const Node *node, Expr *low, Expr 
     if (!isfinite(first.low) || !isfinite(last.high))
         fail_at(builder->arena, node_start(node), "the range of a design variable must be finite");
     if (!is_constant(*low) && (!is_whole(*low) || *step != floor(*step)))
-        fail_at(builder->arena, node_start(node), "a range that starts at another design variable must be of integers");
-    if (!node->c && !is_whole(*low) && is_constant(*high) && fabs(remainder(last.high - first.low, 1)) > 1e-9)
-        fail_at(builder->arena, node_start(node), "a range of real numbers needs a step, as in 0.5..2 step 0.25");
+        fail_at(builder->arena, node_start(node),
+                "a range that starts at another design variable must be of integers");
+    if (!node->c && !is_whole(*low) && is_constant(*high) &&
+        fabs(remainder(last.high - first.low, 1)) > 1e-9)
+        fail_at(builder->arena, node_start(node),
+                "a range of real numbers needs a step, as in 0.5..2 step 0.25");
     Domain domain;
-    const char *problem =
-        domain_of_range(builder->arena, first.low, last.high, is_constant(*low) ? *step : fmin(*step, 1), &domain);
+    const char *problem = domain_of_range(builder->arena, first.low, last.high,
+                                          is_constant(*low) ? *step : fmin(*step, 1), &domain);
     if (problem) fail_at(builder->arena, node_start(node), "%s", problem);
     return domain;
 }
 
-static Domain narrowed(Builder *builder, const Setting *setting, const char *name, const Domain *declared,
-                       Domain wanted) {
+static Domain narrowed(Builder *builder, const Setting *setting, const char *name,
+                       const Domain *declared, Domain wanted) {
     Arena *arena = builder->arena;
     DomainIndex index = domain_index(arena, declared);
-    bool regular = !wanted.values && !declared->values; /* then the first two values and the last settle it */
-    double *values = regular ? NULL : NEW(arena, double, smaller(wanted.count, declared->count + 1));
-    for (size_t i = 0; i < wanted.count; i = regular && i == 1 ? larger(2, wanted.count - 1) : i + 1) {
+    bool regular =
+        !wanted.values && !declared->values; /* then the first two values and the last settle it */
+    double *values =
+        regular ? NULL : NEW(arena, double, smaller(wanted.count, declared->count + 1));
+    for (size_t i = 0; i < wanted.count;
+         i = regular && i == 1 ? larger(2, wanted.count - 1) : i + 1) {
         uint32_t code;
         if (!domain_find(&index, domain_value(&wanted, i), &code) || i > declared->count)
             refuse(builder, setting,
                    format(arena, "%s is not among the values of '%s', which are %s",
-                          show_number(arena, domain_value(&wanted, i)), name, domain_text(arena, declared)));
+                          show_number(arena, domain_value(&wanted, i)), name,
+                          domain_text(arena, declared)));
         if (values) values[i] = domain_value(declared, code);
     }
     if (values) wanted.values = values;
@@ -159,15 +181,18 @@ void declare_design(Builder *builder, const Declaration *declaration) {
                                                  : listed_domain(builder, node),
                wanted;
         const Setting *setting = setting_for(builder, symbol, i, &wanted);
-        if (setting) domain = narrowed(builder, setting, element_name(builder, symbol, i), &domain, wanted);
+        if (setting)
+            domain = narrowed(builder, setting, element_name(builder, symbol, i), &domain, wanted);
         Expr variable = symbol->values[i] = add_variable(builder, symbol, i, domain);
         if (low && !is_constant(low)) {
-            Expr off_step = binary(graph, OP_MOD, minus(graph, variable, low), constant(graph, step));
+            Expr off_step =
+                binary(graph, OP_MOD, minus(graph, variable, low), constant(graph, step));
             holds = both(graph, at_most(graph, low, variable),
                          step == 1 ? graph->one : equal(graph, off_step, graph->zero));
         }
         if (high && !is_constant(high)) holds = both(graph, holds, at_most(graph, variable, high));
-        if (holds != graph->one) PUSH(builder->arena, builder->model->requirements, {holds, node_start(node)});
+        if (holds != graph->one)
+            PUSH(builder->arena, builder->model->requirements, {holds, node_start(node)});
     }
     publish(builder, symbol);
 }
@@ -178,10 +203,11 @@ void check_settings_used(Builder *builder) {
         Suggestion suggestion = {.word = setting->name};
         EACH (symbol, builder->symbols) {
             DeclarationKind kind = (*symbol)->declaration->kind;
-            if (kind == DECLARE_CONST || kind == DECLARE_DESIGN) suggestion_consider(&suggestion, (*symbol)->name);
+            if (kind == DECLARE_CONST || kind == DECLARE_DESIGN)
+                suggestion_consider(&suggestion, (*symbol)->name);
         }
         refuse(builder, setting,
-               format(builder->arena, "the model has no constant or design variable '%s'%s", setting->name,
-                      suggestion_text(builder->arena, &suggestion)));
+               format(builder->arena, "the model has no constant or design variable '%s'%s",
+                      setting->name, suggestion_text(builder->arena, &suggestion)));
     }
 }

@@ -3,25 +3,27 @@
 
 Node *node_new(Cursor *cursor, NodeKind kind, const Token *token) {
     Node *node = NEW(cursor->arena, Node, 1);
-    *node = (Node){.kind = kind, .place = token->place, .text = token->text, .number = token->number};
+    *node =
+        (Node){.kind = kind, .place = token->place, .text = token->text, .number = token->number};
     return node;
 }
 
 Place node_start(const Node *node) {
-    while (node->kind == NODE_BINARY || node->kind == NODE_CONDITIONAL || node->kind == NODE_INDEX ||
-           node->kind == NODE_RANGE)
+    while (node->kind == NODE_BINARY || node->kind == NODE_CONDITIONAL ||
+           node->kind == NODE_INDEX || node->kind == NODE_RANGE)
         node = node->a;
     return node->place;
 }
 
 static bool is_reserved(const Token *token) {
-    return token_is(token, "and") || token_is(token, "or") || token_is(token, "not") || token_is(token, "true") ||
-           token_is(token, "false");
+    return token_is(token, "and") || token_is(token, "or") || token_is(token, "not") ||
+           token_is(token, "true") || token_is(token, "false");
 }
 
 const Token *parse_name(Cursor *cursor) {
     if (is_reserved(cursor->at))
-        fail_at(cursor->arena, cursor->at->place, "'%s' is a reserved word; choose another name", cursor->at->text);
+        fail_at(cursor->arena, cursor->at->place, "'%s' is a reserved word; choose another name",
+                cursor->at->text);
     if (cursor->at->kind != TOKEN_NAME) fail_expecting(cursor, "a name");
     return take(cursor);
 }
@@ -40,7 +42,8 @@ const Node *parse_binder(Cursor *cursor) {
 static const Node *items(Cursor *cursor, Node *node, const char *closer) {
     while (!accept(cursor, closer)) {
         Node *named = NULL;
-        if (node->kind == NODE_CALL && cursor->at->kind == TOKEN_NAME && token_is(cursor->at + 1, "=")) {
+        if (node->kind == NODE_CALL && cursor->at->kind == TOKEN_NAME &&
+            token_is(cursor->at + 1, "=")) {
             named = node_new(cursor, NODE_NAMED, take(cursor));
             take(cursor);
             named->a = parse_expression(cursor);
@@ -93,7 +96,8 @@ static const Node *indexed(Cursor *cursor) {
     node->a = array;
     node->b = parse_expression(cursor);
     if (token_is(cursor->at, ",") || (token_is(cursor->at, "]") && token_is(cursor->at + 1, "[")))
-        fail_at(cursor->arena, cursor->at->place, "an array has one index; for a table write a[(i - 1) * n + j]");
+        fail_at(cursor->arena, cursor->at->place,
+                "an array has one index; for a table write a[(i - 1) * n + j]");
     expect(cursor, "]");
     return node;
 }
@@ -113,13 +117,15 @@ static int level_of(const Token *token) {
     return 0;
 }
 
-/* operation = ( "not" operation | ( "-" | "+" ) operation | indexed ) { OPERATOR operation }, by precedence */
+/* operation = ( "not" operation | ( "-" | "+" ) operation | indexed ) { OPERATOR operation }, by
+ * precedence */
 static const Node *operation(Cursor *cursor, int loosest) {
     nest(cursor);
     const Node *left;
     if (token_is(cursor->at, "not") || token_is(cursor->at, "-") || token_is(cursor->at, "+")) {
         Node *node = node_new(cursor, NODE_UNARY, take(cursor));
-        node->a = operation(cursor, node->text[0] == 'n' && loosest <= LEVEL_NOT ? LEVEL_NOT : LEVEL_SIGN);
+        node->a = operation(cursor,
+                            node->text[0] == 'n' && loosest <= LEVEL_NOT ? LEVEL_NOT : LEVEL_SIGN);
         left = node;
     } else {
         left = indexed(cursor);
@@ -129,7 +135,8 @@ static const Node *operation(Cursor *cursor, int loosest) {
         node->a = left;
         node->b = operation(cursor, level + 1);
         if (level == LEVEL_COMPARISON && level_of(cursor->at) == LEVEL_COMPARISON)
-            fail_at(cursor->arena, cursor->at->place, "comparisons do not chain; join them with 'and'");
+            fail_at(cursor->arena, cursor->at->place,
+                    "comparisons do not chain; join them with 'and'");
         left = node;
     }
     unnest(cursor);

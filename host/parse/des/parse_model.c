@@ -1,8 +1,9 @@
 /* Parses the declarations and statements of the model language. */
 #include "parse/des/syntax.h"
 
-static const char *const SYMBOLS[] = {"..", "==", "!=", "<=", ">=", "+=", "-=", "+", "-", "*", "/", "<", ">",
-                                      "=",  "?",  ":",  ",",  ";",  "(",  ")",  "[", "]", "{", "}", NULL};
+static const char *const SYMBOLS[] = {"..", "==", "!=", "<=", ">=", "+=", "-=", "+", "-",
+                                      "*",  "/",  "<",  ">",  "=",  "?",  ":",  ",", ";",
+                                      "(",  ")",  "[",  "]",  "{",  "}",  NULL};
 
 static bool at_separator(const Cursor *cursor) {
     return cursor->at->kind == TOKEN_LINE_END || token_is(cursor->at, ";");
@@ -27,13 +28,15 @@ static bool starts_assignment(const Token *token) {
 /* Words that cannot begin anything else may start a new line. */
 static bool accept_on_any_line(Cursor *cursor, const char *word) {
     const Token *next = cursor->at + 1;
-    if (cursor->at->kind == TOKEN_LINE_END && token_is(next, word) && !starts_assignment(next)) take(cursor);
+    if (cursor->at->kind == TOKEN_LINE_END && token_is(next, word) && !starts_assignment(next))
+        take(cursor);
     return accept(cursor, word);
 }
 
 static const Node *condition(Cursor *cursor) {
     const Node *node = parse_expression(cursor);
-    if (token_is(cursor->at, "=")) fail_at(cursor->arena, cursor->at->place, "'=' assigns; to compare, write '=='");
+    if (token_is(cursor->at, "="))
+        fail_at(cursor->arena, cursor->at->place, "'=' assigns; to compare, write '=='");
     return node;
 }
 
@@ -85,7 +88,8 @@ static const Node *choose_statement(Cursor *cursor) {
     return node;
 }
 
-/* statement = if | choose | "for" binder block | "let" NAME "=" expression | target ("=" | "+=" | "-=") expression */
+/* statement = if | choose | "for" binder block | "let" NAME "=" expression | target ("=" | "+=" |
+ * "-=") expression */
 static const Node *statement(Cursor *cursor) {
     if (!starts_assignment(cursor->at)) {
         if (token_is(cursor->at, "if")) return if_statement(cursor);
@@ -120,7 +124,8 @@ static void named(Cursor *cursor, Declaration *declaration) {
     declaration->name = name->text;
     declaration->place = name->place;
     if (!accept(cursor, "[")) return;
-    declaration->shape = token_is(cursor->at + 1, "in") ? parse_binder(cursor) : parse_expression(cursor);
+    declaration->shape =
+        token_is(cursor->at + 1, "in") ? parse_binder(cursor) : parse_expression(cursor);
     expect(cursor, "]");
 }
 
@@ -161,7 +166,8 @@ static void state(Cursor *cursor, Declaration *declaration) {
 static void event(Cursor *cursor, Declaration *declaration) {
     named(cursor, declaration);
     declaration->after = accept_on_any_line(cursor, "after");
-    if (!declaration->after && !accept_on_any_line(cursor, "rate")) fail_expecting(cursor, "'rate' or 'after'");
+    if (!declaration->after && !accept_on_any_line(cursor, "rate"))
+        fail_expecting(cursor, "'rate' or 'after'");
     declaration->value = parse_expression(cursor);
     if (accept_on_any_line(cursor, "when")) declaration->guard = condition(cursor);
     declaration->body = block(cursor);
@@ -175,7 +181,9 @@ static void period(Cursor *cursor, Declaration *declaration) {
     declaration->value = parse_expression(cursor);
 }
 
-static void bare_expression(Cursor *cursor, Declaration *declaration) { declaration->value = condition(cursor); }
+static void bare_expression(Cursor *cursor, Declaration *declaration) {
+    declaration->value = condition(cursor);
+}
 
 /* stop = "when" expression */
 static void stop(Cursor *cursor, Declaration *declaration) {
@@ -185,7 +193,8 @@ static void stop(Cursor *cursor, Declaration *declaration) {
 
 /* objective = named [ "subject" "to" expression { "," expression } ] */
 static void objective(Cursor *cursor, Declaration *declaration) {
-    declaration->maximize = token_is(cursor->at - 1, "maximize") || token_is(cursor->at - 1, "maximise");
+    declaration->maximize =
+        token_is(cursor->at - 1, "maximize") || token_is(cursor->at - 1, "maximise");
     named(cursor, declaration);
     Node *limits = node_new(cursor, NODE_LIST, cursor->at);
     declaration->value = limits;
@@ -234,7 +243,8 @@ static Declaration declaration(Cursor *cursor) {
     if (word->kind == TOKEN_NAME && suggestion.best)
         fail_at(cursor->arena, word->place, "'%s' does not start a declaration%s", word->text,
                 suggestion_text(cursor->arena, &suggestion));
-    fail_expecting(cursor, "a declaration, such as 'const', 'design', 'state', 'event' or 'measure',");
+    fail_expecting(cursor,
+                   "a declaration, such as 'const', 'design', 'state', 'event' or 'measure',");
 }
 
 /* model = { declaration } */

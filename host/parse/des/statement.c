@@ -1,16 +1,19 @@
-/* Runs an event's statements symbolically, so that they become expressions over the state before the event. */
+/* Runs an event's statements symbolically, so that they become expressions over the state before
+ * the event. */
 #include <string.h>
 
 #include "base/limits.h"
+#include "model/operators.h"
 #include "parse/des/builder.h"
-#include "model/operations.h"
 
-/* Up to this length a run-time index becomes a choice among the elements, which lanes do without a gather. */
+/* Up to this length a run-time index becomes a choice among the elements, which lanes do without a
+ * gather. */
 enum { LONGEST_UNROLLED_ARRAY = 16 };
 
 static Expr slot_value(Builder *builder, size_t state) {
-    MapValue *assigned = builder->context.effect ? map_find(&builder->assigned, &state, sizeof state) : NULL;
-    return assigned ? builder->context.effect->updates.at[assigned->index].value
+    MapValue *assigned =
+        builder->context.in_body ? map_find(&builder->assigned, &state, sizeof state) : NULL;
+    return assigned ? builder->body[STATEMENT_SET].at[assigned->index].value
                     : builder->model->states.at[state].leaf;
 }
 
@@ -20,7 +23,11 @@ static Expr is_element(Builder *builder, Expr position, size_t element) {
 
 static Expr read_array(Builder *builder, size_t first, size_t count, Expr position) {
     Graph *graph = builder->graph;
-    const Effect *effect = builder->context.effect ? builder->context.effect : &(Effect){0};
+    Statements sets = {0}, stores = {0};
+    if (builder->context.in_body) {
+        sets = builder->body[STATEMENT_SET];
+        stores = builder->body[STATEMENT_STORE];
+    }
     Expr value;
     if (is_constant(position)) {
         value = slot_value(builder, first + clamp_index(position->value, count));
@@ -30,14 +37,16 @@ static Expr read_array(Builder *builder, size_t first, size_t count, Expr positi
         value = pick(graph, items, count, position);
     } else {
         value = load(graph, builder->model->states.at[first].leaf->type, first, count, position);
-        EACH (update, effect->updates)
-            if (update->state - first < count)
-                value = choice(graph, is_element(builder, position, update->state - first), update->value, value);
+        EACH (set, sets)
+            if (set->target - first < count)
+                value = choice(graph, is_element(builder, position, set->target - first),
+                               set->value, value);
     }
-    EACH (store, effect->stores) {
+    EACH (store, stores) {
         spend_step(builder, builder->model->events.at[builder->model->events.count - 1].place);
-        if (store->first == first)
-            value = choice(graph, both(graph, store->when, equal(graph, store->index, position)), store->value, value);
+        if (store->target == first)
+            value = choice(graph, both(graph, store->when, equal(graph, store->index, position)),
+                           store->value, value);
     }
     return value;
 }
@@ -47,13 +56,13 @@ Expr read_state(Builder *builder, const Symbol *symbol, Expr position) {
 }
 
 static void update(Builder *builder, size_t state, Expr when, Expr value) {
-    Effect *effect = builder->context.effect;
+    Statements *sets = &builder->body[STATEMENT_SET];
     value = choice(builder->graph, when, value, slot_value(builder, state));
     if (!map_find(&builder->assigned, &state, sizeof state)) {
-        map_put(&builder->assigned, &state, sizeof state)->index = effect->updates.count;
-        PUSH(builder->arena, effect->updates, {state, value});
+        map_put(&builder->assigned, &state, sizeof state)->index = sets->count;
+        PUSH(builder->arena, *sets, statement_set(state, value));
     }
-    effect->updates.at[map_find(&builder->assigned, &state, sizeof state)->index].value = value;
+    sets->at[map_find(&builder->assigned, &state, sizeof state)->index].value = value;
 }
 
 static Expr combined(Builder *builder, const Node *assignment, Expr old, Expr operand) {
@@ -63,16 +72,18 @@ static Expr combined(Builder *builder, const Node *assignment, Expr old, Expr op
 
 static void assign_state(Builder *builder, const Node *node, const Symbol *symbol, Expr position) {
     Graph *graph = builder->graph;
-    Effect *effect = builder->context.effect;
+    Statements *stores = &builder->body[STATEMENT_STORE];
     const char *what = format(builder->arena, "the value for '%s'", symbol->name);
-    Expr operand = symbol->declaration->domain ? build_integer(builder, node->b, what) : build_value(builder, node->b);
+    Expr operand = symbol->declaration->domain ? build_integer(builder, node->b, what)
+                                               : build_value(builder, node->b);
     Expr path = builder->context.path;
     if (is_value(path, 0) || !symbol->count) return;
     bool stored = !is_constant(position) && symbol->count > LONGEST_UNROLLED_ARRAY;
-    EACH (store, effect->stores) stored |= store->first == symbol->first;
+    EACH (store, *stores) stored |= store->target == symbol->first;
     if (stored) {
         Expr value = combined(builder, node, read_state(builder, symbol, position), operand);
-        PUSH(builder->arena, effect->stores, {symbol->first, symbol->count, path, position, value});
+        PUSH(builder->arena, *stores,
+             {STATEMENT_STORE, symbol->first, symbol->count, path, position, value});
         return;
     }
     size_t first = is_constant(position) ? clamp_index(position->value, symbol->count) : 0;
@@ -81,39 +92,46 @@ static void assign_state(Builder *builder, const Node *node, const Symbol *symbo
                combined(builder, node, slot_value(builder, symbol->first + i), operand));
 }
 
-static void add_to_counter(Builder *builder, const Node *node, const Symbol *symbol, Expr position) {
+static void add_to_counter(Builder *builder, const Node *node, const Symbol *symbol,
+                           Expr position) {
     if (node->text[0] != '+')
-        fail_at(builder->arena, node->place, "'%s' is a counter, which events only add to with '+='", symbol->name);
+        fail_at(builder->arena, node->place,
+                "'%s' is a counter, which events only add to with '+='", symbol->name);
     Expr amount = build_value(builder, node->b);
-    size_t first = is_constant(position) && symbol->count ? clamp_index(position->value, symbol->count) : 0;
-    for (size_t i = first; i < (is_constant(position) ? smaller(first + 1, symbol->count) : symbol->count); i++) {
+    size_t first =
+        is_constant(position) && symbol->count ? clamp_index(position->value, symbol->count) : 0;
+    for (size_t i = first;
+         i < (is_constant(position) ? smaller(first + 1, symbol->count) : symbol->count); i++) {
         spend_step(builder, node->place);
         Expr when = both(builder->graph, builder->context.path, is_element(builder, position, i));
         if (!is_value(when, 0))
-            PUSH(builder->arena, builder->context.effect->additions, {symbol->first + i, when, amount});
+            PUSH(builder->arena, builder->body[STATEMENT_ADD],
+                 statement_add(symbol->first + i, when, amount));
     }
 }
 
 static void assign(Builder *builder, const Node *node) {
     const Node *name = node->a->kind == NODE_INDEX ? node->a->a : node->a;
-    if (name->kind != NODE_NAME) fail_at(builder->arena, node_start(name), "only a state or a counter can be changed");
+    if (name->kind != NODE_NAME)
+        fail_at(builder->arena, node_start(name), "only a state or a counter can be changed");
     const Local *local = find_local(builder, name->text);
     if (local && local->assignable && name == node->a) {
         Expr value = build_value(builder, node->b);
         Local *found = find_local(builder, name->text); /* the list may have moved */
-        found->value =
-            choice(builder->graph, builder->context.path, combined(builder, node, found->value, value), found->value);
+        found->value = choice(builder->graph, builder->context.path,
+                              combined(builder, node, found->value, value), found->value);
         return;
     }
     const Symbol *symbol = local ? NULL : find_symbol(builder, name->text);
     if (!symbol && !local) fail_undeclared(builder, name);
     if (!symbol || (symbol->kind != SYMBOL_STATE && symbol->kind != SYMBOL_COUNTER))
-        fail_at(builder->arena, name->place, "'%s' is not a state or a counter, so an event cannot change it",
-                name->text);
+        fail_at(builder->arena, name->place,
+                "'%s' is not a state or a counter, so an event cannot change it", name->text);
     if (symbol->is_array != (name != node->a))
         fail_at(builder->arena, name->place, "'%s' %s", name->text,
                 symbol->is_array ? "is an array; give an index" : "is not an array");
-    Expr position = symbol->is_array ? build_position(builder, node->a->b, symbol->name, symbol->base, symbol->count)
+    Expr position = symbol->is_array ? build_position(builder, node->a->b, symbol->name,
+                                                      symbol->base, symbol->count)
                                      : builder->graph->zero;
     (symbol->kind == SYMBOL_STATE ? assign_state : add_to_counter)(builder, node, symbol, position);
     builder->version++;
@@ -125,7 +143,8 @@ static void run_if(Builder *builder, const Node *node) {
     Graph *graph = builder->graph;
     Expr remaining = graph->one;
     EACH (branch, node->items) {
-        Expr holds = (*branch)->a ? truth(graph, build_under(builder, remaining, (*branch)->a)) : graph->one;
+        Expr holds =
+            (*branch)->a ? truth(graph, build_under(builder, remaining, (*branch)->a)) : graph->one;
         run_block(builder, (*branch)->b, both(graph, remaining, holds));
         remaining = both(graph, remaining, negation(graph, holds));
     }
@@ -161,7 +180,8 @@ static void run_for(Builder *builder, const Node *node) {
 static void run_let(Builder *builder, const Node *node) {
     const Symbol *symbol = find_symbol(builder, node->text);
     if (symbol && (symbol->kind == SYMBOL_STATE || symbol->kind == SYMBOL_COUNTER))
-        fail_at(builder->arena, node->place, "'%s' is already declared; to change it, leave out 'let'", node->text);
+        fail_at(builder->arena, node->place,
+                "'%s' is already declared; to change it, leave out 'let'", node->text);
     PUSH(builder->arena, builder->locals, {node->text, build_value(builder, node->a), true});
 }
 
@@ -192,50 +212,61 @@ static void check_range(Builder *builder, Expr when, Check check) {
     add_check(builder, check);
 }
 
-void check_updates(Builder *builder, Place place) {
+static void check_updates(Builder *builder, Place place) {
     Graph *graph = builder->graph;
-    const Effect *effect = builder->context.effect;
+    Statements sets = builder->body[STATEMENT_SET], stores = builder->body[STATEMENT_STORE];
     const State *states = builder->model->states.at;
     builder->context.certain = false;
-    EACH (update, effect->updates) {
-        const State *state = &states[update->state];
+    EACH (update, sets) {
+        const State *state = &states[update->target];
         Expr lasts = graph->one;
-        EACH (store, effect->stores)
-            if (update->state - store->first < store->count)
+        EACH (store, stores)
+            if (update->target - store->target < store->count)
                 lasts = both(graph, lasts,
                              negation(graph, both(graph, store->when,
-                                                  is_element(builder, store->index, update->state - store->first))));
+                                                  is_element(builder, store->index,
+                                                             update->target - store->target))));
         if (state->low)
             check_range(builder, lasts,
-                        (Check){NULL, place, format(builder->arena, "'%s' becomes", state->name), update->value,
-                                state->low, state->high});
+                        (Check){NULL, place, format(builder->arena, "'%s' becomes", state->name),
+                                update->value, state->low, state->high});
     }
-    EACH (store, effect->stores) {
-        const State *array = &states[store->first];
+    EACH (store, stores) {
+        const State *array = &states[store->target];
         if (!array->low) continue;
-        Expr *lows = NEW(builder->arena, Expr, store->count), *highs = NEW(builder->arena, Expr, store->count);
+        Expr *lows = NEW(builder->arena, Expr, store->count),
+             *highs = NEW(builder->arena, Expr, store->count);
         for (size_t i = 0; i < store->count; i++) {
             spend_step(builder, place);
             lows[i] = array[i].low, highs[i] = array[i].high;
         }
-        const char *text =
-            format(builder->arena, "an element of '%.*s' becomes", (int)strcspn(array->name, "["), array->name);
+        const char *text = format(builder->arena, "an element of '%.*s' becomes",
+                                  (int)strcspn(array->name, "["), array->name);
         check_range(builder, store->when,
-                    (Check){NULL, place, text, read_array(builder, store->first, store->count, store->index),
+                    (Check){NULL, place, text,
+                            read_array(builder, store->target, store->count, store->index),
                             pick(graph, lows, store->count, store->index),
                             pick(graph, highs, store->count, store->index)});
     }
 }
 
+void finish_effect(Builder *builder, Event *event) {
+    check_updates(builder, event->place);
+    for (int kind = 0; kind < STATEMENT_KINDS; kind++) {
+        step_append(builder->arena, &event->effect, &(Step){builder->body[kind]});
+        builder->body[kind].count = 0;
+    }
+}
+
 void build_body(Builder *builder, const Node *body, Event *event) {
     Graph *graph = builder->graph;
-    Effect *effect = &event->effect;
     bool never = is_value(event->guard, 0) || (event->rate && is_value(event->rate, 0));
     /* A guard on the design may be what keeps a constant index in range. */
     bool certain = !((event->guard->uses | (event->rate ? event->rate->uses : 0)) & USES_DESIGN);
-    enter_context(builder, (Context){"an event", USES_SETTING | USES_STATE | USES_TICK, &effect->checks, &effect->draws,
-                                     never ? graph->zero : graph->one, certain, effect});
+    enter_context(builder, (Context){"an event", USES_SETTING | USES_STATE | USES_TICK,
+                                     &event->effect.checks, &event->draws,
+                                     never ? graph->zero : graph->one, certain, true});
     builder->assigned = map_new(builder->arena);
     run_block(builder, body, graph->one);
-    check_updates(builder, event->place);
+    finish_effect(builder, event);
 }

@@ -4,13 +4,14 @@
 #include <string.h>
 
 PrismParser prism_parser(Arena *arena, const Source *source, PrismFile *file) {
-    static const char *const symbols[] = {"<=>", "->", "=>", "<=", ">=", "!=", "..", "(", ")", "[",
-                                          "]",   "{",  "}",  "+",  "-",  "*",  "/",  "^", "<", ">",
-                                          "=",   "!",  "&",  "|",  "?",  ":",  ";",  ",", "'", NULL};
+    static const char *const symbols[] = {
+        "<=>", "->", "=>", "<=", ">=", "!=", "..", "(", ")", "[", "]", "{", "}", "+", "-",
+        "*",   "/",  "^",  "<",  ">",  "=",  "!",  "&", "|", "?", ":", ";", ",", "'", NULL};
     return (PrismParser){tokenize(arena, source, &(Dialect){"//", symbols, false}), file};
 }
 
-Node *prism_node(PrismParser *parser, NodeKind kind, const char *text, const Node *a, const Node *b) {
+Node *prism_node(PrismParser *parser, NodeKind kind, const char *text, const Node *a,
+                 const Node *b) {
     Node *node = node_new(&parser->cursor, kind, parser->cursor.at);
     node->place = a ? a->place : node->place;
     node->text = text;
@@ -29,7 +30,8 @@ const Node *prism_number(PrismParser *parser, double value) {
 
 static bool is_among(const Token *token, const char *words) {
     size_t length = strlen(token->text);
-    for (const char *at = words; token->kind == TOKEN_NAME && (at = strstr(at, token->text)); at += length)
+    for (const char *at = words; token->kind == TOKEN_NAME && (at = strstr(at, token->text));
+         at += length)
         if (at > words && at[-1] == ' ' && at[length] == ' ') return true;
     return false;
 }
@@ -53,9 +55,11 @@ static const Node *call(PrismParser *parser) {
     const Node *const *items = node->items.at;
     if (!strcmp(node->text, "round") && node->items.count == 1)
         return prism_node(parser, NODE_CALL, "floor",
-                          prism_node(parser, NODE_BINARY, "+", items[0], prism_number(parser, 0.5)), NULL);
+                          prism_node(parser, NODE_BINARY, "+", items[0], prism_number(parser, 0.5)),
+                          NULL);
     if (strcmp(node->text, "log") != 0 || node->items.count != 2) return node;
-    return prism_node(parser, NODE_BINARY, "/", prism_node(parser, NODE_CALL, "log", items[0], NULL),
+    return prism_node(parser, NODE_BINARY, "/",
+                      prism_node(parser, NODE_CALL, "log", items[0], NULL),
                       prism_node(parser, NODE_CALL, "log", items[1], NULL));
 }
 
@@ -65,7 +69,8 @@ static const Node *primary(PrismParser *parser) {
     const Token *token = cursor->at;
     if (token->kind == TOKEN_NUMBER) return node_new(cursor, NODE_NUMBER, take(cursor));
     if (token->kind == TOKEN_STRING) return node_new(cursor, NODE_STRING, take(cursor));
-    if (accept(cursor, "true") || accept(cursor, "false")) return prism_number(parser, token_is(token, "true"));
+    if (accept(cursor, "true") || accept(cursor, "false"))
+        return prism_number(parser, token_is(token, "true"));
     if (accept(cursor, "(")) {
         const Node *inner = prism_expression(parser);
         expect(cursor, ")");
@@ -74,8 +79,8 @@ static const Node *primary(PrismParser *parser) {
     if (token->kind != TOKEN_NAME) fail_expecting(cursor, "an expression");
     if (is_among(token, FUNCTIONS) && token_is(token + 1, "(")) return call(parser);
     bool asks = token_is(token + 1, "=") && token_is(token + 2, "?");
-    if (parser->in_property && (is_among(token, " P Pmin Pmax S R Rmin Rmax filter multi ") || asks ||
-                                (is_among(token, " A E ") && token_is(token + 1, "["))))
+    if (parser->in_property && (is_among(token, " P Pmin Pmax S R Rmin Rmax filter multi ") ||
+                                asks || (is_among(token, " A E ") && token_is(token + 1, "["))))
         return prism_query(parser);
     return node_new(cursor, NODE_NAME, take(cursor));
 }
@@ -101,27 +106,33 @@ typedef struct {
 
 static const Operator *operator_at(const Token *token) {
     static const Operator operators[] = {
-        {"=>", "or", LEVEL_IMPLIES}, {"<=>", "==", LEVEL_IFF},     {"|", "or", LEVEL_OR},    {"&", "and", LEVEL_AND},
-        {"=", "==", LEVEL_EQUALITY}, {"!=", "!=", LEVEL_EQUALITY}, {"<", "<", LEVEL_ORDER},  {"<=", "<=", LEVEL_ORDER},
-        {">", ">", LEVEL_ORDER},     {">=", ">=", LEVEL_ORDER},    {"+", "+", LEVEL_SUM},    {"-", "-", LEVEL_SUM},
-        {"*", "*", LEVEL_PRODUCT},   {"/", "/", LEVEL_PRODUCT},    {"^", "pow", LEVEL_POWER}};
+        {"=>", "or", LEVEL_IMPLIES}, {"<=>", "==", LEVEL_IFF},    {"|", "or", LEVEL_OR},
+        {"&", "and", LEVEL_AND},     {"=", "==", LEVEL_EQUALITY}, {"!=", "!=", LEVEL_EQUALITY},
+        {"<", "<", LEVEL_ORDER},     {"<=", "<=", LEVEL_ORDER},   {">", ">", LEVEL_ORDER},
+        {">=", ">=", LEVEL_ORDER},   {"+", "+", LEVEL_SUM},       {"-", "-", LEVEL_SUM},
+        {"*", "*", LEVEL_PRODUCT},   {"/", "/", LEVEL_PRODUCT},   {"^", "pow", LEVEL_POWER}};
     for (size_t i = 0; i < LENGTH(operators); i++)
         if (token_is(token, operators[i].text)) return &operators[i];
     return NULL;
 }
 
-/* operation = ( ( "!" | "-" ) operation | primary ) { OPERATOR operation }, by precedence; "=>" groups to the right */
+/* operation = ( ( "!" | "-" ) operation | primary ) { OPERATOR operation }, by precedence; "=>"
+ * groups to the right */
 static const Node *operation(PrismParser *parser, int loosest) {
     Cursor *cursor = &parser->cursor;
     nest(cursor);
-    const Node *left = accept(cursor, "!")   ? prism_node(parser, NODE_UNARY, "not", operation(parser, LEVEL_NOT), NULL)
-                       : accept(cursor, "-") ? prism_node(parser, NODE_UNARY, "-", operation(parser, LEVEL_SIGN), NULL)
-                                             : primary(parser);
+    const Node *left =
+        accept(cursor, "!")
+            ? prism_node(parser, NODE_UNARY, "not", operation(parser, LEVEL_NOT), NULL)
+        : accept(cursor, "-")
+            ? prism_node(parser, NODE_UNARY, "-", operation(parser, LEVEL_SIGN), NULL)
+            : primary(parser);
     for (const Operator *found; (found = operator_at(cursor->at)) && found->level >= loosest;) {
         take(cursor);
         const Node *right = operation(parser, found->level + (found->level != LEVEL_IMPLIES));
         if (found->level == LEVEL_IMPLIES) left = prism_node(parser, NODE_UNARY, "not", left, NULL);
-        left = prism_node(parser, found->level == LEVEL_POWER ? NODE_CALL : NODE_BINARY, found->ours, left, right);
+        left = prism_node(parser, found->level == LEVEL_POWER ? NODE_CALL : NODE_BINARY,
+                          found->ours, left, right);
     }
     unnest(cursor);
     return left;

@@ -6,12 +6,14 @@
 #include <string.h>
 #include <strings.h>
 
-static const char *const OTHER_TYPES[] = {"dtmc", "mdp", "pta",   "pomdp",         "popta",           "smg",
-                                          "lts",  "ma",  "ctmdp", "probabilistic", "nondeterministic"};
+static const char *const OTHER_TYPES[] = {
+    "dtmc", "mdp", "pta",   "pomdp",         "popta",           "smg",
+    "lts",  "ma",  "ctmdp", "probabilistic", "nondeterministic"};
 
 bool is_prism(const Source *source) {
     const char *extension = strrchr(source->name, '.'), *at = source->text;
-    for (const char *const *known = (const char *[]){".sm", ".prism", ".pm", ".nm", NULL}; extension && *known; known++)
+    for (const char *const *known = (const char *[]){".sm", ".prism", ".pm", ".nm", NULL};
+         extension && *known; known++)
         if (!strcasecmp(extension, *known)) return true;
 
     while (at += strspn(at, " \t\n"), !strncmp(at, "//", 2)) at += strcspn(at, "\n");
@@ -27,34 +29,40 @@ static const Token *word(PrismParser *parser, TokenKind kind) {
     return take(&parser->cursor);
 }
 
-/* definition = ( "const" [ TYPE ] | "rate" | "prob" ) NAME [ "=" expression ] ";" | ( "formula" NAME | "label" STRING )
+/* definition = ( "const" [ TYPE ] | "rate" | "prob" ) NAME [ "=" expression ] ";" | ( "formula"
+ * NAME | "label" STRING )
  * "=" expression ";" */
 bool prism_definition(PrismParser *parser) {
     Cursor *cursor = &parser->cursor;
-    bool real = cursor->at[1].kind == TOKEN_NAME && (accept(cursor, "rate") || accept(cursor, "prob"));
+    bool real =
+        cursor->at[1].kind == TOKEN_NAME && (accept(cursor, "rate") || accept(cursor, "prob"));
     Definitions *list = real || accept(cursor, "const") ? &parser->file->constants
                         : accept(cursor, "formula")     ? &parser->file->formulas
                         : accept(cursor, "label")       ? &parser->file->labels
                                                         : NULL;
     if (!list) return false;
     bool is_constant = list == &parser->file->constants;
-    if (is_constant && cursor->at[1].kind == TOKEN_NAME && !accept(cursor, "int") && !accept(cursor, "bool")) {
+    if (is_constant && cursor->at[1].kind == TOKEN_NAME && !accept(cursor, "int") &&
+        !accept(cursor, "bool")) {
         if (!accept(cursor, "rate") && !accept(cursor, "prob")) expect(cursor, "double");
         real = true;
     }
     const Token *name = word(parser, list == &parser->file->labels ? TOKEN_STRING : TOKEN_NAME);
     Definition definition = {name->text, name->place, .whole = is_constant && !real};
-    if (!is_constant || !token_is(cursor->at, ";")) expect(cursor, "="), definition.value = prism_expression(parser);
+    if (!is_constant || !token_is(cursor->at, ";"))
+        expect(cursor, "="), definition.value = prism_expression(parser);
     expect(cursor, ";");
     PUSH(cursor->arena, *list, definition);
     return true;
 }
 
-/* variable = NAME ":" ( "[" expression ".." expression "]" | "bool" | "int" ) [ "init" expression ] ";" */
+/* variable = NAME ":" ( "[" expression ".." expression "]" | "bool" | "int" ) [ "init" expression ]
+ * ";" */
 static PrismVariable variable(PrismParser *parser) {
     Cursor *cursor = &parser->cursor;
     const Token *name = word(parser, TOKEN_NAME);
-    PrismVariable made = {name->text, name->place, prism_number(parser, 0), prism_number(parser, 1)};
+    PrismVariable made = {name->text, name->place, prism_number(parser, 0),
+                          prism_number(parser, 1)};
     expect(cursor, ":");
     if (accept(cursor, "int")) {
         made.start = made.low;
@@ -113,7 +121,8 @@ static Command command(PrismParser *parser) {
     return made;
 }
 
-/* module = "module" NAME ( "=" NAME "[" NAME "=" NAME { "," ... } "]" | { variable | command } ) "endmodule" */
+/* module = "module" NAME ( "=" NAME "[" NAME "=" NAME { "," ... } "]" | { variable | command } )
+ * "endmodule" */
 static Module module(PrismParser *parser) {
     Cursor *cursor = &parser->cursor;
     const Token *name = word(parser, TOKEN_NAME);
@@ -129,14 +138,19 @@ static Module module(PrismParser *parser) {
         expect(cursor, "]");
     }
     while (!accept(cursor, "endmodule")) {
-        if (!made.base && token_is(cursor->at, "[")) PUSH(cursor->arena, made.commands, command(parser));
-        else if (!made.base && token_is(cursor->at + 1, ":")) PUSH(cursor->arena, made.variables, variable(parser));
-        else fail_expecting(cursor, made.base ? "'endmodule'" : "a variable, a command or 'endmodule'");
+        if (!made.base && token_is(cursor->at, "["))
+            PUSH(cursor->arena, made.commands, command(parser));
+        else if (!made.base && token_is(cursor->at + 1, ":"))
+            PUSH(cursor->arena, made.variables, variable(parser));
+        else
+            fail_expecting(cursor,
+                           made.base ? "'endmodule'" : "a variable, a command or 'endmodule'");
     }
     return made;
 }
 
-/* rewards = "rewards" [ STRING ] { [ "[" [ NAME ] "]" ] expression ":" expression ";" } "endrewards" */
+/* rewards = "rewards" [ STRING ] { [ "[" [ NAME ] "]" ] expression ":" expression ";" }
+ * "endrewards" */
 static Rewards rewards(PrismParser *parser) {
     Cursor *cursor = &parser->cursor;
     Rewards made = {cursor->at->kind == TOKEN_STRING ? take(cursor)->text : NULL};
@@ -173,20 +187,24 @@ PrismFile *prism_parse(Arena *arena, const Source *source) {
     while (cursor->at->kind != TOKEN_END && (!system || composed)) {
         for (size_t i = 0; i < LENGTH(OTHER_TYPES); i++)
             if (token_is(cursor->at, OTHER_TYPES[i]))
-                fail_at(arena, cursor->at->place, "this model is of type '%s', and stdclock runs only a 'ctmc'",
+                fail_at(arena, cursor->at->place,
+                        "this model is of type '%s', and stdclock runs only a 'ctmc'",
                         OTHER_TYPES[i]);
         if (accept(cursor, "ctmc") || accept(cursor, "stochastic")) typed = true;
         else if (accept(cursor, "module")) PUSH(arena, file->modules, module(&parser));
         else if (accept(cursor, "global")) PUSH(arena, file->globals, variable(&parser));
         else if (accept(cursor, "rewards")) PUSH(arena, file->rewards, rewards(&parser));
-        else if (accept(cursor, "init")) file->start = prism_expression(&parser), expect(cursor, "endinit");
-        else if (token_is(cursor->at, "system")) system = take(cursor), composed = composition(&parser);
+        else if (accept(cursor, "init"))
+            file->start = prism_expression(&parser), expect(cursor, "endinit");
+        else if (token_is(cursor->at, "system"))
+            system = take(cursor), composed = composition(&parser);
         else if (!prism_definition(&parser))
             fail_expecting(cursor, "a declaration, such as 'const', 'module' or 'rewards'");
     }
     if (system && (!composed || composed != file->modules.count))
         fail_at(arena, system->place, "a 'system' block may only join all the modules with '||'");
     if (!typed)
-        fail_at(arena, first->place, "a PRISM model without a type is an 'mdp', and stdclock runs only a 'ctmc'");
+        fail_at(arena, first->place,
+                "a PRISM model without a type is an 'mdp', and stdclock runs only a 'ctmc'");
     return file;
 }

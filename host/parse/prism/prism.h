@@ -57,7 +57,8 @@ typedef enum {
     QUERY_REWARD_UNTIL
 } QueryKind;
 
-/* One P, S or R operator. In an expression it is a name node whose text is "?", with its position as the number. */
+/* One P, S or R operator. In an expression it is a name node whose text is "?", with its position
+ * as the number. */
 typedef struct {
     QueryKind kind;
     Place place;
@@ -107,7 +108,8 @@ const Node *prism_sum(PrismParser *parser);
 const Node *prism_query(PrismParser *parser);
 /* A `const`, `formula` or `label`; false if none comes next. */
 bool prism_definition(PrismParser *parser);
-Node *prism_node(PrismParser *parser, NodeKind kind, const char *text, const Node *a, const Node *b);
+Node *prism_node(PrismParser *parser, NodeKind kind, const char *text, const Node *a,
+                 const Node *b);
 const Node *prism_number(PrismParser *parser, double value);
 
 typedef struct Translator Translator;

@@ -1,4 +1,5 @@
-/* Turns properties into measures. Those that need the same kind of run share a part of the model. */
+/* Turns properties into measures. Those that need the same kind of run share a part of the model.
+ */
 #include "model/linear.h"
 #include "parse/prism/prism.h"
 
@@ -33,8 +34,8 @@ static Expr final_value(Builder *builder, const char *name, Expr of) {
 }
 
 static Expr in_state(Builder *builder, const Node *node, Expr path) {
-    Context outer = enter_context(
-        builder, (Context){"a property", USES_DESIGN | USES_STATE, &builder->model->invariants, .path = path});
+    Context outer = enter_context(builder, (Context){"a property", USES_DESIGN | USES_STATE,
+                                                     &builder->model->invariants, .path = path});
     Expr value = build_value(builder, node);
     enter_context(builder, outer);
     return value;
@@ -43,12 +44,15 @@ static Expr in_state(Builder *builder, const Node *node, Expr path) {
 static Expr time_bound(Translator *translator, const Node *node) {
     Builder *builder = &translator->builder;
     if (!node) return NULL;
-    Context outer = enter_context(builder, (Context){"a time bound", USES_DESIGN, translator->design_checks,
-                                                     .path = builder->graph->one, .certain = true});
+    Context outer =
+        enter_context(builder, (Context){"a time bound", USES_DESIGN, translator->design_checks,
+                                         .path = builder->graph->one, .certain = true});
     Expr time = build_value(builder, node);
-    add_check(builder,
-              (Check){is_outside(builder, time, builder->graph->zero, constant(builder->graph, 1e300)),
-                      node_start(node), "a time bound must be finite and not negative, but is", .value = time});
+    add_check(
+        builder,
+        (Check){is_outside(builder, time, builder->graph->zero, constant(builder->graph, 1e300)),
+                node_start(node), "a time bound must be finite and not negative, but is",
+                .value = time});
     enter_context(builder, outer);
     return time;
 }
@@ -58,12 +62,14 @@ static const Rewards *find_rewards(Translator *translator, const Query *query) {
     const Node *which = query->rewards;
     EACH (rewards, file->rewards) {
         double number = (double)(rewards - file->rewards.at) + 1;
-        if (!which || (which->kind == NODE_STRING
-                           ? rewards->name && !strcmp(rewards->name, which->text)
-                           : build_constant(&translator->builder, which, "the number of a reward") == number))
+        if (!which ||
+            (which->kind == NODE_STRING
+                 ? rewards->name && !strcmp(rewards->name, which->text)
+                 : build_constant(&translator->builder, which, "the number of a reward") == number))
             return rewards;
     }
-    fail_at(translator->builder.arena, which ? which->place : query->place, "the model has no such rewards");
+    fail_at(translator->builder.arena, which ? which->place : query->place,
+            "the model has no such rewards");
 }
 
 static Expr state_reward(Builder *builder, const Rewards *rewards) {
@@ -72,7 +78,8 @@ static Expr state_reward(Builder *builder, const Rewards *rewards) {
     EACH (item, rewards->items) {
         if (item->action) continue;
         Expr guard = truth(graph, in_state(builder, item->guard, graph->one));
-        sum = plus(graph, sum, choice(graph, guard, in_state(builder, item->value, guard), graph->zero));
+        sum = plus(graph, sum,
+                   choice(graph, guard, in_state(builder, item->value, guard), graph->zero));
     }
     return sum;
 }
@@ -89,7 +96,8 @@ static Expr gathered_reward(Translator *translator, const Rewards *rewards, cons
             Expr guard = truth(graph, in_state(builder, item->guard, event->guard)),
                  amount = in_state(builder, item->value, both(graph, event->guard, guard));
             if (!counter) counter = add_total(builder, TOTAL_COUNTER, name, NULL);
-            PUSH(builder->arena, event->effect.additions, {counter->index, guard, amount});
+            PUSH(builder->arena, event->effect.statements,
+                 statement_add(counter->index, guard, amount));
         }
     return counter ? plus(graph, sum, counter) : sum;
 }
@@ -101,16 +109,19 @@ static Expr until(Translator *translator, const Query *query, const char *name, 
     Expr holds = truth(graph, in_state(builder, query->holds, graph->one)),
          goal = truth(graph, in_state(builder, query->goal, graph->one));
     Expr from = time_bound(translator, query->from);
-    if (from && from == shape->horizon && is_value(holds, 1)) return final_value(builder, name, goal);
+    if (from && from == shape->horizon && is_value(holds, 1))
+        return final_value(builder, name, goal);
     if (from && !is_constant(from))
-        fail_at(builder->arena, query->place, "its lower time bound differs between designs; give it one value");
+        fail_at(builder->arena, query->place,
+                "its lower time bound differs between designs; give it one value");
     if (from && shape->horizon) {
-        Context outer = enter_context(
-            builder, (Context){"", USES_DESIGN, translator->design_checks, .path = graph->one, .certain = true});
+        Context outer = enter_context(builder, (Context){"", USES_DESIGN, translator->design_checks,
+                                                         .path = graph->one, .certain = true});
         add_check(builder, (Check){less(graph, shape->horizon, from), query->place,
                                    .before = "the time bounds are in the wrong order"});
         enter_context(builder, outer);
-        shape->horizon = binary(graph, OP_MAX, shape->horizon, constant(graph, from->value * (1 + 1e-9)));
+        shape->horizon =
+            binary(graph, OP_MAX, shape->horizon, constant(graph, from->value * (1 + 1e-9)));
     }
     shape->switch_time = from ? from->value : 0;
     if (shape->switch_time > 0)
@@ -126,17 +137,20 @@ static Expr read_query(Translator *translator, const Query *query) {
     const char *name = reading->property->name;
     if (!(builder->context.allowed & USES_TOTAL))
         fail_at(builder->arena, query->place,
-                "one operator inside another needs the value in every state, which a simulation cannot give");
+                "one operator inside another needs the value in every state, which a simulation "
+                "cannot give");
     Shape shape = {time_bound(translator, query->to)};
     Expr value, elapsed = leaf(graph, OP_TOTAL, TYPE_REAL, 0);
     switch (query->kind) {
     case QUERY_STEADY:
         value = over(graph,
-                     add_total(builder, TOTAL_INTEGRAL, name, truth(graph, in_state(builder, query->goal, graph->one))),
+                     add_total(builder, TOTAL_INTEGRAL, name,
+                               truth(graph, in_state(builder, query->goal, graph->one))),
                      elapsed);
         break;
     case QUERY_REWARD_STEADY:
-        value = over(graph, gathered_reward(translator, find_rewards(translator, query), name), elapsed);
+        value = over(graph, gathered_reward(translator, find_rewards(translator, query), name),
+                     elapsed);
         break;
     case QUERY_REWARD_AT:
         value = final_value(builder, name, state_reward(builder, find_rewards(translator, query)));
@@ -145,7 +159,8 @@ static Expr read_query(Translator *translator, const Query *query) {
     default: value = gathered_reward(translator, find_rewards(translator, query), name);
     }
     if (query->kind == QUERY_REWARD_UNTIL)
-        reading->unreached = negation(graph, shape.stop = truth(graph, in_state(builder, query->goal, graph->one)));
+        reading->unreached =
+            negation(graph, shape.stop = truth(graph, in_state(builder, query->goal, graph->one)));
     shape.open_ended = shape.stop && !shape.horizon;
     if (reading->queries++ && memcmp(&shape, &reading->shape, offsetof(Shape, open_ended)) != 0)
         fail_at(builder->arena, query->place, "it joins operators that need different runs");
@@ -158,13 +173,16 @@ static void read_property(void *data) {
     Builder *builder = &reading->translator->builder;
     reading->queries = builder->depth = 0;
     reading->translator->data = reading;
-    enter_context(builder, (Context){"a property outside P, S and R", USES_DESIGN | USES_TOTAL, &(Checks){0},
-                                     .path = builder->graph->one});
+    enter_context(builder, (Context){"a property outside P, S and R", USES_DESIGN | USES_TOTAL,
+                                     &(Checks){0}, .path = builder->graph->one});
     reading->value = build_value(builder, reading->property->value);
     if (!reading->queries)
-        fail_at(builder->arena, node_start(reading->property->value), "it has no P, S or R operator");
-    if ((reading->shape.horizon || reading->shape.stop) && !is_linear(builder->arena, reading->value, USES_TOTAL, NULL))
-        fail_at(builder->arena, node_start(reading->property->value), "it is not linear in its operator");
+        fail_at(builder->arena, node_start(reading->property->value),
+                "it has no P, S or R operator");
+    if ((reading->shape.horizon || reading->shape.stop) &&
+        !is_linear(builder->arena, reading->value, USES_TOTAL, NULL))
+        fail_at(builder->arena, node_start(reading->property->value),
+                "it is not linear in its operator");
 }
 
 static Model *part_new(Arena *arena, const Model *base) {
@@ -172,6 +190,7 @@ static Model *part_new(Arena *arena, const Model *base) {
     part->totals.room = part->totals.count;
     part->measures.count = part->measures.room = 0;
     part->parts.count = part->parts.room = 0;
+    part->is_part = true;
     part->warnings = (Strings){0};
     return part;
 }
@@ -179,7 +198,8 @@ static Model *part_new(Arena *arena, const Model *base) {
 static void finish_part(Builder *builder, Model *part, Shape shape, Expr unreached) {
     Graph *graph = builder->graph;
     builder->model = part;
-    part->horizon = shape.horizon ? binary(graph, OP_MAX, shape.horizon, constant(graph, INSTANT)) : NULL;
+    part->horizon =
+        shape.horizon ? binary(graph, OP_MAX, shape.horizon, constant(graph, INSTANT)) : NULL;
     part->stop = shape.stop;
     part->open_ended = shape.open_ended;
     if (shape.switch_time > 0) {
@@ -189,9 +209,11 @@ static void finish_part(Builder *builder, Model *part, Shape shape, Expr unreach
     }
     if (shape.open_ended) {
         /* Where nothing can move any more, the answer is known too. */
-        Expr late =
-            shape.switch_time > 0 ? less(graph, graph->zero, leaf(graph, OP_PERIOD, TYPE_INTEGER, 0)) : graph->one;
-        part->stop = either(graph, part->stop, both(graph, late, negation(graph, model_can_move(part))));
+        Expr late = shape.switch_time > 0
+                        ? less(graph, graph->zero, leaf(graph, OP_PERIOD, TYPE_INTEGER, 0))
+                        : graph->one;
+        part->stop =
+            either(graph, part->stop, both(graph, late, negation(graph, model_can_move(part))));
         PUSH(builder->arena, part->measures,
              {"undecided", final_value(builder, "undecided", negation(graph, part->stop))});
         PUSH(builder->arena, part->measures,
@@ -213,12 +235,14 @@ static void add_usual_properties(Translator *translator) {
     Place start = {translator->builder.source, 0};
     for (size_t i = 0; i < file->rewards.count + file->labels.count; i++) {
         bool reward = i < file->rewards.count;
-        const char *name = reward ? file->rewards.at[i].name : file->labels.at[i - file->rewards.count].name;
+        const char *name =
+            reward ? file->rewards.at[i].name : file->labels.at[i - file->rewards.count].name;
         Node *nodes = NEW(arena, Node, 2);
         nodes[0] = (Node){NODE_NAME, start, "?", (double)file->queries.count};
         nodes[1] = (Node){reward ? NODE_NUMBER : NODE_STRING, start, name, (double)i + 1};
         PUSH(arena, file->queries,
-             {reward ? QUERY_REWARD_STEADY : QUERY_STEADY, start, .goal = nodes + 1, .rewards = nodes + 1});
+             {reward ? QUERY_REWARD_STEADY : QUERY_STEADY, start, .goal = nodes + 1,
+              .rewards = nodes + 1});
         PUSH(arena, file->properties, {name ? name : format(arena, "p%zu", i + 1), nodes});
     }
 }
@@ -244,11 +268,13 @@ void add_properties(Translator *translator) {
         if (why) {
             whole->design_checks.count = checks;
             PUSH(arena, whole->warnings,
-                 format(arena, "property '%s' is skipped: %.*s", property->name, (int)strcspn(why, "\n"), why));
+                 format(arena, "property '%s' is skipped: %.*s", property->name,
+                        (int)strcspn(why, "\n"), why));
             continue;
         }
-        while (part < firsts.count && (reading.shape.open_ended || memcmp(&firsts.at[part].shape, &reading.shape,
-                                                                          offsetof(Shape, open_ended)) != 0))
+        while (part < firsts.count &&
+               (reading.shape.open_ended ||
+                memcmp(&firsts.at[part].shape, &reading.shape, offsetof(Shape, open_ended)) != 0))
             part++;
         if (part == firsts.count) {
             PUSH(arena, firsts, reading);
@@ -257,14 +283,16 @@ void add_properties(Translator *translator) {
             builder->model = whole->parts.at[part];
             read_property(&reading);
         }
-        PUSH(arena, builder->model->measures, {property->name, reading.value, whole->measures.count});
+        PUSH(arena, builder->model->measures,
+             {property->name, reading.value, whole->measures.count});
         PUSH(arena, whole->measures, {property->name, builder->graph->zero});
     }
     if (!whole->measures.count && whole->warnings.count)
         fail(arena, STDCLOCK_BAD_MODEL, "no property can be estimated; %s", whole->warnings.at[0]);
     for (size_t part = 0; part < firsts.count; part++) {
         whole->parts.at[part]->design_checks = whole->design_checks;
-        finish_part(builder, whole->parts.at[part], firsts.at[part].shape, firsts.at[part].unreached);
+        finish_part(builder, whole->parts.at[part], firsts.at[part].shape,
+                    firsts.at[part].unreached);
     }
     model_finish(whole);
 }

@@ -1,5 +1,5 @@
-/* Turns a PRISM model into the model form: a state for each variable, and an event for each way in which the modules
- * can move together. */
+/* Turns a PRISM model into the model form: a state for each variable, and an event for each way in
+ * which the modules can move together. */
 #include "base/limits.h"
 #include "model/walk.h"
 #include "parse/prism/prism.h"
@@ -20,7 +20,8 @@ static Name *find(const Map *names, const char *text) {
 }
 
 static Name *declare(Translator *translator, Map *names, const char *text, Place place, Name name) {
-    if (find(names, text)) fail_at(translator->builder.arena, place, "'%s' is already declared", text);
+    if (find(names, text))
+        fail_at(translator->builder.arena, place, "'%s' is already declared", text);
     Name *kept = NEW(translator->builder.arena, Name, 1);
     *kept = name;
     map_put(names, text, strlen(text))->pointer = kept;
@@ -44,28 +45,33 @@ static void evaluate(void *data) {
     at->value = build_value(at->builder, at->node);
 }
 
-/* A formula is expanded before a module is renamed, so the renaming reaches inside it; a constant is not. */
+/* A formula is expanded before a module is renamed, so the renaming reaches inside it; a constant
+ * is not. */
 static Expr expand(Translator *translator, Name *name, Place place) {
     Builder *builder = &translator->builder;
     const Definition *definition = name->definition;
     // NOLINTNEXTLINE(clang-analyzer-core.*): only a defined name is expanded
     if (!definition->value)
-        fail_at(builder->arena, place, "the constant '%s' has no value; give it one with --set %s=...",
-                definition->name, definition->name);
-    if (name->expanding) fail_at(builder->arena, place, "'%s' is defined by itself", definition->name);
+        fail_at(builder->arena, place,
+                "the constant '%s' has no value; give it one with --set %s=...", definition->name,
+                definition->name);
+    if (name->expanding)
+        fail_at(builder->arena, place, "'%s' is defined by itself", definition->name);
     const Module *module = translator->module;
     Context context = builder->context;
     Evaluation expansion = {builder, definition->value};
     if (!name->is_formula)
-        translator->module = NULL, builder->context = (Context){"a constant", USES_DESIGN, translator->design_checks,
-                                                                .path = builder->graph->one, .certain = true};
+        translator->module = NULL,
+        builder->context = (Context){"a constant", USES_DESIGN, translator->design_checks,
+                                     .path = builder->graph->one, .certain = true};
     name->expanding = true;
     bool expanded = attempt(builder->arena, evaluate, &expansion);
     name->expanding = false;
     translator->module = module;
     builder->context = context;
     if (!expanded)
-        fail(builder->arena, arena_failure(builder->arena)->status, "%s", arena_failure(builder->arena)->message);
+        fail(builder->arena, arena_failure(builder->arena)->status, "%s",
+             arena_failure(builder->arena)->message);
     if (!name->is_formula) name->value = expansion.value;
     return expansion.value;
 }
@@ -76,13 +82,16 @@ static Expr built_in_label(Translator *translator, const Node *node) {
     Expr holds = graph->one;
     need(builder, USES_STATE, node->place, node->text, "a label");
     if (!strcmp(node->text, "init")) {
-        EACH (state, builder->model->states) holds = both(graph, holds, equal(graph, state->leaf, state->start));
+        EACH (state, builder->model->states)
+            holds = both(graph, holds, equal(graph, state->leaf, state->start));
         return holds;
     }
     if (strcmp(node->text, "deadlock") != 0)
         fail_at(builder->arena, node->place, "there is no label \"%s\"", node->text);
     EACH (event, builder->model->events)
-        holds = both(graph, holds, negation(graph, both(graph, event->guard, less(graph, graph->zero, event->rate))));
+        holds =
+            both(graph, holds,
+                 negation(graph, both(graph, event->guard, less(graph, graph->zero, event->rate))));
     return holds;
 }
 
@@ -93,34 +102,39 @@ static Expr resolve(Builder *builder, const Node *node) {
     const Map *names = node->kind == NODE_STRING ? &translator->labels : &translator->names;
     Name *name = find(names, node->text);
     if (!name && node->kind == NODE_STRING) return built_in_label(translator, node);
-    const char *text = name && name->is_formula ? node->text : renamed(translator->module, node->text);
+    const char *text =
+        name && name->is_formula ? node->text : renamed(translator->module, node->text);
     if (!(name = find(names, text))) {
         Suggestion suggestion = {.word = text};
-        EACH (constant, translator->file->constants) suggestion_consider(&suggestion, constant->name);
+        EACH (constant, translator->file->constants)
+            suggestion_consider(&suggestion, constant->name);
         EACH (state, builder->model->states) suggestion_consider(&suggestion, state->name);
         fail_at(builder->arena, node->place, "'%s' is not declared%s", text,
                 suggestion_text(builder->arena, &suggestion));
     }
     if (!name->definition && !(builder->context.allowed & USES_STATE))
-        fail_at(builder->arena, node->place, "'%s' is a variable, which %s cannot read", text, builder->context.where);
+        fail_at(builder->arena, node->place, "'%s' is a variable, which %s cannot read", text,
+                builder->context.where);
     return name->value ? name->value : expand(translator, name, node->place);
 }
 
 static void declare_constant(Translator *translator, const Definition *definition) {
     Builder *builder = &translator->builder;
     Model *model = builder->model;
-    Name *name = declare(translator, &translator->names, definition->name, definition->place, (Name){definition});
+    Name *name = declare(translator, &translator->names, definition->name, definition->place,
+                         (Name){definition});
     const Setting *last = NULL;
     EACH (setting, *builder->settings)
         if (!strcmp(setting->name, definition->name)) setting->used = true, last = setting;
     if (!last) return;
     bool whole = domain_is_whole(&last->values);
     if (last->is_array || last->has_index || (definition->whole && !whole))
-        fail(builder->arena, STDCLOCK_BAD_OPTION, "--set %.200s: '%s' takes %s", last->text, definition->name,
+        fail(builder->arena, STDCLOCK_BAD_OPTION, "--set %.200s: '%s' takes %s", last->text,
+             definition->name,
              definition->whole ? "whole numbers" : "numbers, written 1,2,4 or 1:2:9");
-    name->value = last->sweeps
-                      ? leaf(builder->graph, OP_DESIGN, whole ? TYPE_INTEGER : TYPE_REAL, model->variables.count)
-                      : constant(builder->graph, domain_value(&last->values, 0));
+    name->value = last->sweeps ? leaf(builder->graph, OP_DESIGN, whole ? TYPE_INTEGER : TYPE_REAL,
+                                      model->variables.count)
+                               : constant(builder->graph, domain_value(&last->values, 0));
     if (last->sweeps)
         PUSH(builder->arena, model->variables,
              {definition->name, NULL, last->values, domain_range(&last->values), name->value});
@@ -130,22 +144,25 @@ static void declare_names(Translator *translator) {
     const PrismFile *file = translator->file;
     EACH (constant, file->constants) declare_constant(translator, constant);
     EACH (formula, file->formulas)
-        declare(translator, &translator->names, formula->name, formula->place, (Name){formula, true});
-    EACH (label, file->labels) declare(translator, &translator->labels, label->name, label->place, (Name){label, true});
+        declare(translator, &translator->names, formula->name, formula->place,
+                (Name){formula, true});
+    EACH (label, file->labels)
+        declare(translator, &translator->labels, label->name, label->place, (Name){label, true});
     EACH (setting, *translator->builder.settings) {
         Suggestion suggestion = {.word = setting->name};
         EACH (constant, file->constants) suggestion_consider(&suggestion, constant->name);
         if (!setting->used)
             fail(translator->builder.arena, STDCLOCK_BAD_OPTION,
-                 "--set %.200s: the model and its properties have no constant '%s'%s", setting->text, setting->name,
+                 "--set %.200s: the model and its properties have no constant '%s'%s",
+                 setting->text, setting->name,
                  suggestion_text(translator->builder.arena, &suggestion));
     }
 }
 
 static void check_start(Builder *builder, const State *state, Place place) {
-    add_check(builder,
-              (Check){is_outside(builder, state->start, state->low, state->high), place,
-                      format(builder->arena, "'%s' starts at", state->name), state->start, state->low, state->high});
+    add_check(builder, (Check){is_outside(builder, state->start, state->low, state->high), place,
+                               format(builder->arena, "'%s' starts at", state->name), state->start,
+                               state->low, state->high});
 }
 
 static void declare_variable(Translator *translator, const PrismVariable *variable) {
@@ -156,16 +173,21 @@ static void declare_variable(Translator *translator, const PrismVariable *variab
     enter_design_context(builder, "the range or start of a variable");
     state.low = build_integer(builder, variable->low, "a variable's bound");
     state.high = build_integer(builder, variable->high, "a variable's bound");
-    state.start = variable->start ? build_integer(builder, variable->start, "a variable's start") : state.low;
+    state.start =
+        variable->start ? build_integer(builder, variable->start, "a variable's start") : state.low;
     check_start(builder, &state, variable->place);
-    Expr most = constant(builder->graph, LIMIT_INTEGER), least = constant(builder->graph, -LIMIT_INTEGER);
+    Expr most = constant(builder->graph, LIMIT_INTEGER),
+         least = constant(builder->graph, -LIMIT_INTEGER);
     for (int i = 0; i < 2; i++)
-        add_check(builder, (Check){is_outside(builder, i ? state.high : state.low, least, most), variable->place,
-                                   "the bound of a variable is", i ? state.high : state.low, least, most});
+        add_check(builder, (Check){is_outside(builder, i ? state.high : state.low, least, most),
+                                   variable->place, "the bound of a variable is",
+                                   i ? state.high : state.low, least, most});
     double low = fmax(range_of(&builder->ranges, state.low).low, -LIMIT_INTEGER);
-    state.range = between(low, fmax(low, fmin(range_of(&builder->ranges, state.high).high, LIMIT_INTEGER)));
+    state.range =
+        between(low, fmax(low, fmin(range_of(&builder->ranges, state.high).high, LIMIT_INTEGER)));
     declare(translator, &translator->names, state.name,
-            translator->module && translator->module->base ? translator->module->place : variable->place,
+            translator->module && translator->module->base ? translator->module->place
+                                                           : variable->place,
             (Name){.value = state.leaf, .owner = translator->module});
     PUSH(builder->arena, model->states, state);
 }
@@ -176,7 +198,8 @@ static void complete_module(Translator *translator, Module *module) {
         if (module->base && !other->base && !strcmp(other->name, module->base)) base = other;
     if (module->base && !base)
         fail_at(translator->builder.arena, module->place,
-                "there is no module '%s' to rename; it must not itself be a renaming", module->base);
+                "there is no module '%s' to rename; it must not itself be a renaming",
+                module->base);
     if (base) module->variables = base->variables, module->commands = base->commands;
 }
 
@@ -193,10 +216,11 @@ static void read_start(Translator *translator, const Node *node, bool *fixed) {
     const Node *subject = equation || negated ? node->a : node;
     const Name *name = subject->kind == NODE_NAME ? find(&translator->names, subject->text) : NULL;
     if (!name || name->definition)
-        fail_at(builder->arena, node->place, "an 'init' block must give each variable one value, as in x=1 & !b");
+        fail_at(builder->arena, node->place,
+                "an 'init' block must give each variable one value, as in x=1 & !b");
     State *state = &builder->model->states.at[name->value->index];
-    state->start =
-        equation ? build_integer(builder, node->b, "a variable's start") : constant(builder->graph, !negated);
+    state->start = equation ? build_integer(builder, node->b, "a variable's start")
+                            : constant(builder->graph, !negated);
     check_start(builder, state, node->place);
     fixed[name->value->index] = true;
 }
@@ -230,50 +254,61 @@ typedef struct {
 } Piece;
 typedef LIST(Piece) Pieces;
 
-static void add_assignments(Translator *translator, const Piece *piece, Event *event) {
+static void add_assignments(Translator *translator, const Piece *piece) {
     Builder *builder = &translator->builder;
+    Statements *sets = &builder->body[STATEMENT_SET];
     EACH (item, piece->update->assignments) {
         const Node *assignment = *item;
         const char *text = renamed(piece->module, assignment->text);
         const Name *name = find(&translator->names, text);
         if (!name || name->definition || (name->owner && name->owner != piece->module))
-            fail_at(builder->arena, assignment->place, "'%s' is not a variable of module '%s'", text,
-                    piece->module->name);
-        EACH (update, event->effect.updates)
-            if (update->state == name->value->index)
-                fail_at(builder->arena, assignment->place, "'%s' is given two values at once", text);
-        PUSH(builder->arena, event->effect.updates,
-             {name->value->index,
-              build_integer(builder, assignment->a, format(builder->arena, "the value for '%s'", text))});
+            fail_at(builder->arena, assignment->place, "'%s' is not a variable of module '%s'",
+                    text, piece->module->name);
+        EACH (set, *sets)
+            if (set->target == name->value->index)
+                fail_at(builder->arena, assignment->place, "'%s' is given two values at once",
+                        text);
+        const char *what = format(builder->arena, "the value for '%s'", text);
+        Expr value = build_integer(builder, assignment->a, what);
+        PUSH(builder->arena, *sets, statement_set(name->value->index, value));
     }
 }
 
 /* Every expression reads the state before the event, so the updates are simultaneous. */
-static void add_event(Translator *translator, const char *action, const Piece *pieces, size_t count) {
+static void add_event(Translator *translator, const char *action, const Piece *pieces,
+                      size_t count) {
     Builder *builder = &translator->builder;
     Model *model = builder->model;
     Graph *graph = builder->graph;
-    Event event = {format(builder->arena, "[%s] of %s", action, pieces[0].module->name), pieces[0].command->place,
-                   graph->one, graph->one};
+    Event event = {format(builder->arena, "[%s] of %s", action, pieces[0].module->name),
+                   pieces[0].command->place, graph->one, graph->one};
     if (model->events.count == LIMIT_EVENTS)
-        fail_at(builder->arena, event.place, "the modules can move in over the limit of %d ways", LIMIT_EVENTS);
+        fail_at(builder->arena, event.place, "the modules can move in over the limit of %d ways",
+                LIMIT_EVENTS);
     builder->event = event.name;
     for (int pass = 0; pass < 3; pass++)
         for (const Piece *piece = pieces; piece < pieces + count; piece++) {
             translator->module = piece->module;
-            enter_context(builder, (Context){"a command", USES_DESIGN | USES_STATE,
-                                             pass < 2 ? &model->invariants : &event.effect.checks,
-                                             .path = pass < 2 || is_value(event.guard, 0) ? event.guard : graph->one,
-                                             .effect = pass < 2 ? NULL : &event.effect});
-            if (pass == 0) event.guard = both(graph, event.guard, build_condition(builder, piece->command->guard));
-            if (pass == 1) event.rate = times(graph, event.rate, build_value(builder, piece->update->rate));
-            if (pass == 2) add_assignments(translator, piece, &event);
+            enter_context(
+                builder,
+                (Context){"a command", USES_DESIGN | USES_STATE,
+                          pass < 2 ? &model->invariants : &event.effect.checks,
+                          .path = pass < 2 || is_value(event.guard, 0) ? event.guard : graph->one,
+                          .in_body = pass == 2});
+            if (pass == 0)
+                event.guard =
+                    both(graph, event.guard, build_condition(builder, piece->command->guard));
+            if (pass == 1)
+                event.rate = times(graph, event.rate, build_value(builder, piece->update->rate));
+            if (pass == 2) add_assignments(translator, piece);
         }
-    check_updates(builder, event.place);
-    enter_context(builder, (Context){"a rate", USES_DESIGN | USES_STATE, &model->invariants, .path = event.guard});
-    add_check(builder, (Check){is_outside(builder, event.rate, graph->zero, constant(graph, 1e308)),
-                               node_start(pieces[0].update->rate), "the rate must be finite and not negative, but is",
-                               .value = event.rate});
+    finish_effect(builder, &event);
+    enter_context(builder, (Context){"a rate", USES_DESIGN | USES_STATE, &model->invariants,
+                                     .path = event.guard});
+    add_check(builder,
+              (Check){is_outside(builder, event.rate, graph->zero, constant(graph, 1e308)),
+                      node_start(pieces[0].update->rate),
+                      "the rate must be finite and not negative, but is", .value = event.rate});
     builder->event = NULL;
     translator->module = NULL;
     if (is_value(event.guard, 0) || is_value(event.rate, 0)) return;
@@ -286,7 +321,8 @@ static Pieces pieces_with(Translator *translator, const Module *module, const ch
     EACH (command, module->commands) {
         spend_step(&translator->builder, command->place);
         if (!strcmp(renamed(module, command->action), action))
-            EACH (update, command->updates) PUSH(translator->builder.arena, pieces, {module, command, update});
+            EACH (update, command->updates)
+                PUSH(translator->builder.arena, pieces, {module, command, update});
     }
     return pieces;
 }
@@ -304,13 +340,15 @@ static void synchronise(Translator *translator, const char *action) {
     while (carry < choices.count) {
         for (size_t i = 0; i < choices.count; i++) chosen[i] = choices.at[i].at[picks[i]];
         add_event(translator, action, chosen, choices.count);
-        for (carry = 0; carry < choices.count && ++picks[carry] == choices.at[carry].count; carry++) picks[carry] = 0;
+        for (carry = 0; carry < choices.count && ++picks[carry] == choices.at[carry].count; carry++)
+            picks[carry] = 0;
     }
 }
 
 Model *prism_build(Arena *arena, const Source *source, PrismFile *file, Settings *settings) {
     Translator *translator = NEW(arena, Translator, 1);
-    *translator = (Translator){*builder_new(arena, source, settings), file, map_new(arena), map_new(arena)};
+    *translator =
+        (Translator){*builder_new(arena, source, settings), file, map_new(arena), map_new(arena)};
     Model *model = translator->builder.model;
     translator->builder.resolve = resolve;
     translator->design_checks = &model->design_checks;
@@ -322,7 +360,8 @@ Model *prism_build(Arena *arena, const Source *source, PrismFile *file, Settings
         EACH (piece, alone) add_event(translator, "", piece, 1);
         EACH (command, module->commands) {
             const char *action = renamed(module, command->action);
-            if (*action && !map_put(&seen, action, strlen(action))->index++) synchronise(translator, action);
+            if (*action && !map_put(&seen, action, strlen(action))->index++)
+                synchronise(translator, action);
         }
     }
     add_properties(translator);

@@ -1,8 +1,8 @@
 /* Says in plain words when a run's numbers should not be trusted. */
 #include <math.h>
 
-#include "solve/estimate/estimate.h"
 #include "model/walk.h"
+#include "solve/estimate/estimate.h"
 
 enum { FEWEST_BATCH_TICKS = 50, FEWEST_REPLICATIONS = 10, MOST_MEASURES_NAMED = 6 };
 
@@ -38,7 +38,8 @@ static const char *unseen_totals(Job *job, const Estimates *estimates, size_t m)
     Exprs totals = leaves_of(job->arena, job->model->measures.at[m].value, OP_TOTAL);
     EACH (total, totals)
         if (estimates->unseen[(*total)->index] && names.length < 100)
-            text_print(&names, "%s%s", names.length ? " or " : "", job->model->totals.at[(*total)->index].name);
+            text_print(&names, "%s%s", names.length ? " or " : "",
+                       job->model->totals.at[(*total)->index].name);
     return names.at;
 }
 
@@ -47,46 +48,56 @@ static bool unseen_are_impossible(Job *job, const Estimates *estimates, size_t m
     Exprs totals = leaves_of(job->arena, job->model->measures.at[m].value, OP_TOTAL);
     for (size_t i = 0; i < estimates->group.count; i++)
         EACH (total, totals)
-            if ((estimates->measures[m].doubts[i] & DOUBT_UNSEEN) && estimates->unseen[(*total)->index] &&
-                !total_is_settled(job->arena, estimates->group.designs, group_design(estimates->group, i),
-                                  (*total)->index))
+            if ((estimates->measures[m].doubts[i] & DOUBT_UNSEEN) &&
+                estimates->unseen[(*total)->index] &&
+                !total_is_settled(job->arena, estimates->group.designs,
+                                  group_design(estimates->group, i), (*total)->index))
                 return false;
     return true;
 }
 
-static void advise_on_measure(Job *job, const Estimates *estimates, const Plan *plan, size_t m, size_t leader) {
+static void advise_on_measure(Job *job, const Estimates *estimates, const Plan *plan, size_t m,
+                              size_t leader) {
     const char *name = job->model->measures.at[m].name;
     const MeasureEstimates *measure = &estimates->measures[m];
     bool terminates = model_terminates(job->model);
     Cases undefined = {0}, unbounded = {0}, unseen = doubted(estimates, m, DOUBT_UNSEEN, leader),
           slow = doubted(estimates, m, DOUBT_SLOW, leader);
     for (size_t i = 0; i < estimates->group.count; i++)
-        if (isnan(measure->half_width[i])) count_case(isnan(measure->mean[i]) ? &undefined : &unbounded, i, leader);
+        if (isnan(measure->half_width[i]))
+            count_case(isnan(measure->mean[i]) ? &undefined : &unbounded, i, leader);
     if (undefined.count)
-        job_warn(job, "'%s' is undefined%s: it divides by something that was never seen, or is not a number", name,
-                 where(job, estimates, undefined));
+        job_warn(
+            job,
+            "'%s' is undefined%s: it divides by something that was never seen, or is not a number",
+            name, where(job, estimates, undefined));
     if (unbounded.count && estimates->batches > 1)
-        job_warn(job, "the run is too short to give '%s' an interval%s", name, where(job, estimates, unbounded));
+        job_warn(job, "the run is too short to give '%s' an interval%s", name,
+                 where(job, estimates, unbounded));
     double left_out = 0;
     for (size_t i = 0; i < estimates->group.count; i++) left_out += measure->left_out[i];
     if (left_out > (double)(undefined.count * plan->replications))
-        job_warn(job, "'%s' was undefined in %s of %s replications, which are left out of its mean%s", name,
-                 show_count(job->arena, left_out),
-                 show_count(job->arena, (double)estimates->group.count * (double)plan->replications),
-                 where(job, estimates, doubted(estimates, m, DOUBT_INCOMPLETE, leader)));
+        job_warn(
+            job, "'%s' was undefined in %s of %s replications, which are left out of its mean%s",
+            name, show_count(job->arena, left_out),
+            show_count(job->arena, (double)estimates->group.count * (double)plan->replications),
+            where(job, estimates, doubted(estimates, m, DOUBT_INCOMPLETE, leader)));
     if (unseen.count && terminates)
         job_warn(job,
-                 "'%s' was the same in every replication%s; its interval allows for a rare outcome that was never seen",
+                 "'%s' was the same in every replication%s; its interval allows for a rare outcome "
+                 "that was never seen",
                  name, where(job, estimates, unseen));
     else if (unseen.count && !unseen_are_impossible(job, estimates, m))
         job_warn(job,
-                 "for '%s', %s was never seen to change%s; the interval allows for a few such events, and a longer run "
+                 "for '%s', %s was never seen to change%s; the interval allows for a few such "
+                 "events, and a longer run "
                  "may show more",
                  name, unseen_totals(job, estimates, m), where(job, estimates, unseen));
     if ((measure->doubts[leader] & DOUBT_SLOW) || slow.count * 20 > estimates->group.count ||
         doubted(estimates, m, DOUBT_VERY_SLOW, leader).count)
         job_warn(job,
-                 "the run is too short for '%s'%s: it is still drifting, or changes too slowly for the interval to be "
+                 "the run is too short for '%s'%s: it is still drifting, or changes too slowly for "
+                 "the interval to be "
                  "trusted; raise --time",
                  name, where(job, estimates, slow));
 }
@@ -96,17 +107,19 @@ static void advise_on_length(Engine *engine, const Estimates *estimates, const P
     if (engine->deterministic) return;
     if (model_terminates(job->model)) {
         if (plan->replications < FEWEST_REPLICATIONS)
-            job_warn(job, "the run is too short: %zu replication%s; raise --reps", plan->replications,
-                     plan->replications == 1 ? " gives no interval" : "s give only rough intervals");
+            job_warn(
+                job, "the run is too short: %zu replication%s; raise --reps", plan->replications,
+                plan->replications == 1 ? " gives no interval" : "s give only rough intervals");
     } else if (estimates->batches < FEWEST_REPLICATIONS) {
         job_warn(job, "the run is too short: %zu cycle%s; raise --time", estimates->batches,
                  estimates->batches == 1 ? " of the periods gives no interval"
                                          : "s of the periods give only rough intervals");
-    } else if (engine->event_rate > 0 && plan->ticks * (double)plan->replications < FEWEST_BATCH_TICKS * BATCHES) {
-        job_warn(
-            job,
-            "the run is too short: it has about %.0f events, too few for the intervals to be trusted; raise --time",
-            plan->ticks * (double)plan->replications);
+    } else if (engine->event_rate > 0 &&
+               plan->ticks * (double)plan->replications < FEWEST_BATCH_TICKS * BATCHES) {
+        job_warn(job,
+                 "the run is too short: it has about %.0f events, too few for the intervals to be "
+                 "trusted; raise --time",
+                 plan->ticks * (double)plan->replications);
     }
 }
 
@@ -118,8 +131,11 @@ void advise(Engine *engine, const Estimates *estimates, const Plan *plan, size_t
         if (estimates->stuck[i]) count_case(&stuck, i, leader);
     }
     if (growing.count)
-        job_warn(job, "'%s' keeps growing%s: the system is unstable or still filling, so these are not long-run values",
-                 job->model->states.at[estimates->growing[growing.example] - 1].name, where(job, estimates, growing));
+        job_warn(job,
+                 "'%s' keeps growing%s: the system is unstable or still filling, so these are not "
+                 "long-run values",
+                 job->model->states.at[estimates->growing[growing.example] - 1].name,
+                 where(job, estimates, growing));
     if (stuck.count)
         job_warn(job, "the model has stopped moving%s: no event can change its state any more",
                  where(job, estimates, stuck));
@@ -129,7 +145,8 @@ void advise(Engine *engine, const Estimates *estimates, const Plan *plan, size_t
     for (size_t m = 0; m < job->model->measures.count; m++) {
         size_t before = job->warnings.count;
         advise_on_measure(job, estimates, plan, m, leader);
-        if (job->warnings.count > before && ++named > MOST_MEASURES_NAMED) job->warnings.count = before, more++;
+        if (job->warnings.count > before && ++named > MOST_MEASURES_NAMED)
+            job->warnings.count = before, more++;
     }
     if (more) job_warn(job, "there are warnings like these for %zu more measures", more);
 }

@@ -15,11 +15,15 @@ size_t own_totals(const Engine *engine) {
 
 size_t paths_at_once(const Engine *engine, Group group, size_t replications) {
     size_t lanes = round_up(group.count, engine->granule),
-           bytes = lanes * (engine->row_bytes + 8 * (own_totals(engine) + engine->model->measures.count)) + 64;
+           bytes = lanes * (engine->row_bytes +
+                            8 * (own_totals(engine) + engine->model->measures.count)) +
+                   64;
     size_t fitting = (engine->wanted_lanes ? 16 : 1) * (size_t)PATH_BYTES / bytes;
     /* Few designs fill the threads only with their replications. */
-    if (lanes < 4096) fitting = larger(fitting, smaller(pool_threads(engine->job->pool), SHARE_BYTES / bytes));
-    return larger(1, smaller(smaller(fitting, engine->most_lanes / lanes), smaller(replications, MOST_PATHS)));
+    if (lanes < 4096)
+        fitting = larger(fitting, smaller(pool_threads(engine->job->pool), SHARE_BYTES / bytes));
+    return larger(1, smaller(smaller(fitting, engine->most_lanes / lanes),
+                             smaller(replications, MOST_PATHS)));
 }
 
 double **new_totals(Arena *arena, const Engine *engine, size_t lanes, size_t paths) {
@@ -34,7 +38,8 @@ void clear_totals(const Engine *engine, double *const *totals, size_t lanes, siz
         memset(totals[t], 0, (engine->shared[t] ? paths : paths * lanes) * sizeof(double));
 }
 
-/* A row that reached `end` is still in the slice that it was in; one that stopped at a change is in the new one. */
+/* A row that reached `end` is still in the slice that it was in; one that stopped at a change is in
+ * the new one. */
 static size_t slice_of_ending(const Model *model, double time, double end) {
     double unused;
     return model_slice_at(model, fmin(time, end * (1 - 1e-11)), &unused);
@@ -46,11 +51,12 @@ void take_finals(Arena *arena, Paths *paths, double *const *totals, double end) 
     Arena *scratch = arena_child(arena);
     EACH (total, model->totals)
         if (total->kind == TOTAL_FINAL) PUSH(scratch, finals, total->of);
-    if (finals.count && paths->publish) paths->publish(paths);
+    if (finals.count) paths_publish(paths);
     Tape *tape = tape_new(scratch, finals.at, finals.count);
     double *memory = NEW(scratch, double, tape_room(tape)), slices[TAPE_ROWS];
     bool each_its_own = model->stop && model->periods.count && !paths->engine->shared[0];
-    for (size_t first = 0; finals.count && first < paths->count * paths->group.count; first += TAPE_ROWS) {
+    for (size_t first = 0; finals.count && first < paths->count * paths->group.count;
+         first += TAPE_ROWS) {
         size_t rows = smaller(TAPE_ROWS, paths->count * paths->group.count - first), root = 0;
         for (size_t i = 0; each_its_own && i < rows; i++)
             slices[i] = (double)slice_of_ending(model, totals[0][first + i], end);
@@ -70,8 +76,9 @@ bool is_random(const Engine *engine, size_t number) {
     if (total->kind == TOTAL_ELAPSED || total->of)
         return engine->model->stop || (total->of && (total->of->uses & USES_STATE));
     EACH (event, engine->model->events)
-        EACH (addition, event->effect.additions)
-            if (addition->total == number && !is_value(event->guard, 0) && !(event->rate && is_value(event->rate, 0)))
+        EACH_OF (STATEMENT_ADD, addition, event->effect.statements)
+            if (addition->target == number && !is_value(event->guard, 0) &&
+                !(event->rate && is_value(event->rate, 0)))
                 return true;
     return false;
 }
@@ -91,19 +98,22 @@ Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bo
                              NEW(arena, uint32_t, group.count),
                              NEW(arena, bool, model->totals.count)};
     for (size_t m = 0; m < model->measures.count; m++)
-        estimates->measures[m] = (MeasureEstimates){NEW(arena, double, group.count),
-                                                    NEW(arena, double, group.count),
-                                                    NEW(arena, uint8_t, group.count),
-                                                    pulls && pulls[m] ? NEW(arena, float, group.count *BATCHES) : NULL,
-                                                    pulls && pulls[m] ? NEW(arena, float, group.count) : NULL,
-                                                    NEW(arena, uint32_t, group.count)};
+        estimates->measures[m] =
+            (MeasureEstimates){NEW(arena, double, group.count),
+                               NEW(arena, double, group.count),
+                               NEW(arena, uint8_t, group.count),
+                               pulls && pulls[m] ? NEW(arena, float, group.count *BATCHES) : NULL,
+                               pulls && pulls[m] ? NEW(arena, float, group.count) : NULL,
+                               NEW(arena, uint32_t, group.count)};
     return estimates;
 }
 
-Estimates *estimates_of(Arena *arena, const Estimates *all, const uint32_t *positions, size_t count) {
+Estimates *estimates_of(Arena *arena, const Estimates *all, const uint32_t *positions,
+                        size_t count) {
     const Model *model = all->group.designs->model;
     uint32_t *members = NEW(arena, uint32_t, count);
-    Estimates *some = estimates_new(arena, model, (Group){all->group.designs, members, count}, NULL);
+    Estimates *some =
+        estimates_new(arena, model, (Group){all->group.designs, members, count}, NULL);
     some->batches = all->batches;
     memcpy(some->unseen, all->unseen, model->totals.count);
     for (size_t i = 0; i < count; i++) {
@@ -121,25 +131,26 @@ Estimates *estimates_of(Arena *arena, const Estimates *all, const uint32_t *posi
     return some;
 }
 
-void describe_totals(const Engine *engine, double *const *totals, size_t lanes, size_t paths, Archive *archive) {
+void serialise_totals(const Engine *engine, double *const *totals, size_t lanes, size_t paths,
+                      Archive *archive) {
     for (size_t t = 0; t < engine->model->totals.count; t++)
         KEEP_ALL_OF(archive, totals[t], engine->shared[t] ? paths : paths * lanes);
 }
 
-void describe_estimates(Engine *engine, Estimates *estimates, const uint32_t *positions, size_t count,
-                        Archive *archive) {
+void serialise_estimates(Engine *engine, Estimates *estimates, const uint32_t *positions,
+                         size_t count, Archive *archive) {
     const Model *model = engine->model;
     for (size_t i = 0; i < count; i++) {
         size_t at = positions ? positions[i] : i, design = group_design(estimates->group, at);
         KEEP(archive, estimates->stuck[at]), KEEP(archive, estimates->growing[at]);
-        if (engine->followed) KEEP(archive, engine->followed[design]), KEEP(archive, engine->offered[design]);
-        if (engine->log_length > 0) KEEP(archive, engine->spent[design]);
-        for (MeasureEstimates *measure = estimates->measures; measure < estimates->measures + model->measures.count;
-             measure++) {
+        if (engine->serialise_design) engine->serialise_design(engine, design, archive);
+        for (MeasureEstimates *measure = estimates->measures;
+             measure < estimates->measures + model->measures.count; measure++) {
             KEEP(archive, measure->mean[at]), KEEP(archive, measure->half_width[at]),
                 KEEP(archive, measure->doubts[at]), KEEP(archive, measure->left_out[at]);
             if (measure->pulls)
-                KEEP_ALL_OF(archive, measure->pulls + at * BATCHES, BATCHES), KEEP(archive, measure->grain[at]);
+                KEEP_ALL_OF(archive, measure->pulls + at * BATCHES, BATCHES),
+                    KEEP(archive, measure->grain[at]);
         }
     }
     if (count) KEEP(archive, estimates->batches);
@@ -148,5 +159,5 @@ void describe_estimates(Engine *engine, Estimates *estimates, const uint32_t *po
         KEEP(archive, unseen);
         estimates->unseen[t] |= unseen;
     }
-    if (engine->describe) engine->describe(engine, archive);
+    if (engine->serialise) engine->serialise(engine, archive);
 }

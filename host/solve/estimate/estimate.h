@@ -14,8 +14,9 @@ typedef struct {
 } Plan;
 
 enum {
-    DOUBT_UNSEEN = 1,     /* much of its interval is for something that never happened or never varied */
-    DOUBT_SLOW = 2,       /* its batches are correlated beyond what chance gives one design */
+    DOUBT_UNSEEN =
+        1,          /* much of its interval is for something that never happened or never varied */
+    DOUBT_SLOW = 2, /* its batches are correlated beyond what chance gives one design */
     DOUBT_VERY_SLOW = 4,  /* and beyond what chance gives any of thousands */
     DOUBT_INCOMPLETE = 8, /* it was undefined in some replications */
 };
@@ -24,10 +25,12 @@ enum {
 typedef struct {
     double *mean, *half_width;
     uint8_t *doubts;
-    /* Only if asked for: each batch's pull on the mean, `batches` for each design. Their squares sum to the variance
-     * of the mean, and those of the differences between two designs to the variance of their difference. */
+    /* Only if asked for: each batch's pull on the mean, `batches` for each design. Their squares
+     * sum to the variance of the mean, and those of the differences between two designs to the
+     * variance of their difference. */
     float *pulls;
-    float *grain;       /* with the pulls: how far one more rare event, or one odd replication, would move the mean */
+    float *grain; /* with the pulls: how far one more rare event, or one odd replication, would move
+                     the mean */
     uint32_t *left_out; /* replications in which it was undefined */
 } MeasureEstimates;
 
@@ -40,16 +43,18 @@ typedef struct {
     bool *unseen;      /* for each total, whether it never varied in some design */
 } Estimates;
 
-/* Fills in what the options leave open, from the model's rates and from pilot runs. */
-Plan plan_run(Engine *engine, Group group);
+/* Fills in what the lengths leave open, from the model's rates and from pilot runs. */
+Plan plan_run(Engine *engine, Group group, Lengths given);
 /* `pulls`, if not NULL, says for which measures to keep them. */
 Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan, const bool *pulls);
 Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bool *pulls);
-/* Describes those at some positions, or without `positions` the first `count`, and what the engine knows of them. */
-void describe_estimates(Engine *engine, Estimates *estimates, const uint32_t *positions, size_t count,
-                        Archive *archive);
+/* Saves or loads those at some positions, or without `positions` the first `count`, and what the
+ * engine knows of them. */
+void serialise_estimates(Engine *engine, Estimates *estimates, const uint32_t *positions,
+                         size_t count, Archive *archive);
 /* The estimates of the designs at some positions. They have no pulls. */
-Estimates *estimates_of(Arena *arena, const Estimates *estimates, const uint32_t *positions, size_t count);
+Estimates *estimates_of(Arena *arena, const Estimates *estimates, const uint32_t *positions,
+                        size_t count);
 /* Adds warnings about the estimates. `leader` is the design that comes first. */
 void advise(Engine *engine, const Estimates *estimates, const Plan *plan, size_t leader);
 /* The nearest of 1, 2 and 5 times a power of ten. */
@@ -57,7 +62,8 @@ double round_figure(double value);
 
 /* What follows is shared by the files of this folder. */
 
-/* Some designs of the estimates' group, simulated together. Lane i is the group's `positions[i]`. */
+/* Some designs of the estimates' group, simulated together. Lane i is the group's `positions[i]`.
+ */
 typedef struct {
     Engine *engine;
     const Plan *plan;
@@ -74,13 +80,15 @@ double choose_warmup(Engine *engine, Group group, double time);
 enum { SHARE_BYTES = 96 << 20 };
 /* How many totals differ between lanes. */
 size_t own_totals(const Engine *engine);
-void describe_totals(const Engine *engine, double *const *totals, size_t lanes, size_t paths, Archive *archive);
+void serialise_totals(const Engine *engine, double *const *totals, size_t lanes, size_t paths,
+                      Archive *archive);
 /* How many replications of the group to hold at once. */
 size_t paths_at_once(const Engine *engine, Group group, size_t replications);
 /* Room for the totals of so many paths; `clear_totals` makes them 0 again. */
 double **new_totals(Arena *arena, const Engine *engine, size_t lanes, size_t paths);
 void clear_totals(const Engine *engine, double *const *totals, size_t lanes, size_t paths);
-/* Sets the totals of kind TOTAL_FINAL from the present state. `end` is when the paths end unless they stop. */
+/* Sets the totals of kind TOTAL_FINAL from the present state. `end` is when the paths end unless
+ * they stop. */
 void take_finals(Arena *arena, Paths *paths, double *const *totals, double end);
 /* Whether chance has a part in the total. */
 bool is_random(const Engine *engine, size_t total);

@@ -1,13 +1,15 @@
-/* Intervals from batches by the jackknife, which is right for ratios and other smooth functions of the totals. */
+/* Intervals from batches by the jackknife, which is right for ratios and other smooth functions of
+ * the totals. */
 #include <math.h>
 #include <string.h>
 
 #include "base/simd.h"
+#include "model/ranges.h"
 #include "solve/estimate/batches.h"
 #include "solve/estimate/student.h"
-#include "model/ranges.h"
 
-/* Limits on the correlation of neighbouring batches. For 32 independent ones its standard error is 0.17. */
+/* Limits on the correlation of neighbouring batches. For 32 independent ones its standard error is
+ * 0.17. */
 static const double MERGE_ABOVE = 0.25, SLOW_ABOVE = 0.5, VERY_SLOW_ABOVE = 0.72;
 enum { FEWEST_MERGED = 8 };
 
@@ -29,7 +31,7 @@ typedef struct {
     Tape *tape;
     Workspace *workspaces;
     bool *random;
-    double *steps;             /* of each total, if grains are wanted: the most that one event adds */
+    double *steps; /* of each total, if grains are wanted: the most that one event adds */
     double quantiles[BATCHES]; /* by degrees of freedom */
 } Jackknife;
 
@@ -48,7 +50,8 @@ static void batch_rows(const View *view, size_t batch, size_t total, size_t rows
     else memcpy(out, from + view->first, rows * sizeof *out);
 }
 
-VECTORISED static void read_view(void *data, Expr leaf, const double *index, size_t rows, double *out) {
+VECTORISED static void read_view(void *data, Expr leaf, const double *index, size_t rows,
+                                 double *out) {
     const View *view = data;
     const Batches *batches = view->jackknife->batches;
     if (leaf->op != OP_TOTAL) {
@@ -56,23 +59,27 @@ VECTORISED static void read_view(void *data, Expr leaf, const double *index, siz
         return;
     }
     const double *sum = view->space->sums[leaf->index];
-    double replications = (double)batches->share->plan->replications, count = (double)batches->count;
+    double replications = (double)batches->share->plan->replications,
+           count = (double)batches->count;
     if (view->without != SIZE_MAX) batch_rows(view, view->without, leaf->index, rows, out);
     if (view->jackknife->engine->model->totals.at[leaf->index].kind == TOTAL_FINAL) {
         /* It varies as much as the values at the ends of the batches do. */
         const double *final = batches->finals[leaf->index] + view->first;
         double scale = view->without == SIZE_MAX ? 0 : sqrt(count / replications) / (count - 1);
-        for (size_t i = 0; i < rows; i++) out[i] = final[i] - (scale > 0 ? (out[i] - sum[i] / count) * scale : 0);
+        for (size_t i = 0; i < rows; i++)
+            out[i] = final[i] - (scale > 0 ? (out[i] - sum[i] / count) * scale : 0);
     } else if (view->without != SIZE_MAX) {
-        for (size_t i = 0; i < rows; i++) out[i] = (sum[i] - out[i]) / (view->kept[i] * replications);
+        for (size_t i = 0; i < rows; i++)
+            out[i] = (sum[i] - out[i]) / (view->kept[i] * replications);
     } else {
         for (size_t i = 0; i < rows; i++) out[i] = sum[i] / replications;
     }
-    for (size_t i = 0; leaf->index == view->nudged && i < rows; i++) out[i] += view->nudge[i] / replications;
+    for (size_t i = 0; leaf->index == view->nudged && i < rows; i++)
+        out[i] += view->nudge[i] / replications;
 }
 
-VECTORISED static void compute_pulls(const Jackknife *jackknife, Workspace *space, View view, size_t rows,
-                                     double *filled) {
+VECTORISED static void compute_pulls(const Jackknife *jackknife, Workspace *space, View view,
+                                     size_t rows, double *filled) {
     const Model *model = jackknife->engine->model;
     size_t count = jackknife->batches->count;
     Rows part, kept;
@@ -85,22 +92,26 @@ VECTORISED static void compute_pulls(const Jackknife *jackknife, Workspace *spac
     }
     tape_run(jackknife->tape, space->memory, rows, read_view, &view);
     for (size_t m = 0; m < model->measures.count; m++)
-        memcpy(space->values[m], tape_result(jackknife->tape, space->memory, m), rows * sizeof(double));
+        memcpy(space->values[m], tape_result(jackknife->tape, space->memory, m),
+               rows * sizeof(double));
     view.kept = kept;
     fill(filled, rows, 0);
     for (view.without = 0; view.without < count; view.without++) {
         batch_rows(&view, view.without, 0, rows, part);
-        for (size_t i = 0; i < rows; i++) kept[i] = 1 - part[i] / space->sums[0][i], filled[i] += part[i] > 0 ? 1 : 0;
+        for (size_t i = 0; i < rows; i++)
+            kept[i] = 1 - part[i] / space->sums[0][i], filled[i] += part[i] > 0 ? 1 : 0;
         tape_run(jackknife->tape, space->memory, rows, read_view, &view);
         for (size_t m = 0; m < model->measures.count; m++) {
             const double *without = tape_result(jackknife->tape, space->memory, m);
             double *pull = space->pulls[m * BATCHES + view.without];
-            for (size_t i = 0; i < rows; i++) pull[i] = (space->values[m][i] - without[i]) * kept[i];
+            for (size_t i = 0; i < rows; i++)
+                pull[i] = (space->values[m][i] - without[i]) * kept[i];
         }
     }
 }
 
-/* Marks the rows in which a random total was 0, or as a time average or final value was the same in every batch. */
+/* Marks the rows in which a random total was 0, or as a time average or final value was the same in
+ * every batch. */
 VECTORISED static bool find_unvaried(const View *view, size_t total, size_t rows, double *marks) {
     const Workspace *space = view->space;
     const Jackknife *jackknife = view->jackknife;
@@ -132,16 +143,19 @@ static void allow_for_unseen(const Jackknife *jackknife, Workspace *space, View 
     view.nudge = nudge;
     for (size_t m = 0; m < model->measures.count; m++) fill(space->unseen[m], rows, 0);
     for (view.nudged = 0; view.nudged < model->totals.count; view.nudged++) {
-        if (!jackknife->random[view.nudged] || !find_unvaried(&view, view.nudged, rows, nudge)) continue;
+        if (!jackknife->random[view.nudged] || !find_unvaried(&view, view.nudged, rows, nudge))
+            continue;
         TotalKind kind = model->totals.at[view.nudged].kind;
         double unit = kind == TOTAL_INTEGRAL ? plan->time / fmax(plan->ticks, 1)
-                      : kind == TOTAL_FINAL  ? (double)plan->replications / (double)jackknife->batches->count
-                                             : 1;
+                      : kind == TOTAL_FINAL
+                          ? (double)plan->replications / (double)jackknife->batches->count
+                          : 1;
         for (size_t i = 0; i < rows; i++) nudge[i] *= -log(1 - plan->confidence) * unit;
         tape_run(jackknife->tape, space->memory, rows, read_view, &view);
         for (size_t m = 0; m < model->measures.count; m++)
             for (size_t i = 0; i < rows; i++) {
-                double shift = fabs(tape_result(jackknife->tape, space->memory, m)[i] - space->values[m][i]);
+                double shift =
+                    fabs(tape_result(jackknife->tape, space->memory, m)[i] - space->values[m][i]);
                 if (shift > space->unseen[m][i]) space->causes[m][i] = (double)view.nudged;
                 if (shift > 0) space->unseen[m][i] += shift;
             }
@@ -159,9 +173,11 @@ static void find_grains(const Jackknife *jackknife, Workspace *space, View view,
         tape_run(jackknife->tape, space->memory, rows, read_view, &view);
         for (size_t m = 0; m < model->measures.count; m++)
             for (size_t i = 0; share->estimates->measures[m].grain && i < rows; i++) {
-                float *grain = &share->estimates->measures[m].grain[share->positions[view.first + i]];
-                float shift =
-                    (float)fmin(fabs(tape_result(jackknife->tape, space->memory, m)[i] - space->values[m][i]), 1e38);
+                float *grain =
+                    &share->estimates->measures[m].grain[share->positions[view.first + i]];
+                float shift = (float)fmin(
+                    fabs(tape_result(jackknife->tape, space->memory, m)[i] - space->values[m][i]),
+                    1e38);
                 *grain = shift > *grain ? shift : *grain;
             }
     }
@@ -173,18 +189,19 @@ static double *largest_steps(Arena *arena, const Share *share) {
     double *steps = NEW(arena, double, model->totals.count);
     Ranges ranges = ranges_new(arena, model);
     EACH (event, model->events)
-        EACH (addition, event->effect.additions) {
-            double reach = interval_reach(range_of(&ranges, addition->amount));
-            steps[addition->total] = fmax(steps[addition->total], reach < 1e9 ? reach : 1);
+        EACH_OF (STATEMENT_ADD, addition, event->effect.statements) {
+            double reach = interval_reach(range_of(&ranges, addition->value));
+            steps[addition->target] = fmax(steps[addition->target], reach < 1e9 ? reach : 1);
         }
     for (size_t t = 0; t < model->totals.count; t++)
-        if (model->totals.at[t].kind == TOTAL_INTEGRAL) steps[t] = share->plan->time / fmax(share->plan->ticks, 1);
+        if (model->totals.at[t].kind == TOTAL_INTEGRAL)
+            steps[t] = share->plan->time / fmax(share->plan->ticks, 1);
     return steps;
 }
 
 /* The sums of squares and of neighbours' products, with `merged` batches taken as one. */
-VECTORISED static void moments(Rows *pulls, size_t count, size_t merged, size_t rows, double *restrict squares,
-                               double *restrict products) {
+VECTORISED static void moments(Rows *pulls, size_t count, size_t merged, size_t rows,
+                               double *restrict squares, double *restrict products) {
     Rows previous, joined;
     fill(previous, rows, 0), fill(squares, rows, 0), fill(products, rows, 0);
     for (size_t b = 0; b < count; b += merged) {
@@ -192,12 +209,13 @@ VECTORISED static void moments(Rows *pulls, size_t count, size_t merged, size_t 
         for (size_t k = b; k < b + merged; k++)
             for (size_t i = 0; i < rows; i++) joined[i] += pulls[k][i];
         for (size_t i = 0; i < rows; i++)
-            squares[i] += joined[i] * joined[i], products[i] += joined[i] * previous[i], previous[i] = joined[i];
+            squares[i] += joined[i] * joined[i], products[i] += joined[i] * previous[i],
+                previous[i] = joined[i];
     }
 }
 
-static void conclude(const Jackknife *jackknife, Workspace *space, size_t m, size_t first, size_t rows,
-                     const double *filled) {
+static void conclude(const Jackknife *jackknife, Workspace *space, size_t m, size_t first,
+                     size_t rows, const double *filled) {
     const Share *share = jackknife->batches->share;
     MeasureEstimates *out = &share->estimates->measures[m];
     size_t count = jackknife->batches->count, levels = 1;
@@ -211,13 +229,14 @@ static void conclude(const Jackknife *jackknife, Workspace *space, size_t m, siz
         double value = space->values[m][i], noise = 1e-12 * value;
         bool varies = !(squares[0][i] <= noise * noise);
         /* Correlated batches understate the variance, so they are merged into longer ones. */
-        while (varies && level + 1 < levels && used == count && products[level][i] > MERGE_ABOVE * squares[level][i])
+        while (varies && level + 1 < levels && used == count &&
+               products[level][i] > MERGE_ABOVE * squares[level][i])
             level++;
         used >>= level;
-        double width =
-            used < 2 ? NAN
-            : varies ? jackknife->quantiles[used - 1] * sqrt(squares[level][i] * (double)used / (double)(used - 1))
-                     : 0;
+        double width = used < 2 ? NAN
+                       : varies ? jackknife->quantiles[used - 1] *
+                                      sqrt(squares[level][i] * (double)used / (double)(used - 1))
+                                : 0;
         if (!(share->engine->model->measures.at[m].value->uses & USES_TOTAL)) width = 0;
         if (space->unseen[m][i] > 0) width = hypot(width, space->unseen[m][i]);
         double correlation = varies && in_sequence && count >= BATCHES / 2
@@ -225,9 +244,10 @@ static void conclude(const Jackknife *jackknife, Workspace *space, size_t m, siz
                                  : 0;
         out->mean[at] = isfinite(value) ? value + 0.0 : NAN;
         out->half_width[at] = isfinite(value) && isfinite(width) ? width : NAN;
-        out->doubts[at] = (space->unseen[m][i] > 0 && !(space->unseen[m][i] < width / 2) ? DOUBT_UNSEEN : 0) |
-                          (correlation > SLOW_ABOVE ? DOUBT_SLOW : 0) |
-                          (correlation > VERY_SLOW_ABOVE ? DOUBT_VERY_SLOW : 0);
+        out->doubts[at] =
+            (space->unseen[m][i] > 0 && !(space->unseen[m][i] < width / 2) ? DOUBT_UNSEEN : 0) |
+            (correlation > SLOW_ABOVE ? DOUBT_SLOW : 0) |
+            (correlation > VERY_SLOW_ABOVE ? DOUBT_VERY_SLOW : 0);
         if (out->doubts[at] & DOUBT_UNSEEN) space->flagged[(size_t)space->causes[m][i]] = true;
         for (size_t b = 0; out->pulls && b < count; b++)
             out->pulls[at * BATCHES + b] =
@@ -238,7 +258,8 @@ static void conclude(const Jackknife *jackknife, Workspace *space, size_t m, siz
 static void estimate_rows(void *data, size_t task, size_t worker) {
     const Jackknife *jackknife = data;
     Workspace *space = &jackknife->workspaces[worker];
-    size_t first = task * TAPE_ROWS, rows = smaller(TAPE_ROWS, jackknife->batches->share->group.count - first);
+    size_t first = task * TAPE_ROWS,
+           rows = smaller(TAPE_ROWS, jackknife->batches->share->group.count - first);
     View view = {jackknife, space, first, SIZE_MAX, SIZE_MAX, NULL, NULL};
     Rows filled;
     compute_pulls(jackknife, space, view, rows, filled);
@@ -252,14 +273,16 @@ void jackknife(Arena *arena, const Batches *batches) {
     const Share *share = batches->share;
     const Model *model = share->engine->model;
     Pool *pool = share->engine->job->pool;
-    size_t workers = pool_threads(pool), measures = model->measures.count, totals = model->totals.count;
-    Jackknife state = {batches, share->engine, measures_tape(arena, model), NEW(arena, Workspace, workers),
-                       NEW(arena, bool, totals)};
+    size_t workers = pool_threads(pool), measures = model->measures.count,
+           totals = model->totals.count;
+    Jackknife state = {batches, share->engine, measures_tape(arena, model),
+                       NEW(arena, Workspace, workers), NEW(arena, bool, totals)};
     for (size_t m = 0; m < measures && !state.steps; m++)
         if (share->estimates->measures[m].grain) state.steps = largest_steps(arena, share);
     for (size_t t = 0; t < totals; t++) state.random[t] = is_random(share->engine, t);
     for (size_t freedom = 1; freedom < batches->count; freedom++)
-        state.quantiles[freedom] = student_quantile((1 - share->plan->confidence) / 2, (double)freedom);
+        state.quantiles[freedom] =
+            student_quantile((1 - share->plan->confidence) / 2, (double)freedom);
     for (size_t w = 0; w < workers; w++)
         state.workspaces[w] = (Workspace){NEW(arena, double, tape_room(state.tape)),
                                           NEW(arena, Rows, totals),
@@ -269,7 +292,9 @@ void jackknife(Arena *arena, const Batches *batches) {
                                           NEW(arena, Rows, measures),
                                           NEW(arena, bool, totals)};
     pool_run(pool, divide_up(share->group.count, TAPE_ROWS),
-             (double)(share->group.count * BATCHES * tape_length(state.tape)), estimate_rows, &state);
+             (double)(share->group.count * BATCHES * tape_length(state.tape)), estimate_rows,
+             &state);
     for (size_t w = 0; w < workers; w++)
-        for (size_t t = 0; t < totals; t++) share->estimates->unseen[t] |= state.workspaces[w].flagged[t];
+        for (size_t t = 0; t < totals; t++)
+            share->estimates->unseen[t] |= state.workspaces[w].flagged[t];
 }

@@ -1,5 +1,5 @@
-/* Puts side by side the designs whose states need the same numbers of bits, so that a tile of them has planes to spare.
- * The order changes no result, but a checkpoint depends on it. */
+/* Puts side by side the designs whose states need the same numbers of bits, so that a tile of them
+ * has planes to spare. The order changes no result, but a checkpoint depends on it. */
 #include "solve/estimate/estimate.h"
 
 #include <math.h>
@@ -10,11 +10,14 @@ uint32_t *lane_order(Arena *arena, Group group) {
     const Model *model = group.designs->model;
     uint32_t *order = NEW(arena, uint32_t, group.count), buckets = 1;
     Arena *scratch = arena_child(arena);
-    /* A design's key has a digit for each state: 0 if its bound is two bits below the largest, up to 2 if none. */
-    uint32_t *keys = NEW(scratch, uint32_t, group.count), *widest = NEW(scratch, uint32_t, group.count), used = 0;
+    /* A design's key has a digit for each state: 0 if its bound is two bits below the largest, up
+     * to 2 if none. */
+    uint32_t *keys = NEW(scratch, uint32_t, group.count),
+             *widest = NEW(scratch, uint32_t, group.count), used = 0;
     EACH (state, model->states) {
         if (group.count < FEWEST_ORDERED || used == MOST_STATES) break;
-        if (!state->high || is_constant(state->high) || state->range.low < 0 || state->range.high < SMALLEST_BOUND)
+        if (!state->high || is_constant(state->high) || state->range.low < 0 ||
+            state->range.high < SMALLEST_BOUND)
             continue;
         const double *bounds = group_values(scratch, group, 0, state->high);
         double top = ldexp(1, ilogb(state->range.high));

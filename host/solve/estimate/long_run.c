@@ -2,8 +2,8 @@
 #include <math.h>
 #include <string.h>
 
-#include "solve/estimate/batches.h"
 #include "run/checkpoint.h"
+#include "solve/estimate/batches.h"
 
 /* A state with a smaller range than this cannot grow for long enough to matter. */
 enum { WIDE_RANGE = 64, MOST_WATCHED = 32 };
@@ -26,20 +26,22 @@ static Watch watch_new(Arena *arena, const Share *share) {
     const Model *model = share->engine->job->model;
     size_t lanes = share->group.count;
     for (size_t s = 0; s < model->states.count && watch.trends.count < MOST_WATCHED; s++)
-        if (model->states.at[s].low && model->states.at[s].range.high - model->states.at[s].range.low >= WIDE_RANGE)
+        if (model->states.at[s].low &&
+            model->states.at[s].range.high - model->states.at[s].range.low >= WIDE_RANGE)
             PUSH(arena, watch.trends,
-                 {s, NEW(arena, double, lanes), NEW(arena, double, lanes), NEW(arena, double, lanes)});
+                 {s, NEW(arena, double, lanes), NEW(arena, double, lanes),
+                  NEW(arena, double, lanes)});
     return watch;
 }
 
 static void look(Watch *watch) {
     Paths *paths = watch->paths;
-    if (watch->trends.count && paths->publish) paths->publish(paths);
+    if (watch->trends.count) paths_publish(paths);
     EACH (trend, watch->trends)
         for (size_t first = 0; first < paths->group.count; first += TAPE_ROWS) {
             size_t rows = smaller(TAPE_ROWS, paths->group.count - first);
             double now[TAPE_ROWS], *last = trend->last + first;
-            paths->read_state(paths, trend->state, 0, first, rows, now);
+            paths_read_state(paths, trend->state, 0, first, rows, now);
             for (size_t i = 0; watch->looks && i < rows; i++)
                 trend->squares[first + i] += (now[i] - last[i]) * (now[i] - last[i]);
             if (!watch->looks) memcpy(trend->first + first, now, rows * sizeof *now);
@@ -48,17 +50,21 @@ static void look(Watch *watch) {
     watch->looks++;
 }
 
-/* The steps of a settled state cancel, so their mean is far inside its standard error. A drift stands out of it. */
+/* The steps of a settled state cancel, so their mean is far inside its standard error. A drift
+ * stands out of it. */
 static void judge(Arena *arena, const Watch *watch) {
     const Share *share = watch->share;
     double steps = (double)watch->looks - 1;
-    if (watch->paths->publish) watch->paths->publish(watch->paths);
+    paths_publish(watch->paths);
     const bool *stuck = find_stuck(arena, watch->paths, 0);
     for (size_t lane = 0; lane < share->group.count; lane++) {
-        share->estimates->stuck[share->positions[lane]] = stuck[lane] && share->engine->job->model->states.count;
+        share->estimates->stuck[share->positions[lane]] =
+            stuck[lane] && share->engine->job->model->states.count;
         EACH (trend, watch->trends) {
-            double rise = trend->last[lane] - trend->first[lane], spread = trend->squares[lane] - rise * rise / steps;
-            if (steps >= 3 && fabs(rise) >= WIDE_RANGE / 2.0 && rise * rise > 9 * spread * steps / (steps - 1))
+            double rise = trend->last[lane] - trend->first[lane],
+                   spread = trend->squares[lane] - rise * rise / steps;
+            if (steps >= 3 && fabs(rise) >= WIDE_RANGE / 2.0 &&
+                rise * rise > 9 * spread * steps / (steps - 1))
                 share->estimates->growing[share->positions[lane]] = (uint32_t)trend->state + 1;
         }
     }
@@ -70,7 +76,8 @@ static void gather(const Share *share, double *const *into, double *const *total
         size_t width = share->engine->shared[t] ? 1 : share->group.count;
         double *to = into[t];
         const double *from = totals[t] + path * width;
-        if (share->engine->model->totals.at[t].kind == TOTAL_FINAL) memcpy(to, from, width * sizeof *to);
+        if (share->engine->model->totals.at[t].kind == TOTAL_FINAL)
+            memcpy(to, from, width * sizeof *to);
         else
             for (size_t i = 0; i < width; i++) to[i] += from[i];
     }
@@ -81,7 +88,8 @@ static void gather_finals(const Batches *batches, double *const *totals, size_t 
     size_t lanes = share->group.count;
     for (size_t t = 0; t < share->engine->model->totals.count; t++)
         for (size_t i = 0; share->engine->model->totals.at[t].kind == TOTAL_FINAL && i < lanes; i++)
-            batches->finals[t][i] += totals[t][path * lanes + i] / (double)share->plan->replications;
+            batches->finals[t][i] +=
+                totals[t][path * lanes + i] / (double)share->plan->replications;
 }
 
 /* Replications go some at a time. Step 0 is their warm-up; then each part has `looks` steps. */
@@ -100,21 +108,22 @@ static void open_paths(LongRun *run) {
     run->totals = new_totals(run->arena, engine, run->share->group.count, run->at_once);
 }
 
-static void describe(void *data, Archive *archive) {
+static void serialise(void *data, Archive *archive) {
     LongRun *run = data;
     const Share *share = run->share;
     size_t lanes = share->group.count;
-    KEEP(archive, run->at_once), KEEP(archive, run->first), KEEP(archive, run->step), KEEP(archive, run->watch.looks);
+    KEEP(archive, run->at_once), KEEP(archive, run->first), KEEP(archive, run->step),
+        KEEP(archive, run->watch.looks);
     if (archive->loading) open_paths(run);
-    run->watch.paths->describe(run->watch.paths, archive);
-    describe_totals(share->engine, run->totals, lanes, run->at_once, archive);
-    describe_totals(share->engine, run->batches.finals, lanes, 1, archive);
+    paths_serialise(run->watch.paths, archive);
+    serialise_totals(share->engine, run->totals, lanes, run->at_once, archive);
+    serialise_totals(share->engine, run->batches.finals, lanes, 1, archive);
     for (size_t b = 0; b < run->batches.count; b++)
-        describe_totals(share->engine, run->batches.totals[b], lanes, 1, archive);
+        serialise_totals(share->engine, run->batches.totals[b], lanes, 1, archive);
     EACH (trend, run->watch.trends)
         KEEP_ALL_OF(archive, trend->first, lanes), KEEP_ALL_OF(archive, trend->last, lanes),
             KEEP_ALL_OF(archive, trend->squares, lanes);
-    describe_estimates(share->engine, share->estimates, share->positions, lanes, archive);
+    serialise_estimates(share->engine, share->estimates, share->positions, lanes, archive);
 }
 
 static void take_step(LongRun *run, bool resumed) {
@@ -123,23 +132,27 @@ static void take_step(LongRun *run, bool resumed) {
     Paths *paths = run->watch.paths;
     size_t part = divide_up(run->step, run->looks), left = part * run->looks - run->step;
     double done = (double)part / (double)run->parts,
-           until = plan->warmup + (run->cycles > 0 ? round(run->cycles * done) * model_cycle(share->engine->model)
-                                                   : plan->time * done);
+           until = plan->warmup +
+                   (run->cycles > 0 ? round(run->cycles * done) * model_cycle(share->engine->model)
+                                    : plan->time * done);
     bool direct = plan->replications == 1 && part;
     double **into = direct ? run->batches.totals[part - 1] : run->totals;
     if (!resumed && !part)
-        paths->restart(paths, plan->first_replication + (uint32_t)run->first,
-                       smaller(run->at_once, plan->replications - run->first));
+        paths_restart(paths, plan->first_replication + (uint32_t)run->first,
+                      smaller(run->at_once, plan->replications - run->first));
     if (!resumed && !direct && left + 1 == run->looks)
         clear_totals(share->engine, into, share->group.count, paths->count);
-    paths->advance(paths, until - plan->time * (double)left / (double)(run->parts * run->looks), into);
+    paths_advance(paths, until - plan->time * (double)left / (double)(run->parts * run->looks),
+                  into);
     if (!run->first) look(&run->watch);
     if (!part || left) return;
     take_finals(run->arena, paths, into, until);
     for (size_t path = 0; path < paths->count; path++) {
         if (!direct)
-            gather(share, run->batches.totals[((run->first + path) * run->parts + part - 1) % run->batches.count], into,
-                   path);
+            gather(share,
+                   run->batches
+                       .totals[((run->first + path) * run->parts + part - 1) % run->batches.count],
+                   into, path);
         if (part == run->parts) gather_finals(&run->batches, into, path);
     }
 }
@@ -148,7 +161,8 @@ void estimate_long_run(Arena *arena, const Share *share) {
     Engine *engine = share->engine;
     const Plan *plan = share->plan;
     size_t lanes = share->group.count;
-    /* Each replication is cut into parts of whole cycles. With many replications, several make one batch. */
+    /* Each replication is cut into parts of whole cycles. With many replications, several make one
+     * batch. */
     LongRun run = {share,
                    arena,
                    .watch = watch_new(arena, share),
@@ -160,11 +174,13 @@ void estimate_long_run(Arena *arena, const Share *share) {
     run.looks = run.cycles > 0 ? 1 : divide_up(8, run.parts);
     run.batches = (Batches){share, smaller(run.parts * plan->replications, BATCHES),
                             .finals = new_totals(arena, engine, lanes, 1)};
-    for (size_t b = 0; b < run.batches.count; b++) run.batches.totals[b] = new_totals(arena, engine, lanes, 1);
-    bool resumed = checkpoint_enter(engine->job, LAYER_SHARE, share->tag, true, describe, &run);
+    for (size_t b = 0; b < run.batches.count; b++)
+        run.batches.totals[b] = new_totals(arena, engine, lanes, 1);
+    bool resumed = checkpoint_enter(engine->job, LAYER_SHARE, share->tag, true, serialise, &run);
     if (!resumed) open_paths(&run);
     for (; run.first < plan->replications; run.first += run.at_once, run.step = 0) {
-        for (; run.step <= run.parts * run.looks; run.step++, resumed = false) take_step(&run, resumed);
+        for (; run.step <= run.parts * run.looks; run.step++, resumed = false)
+            take_step(&run, resumed);
         if (!run.first) judge(arena, &run.watch);
     }
     checkpoint_leave(engine->job, LAYER_SHARE);

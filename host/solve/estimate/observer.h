@@ -13,4 +13,5 @@ typedef struct {
 
 Observer *observer_new(Arena *arena, Engine *engine, Group group, size_t replications);
 /* At most `at_once` replications, observed from `warmup` to `until`. */
-void observer_run(Arena *arena, Observer *observer, uint32_t first, size_t count, double warmup, double until);
+void observer_run(Arena *arena, Observer *observer, uint32_t first, size_t count, double warmup,
+                  double until);

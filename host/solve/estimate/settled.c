@@ -1,18 +1,19 @@
 /* Tells a total that cannot change in a design from one that merely did not. */
-#include "solve/estimate/estimate.h"
 #include "model/ranges.h"
 #include "model/walk.h"
+#include "solve/estimate/estimate.h"
 
 static bool is_point(Interval range) { return range.low == range.high; }
 static bool is_zero(Interval range) { return range.low == 0 && range.high == 0; }
 
-static bool never_added_to(Ranges *ranges, size_t total) {
-    EACH (event, ranges->model->events) {
-        if (is_zero(range_of(ranges, event->guard)) || (event->rate && is_zero(range_of(ranges, event->rate))))
+static bool never_added_to(const Model *model, Ranges *ranges, size_t total) {
+    EACH (event, model->events) {
+        if (is_zero(range_of(ranges, event->guard)) ||
+            (event->rate && is_zero(range_of(ranges, event->rate))))
             continue;
-        EACH (addition, event->effect.additions)
-            if (addition->total == total && !is_zero(range_of(ranges, addition->when)) &&
-                !is_zero(range_of(ranges, addition->amount)))
+        EACH_OF (STATEMENT_ADD, addition, event->effect.statements)
+            if (addition->target == total && !is_zero(range_of(ranges, addition->when)) &&
+                !is_zero(range_of(ranges, addition->value)))
                 return false;
     }
     return true;
@@ -27,12 +28,14 @@ static Ranges ranges_in_design(Arena *arena, const Designs *designs, size_t desi
     }
     EACH (state, model->states)
         if (state->low)
-            range_set(&ranges, state->leaf,
-                      between(range_of(&ranges, state->low).low, range_of(&ranges, state->high).high));
+            range_set(
+                &ranges, state->leaf,
+                between(range_of(&ranges, state->low).low, range_of(&ranges, state->high).high));
     return ranges;
 }
 
-/* Intervals cannot see that q - min(q, 3) is 0 for q up to 3, so a level of one small variable is tried at each value.
+/* Intervals cannot see that q - min(q, 3) is 0 for q up to 3, so a level of one small variable is
+ * tried at each value.
  */
 static bool never_moves(Arena *arena, const Designs *designs, size_t design, Expr level) {
     enum { MOST_VALUES = 1024 };
@@ -56,7 +59,8 @@ bool total_is_settled(Arena *arena, const Designs *designs, size_t design, size_
     Arena *scratch = arena_child(arena);
     Expr level = designs->model->totals.at[total].of;
     Ranges ranges = ranges_in_design(scratch, designs, design);
-    bool settled = level ? never_moves(scratch, designs, design, level) : never_added_to(&ranges, total);
+    bool settled = level ? never_moves(scratch, designs, design, level)
+                         : never_added_to(designs->model, &ranges, total);
 
     arena_free(scratch);
     return settled;

@@ -1,11 +1,11 @@
-/* Splits the designs into shares that fit in memory. In each round every rank simulates one, and all learn the results.
+/* Splits the designs into shares that fit in memory. In each round every rank simulates one, and
+ * all learn the results.
  */
-#include "solve/estimate/estimate.h"
 #include "run/checkpoint.h"
+#include "solve/estimate/estimate.h"
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 /* The stream is made once for each share. That costs a share of this many lanes well under 1%. */
 enum { SHARE_LANES = 1 << 16, GPU_SHARE_BYTES = 1 << 30 };
@@ -23,13 +23,15 @@ typedef struct {
 
 static size_t lanes_in_share(const Engine *engine, size_t designs) {
     const Model *model = engine->model;
-    size_t kept = model_terminates(model) ? own_totals(engine) + (2 * BATCHES + 4) * model->measures.count
-                                          : (BATCHES + 1) * own_totals(engine);
+    size_t kept = model_terminates(model)
+                      ? own_totals(engine) + (2 * BATCHES + 4) * model->measures.count
+                      : (BATCHES + 1) * own_totals(engine);
     size_t bytes = engine->lane_bytes + engine->row_bytes + 8 * kept + 64;
     size_t most = smaller(larger(SHARE_LANES, engine->wanted_lanes),
                           (engine->wanted_lanes ? GPU_SHARE_BYTES : SHARE_BYTES) / bytes);
     most = larger(smaller(most, engine->most_lanes) / engine->granule, 1) * engine->granule;
-    return round_up(divide_up(designs, round_up(divide_up(designs, most), team_size(engine->job))), engine->granule);
+    return round_up(divide_up(designs, round_up(divide_up(designs, most), team_size(engine->job))),
+                    engine->granule);
 }
 
 static int by_horizon(const void *a, const void *b, void *horizons) {
@@ -38,19 +40,20 @@ static int by_horizon(const void *a, const void *b, void *horizons) {
     return x != y ? (x > y) - (x < y) : (i > j) - (i < j);
 }
 
-static void describe_rounds(void *data, Archive *archive) {
+static void serialise_rounds(void *data, Archive *archive) {
     Rounds *rounds = data;
-    KEEP(archive, rounds->done), KEEP(archive, rounds->most), KEEP(archive, rounds->engine->job->done);
-    describe_estimates(rounds->engine, rounds->estimates, rounds->positions,
-                       smaller(rounds->done, rounds->estimates->group.count), archive);
+    KEEP(archive, rounds->done), KEEP(archive, rounds->most),
+        KEEP(archive, rounds->engine->job->done);
+    serialise_estimates(rounds->engine, rounds->estimates, rounds->positions,
+                        smaller(rounds->done, rounds->estimates->group.count), archive);
 }
 
 /* Designs share a stream only if they share a horizon. */
 static size_t share_from(const Rounds *rounds, size_t first) {
     size_t count = 0;
     while (count < rounds->most && first + count < rounds->estimates->group.count &&
-           (!rounds->horizons ||
-            rounds->horizons[rounds->positions[first + count]] == rounds->horizons[rounds->positions[first]]))
+           (!rounds->horizons || rounds->horizons[rounds->positions[first + count]] ==
+                                     rounds->horizons[rounds->positions[first]]))
         count++;
     return count;
 }
@@ -61,18 +64,22 @@ static void run_share(void *data) {
     job_advance(rounds->engine->job, 0);
     if (!rounds->count) return;
     Arena *own = arena_child(rounds->arena);
-    uint32_t *members = NEW(own, uint32_t, rounds->count), *positions = rounds->positions + rounds->first;
-    for (size_t i = 0; i < rounds->count; i++) members[i] = (uint32_t)group_design(group, positions[i]);
-    if (!strcmp(rounds->engine->method, "sc")) {
+    uint32_t *members = NEW(own, uint32_t, rounds->count),
+             *positions = rounds->positions + rounds->first;
+    for (size_t i = 0; i < rounds->count; i++)
+        members[i] = (uint32_t)group_design(group, positions[i]);
+    if (rounds->engine->method->sharing == SHARES_TICKS) {
         uint32_t *order = lane_order(own, (Group){group.designs, members, rounds->count});
         for (size_t i = 0; i < rounds->count; i++)
             order[i] = positions[order[i]], members[i] = (uint32_t)group_design(group, order[i]);
         positions = order;
     }
-    Share share = {rounds->engine, rounds->plan,      {group.designs, members, rounds->count},
-                   positions,      rounds->estimates, (uint64_t)rounds->first << 32 | rounds->count};
+    Share share = {
+        rounds->engine, rounds->plan,      {group.designs, members, rounds->count},
+        positions,      rounds->estimates, (uint64_t)rounds->first << 32 | rounds->count};
     if (model_terminates(rounds->engine->model))
-        estimate_replications(own, &share, rounds->horizons ? rounds->horizons[positions[0]] : INFINITY);
+        estimate_replications(own, &share,
+                              rounds->horizons ? rounds->horizons[positions[0]] : INFINITY);
     else estimate_long_run(own, &share);
     arena_free(own);
 }
@@ -80,7 +87,8 @@ static void run_share(void *data) {
 static void run_round(Rounds *rounds) {
     Job *job = rounds->engine->job;
     rounds->first = rounds->done;
-    for (size_t rank = 0; rank < team_rank(job); rank++) rounds->first += share_from(rounds, rounds->first);
+    for (size_t rank = 0; rank < team_rank(job); rank++)
+        rounds->first += share_from(rounds, rounds->first);
     rounds->count = share_from(rounds, rounds->first);
     team_attempt(job, run_share, rounds);
     if (team_size(job) == 1) {
@@ -89,11 +97,13 @@ static void run_round(Rounds *rounds) {
     }
     Arena *scratch = arena_child(rounds->arena);
     Archive own = archive_new(scratch);
-    describe_estimates(rounds->engine, rounds->estimates, rounds->positions + rounds->first, rounds->count, &own);
+    serialise_estimates(rounds->engine, rounds->estimates, rounds->positions + rounds->first,
+                        rounds->count, &own);
     Archive *all = team_gather(job, scratch, own);
     for (size_t rank = 0; rank < team_size(job); rank++) {
         size_t count = share_from(rounds, rounds->done);
-        describe_estimates(rounds->engine, rounds->estimates, rounds->positions + rounds->done, count, &all[rank]);
+        serialise_estimates(rounds->engine, rounds->estimates, rounds->positions + rounds->done,
+                            count, &all[rank]);
         rounds->done += count;
     }
     arena_free(scratch);
@@ -104,17 +114,20 @@ static size_t agree_on_least(const Job *job, Arena *arena, size_t least) {
     Archive own = archive_new(arena);
     KEEP(&own, least);
     Archive *all = team_gather(job, arena, own);
-    for (size_t rank = 0, value; rank < team_size(job); rank++) KEEP(&all[rank], value), least = smaller(least, value);
+    for (size_t rank = 0, value; rank < team_size(job); rank++)
+        KEEP(&all[rank], value), least = smaller(least, value);
     return least;
 }
 
-Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan, const bool *pulls) {
+Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan,
+                    const bool *pulls) {
     const Model *model = engine->model;
     Job *job = engine->job;
     Rounds rounds = {engine, plan, estimates_new(arena, model, group, pulls), arena_child(arena)};
     rounds.positions = NEW(rounds.arena, uint32_t, group.count);
     for (uint32_t i = 0; i < group.count; i++) rounds.positions[i] = i;
-    double *horizons = model->horizon ? group_values(rounds.arena, group, 0, model->horizon) : NULL, expected = 0;
+    double *horizons = model->horizon ? group_values(rounds.arena, group, 0, model->horizon) : NULL,
+           expected = 0;
     if (horizons && !is_constant(model->horizon))
         qsort_r(rounds.positions, group.count, sizeof(uint32_t), by_horizon, horizons);
     for (size_t i = 0; i < group.count; i++)
@@ -122,7 +135,7 @@ Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan,
     job_begin(job, job->doing, expected * (double)plan->replications / (double)team_size(job));
     rounds.horizons = horizons;
     rounds.most = agree_on_least(job, rounds.arena, lanes_in_share(engine, group.count));
-    checkpoint_enter(job, LAYER_RUN, 0, false, describe_rounds, &rounds);
+    checkpoint_enter(job, LAYER_RUN, 0, false, serialise_rounds, &rounds);
     while (rounds.done < group.count) run_round(&rounds);
     checkpoint_leave(job, LAYER_RUN);
     arena_free(rounds.arena);

@@ -12,7 +12,8 @@ static double log_beta(double a, double b) {
     return lgamma_r(a, &sign) + lgamma_r(b, &sign) - lgamma_r(a + b, &sign);
 }
 
-/* The regularised incomplete beta function I_x(a, b), with y = 1 - x, by its continued fraction (DLMF 8.17.22). */
+/* The regularised incomplete beta function I_x(a, b), with y = 1 - x, by its continued fraction
+ * (DLMF 8.17.22). */
 static double incomplete_beta(double x, double y, double a, double b) {
     if (x > (a + 1) / (a + b + 2)) return 1 - incomplete_beta(y, x, b, a);
     double value = 1, upper = 1, lower = 0;
@@ -30,7 +31,9 @@ static double incomplete_beta(double x, double y, double a, double b) {
 
 double student_tail(double t, double freedom) {
     if (freedom > AS_GOOD_AS_NORMAL || isinf(t)) return normal_tail(t);
-    double tail = incomplete_beta(freedom / (freedom + t * t), t * t / (freedom + t * t), freedom / 2, 0.5) / 2;
+    double tail =
+        incomplete_beta(freedom / (freedom + t * t), t * t / (freedom + t * t), freedom / 2, 0.5) /
+        2;
     return t < 0 ? 1 - tail : tail;
 }
 
@@ -42,7 +45,8 @@ double student_quantile(double tail, double freedom) {
         double density =
             freedom > AS_GOOD_AS_NORMAL
                 ? exp(-t * t / 2) / sqrt(2 * M_PI)
-                : exp(-(freedom + 1) / 2 * log1p(t * t / freedom) - log_beta(freedom / 2, 0.5)) / sqrt(freedom);
+                : exp(-(freedom + 1) / 2 * log1p(t * t / freedom) - log_beta(freedom / 2, 0.5)) /
+                      sqrt(freedom);
         double next = fmax(t / 4, fmin(4 * t, t + log(at / tail) * at / density));
         if (fabs(next - t) <= 1e-10 * t) return next;
         t = next;

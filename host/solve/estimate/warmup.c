@@ -1,13 +1,20 @@
 /* Chooses the warm-up from a pilot run of a few designs.
  *
- * The pilot's batches double in length until no total or state of any design shows memory from one batch to the
- * next. A batch is then at least as long as the slowest relaxation, and the warm-up is several of them. */
+ * The pilot's batches double in length until no total or state of any design shows memory from one
+ * batch to the next. A batch is then at least as long as the slowest relaxation, and the warm-up is
+ * several of them. */
 #include <math.h>
 #include <string.h>
 
 #include "solve/estimate/estimate.h"
 
-enum { PILOT_DESIGNS = 64, MOST_STATES = 32, FIRST_BATCH_TICKS = 32, JUDGED = 24, ALWAYS_AFFORDABLE_TICKS = 32768 };
+enum {
+    PILOT_DESIGNS = 64,
+    MOST_STATES = 32,
+    FIRST_BATCH_TICKS = 32,
+    JUDGED = 24,
+    ALWAYS_AFFORDABLE_TICKS = 32768
+};
 static const double SETTLED_BELOW = 0.65;
 
 typedef double Series[BATCHES];
@@ -25,15 +32,18 @@ static void run_batch(Pilot *pilot, size_t batch, double until) {
     const Engine *engine = paths->engine;
     size_t lanes = paths->group.count;
     clear_totals(engine, pilot->totals, lanes, 1);
-    paths->advance(paths, until, pilot->totals);
-    if (paths->publish) paths->publish(paths);
+    paths_advance(paths, until, pilot->totals);
+    paths_publish(paths);
     for (size_t k = 1; k < pilot->total_count + pilot->state_count; k++) {
         bool is_total = k < pilot->total_count;
-        size_t state = is_total ? 0 : (k - pilot->total_count) * engine->job->model->states.count / pilot->state_count;
+        size_t state = is_total ? 0
+                                : (k - pilot->total_count) * engine->job->model->states.count /
+                                      pilot->state_count;
         if (is_total ? engine->shared[k] : !engine->model->states.at[state].low) continue;
-        if (!is_total) paths->read_state(paths, state, 0, 0, lanes, pilot->states);
+        if (!is_total) paths_read_state(paths, state, 0, 0, lanes, pilot->states);
         for (size_t lane = 0; lane < lanes; lane++)
-            pilot->series[k * lanes + lane][batch] = is_total ? pilot->totals[k][lane] : pilot->states[lane];
+            pilot->series[k * lanes + lane][batch] =
+                is_total ? pilot->totals[k][lane] : pilot->states[lane];
     }
 }
 
@@ -48,7 +58,9 @@ static size_t unsettled_batches(const Series series) {
     double noise = 1e-9 * fabs(mean);
     if (squares > noise * noise && products > SETTLED_BELOW * squares) return BATCHES;
     size_t count = 0;
-    while (count < BATCHES - JUDGED && fabs(series[count] - mean) > 3 * sqrt(squares / JUDGED) + noise) count++;
+    while (count < BATCHES - JUDGED &&
+           fabs(series[count] - mean) > 3 * sqrt(squares / JUDGED) + noise)
+        count++;
     return count;
 }
 
@@ -59,7 +71,8 @@ static double round_up_to_two_digits(double value) {
 
 double choose_warmup(Engine *engine, Group group, double time) {
     const Model *model = engine->job->model;
-    double cycle = model_cycle(model), longest = fmax(time, ALWAYS_AFFORDABLE_TICKS / engine->event_rate);
+    double cycle = model_cycle(model),
+           longest = fmax(time, ALWAYS_AFFORDABLE_TICKS / engine->event_rate);
     double batch = FIRST_BATCH_TICKS / engine->event_rate;
     if (!model->states.count || engine->event_rate == 0 || engine->log_length > 0) return 0;
     if (isfinite(cycle)) batch = ceil(batch / cycle) * cycle;
@@ -71,19 +84,24 @@ double choose_warmup(Engine *engine, Group group, double time) {
                    .states = NEW(arena, double, group.count)};
     size_t count = (pilot.total_count + pilot.state_count) * group.count, unsettled = 0;
     pilot.series = NEW(arena, Series, count);
-    pilot.paths->restart(pilot.paths, PILOT_REPLICATION, 1);
+    paths_restart(pilot.paths, PILOT_REPLICATION, 1);
     bool doubled = false;
     for (;; batch *= 2, doubled = true) {
-        for (size_t b = doubled ? BATCHES / 2 : 0; b < BATCHES; b++) run_batch(&pilot, b, (double)(b + 1) * batch);
+        for (size_t b = doubled ? BATCHES / 2 : 0; b < BATCHES; b++)
+            run_batch(&pilot, b, (double)(b + 1) * batch);
         unsettled = 0;
-        for (size_t i = 0; i < count; i++) unsettled = larger(unsettled, unsettled_batches(pilot.series[i]));
+        for (size_t i = 0; i < count; i++)
+            unsettled = larger(unsettled, unsettled_batches(pilot.series[i]));
         if (unsettled < BATCHES || 2 * BATCHES * batch > longest) break;
         for (size_t i = 0; i < count; i++)
             for (size_t b = 0; b < BATCHES / 2; b++)
                 pilot.series[i][b] =
-                    pilot.series[i][2 * b + 1] + (i < pilot.total_count * group.count ? pilot.series[i][2 * b] : 0);
+                    pilot.series[i][2 * b + 1] +
+                    (i < pilot.total_count * group.count ? pilot.series[i][2 * b] : 0);
     }
     arena_free(arena);
-    size_t batches = smaller(BATCHES / 2, larger(2 * unsettled, isfinite(cycle) && !doubled ? 2 : 8));
-    return isfinite(cycle) ? (double)batches * batch : round_up_to_two_digits((double)batches * batch);
+    size_t batches =
+        smaller(BATCHES / 2, larger(2 * unsettled, isfinite(cycle) && !doubled ? 2 : 8));
+    return isfinite(cycle) ? (double)batches * batch
+                           : round_up_to_two_digits((double)batches * batch);
 }

@@ -1,7 +1,8 @@
-/* Finds a design's reachable states breadth first, evaluating the events for a block of states at a time. */
+/* Finds a design's reachable states breadth first, evaluating the events for a block of states at a
+ * time. */
 #include "solve/exact/chain.h"
 #include "lower/clock/phases.h"
-#include "model/operations.h"
+#include "model/operators.h"
 #include "model/walk.h"
 
 #include <math.h>
@@ -12,7 +13,8 @@ static const double MOST_NUMBERS = 2e8; /* of all states, or all transitions */
 static void push_checks(Arena *arena, Exprs *roots, Checks checks) {
     EACH (check, checks) {
         const Expr parts[] = {check->fails, check->value, check->low, check->high};
-        for (size_t i = 0; i < LENGTH(parts); i++) PUSH(arena, *roots, parts[i] ? parts[i] : check->fails);
+        for (size_t i = 0; i < LENGTH(parts); i++)
+            PUSH(arena, *roots, parts[i] ? parts[i] : check->fails);
     }
 }
 
@@ -27,11 +29,13 @@ static void check_markov(Arena *arena, const Model *model) {
     EACH (event, model->events) {
         if (event->lifetime)
             fail_at(arena, event->place,
-                    "'exact' needs a Markov model, and event '%s' has a lifetime from %s(), which is not made of "
+                    "'exact' needs a Markov model, and event '%s' has a lifetime from %s(), which "
+                    "is not made of "
                     "exponential phases with fixed rates; use 'stdclock run'",
                     event->name, event->lifetime->law);
-        if (effect_uses(&event->effect, USES_TIME))
-            fail_at(arena, event->place, "'exact' needs a Markov model, and event '%s' reads 'now'; use 'stdclock run'",
+        if (step_uses(&event->effect, USES_TIME))
+            fail_at(arena, event->place,
+                    "'exact' needs a Markov model, and event '%s' reads 'now'; use 'stdclock run'",
                     event->name);
     }
 }
@@ -42,26 +46,26 @@ const Blueprint *blueprint_new(Arena *arena, const Designs *designs, size_t most
     model = without_draws(arena, model);
     Graph *graph = model->graph;
     Blueprint *blueprint = NEW(arena, Blueprint, 1);
-    *blueprint =
-        (Blueprint){model, .events = NEW(arena, Tape *, model->events.count),
-                    .most_states = smaller(most_states, (size_t)MOST_NUMBERS /
-                                                            larger(model->states.count + model->totals.count, 1))};
+    *blueprint = (Blueprint){
+        model, .events = NEW(arena, Tape *, model->events.count),
+        .most_states =
+            smaller(most_states,
+                    (size_t)MOST_NUMBERS / larger(model->states.count + model->totals.count, 1))};
     Exprs roots = {0};
     PUSH(arena, roots, model->stop ? model->stop : graph->zero);
     EACH (total, model->totals)
-        PUSH(arena, roots, total->of ? total->of : total->kind == TOTAL_ELAPSED ? graph->one : graph->zero);
+        PUSH(arena, roots,
+             total->of                      ? total->of
+             : total->kind == TOTAL_ELAPSED ? graph->one
+                                            : graph->zero);
     push_checks(arena, &roots, model->stop_checks);
     push_checks(arena, &roots, model->invariants);
     blueprint->state = add_tape(arena, blueprint, &roots);
     for (size_t e = 0; e < model->events.count; e++) {
         const Event *event = &model->events.at[e];
         PUSH(arena, roots, choice(graph, event->guard, event->rate, graph->zero));
-        EACH (update, event->effect.updates) PUSH(arena, roots, update->value);
-        EACH (store, event->effect.stores)
-            for (const Expr *part = (Expr[]){store->when, store->index, store->value, NULL}; *part; part++)
-                PUSH(arena, roots, *part);
-        EACH (addition, event->effect.additions)
-            PUSH(arena, roots, choice(graph, addition->when, addition->amount, graph->zero));
+        Exprs parts = step_roots(arena, &(Step){event->effect.statements});
+        EACH (part, parts) PUSH(arena, roots, *part);
         push_checks(arena, &roots, event->effect.checks);
         blueprint->events[e] = add_tape(arena, blueprint, &roots);
     }
@@ -104,7 +108,8 @@ static uint32_t *slot_for(const Explorer *explorer, const double *state) {
     size_t bytes = explorer->width * sizeof *state, mask = 2 * explorer->room - 1,
            at = hash_bytes(state, bytes, 0) & mask;
     while (explorer->index[at] &&
-           memcmp(explorer->states + (explorer->index[at] - 1) * explorer->width, state, bytes) != 0)
+           memcmp(explorer->states + (explorer->index[at] - 1) * explorer->width, state, bytes) !=
+               0)
         at = (at + 1) & mask;
     return &explorer->index[at];
 }
@@ -116,8 +121,10 @@ static void make_room(Explorer *explorer) {
     explorer->room = larger(4 * explorer->room, TAPE_ROWS);
     explorer->states = NEW(explorer->owner, double, explorer->room * explorer->width);
     explorer->index = NEW(explorer->owner, uint32_t, 2 * explorer->room);
-    if (states) memcpy(explorer->states, states, explorer->count * explorer->width * sizeof *states);
-    for (uint32_t i = 0; i < explorer->count; i++) *slot_for(explorer, explorer->states + i * explorer->width) = i + 1;
+    if (states)
+        memcpy(explorer->states, states, explorer->count * explorer->width * sizeof *states);
+    for (uint32_t i = 0; i < explorer->count; i++)
+        *slot_for(explorer, explorer->states + i * explorer->width) = i + 1;
     arena_free(before);
 }
 
@@ -126,9 +133,11 @@ static uint32_t number_of_next(Explorer *explorer) {
     uint32_t *slot = slot_for(explorer, explorer->next);
     if (*slot) return *slot - 1;
     if (explorer->count == explorer->blueprint->most_states)
-        fail(explorer->meter->arena, STDCLOCK_LIMIT, "the chain has over the limit of %s states (--max-states)",
+        fail(explorer->meter->arena, STDCLOCK_LIMIT,
+             "the chain has over the limit of %s states (--max-states)",
              show_count(explorer->meter->arena, (double)explorer->count));
-    memcpy(explorer->states + explorer->count * explorer->width, explorer->next, explorer->width * sizeof(double));
+    memcpy(explorer->states + explorer->count * explorer->width, explorer->next,
+           explorer->width * sizeof(double));
     *slot = (uint32_t)++explorer->count;
     return *slot - 1;
 }
@@ -142,42 +151,51 @@ static void read_rows(void *data, Expr leaf, const double *index, size_t rows, d
     }
     const double *states = explorer->states + explorer->first * explorer->width + leaf->index;
     for (size_t i = 0; i < rows; i++)
-        out[i] = states[i * explorer->width + (leaf->op == OP_LOAD ? clamp_index(index[i], leaf->count) : 0)];
+        out[i] = states[i * explorer->width +
+                        (leaf->op == OP_LOAD ? clamp_index(index[i], leaf->count) : 0)];
 }
 
 static double result(const Explorer *explorer, const Tape *tape, size_t root, size_t row) {
     return tape_result(tape, explorer->memory, root)[row];
 }
 
-static void check_row(const Explorer *explorer, const Tape *tape, size_t root, Checks checks, size_t row) {
+static void check_row(const Explorer *explorer, const Tape *tape, size_t root, Checks checks,
+                      size_t row) {
     for (size_t c = 0; c < checks.count; c++, root += 4)
         if (result(explorer, tape, root, row) != 0) {
-            double values[] = {result(explorer, tape, root + 1, row), result(explorer, tape, root + 2, row),
+            double values[] = {result(explorer, tape, root + 1, row),
+                               result(explorer, tape, root + 2, row),
                                result(explorer, tape, root + 3, row)};
-            fail_check(explorer->meter->arena, explorer->design.group.designs, group_design(explorer->design.group, 0),
-                       NAN, &checks.at[c], values);
+            fail_check(explorer->meter->arena, explorer->design.group.designs,
+                       group_design(explorer->design.group, 0), NAN, &checks.at[c], values);
         }
 }
 
 static void follow_event(Explorer *explorer, size_t e, Growing *layer) {
     const Model *model = explorer->blueprint->model;
-    const Effect *effect = &model->events.at[e].effect;
+    const Step *effect = &model->events.at[e].effect;
     const Tape *tape = explorer->blueprint->events[e];
     tape_run(tape, explorer->memory, explorer->rows, read_rows, explorer);
     for (uint32_t row = 0; row < explorer->rows; row++) {
         size_t from = explorer->first + row, root = 1;
         double rate = result(explorer, tape, 0, row);
         if (!(rate > 0) || layer->stopped.at[from]) continue;
-        memcpy(explorer->next, explorer->states + from * explorer->width, explorer->width * sizeof(double));
-        EACH (update, effect->updates) explorer->next[update->state] = result(explorer, tape, root++, row) + 0.0;
-        for (size_t s = 0; s < effect->stores.count; s++, root += 3)
-            if (result(explorer, tape, root, row) != 0)
-                explorer->next[effect->stores.at[s].first +
-                               clamp_index(result(explorer, tape, root + 1, row), effect->stores.at[s].count)] =
-                    result(explorer, tape, root + 2, row) + 0.0;
-        EACH (addition, effect->additions)
-            layer->rewards.at[from * model->totals.count + addition->total] +=
-                rate * result(explorer, tape, root++, row);
+        memcpy(explorer->next, explorer->states + from * explorer->width,
+               explorer->width * sizeof(double));
+        EACH (statement, effect->statements) {
+            bool acts = !statement->when || result(explorer, tape, root++, row) != 0;
+            double index = statement->index ? result(explorer, tape, root++, row) : 0;
+            double value = result(explorer, tape, root++, row);
+            size_t target = statement->target + clamp_index(index, statement->count);
+            if (!acts) continue;
+            switch (statement->kind) {
+            case STATEMENT_SET:
+            case STATEMENT_STORE: explorer->next[target] = value + 0.0; break;
+            case STATEMENT_ADD:
+                layer->rewards.at[from * model->totals.count + target] += rate * value;
+                break;
+            }
+        }
         check_row(explorer, tape, root, effect->checks, row);
         uint32_t to = number_of_next(explorer);
         if (to != from) PUSH(explorer->meter->arena, explorer->found, {row, {to, rate}});
@@ -194,11 +212,15 @@ static void explore_block(Explorer *explorer, Growing *layer) {
     for (size_t row = 0; row < explorer->rows; row++) {
         bool stopped = result(explorer, tape, 0, row) != 0;
         check_row(explorer, tape, 1 + totals, model->stop_checks, row);
-        if (!stopped) check_row(explorer, tape, 1 + totals + 4 * model->stop_checks.count, model->invariants, row);
+        if (!stopped)
+            check_row(explorer, tape, 1 + totals + 4 * model->stop_checks.count, model->invariants,
+                      row);
         PUSH(arena, layer->stopped, stopped);
         for (size_t t = 0; t < totals; t++)
             PUSH(arena, layer->rewards,
-                 stopped && model->totals.at[t].kind != TOTAL_FINAL ? 0 : result(explorer, tape, 1 + t, row));
+                 stopped && model->totals.at[t].kind != TOTAL_FINAL
+                     ? 0
+                     : result(explorer, tape, 1 + t, row));
     }
     explorer->found.count = 0;
     for (size_t e = 0; e < model->events.count; e++) follow_event(explorer, e, layer);
@@ -210,7 +232,8 @@ static void explore_block(Explorer *explorer, Growing *layer) {
         places[found->row + 1]++;
         PUSH(arena, layer->transitions, {0});
     }
-    for (size_t row = 0; row < explorer->rows; row++) PUSH(arena, layer->starts, places[row + 1] += places[row]);
+    for (size_t row = 0; row < explorer->rows; row++)
+        PUSH(arena, layer->starts, places[row + 1] += places[row]);
     EACH (found, explorer->found) layer->transitions.at[places[found->row]++] = found->transition;
 }
 
@@ -225,7 +248,8 @@ Chain chain_build(Meter *meter, const Blueprint *blueprint, const Designs *desig
                          .next = NEW(arena, double, width),
                          .memory = NEW(arena, double, blueprint->room)};
     tape_run(blueprint->start, explorer.memory, 1, read_rows, &explorer);
-    for (size_t s = 0; s < width; s++) explorer.next[s] = result(&explorer, blueprint->start, s, 0) + 0.0;
+    for (size_t s = 0; s < width; s++)
+        explorer.next[s] = result(&explorer, blueprint->start, s, 0) + 0.0;
     Chain chain = {.horizon = result(&explorer, blueprint->start, width, 0)};
     while (slices < model->slices.count && model->slices.at[slices].start < chain.horizon) slices++;
     Growing *layers = NEW(arena, Growing, slices);
@@ -242,10 +266,11 @@ Chain chain_build(Meter *meter, const Blueprint *blueprint, const Designs *desig
     chain.layers = NEW(arena, Layer, slices);
     for (size_t s = 0; s < slices; s++) {
         const Growing *layer = &layers[blueprint->same_as[s]];
-        chain.layers[s] = (Layer){
-            {chain.states, layer->starts.at, layer->transitions.at ? layer->transitions.at : NEW(arena, Transition, 1)},
-            layer->rewards.at,
-            layer->stopped.at};
+        chain.layers[s] =
+            (Layer){{chain.states, layer->starts.at,
+                     layer->transitions.at ? layer->transitions.at : NEW(arena, Transition, 1)},
+                    layer->rewards.at,
+                    layer->stopped.at};
     }
     return chain;
 }

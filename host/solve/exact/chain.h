@@ -1,9 +1,10 @@
-/* The Markov chain of one design: its reachable states, and their rates and rewards in each slice of the periods. */
+/* The Markov chain of one design: its reachable states, and their rates and rewards in each slice
+ * of the periods. */
 #pragma once
 
-#include "solve/exact/matrix.h"
-#include "model/tape.h"
 #include "model/space/designs.h"
+#include "model/tape.h"
+#include "solve/exact/matrix.h"
 
 /* What the chains of all designs share. */
 typedef struct {

@@ -3,20 +3,23 @@
 
 #include <string.h>
 
-/* Tarjan's strongly connected components, with its own stack. A component is closed if nothing leaves it. */
+/* Tarjan's strongly connected components, with its own stack. A component is closed if nothing
+ * leaves it. */
 uint32_t *closed_classes(Arena *arena, Matrix matrix, size_t *count) {
     size_t n = matrix.states, depth = 0, held = 0;
     uint32_t *classes = NEW(arena, uint32_t, n), visited = 0;
     Arena *scratch = arena_child(arena);
     uint32_t *number = NEW(scratch, uint32_t, n), *lowest = NEW(scratch, uint32_t, n),
-             *next = NEW(scratch, uint32_t, n), *path = NEW(scratch, uint32_t, n), *pending = NEW(scratch, uint32_t, n);
+             *next = NEW(scratch, uint32_t, n), *path = NEW(scratch, uint32_t, n),
+             *pending = NEW(scratch, uint32_t, n);
     bool *placed = NEW(scratch, bool, n), *leaks = NEW(scratch, bool, n);
     *count = 0;
     for (uint32_t root = 0; root < n; root++) {
         if (!number[root]) path[depth++] = root;
         while (depth) {
             uint32_t i = path[depth - 1];
-            if (!number[i]) number[i] = lowest[i] = ++visited, next[i] = matrix.starts[i], pending[held++] = i;
+            if (!number[i])
+                number[i] = lowest[i] = ++visited, next[i] = matrix.starts[i], pending[held++] = i;
             if (next[i] < matrix.starts[i + 1]) {
                 uint32_t j = matrix.transitions[next[i]].to;
                 if (!number[j]) path[depth++] = j;
@@ -40,27 +43,31 @@ uint32_t *closed_classes(Arena *arena, Matrix matrix, size_t *count) {
     return classes;
 }
 
-/* The chain among some states, in their order. State 0 is one more if `sources` is given: all that leaves goes to it,
- * and it leads back to each state at that rate. */
-static Matrix among(Arena *arena, Matrix matrix, const uint32_t *members, size_t count, uint32_t *places,
-                    const double *sources) {
+/* The chain among some states, in their order. State 0 is one more if `sources` is given: all that
+ * leaves goes to it, and it leads back to each state at that rate. */
+static Matrix among(Arena *arena, Matrix matrix, const uint32_t *members, size_t count,
+                    uint32_t *places, const double *sources) {
     size_t extra = sources != NULL, size = extra * count, used = 0;
     for (size_t k = 0; k < count; k++)
-        places[members[k]] = (uint32_t)(k + extra), size += matrix.starts[members[k] + 1] - matrix.starts[members[k]];
+        places[members[k]] = (uint32_t)(k + extra),
+        size += matrix.starts[members[k] + 1] - matrix.starts[members[k]];
     uint32_t *starts = NEW(arena, uint32_t, count + 2);
     Transition *transitions = NEW(arena, Transition, size);
     for (size_t k = 0; sources && k < count; k++)
-        if (sources[members[k]] > 0) transitions[used++] = (Transition){(uint32_t)k + 1, sources[members[k]]};
+        if (sources[members[k]] > 0)
+            transitions[used++] = (Transition){(uint32_t)k + 1, sources[members[k]]};
     for (size_t k = 0; k < count; k++) {
         starts[k + extra] = (uint32_t)used;
         for (size_t t = matrix.starts[members[k]]; t < matrix.starts[members[k] + 1]; t++)
-            transitions[used++] = (Transition){places[matrix.transitions[t].to], matrix.transitions[t].rate};
+            transitions[used++] =
+                (Transition){places[matrix.transitions[t].to], matrix.transitions[t].rate};
     }
     starts[count + extra] = (uint32_t)used;
     return (Matrix){count + extra, starts, transitions};
 }
 
-/* If the chain starts over whenever it is absorbed, its stationary chances go as the times of one passage. */
+/* If the chain starts over whenever it is absorbed, its stationary chances go as the times of one
+ * passage. */
 void absorb(Meter *meter, Matrix matrix, const uint32_t *classes, double *chances, double *times) {
     Arena *arena = meter->arena;
     uint32_t *members = NEW(arena, uint32_t, matrix.states);
@@ -69,8 +76,8 @@ void absorb(Meter *meter, Matrix matrix, const uint32_t *classes, double *chance
     for (uint32_t i = 0; i < matrix.states; i++)
         if (!classes[i]) members[count++] = i, moving += chances[i];
     if (moving == 0) return;
-    const double *shares =
-        stationary(meter, among(arena, matrix, members, count, NEW(arena, uint32_t, matrix.states), chances));
+    const double *shares = stationary(
+        meter, among(arena, matrix, members, count, NEW(arena, uint32_t, matrix.states), chances));
     for (size_t k = 0; k < count; k++) {
         size_t i = members[k];
         double time = shares[k + 1] / shares[0];
@@ -99,7 +106,8 @@ void settle_down(Meter *meter, Matrix matrix, double *chances) {
         double weight = count == 1;
         for (size_t k = 0; count > 1 && k < size; k++) weight += chances[members[k]];
         const double *shares =
-            size > 1 ? stationary(meter, among(arena, matrix, members, size, places, NULL)) : &(double){1};
+            size > 1 ? stationary(meter, among(arena, matrix, members, size, places, NULL))
+                     : &(double){1};
         for (size_t k = 0; k < size; k++) chances[members[k]] = weight * shares[k];
     }
 }

@@ -3,5 +3,6 @@
 
 #include "solve/estimate/estimate.h"
 
-/* Of the job's designs, with half-widths of 0. `states` is raised to the size of each design's chain. */
+/* Of the job's designs, with half-widths of 0. `states` is raised to the size of each design's
+ * chain. */
 Estimates *solve_exactly(Job *job, Arena *arena, double *states);

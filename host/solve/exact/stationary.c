@@ -1,32 +1,38 @@
-/* The stationary distribution: by elimination within the band where that is cheap, and by Gauss-Seidel otherwise. */
+/* The stationary distribution: by elimination within the band where that is cheap, and by
+ * Gauss-Seidel otherwise. */
 #include "solve/exact/matrix.h"
 
 #include <math.h>
 #include <string.h>
 
-static const double MOST_WORK = 3e11, MOST_ELIMINATION = 4e10, MOST_BAND_NUMBERS = 1e8, CHEAP_ELIMINATION = 2e7,
-                    RELAXATION = 0.95;
+static const double MOST_WORK = 3e11, MOST_ELIMINATION = 4e10, MOST_BAND_NUMBERS = 1e8,
+                    CHEAP_ELIMINATION = 2e7, RELAXATION = 0.95;
 
 void meter_add(Meter *meter, double work) {
     meter->work += work;
     if (meter->work > MOST_WORK)
-        fail(meter->arena, STDCLOCK_LIMIT, "solving the chain takes over the limit of %.0e operations", MOST_WORK);
+        fail(meter->arena, STDCLOCK_LIMIT,
+             "solving the chain takes over the limit of %.0e operations", MOST_WORK);
     if (meter->work < meter->checked + 1e7) return;
     meter->checked = meter->work;
     if (meter->cancelled(meter)) fail(meter->arena, STDCLOCK_INTERRUPTED, "interrupted");
 }
 
-/* If the changes shrink by the factor r each step, the error that is left is change * r / (1 - r). */
-bool has_converged(Convergence *convergence, const double *before, const double *after, size_t count) {
+/* If the changes shrink by the factor r each step, the error that is left is change * r / (1 - r).
+ */
+bool has_converged(Convergence *convergence, const double *before, const double *after,
+                   size_t count) {
     size_t kept = LENGTH(convergence->changes);
     double change = 0;
     for (size_t i = 0; i < count; i++) {
         double moved = fabs(after[i] - before[i]), size = after[i] + 1e-30;
         if (moved > change * size) change = moved / size;
     }
-    double *slot = &convergence->changes[convergence->steps++ % kept], ratio = pow(change / *slot, 1 / (double)kept);
+    double *slot = &convergence->changes[convergence->steps++ % kept],
+           ratio = pow(change / *slot, 1 / (double)kept);
     *slot = change;
-    return change < 2e-14 || (convergence->steps > kept && change < 1e-10 && ratio < 1 && change / (1 - ratio) < 1e-9);
+    return change < 2e-14 || (convergence->steps > kept && change < 1e-10 && ratio < 1 &&
+                              change / (1 - ratio) < 1e-9);
 }
 
 static void normalise(double *chances, size_t count) {
@@ -35,11 +41,13 @@ static void normalise(double *chances, size_t count) {
     for (size_t i = 0; i < count; i++) chances[i] /= sum;
 }
 
-/* Grassmann, Taksar and Heyman (1985): it never subtracts, so even tiny chances keep all their digits. */
+/* Grassmann, Taksar and Heyman (1985): it never subtracts, so even tiny chances keep all their
+ * digits. */
 static void eliminate(Meter *meter, Matrix matrix, size_t below, size_t above, double *chances) {
     Arena *scratch = arena_child(meter->arena);
     size_t n = matrix.states, width = below + above;
-    double *band = NEW(scratch, double, n *(width + 1) + below) + below; /* entry (i, j) is band[i * width + j] */
+    double *band = NEW(scratch, double, n *(width + 1) + below) +
+                   below; /* entry (i, j) is band[i * width + j] */
     for (size_t i = 0; i < n; i++)
         for (size_t t = matrix.starts[i]; t < matrix.starts[i + 1]; t++)
             band[i * width + matrix.transitions[t].to] += matrix.transitions[t].rate;
@@ -59,7 +67,8 @@ static void eliminate(Meter *meter, Matrix matrix, size_t below, size_t above, d
     chances[0] = 1;
     for (size_t k = 1, faded = 0; k < n; k++) {
         chances[k] = 0;
-        for (size_t i = k - smaller(k, above); i < k; i++) chances[k] += chances[i] * band[i * width + k];
+        for (size_t i = k - smaller(k, above); i < k; i++)
+            chances[k] += chances[i] * band[i * width + k];
         if (chances[k] < 1e100) continue;
         double scale = 1 / chances[k];
         for (size_t i = faded; i <= k; i++) chances[i] *= scale;
@@ -76,17 +85,20 @@ static Matrix reversed(Arena *arena, Matrix matrix, double *leaving) {
     for (size_t i = 2; i < n + 2; i++) starts[i] += starts[i - 1];
     for (uint32_t i = 0; i < n; i++)
         for (size_t t = matrix.starts[i]; t < matrix.starts[i + 1]; t++) {
-            transitions[starts[matrix.transitions[t].to + 1]++] = (Transition){i, matrix.transitions[t].rate};
+            transitions[starts[matrix.transitions[t].to + 1]++] =
+                (Transition){i, matrix.transitions[t].rate};
             leaving[i] += matrix.transitions[t].rate;
         }
     return (Matrix){n, starts, transitions};
 }
 
-/* Sweeps go both ways, and fall a little short, so that no order of the states can make them cycle. */
+/* Sweeps go both ways, and fall a little short, so that no order of the states can make them cycle.
+ */
 static bool iterate(Meter *meter, Matrix matrix, double allowed, double *chances) {
     Arena *scratch = arena_child(meter->arena);
     size_t n = matrix.states;
-    double *leaving = NEW(scratch, double, n), *before = NEW(scratch, double, n), limit = meter->work + allowed;
+    double *leaving = NEW(scratch, double, n), *before = NEW(scratch, double, n),
+           limit = meter->work + allowed;
     Matrix into = reversed(scratch, matrix, leaving);
     Convergence convergence = {0};
     bool converged = false;
@@ -120,7 +132,8 @@ double *stationary(Meter *meter, Matrix matrix) {
             slowest = fmin(slowest, at->rate), fastest = fmax(fastest, at->rate);
         }
     double cost = (double)n * (double)below * (double)above;
-    bool possible = cost <= MOST_ELIMINATION && (double)n * (double)(below + above) <= MOST_BAND_NUMBERS;
+    bool possible =
+        cost <= MOST_ELIMINATION && (double)n * (double)(below + above) <= MOST_BAND_NUMBERS;
     /* Rates far apart can hide a slow drift from the test of convergence. */
     bool direct = possible && (cost <= CHEAP_ELIMINATION || fastest > 1e8 * slowest);
     if (direct || !iterate(meter, matrix, possible ? cost / 4 : INFINITY, chances))

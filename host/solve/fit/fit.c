@@ -1,4 +1,5 @@
-/* `fit`: tries each kind of metamodel, judges it on rows that it has not seen, and fits the best to all of them. */
+/* `fit`: tries each kind of metamodel, judges it on rows that it has not seen, and fits the best to
+ * all of them. */
 #include "solve/fit/fit.h"
 #include "backend/backend.h"
 #include "base/random/random.h"
@@ -10,25 +11,26 @@
 /* With many rows, a fifth is held out once. With few, each fifth is held out in turn. */
 enum { FOLDS = 5, ENOUGH_FOR_ONE_FOLD = 500, FEWEST_ROWS = 5, SHOWN_POINTS = 2000 };
 
-static void find_inputs(Job *job, const char *path, const Sweep *sweep, const uint32_t *rows, size_t count,
-                        Metamodel *metamodel, size_t *columns) {
+static void find_inputs(Job *job, const char *path, const Sweep *sweep, const uint32_t *rows,
+                        size_t count, Metamodel *metamodel, size_t *columns) {
     for (size_t c = 0; c < sweep->names.count; c++) {
         Input input = {sweep->names.at[c], INFINITY, -INFINITY};
         for (size_t i = 0; i < count; i++)
             input.low = fmin(input.low, sweep->columns.at[c][rows[i]]),
             input.high = fmax(input.high, sweep->columns.at[c][rows[i]]);
         if (!isfinite(input.high - input.low))
-            fail(job->arena, STDCLOCK_BAD_INPUT, "%s: the values of '%s' are too large", path, input.name);
+            fail(job->arena, STDCLOCK_BAD_INPUT, "%s: the values of '%s' are too large", path,
+                 input.name);
         columns[metamodel->inputs.count] = c;
         if (input.low < input.high) PUSH(job->arena, metamodel->inputs, input);
         else PUSH(job->arena, metamodel->fixed, input);
     }
     if (!metamodel->inputs.count)
-        fail(job->arena, STDCLOCK_BAD_INPUT, "%s: no input varies, so there is nothing to fit '%s' to", path,
-             sweep->measure);
+        fail(job->arena, STDCLOCK_BAD_INPUT,
+             "%s: no input varies, so there is nothing to fit '%s' to", path, sweep->measure);
     if (metamodel->inputs.count > MOST_INPUTS)
-        fail(job->arena, STDCLOCK_LIMIT, "%s: %zu inputs are over the limit of %d", path, metamodel->inputs.count,
-             MOST_INPUTS);
+        fail(job->arena, STDCLOCK_LIMIT, "%s: %zu inputs are over the limit of %d", path,
+             metamodel->inputs.count, MOST_INPUTS);
 }
 
 /* The rows with a value, in random order. */
@@ -47,16 +49,19 @@ static Points gather(Fitter *fitter, const char *path, const Sweep *sweep, Metam
         least = fmin(least, sweep->values[row]), most = fmax(most, sweep->values[row]);
     }
     if (count < FEWEST_ROWS)
-        fail(arena, STDCLOCK_BAD_INPUT, "%s: there are too few rows: '%s' has a value in %zu, and a fit needs %d", path,
+        fail(arena, STDCLOCK_BAD_INPUT,
+             "%s: there are too few rows: '%s' has a value in %zu, and a fit needs %d", path,
              sweep->measure, count, FEWEST_ROWS);
     if (count < sweep->rows)
         job_warn(job, "'%s' is undefined in %s of %s rows, which are left out", sweep->measure,
-                 show_count(arena, (double)(sweep->rows - count)), show_count(arena, (double)sweep->rows));
+                 show_count(arena, (double)(sweep->rows - count)),
+                 show_count(arena, (double)sweep->rows));
     if (most - least <= 1e-14 * fabs(most))
-        fail(arena, STDCLOCK_BAD_INPUT, "%s: '%s' is constant, at %s, so there is nothing to fit", path, sweep->measure,
-             show_number(arena, most));
+        fail(arena, STDCLOCK_BAD_INPUT, "%s: '%s' is constant, at %s, so there is nothing to fit",
+             path, sweep->measure, show_number(arena, most));
     if (!(fmax(most, -least) < 1e150))
-        fail(arena, STDCLOCK_BAD_INPUT, "%s: the values of '%s' are too large to square", path, sweep->measure);
+        fail(arena, STDCLOCK_BAD_INPUT, "%s: the values of '%s' are too large to square", path,
+             sweep->measure);
     find_inputs(job, path, sweep, rows, count, metamodel, columns);
     size_t width = metamodel->inputs.count;
     Points points = {count,
@@ -67,7 +72,8 @@ static Points gather(Fitter *fitter, const char *path, const Sweep *sweep, Metam
                      least > 0 || most < 0};
     for (size_t i = 0; i < count; i++) {
         for (size_t v = 0; v < width; v++)
-            points.x[i * width + v] = scaled_input(&metamodel->inputs.at[v], sweep->columns.at[columns[v]][rows[i]]);
+            points.x[i * width + v] =
+                scaled_input(&metamodel->inputs.at[v], sweep->columns.at[columns[v]][rows[i]]);
         points.y[i] = sweep->values[rows[i]];
         points.half_widths[i] = sweep->half_widths[rows[i]];
     }
@@ -81,7 +87,8 @@ static Points gather(Fitter *fitter, const char *path, const Sweep *sweep, Metam
     return points;
 }
 
-static double *without(Arena *arena, const double *values, size_t rows, size_t width, size_t first, size_t end) {
+static double *without(Arena *arena, const double *values, size_t rows, size_t width, size_t first,
+                       size_t end) {
     double *rest = memcpy(NEW(arena, double, rows *width), values, first * width * sizeof *rest);
     memcpy(rest + first * width, values + end * width, (rows - end) * width * sizeof *rest);
     return rest;
@@ -104,7 +111,8 @@ static double *hold_out(Fitter *fitter, const Kind *kind, const Points *points, 
                        points->degrees};
         Function function = kind->fit(&brief, &rest);
         if (function.weights)
-            memcpy(predicted + first, predict(&brief, brief.arena, &function, &out), out.rows * sizeof *predicted);
+            memcpy(predicted + first, predict(&brief, brief.arena, &function, &out),
+                   out.rows * sizeof *predicted);
         else fill(predicted + first, out.rows, NAN);
         arena_free(brief.arena);
     }
@@ -115,12 +123,14 @@ static const char *error_text(Arena *arena, double error, bool relative) {
     return format(arena, relative ? "%.3g%%" : "%.3g", relative ? 100 * error : error);
 }
 
-static const Kind *choose_kind(Fitter *fitter, Results *results, const char *path, const Points *points,
-                               Metamodel *metamodel, Text *tried) {
-    const char *wanted = fitter->job->options->kind, *why = "no function of that kind, without a pole, fits these rows";
+static const Kind *choose_kind(Fitter *fitter, Results *results, const char *path,
+                               const Points *points, Metamodel *metamodel, Text *tried) {
+    const char *wanted = fitter->job->options->kind,
+               *why = "no function of that kind, without a pole, fits these rows";
     const Kind *best = NULL;
     metamodel->error = INFINITY;
-    for (const char *const *name = (const char *[]){"polynomial", "neural", "rational", NULL}; *name; name++) {
+    for (const char *const *name = (const char *[]){"polynomial", "neural", "rational", NULL};
+         *name; name++) {
         const Kind *kind = kind_named(*name);
         if (wanted && strcmp(wanted, *name) != 0) continue;
         if (kind->obstacle(points) && (wanted || kind == &POLYNOMIAL)) why = kind->obstacle(points);
@@ -133,9 +143,9 @@ static const Kind *choose_kind(Fitter *fitter, Results *results, const char *pat
                    isfinite(error) ? error_text(fitter->arena, error, points->relative) : "no fit");
         results_number(results, format(results->arena, "%s_error", *name), error);
         /* A rational function extrapolates far better, so it is taken if it comes near. */
-        if (!isfinite(error) ||
-            !(error < metamodel->error ||
-              (kind == &RATIONAL && (error < 2 * metamodel->error || (points->relative && error < 1e-3)))))
+        if (!isfinite(error) || !(error < metamodel->error ||
+                                  (kind == &RATIONAL && (error < 2 * metamodel->error ||
+                                                         (points->relative && error < 1e-3)))))
             continue;
         best = kind;
         metamodel->error = error;
@@ -145,19 +155,21 @@ static const Kind *choose_kind(Fitter *fitter, Results *results, const char *pat
     }
     if (!best)
         fail(fitter->arena, STDCLOCK_BAD_INPUT, "%s: cannot fit %s to %zu rows: %s%s", path,
-             wanted ? wanted : "a metamodel", points->rows, strstr(why, "needs") ? "there are too few rows; " : "",
-             why);
+             wanted ? wanted : "a metamodel", points->rows,
+             strstr(why, "needs") ? "there are too few rows; " : "", why);
     return best;
 }
 
-static Metamodel *fit_sweep(Fitter *fitter, Results *results, const char *path, const Sweep *sweep, Text *tried) {
+static Metamodel *fit_sweep(Fitter *fitter, Results *results, const char *path, const Sweep *sweep,
+                            Text *tried) {
     Metamodel *metamodel = NEW(results->arena, Metamodel, 1);
     Points points = gather(fitter, path, sweep, metamodel);
     const Kind *kind = choose_kind(fitter, results, path, &points, metamodel, tried);
     job_begin(fitter->job, "fitting", 0);
     metamodel->function = kind->fit(fitter, &points);
     if (!metamodel->function.weights)
-        fail(fitter->arena, STDCLOCK_BAD_INPUT, "%s: no %s function fits all the rows", path, kind->name);
+        fail(fitter->arena, STDCLOCK_BAD_INPUT, "%s: no %s function fits all the rows", path,
+             kind->name);
     metamodel->measure = sweep->measure;
     metamodel->relative = points.relative;
     metamodel->rows = (double)points.rows;
@@ -179,34 +191,40 @@ static void list_inputs(Results *results, const Metamodel *metamodel) {
     results->space = metamodel->rows;
     results_add(results, (Extra){"input", .texts = names, .in_csv = true});
     for (size_t c = 0; c < 3; c++)
-        results_add(results, (Extra){(const char *[]){"low", "high", "share"}[c], numbers + c * count, .in_csv = true,
-                                     .digits = c < 2 ? 6 : 2});
+        results_add(results, (Extra){(const char *[]){"low", "high", "share"}[c],
+                                     numbers + c * count, .in_csv = true, .digits = c < 2 ? 6 : 2});
 }
 
-static void describe(Results *results, const Metamodel *metamodel, const char *tried, bool with_shares) {
+static void describe(Results *results, const Metamodel *metamodel, const char *tried,
+                     bool with_shares) {
     Arena *arena = results->arena;
     const Function *function = &metamodel->function;
     Text shares = text_new(arena), json = text_new(arena);
     double sum = 0;
     EACH (input, metamodel->inputs) {
-        text_print(&shares, "%s%s %.0f%%", shares.length ? ", " : "", input->name, 100 * input->share);
+        text_print(&shares, "%s%s %.0f%%", shares.length ? ", " : "", input->name,
+                   100 * input->share);
         text_print(&json, "%s", json.length ? ", " : "{");
         append_json_string(&json, input->name);
         text_print(&json, ": %.6g", input->share);
         sum += input->share;
     }
-    results_note(
-        results,
-        "%s%s is fitted to %s designs by %s. On designs held out of the fit its error is %s (root mean square%s).",
-        function->logarithm ? "The logarithm of " : "", metamodel->measure, show_count(arena, metamodel->rows),
-        function->kind->describe(arena, function), error_text(arena, metamodel->error, metamodel->relative),
-        metamodel->relative ? ", relative" : "");
+    results_note(results,
+                 "%s%s is fitted to %s designs by %s. On designs held out of the fit its error is "
+                 "%s (root mean square%s).",
+                 function->logarithm ? "The logarithm of " : "", metamodel->measure,
+                 show_count(arena, metamodel->rows), function->kind->describe(arena, function),
+                 error_text(arena, metamodel->error, metamodel->relative),
+                 metamodel->relative ? ", relative" : "");
     if (strchr(tried, ',')) results_note(results, "The errors of the kinds tried: %s.", tried);
-    results_note(results, "%s%s%s",
-                 with_shares ? "Each input's share of the variation: "
-                             : "A share is the part of the variation that an input explains by itself",
-                 with_shares ? shares.at : "",
-                 sum < 0.995 ? format(arena, "; interactions and noise have the other %.0f%%.", 100 * (1 - sum)) : ".");
+    results_note(
+        results, "%s%s%s",
+        with_shares ? "Each input's share of the variation: "
+                    : "A share is the part of the variation that an input explains by itself",
+        with_shares ? shares.at : "",
+        sum < 0.995
+            ? format(arena, "; interactions and noise have the other %.0f%%.", 100 * (1 - sum))
+            : ".");
     results_text(results, "kind", function->kind->name);
     results_text(results, "measure", metamodel->measure);
     results_number(results, "error", metamodel->error);
@@ -219,7 +237,8 @@ void fit_file(Job *job, Results *results, const char *path) {
     Metamodel *metamodel;
     const Sweep *sweep = sweep_read(job, path, &metamodel);
     Arena *scratch = arena_child(job->arena);
-    bool on_device = !isnan(options->device) || (options->backend && !strcmp(options->backend, "opencl"));
+    bool on_device =
+        !isnan(options->device) || (options->backend && !strcmp(options->backend, "opencl"));
     size_t device = isnan(options->device) ? 0 : (size_t)options->device;
     if (on_device && isnan(options->device) && !opencl_find_gpu(scratch, &device)) device = 0;
     Fitter fitter = {job, scratch, algebra_open(scratch, on_device ? device : SIZE_MAX)};

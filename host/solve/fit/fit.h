@@ -1,8 +1,9 @@
-/* Metamodels: functions fitted to the results of a sweep, which answer for the designs that were not run. */
+/* Metamodels: functions fitted to the results of a sweep, which answer for the designs that were
+ * not run. */
 #pragma once
 
-#include "solve/algebra/algebra.h"
 #include "run/job.h"
+#include "solve/algebra/algebra.h"
 #include "solve/results.h"
 
 enum { MOST_INPUTS = 200, MOST_LEVELS = 12 };
@@ -18,7 +19,7 @@ typedef struct {
 typedef struct {
     size_t rows, width;
     double *x, *y, *half_widths;
-    bool relative;         /* whether errors count as a share of the measure, which then has one sign */
+    bool relative; /* whether errors count as a share of the measure, which then has one sign */
     const size_t *degrees; /* the highest power of each input that its levels can fix */
 } Points;
 
@@ -42,7 +43,8 @@ struct Kind {
     const char *name;
     /* Why it cannot fit these points, or NULL. */
     const char *(*obstacle)(const Points *points);
-    /* Chooses its own size by validation within the points, which come in random order. No weights: no fit. */
+    /* Chooses its own size by validation within the points, which come in random order. No weights:
+     * no fit. */
     Function (*fit)(Fitter *fitter, const Points *points);
     /* The weights that a function of this shape has; 0 if there is no such shape. */
     size_t (*count)(size_t width, const size_t shape[2]);
@@ -59,8 +61,10 @@ typedef struct {
     Function function;
     bool relative;
     double error, rows; /* root mean square on rows held out of the fit */
-    double noise;       /* the results' own standard error, which designs on one stream share, so the fit learns it */
-    /* The scaled inputs' mean and inverse covariance, and the largest squared distance of a row by those. */
+    double noise; /* the results' own standard error, which designs on one stream share, so the fit
+                     learns it */
+    /* The scaled inputs' mean and inverse covariance, and the largest squared distance of a row by
+     * those. */
     double *centre, *precision, farthest;
 } Metamodel;
 
@@ -87,7 +91,8 @@ double *predict(Fitter *fitter, Arena *arena, const Function *function, const Po
 /* Root mean square. */
 double error_of_values(const Points *points, const double *predicted);
 double error_at(Fitter *fitter, const Function *function, const Points *points);
-/* The weights of least squares from its normal equations, with a slight ridge for inputs that are tied. Spoils `gram`.
+/* The weights of least squares from its normal equations, with a slight ridge for inputs that are
+ * tied. Spoils `gram`.
  */
 bool solve_normal(Fitter *fitter, size_t count, double *gram, double *moments);
 /* The median standard error of the points, taking their half-widths to be at 95%. */
@@ -96,7 +101,8 @@ double typical_noise(Arena *arena, const Points *points);
 void survey_inputs(Fitter *fitter, Metamodel *metamodel, const Points *points);
 bool is_extrapolated(const Metamodel *metamodel, const double *scaled);
 
-/* levels.c. The survey spoils `values`, and returns the highest power of the input that may be fitted. */
+/* levels.c. The survey spoils `values`, and returns the highest power of the input that may be
+ * fitted. */
 size_t survey_levels(Arena *arena, Input *input, double *values, size_t count);
 bool is_between_levels(const Input *input, double value);
 

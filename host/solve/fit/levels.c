@@ -1,4 +1,5 @@
-/* The values that each input took. Rows held out of a grid lie on its levels, and so say nothing of what is between. */
+/* The values that each input took. Rows held out of a grid lie on its levels, and so say nothing of
+ * what is between. */
 #include "solve/fit/fit.h"
 
 #include <math.h>
@@ -15,7 +16,8 @@ size_t survey_levels(Arena *arena, Input *input, double *values, size_t count) {
     for (size_t i = 0; levels <= MOST_LEVELS && levels < count && i < levels; i++)
         PUSH(arena, input->levels, values[i]);
     if (whole && 2 * (double)levels > input->high - input->low + 2) return levels - 1;
-    /* Least squares on evenly spaced levels swings between them above about twice the root of their number. */
+    /* Least squares on evenly spaced levels swings between them above about twice the root of their
+     * number. */
     return smaller(levels - 1, (size_t)(2 * sqrt((double)levels)));
 }
 

@@ -23,7 +23,8 @@ bool all_positive(const Points *points) {
 double *predict(Fitter *fitter, Arena *arena, const Function *function, const Points *points) {
     double *values = NEW(arena, double, points->rows);
     for (size_t first = 0; first < points->rows; first += BLOCK_ROWS) {
-        Points block = {smaller(BLOCK_ROWS, points->rows - first), points->width, points->x + first * points->width};
+        Points block = {smaller(BLOCK_ROWS, points->rows - first), points->width,
+                        points->x + first * points->width};
         Fitter brief = {fitter->job, arena_child(fitter->arena), fitter->algebra};
         function->kind->evaluate(&brief, function, &block, values + first);
         arena_free(brief.arena);
@@ -66,10 +67,11 @@ bool solve_normal(Fitter *fitter, size_t count, double *gram, double *moments) {
     return algebra_solve(fitter->algebra, count, gram, moments);
 }
 
-/* The variance of the measure's mean over bins of the input, less what chance gives, as a share of its variance. */
+/* The variance of the measure's mean over bins of the input, less what chance gives, as a share of
+ * its variance. */
 static double share_of(const Points *points, size_t input) {
-    double sums[MOST_BINS] = {0}, counts[MOST_BINS] = {0}, rows = (double)points->rows, mean = 0, total = 0,
-           between = 0, used = 0;
+    double sums[MOST_BINS] = {0}, counts[MOST_BINS] = {0}, rows = (double)points->rows, mean = 0,
+           total = 0, between = 0, used = 0;
     double bins = fmin(MOST_BINS, fmax(2, floor(rows / 4)));
     for (size_t i = 0; i < points->rows; i++) mean += points->y[i] / rows;
     for (size_t i = 0; i < points->rows; i++) {
@@ -79,7 +81,9 @@ static double share_of(const Points *points, size_t input) {
     }
     for (size_t bin = 0; bin < MOST_BINS; bin++)
         if (counts[bin] > 0) between += sums[bin] * sums[bin] / counts[bin], used++;
-    return points->width == 1 ? 1 : fmax(0, (between - (used - 1) * (total - between) / (rows - used)) / total);
+    return points->width == 1
+               ? 1
+               : fmax(0, (between - (used - 1) * (total - between) / (rows - used)) / total);
 }
 
 static double distance_squared(const Metamodel *metamodel, const double *x) {
@@ -87,7 +91,8 @@ static double distance_squared(const Metamodel *metamodel, const double *x) {
     double sum = 0;
     for (size_t a = 0; a < width; a++) {
         double row = 0;
-        for (size_t b = 0; b < width; b++) row += metamodel->precision[a * width + b] * (x[b] - metamodel->centre[b]);
+        for (size_t b = 0; b < width; b++)
+            row += metamodel->precision[a * width + b] * (x[b] - metamodel->centre[b]);
         sum += row * (x[a] - metamodel->centre[a]);
     }
     return sum;
@@ -96,25 +101,28 @@ static double distance_squared(const Metamodel *metamodel, const double *x) {
 void survey_inputs(Fitter *fitter, Metamodel *metamodel, const Points *points) {
     Arena *arena = fitter->job->arena;
     size_t width = points->width, cells = points->rows * width;
-    double *centred = NEW(fitter->arena, double, cells), *covariance = NEW(fitter->arena, double, 2 * width * width),
-           sum = 0;
+    double *centred = NEW(fitter->arena, double, cells),
+           *covariance = NEW(fitter->arena, double, 2 * width * width), sum = 0;
     metamodel->centre = NEW(arena, double, width);
     metamodel->precision = NEW(arena, double, width *width);
-    for (size_t i = 0; i < cells; i++) metamodel->centre[i % width] += points->x[i] / (double)points->rows;
+    for (size_t i = 0; i < cells; i++)
+        metamodel->centre[i % width] += points->x[i] / (double)points->rows;
     for (size_t i = 0; i < cells; i++)
         centred[i] = (points->x[i] - metamodel->centre[i % width]) / sqrt((double)points->rows);
     algebra_gram(fitter->algebra, width, points->rows, centred, covariance);
     for (size_t v = 0; v < width; v++) covariance[v * width + v] += 1e-8;
     for (size_t v = 0; v < width; v++) {
         metamodel->precision[v * width + v] = 1;
-        algebra_solve(fitter->algebra, width,
-                      memcpy(covariance + width * width, covariance, width * width * sizeof(double)),
-                      metamodel->precision + v * width);
+        algebra_solve(
+            fitter->algebra, width,
+            memcpy(covariance + width * width, covariance, width * width * sizeof(double)),
+            metamodel->precision + v * width);
         sum += metamodel->inputs.at[v].share = share_of(points, v);
     }
     EACH (input, metamodel->inputs) input->share /= fmax(sum, 1);
     for (size_t i = 0; i < points->rows; i++)
-        metamodel->farthest = fmax(metamodel->farthest, distance_squared(metamodel, points->x + i * width));
+        metamodel->farthest =
+            fmax(metamodel->farthest, distance_squared(metamodel, points->x + i * width));
 }
 
 /* The distance finds a design that is within each input's range but breaks a tie between them. */

@@ -1,4 +1,5 @@
-/* Least squares on products of Chebyshev polynomials. The shape is the total degree, and the most inputs in one term.
+/* Least squares on products of Chebyshev polynomials. The shape is the total degree, and the most
+ * inputs in one term.
  */
 #include "solve/fit/fit.h"
 
@@ -23,7 +24,8 @@ typedef struct {
 static void add_terms(Terms *terms, size_t first, size_t degree, size_t factors, double product) {
     if (terms->out) terms->out[terms->count] = product;
     terms->count++;
-    for (size_t input = first; factors && input < terms->width && terms->count <= MOST_TERMS; input++)
+    for (size_t input = first; factors && input < terms->width && terms->count <= MOST_TERMS;
+         input++)
         for (size_t power = 1; power <= degree; power++)
             add_terms(terms, input + 1, degree - power, factors - 1,
                       terms->out ? product * terms->values[input * (MOST_DEGREE + 1) + power] : 0);
@@ -36,7 +38,8 @@ static size_t count_terms(size_t width, const size_t shape[2]) {
 }
 
 /* A power above an input's degree is given as 0, so that its terms get no weight. */
-static void fill_terms(const Function *function, const Points *points, size_t row, double weight, double *out) {
+static void fill_terms(const Function *function, const Points *points, size_t row, double weight,
+                       double *out) {
     size_t width = points->width;
     const double *x = points->x + row * width;
     double values[MOST_INPUTS * (MOST_DEGREE + 1)];
@@ -53,8 +56,10 @@ static void fill_terms(const Function *function, const Points *points, size_t ro
 
 static void evaluate(Fitter *fitter, const Function *function, const Points *points, double *out) {
     double *terms = NEW(fitter->arena, double, points->rows * function->count);
-    for (size_t i = 0; i < points->rows; i++) fill_terms(function, points, i, 1, terms + i * function->count);
-    algebra_multiply(fitter->algebra, false, points->rows, 1, function->count, terms, function->weights, out);
+    for (size_t i = 0; i < points->rows; i++)
+        fill_terms(function, points, i, 1, terms + i * function->count);
+    algebra_multiply(fitter->algebra, false, points->rows, 1, function->count, terms,
+                     function->weights, out);
 }
 
 /* The measure is one more column, so one Gram matrix holds both sides of the normal equations. */
@@ -67,7 +72,8 @@ static void solve(Fitter *fitter, Function *function, const Points *points) {
     for (size_t first = 0; first < points->rows; first += BLOCK_ROWS) {
         size_t rows = smaller(BLOCK_ROWS, points->rows - first);
         for (size_t i = 0; i < rows; i++) {
-            double y = points->y[first + i], weight = points->relative && !function->logarithm ? 1 / fabs(y) : 1;
+            double y = points->y[first + i],
+                   weight = points->relative && !function->logarithm ? 1 / fabs(y) : 1;
             fill_terms(function, points, first + i, weight, block + i * size);
             block[i * size + count] = function->logarithm ? log(y) : weight * y;
         }
@@ -84,7 +90,8 @@ static void solve(Fitter *fitter, Function *function, const Points *points) {
 
 static Function fit(Fitter *fitter, const Points *points) {
     size_t rows = smaller(points->rows, MOST_CHOOSING_ROWS), held = larger(rows / 5, 1);
-    Points training = points_part(points, held, rows - held), checking = points_part(points, 0, held),
+    Points training = points_part(points, held, rows - held),
+           checking = points_part(points, 0, held),
            all = points_part(points, 0, smaller(points->rows, MOST_ROWS));
     Function best = {&POLYNOMIAL, false, {1, 1}, NULL, points->width + 1};
     double least = INFINITY;
@@ -100,7 +107,8 @@ static Function fit(Fitter *fitter, const Points *points) {
                 stale = error < 0.99 * own_least ? 0 : stale + 1;
                 own_least = fmin(own_least, error);
                 /* A larger function must earn its place. */
-                if (error < 0.98 * least && least > 1e-9 * (points->relative ? 1 : fabs(points->y[0])))
+                if (error < 0.98 * least &&
+                    least > 1e-9 * (points->relative ? 1 : fabs(points->y[0])))
                     least = error, best = trial;
             }
         }
@@ -109,15 +117,17 @@ static Function fit(Fitter *fitter, const Points *points) {
 }
 
 static const char *obstacle(const Points *points) {
-    return points->rows < points->width + 4 ? "it needs four more rows than there are inputs" : NULL;
+    return points->rows < points->width + 4 ? "it needs four more rows than there are inputs"
+                                            : NULL;
 }
 
 static const char *describe(Arena *arena, const Function *function) {
     size_t terms = 0;
     for (size_t i = 0; i < function->count; i++) terms += function->weights[i] != 0;
     return format(arena, "a polynomial of degree %zu with %zu terms, %s", function->shape[0], terms,
-                  function->shape[1] > 1 ? format(arena, "each in at most %zu inputs", function->shape[1])
-                                         : "each in one input");
+                  function->shape[1] > 1
+                      ? format(arena, "each in at most %zu inputs", function->shape[1])
+                      : "each in one input");
 }
 
 const Kind POLYNOMIAL = {"polynomial", obstacle, fit, count_terms, evaluate, describe};

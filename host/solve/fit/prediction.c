@@ -1,7 +1,7 @@
 /* --predict: a metamodel's values for the designs in a file, in the shape of a run's results. */
+#include "base/table/sheet.h"
 #include "solve/estimate/student.h"
 #include "solve/fit/fit.h"
-#include "base/table/sheet.h"
 
 #include <math.h>
 #include <string.h>
@@ -14,11 +14,13 @@ static bool is_input(const void *data, const char *name) {
 }
 
 /* Each column is a variable whose domain is its own cells. */
-static void add_variable(Arena *arena, Model *model, const Sheet *sheet, size_t column, const char *name) {
+static void add_variable(Arena *arena, Model *model, const Sheet *sheet, size_t column,
+                         const char *name) {
     double *values = NEW(arena, double, sheet->rows);
     for (size_t row = 0; row < sheet->rows; row++) values[row] = sheet_number(sheet, row, column);
     size_t stem = strcspn(name, "[");
-    const char *before = model->variables.count ? model->variables.at[model->variables.count - 1].array : NULL;
+    const char *before =
+        model->variables.count ? model->variables.at[model->variables.count - 1].array : NULL;
     bool goes_on = before && !strncmp(before, name, stem) && !before[stem];
     PUSH(arena, model->variables,
          {name,
@@ -32,20 +34,24 @@ static void add_variable(Arena *arena, Model *model, const Sheet *sheet, size_t 
 static void add_labels(Job *job, const Sheet *sheet, bool *used, const char *measure) {
     size_t partner;
     for (size_t c = 0; c < sheet->columns; c++)
-        if (has_partner(sheet->header, sheet->columns, sheet->header[c], &partner)) used[c] = used[partner] = true;
+        if (has_partner(sheet->header, sheet->columns, sheet->header[c], &partner))
+            used[c] = used[partner] = true;
     for (size_t c = 0; c < sheet->columns; c++) {
         const char *name = sheet->header[c];
-        if (used[c] || !*name || same_column_name(name, measure) || !strcmp(name, "extrapolated")) continue;
+        if (used[c] || !*name || same_column_name(name, measure) || !strcmp(name, "extrapolated"))
+            continue;
         Label label = {name, NEW(job->arena, const char *, sheet->rows)};
-        for (size_t row = 0; row < sheet->rows; row++) label.texts[row] = sheet_label(sheet, row, c);
+        for (size_t row = 0; row < sheet->rows; row++)
+            label.texts[row] = sheet_label(sheet, row, c);
         PUSH(job->arena, job->labels, label);
     }
 }
 
-static Designs *read_designs(Job *job, const Metamodel *metamodel, const char *path, double **outside) {
+static Designs *read_designs(Job *job, const Metamodel *metamodel, const char *path,
+                             double **outside) {
     Arena *arena = job->arena;
-    const Sheet *sheet =
-        sheet_read(arena, path, is_input, metamodel, format(arena, "the input '%s'", metamodel->inputs.at[0].name));
+    const Sheet *sheet = sheet_read(arena, path, is_input, metamodel,
+                                    format(arena, "the input '%s'", metamodel->inputs.at[0].name));
     Model *model = NEW(arena, Model, 1);
     bool *used = NEW(arena, bool, sheet->columns);
     *outside = NEW(arena, double, sheet->rows);
@@ -53,15 +59,16 @@ static Designs *read_designs(Job *job, const Metamodel *metamodel, const char *p
     EACH (input, metamodel->inputs) {
         size_t column = sheet_column(sheet, input->name);
         if (column == SIZE_MAX)
-            fail(arena, STDCLOCK_BAD_INPUT, "%s: there is no column '%s', which the metamodel needs", path,
-                 input->name);
+            fail(arena, STDCLOCK_BAD_INPUT,
+                 "%s: there is no column '%s', which the metamodel needs", path, input->name);
         add_variable(arena, model, sheet, column, input->name);
         used[column] = true;
     }
     EACH (input, metamodel->fixed) {
         size_t column = sheet_column(sheet, input->name);
         for (size_t row = 0; column != SIZE_MAX && row < sheet->rows; row++)
-            (*outside)[row] = (*outside)[row] != 0 || sheet_number(sheet, row, column) != input->low;
+            (*outside)[row] =
+                (*outside)[row] != 0 || sheet_number(sheet, row, column) != input->low;
     }
     PUSH(arena, model->measures, {metamodel->measure});
     add_labels(job, sheet, used, metamodel->measure);
@@ -79,16 +86,18 @@ static void warn_of_gaps(Job *job, const Metamodel *metamodel, const Designs *de
             count += is_between_levels(input, design_value(designs, row, v));
         if (count > 0)
             job_warn(job,
-                     "%s of %s predictions lie between the %zu values of '%s' that were run; the error was measured "
+                     "%s of %s predictions lie between the %zu values of '%s' that were run; the "
+                     "error was measured "
                      "only at those, and may be larger between them",
-                     show_count(job->arena, count), show_count(job->arena, (double)designs->count), input->levels.count,
-                     input->name);
+                     show_count(job->arena, count), show_count(job->arena, (double)designs->count),
+                     input->levels.count, input->name);
     }
 }
 
 void predict_file(Fitter *fitter, Results *results, const Metamodel *metamodel, const char *path) {
     Job *job = fitter->job;
-    double *outside, flagged = 0, undefined = 0, quantile = normal_quantile((1 - job->options->confidence) / 2);
+    double *outside, flagged = 0, undefined = 0,
+                     quantile = normal_quantile((1 - job->options->confidence) / 2);
     const Designs *designs = read_designs(job, metamodel, path, &outside);
     Points points = {designs->count, metamodel->inputs.count,
                      NEW(fitter->arena, double, designs->count * metamodel->inputs.count)};
@@ -100,9 +109,11 @@ void predict_file(Fitter *fitter, Results *results, const Metamodel *metamodel, 
     Estimates *estimates = estimates_new(job->arena, designs->model, group_of_all(designs), NULL);
     for (size_t row = 0; row < points.rows; row++) {
         double value = estimates->measures[0].mean[row] = isfinite(values[row]) ? values[row] : NAN;
-        estimates->measures[0].half_width[row] = quantile * hypot(metamodel->error, metamodel->noise) *
-                                                 (metamodel->relative || isnan(value) ? fabs(value) : 1);
-        flagged += outside[row] = outside[row] != 0 || is_extrapolated(metamodel, points.x + row * points.width);
+        estimates->measures[0].half_width[row] =
+            quantile * hypot(metamodel->error, metamodel->noise) *
+            (metamodel->relative || isnan(value) ? fabs(value) : 1);
+        flagged += outside[row] =
+            outside[row] != 0 || is_extrapolated(metamodel, points.x + row * points.width);
         undefined += isnan(value);
     }
     results->model = designs->model;
@@ -115,16 +126,21 @@ void predict_file(Fitter *fitter, Results *results, const Metamodel *metamodel, 
     results_note(results, "The %s%% intervals are %.3g times that error%s.",
                  show_number(job->arena, 100 * job->options->confidence), quantile,
                  metamodel->noise > 0
-                     ? format(job->arena, ", joined with the standard error of the results themselves (%.2g%s)",
-                              metamodel->noise * (metamodel->relative ? 100 : 1), metamodel->relative ? "%" : "")
+                     ? format(job->arena,
+                              ", joined with the standard error of the results themselves (%.2g%s)",
+                              metamodel->noise * (metamodel->relative ? 100 : 1),
+                              metamodel->relative ? "%" : "")
                      : "");
     if (flagged > 0)
         job_warn(job,
-                 "%s of %s predictions are extrapolated beyond the designs that were fitted, where the error may be "
+                 "%s of %s predictions are extrapolated beyond the designs that were fitted, where "
+                 "the error may be "
                  "far larger",
                  show_count(job->arena, flagged), show_count(job->arena, (double)points.rows));
     warn_of_gaps(job, metamodel, designs);
     if (undefined > 0)
-        job_warn(job, "%s predictions are undefined: the function has a pole, or overflows, that far out",
-                 show_count(job->arena, undefined));
+        job_warn(
+            job,
+            "%s predictions are undefined: the function has a pole, or overflows, that far out",
+            show_count(job->arena, undefined));
 }

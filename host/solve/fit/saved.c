@@ -10,8 +10,8 @@ typedef struct {
 } Loader;
 
 static _Noreturn void refuse(Loader loader, const char *key) {
-    fail(loader.arena, STDCLOCK_BAD_INPUT, "%s: the saved metamodel is damaged: '%s' is missing or wrong", loader.path,
-         key);
+    fail(loader.arena, STDCLOCK_BAD_INPUT,
+         "%s: the saved metamodel is damaged: '%s' is missing or wrong", loader.path, key);
 }
 
 static double number_at(Loader loader, const json_t *object, const char *key) {
@@ -47,17 +47,20 @@ Metamodel *metamodel_from_json(Arena *arena, const char *path, json_t *root) {
     if (number_at(loader, root, "format") != 1) refuse(loader, "format");
     for (size_t i = 0; i < json_array_size(inputs); i++) {
         const json_t *item = json_array_get(inputs, i);
-        Input input = {text_at(loader, item, "name"), number_at(loader, item, "low"), number_at(loader, item, "high"),
-                       number_at(loader, item, "share")};
+        Input input = {text_at(loader, item, "name"), number_at(loader, item, "low"),
+                       number_at(loader, item, "high"), number_at(loader, item, "share")};
         size_t levels = json_array_size(json_object_get(item, "levels"));
-        if (levels) input.levels.at = numbers_at(loader, item, "levels", levels), input.levels.count = levels;
+        if (levels)
+            input.levels.at = numbers_at(loader, item, "levels", levels),
+            input.levels.count = levels;
         if (input.low < input.high) PUSH(arena, metamodel->inputs, input);
         else PUSH(arena, metamodel->fixed, input);
     }
     size_t width = metamodel->inputs.count;
     if (!width || width > MOST_INPUTS) refuse(loader, "inputs");
     Function *function = &metamodel->function;
-    if (!(function->kind = kind_named(text_at(loader, root, "metamodel")))) refuse(loader, "metamodel");
+    if (!(function->kind = kind_named(text_at(loader, root, "metamodel"))))
+        refuse(loader, "metamodel");
     const double *shape = numbers_at(loader, root, "shape", 2);
     for (size_t i = 0; i < 2; i++) function->shape[i] = (size_t)fmax(0, fmin(shape[i], 1e6));
     function->logarithm = flag_at(loader, root, "logarithm");
@@ -76,7 +79,8 @@ Metamodel *metamodel_from_json(Arena *arena, const char *path, json_t *root) {
 
 static void write_numbers(Text *text, const char *key, const double *values, size_t count) {
     text_print(text, ",\n \"%s\": [", key);
-    for (size_t i = 0; i < count; i++) text_print(text, "%s%.17g", !i ? "" : i % 4 ? ", " : ",\n  ", values[i]);
+    for (size_t i = 0; i < count; i++)
+        text_print(text, "%s%.17g", !i ? "" : i % 4 ? ", " : ",\n  ", values[i]);
     text_print(text, "]");
 }
 
@@ -87,18 +91,20 @@ const char *metamodel_to_json(Arena *arena, const Metamodel *metamodel) {
     text_print(&text, "{\"format\": 1, \"metamodel\": \"%s\", \"measure\": ", function->kind->name);
     append_json_string(&text, metamodel->measure);
     text_print(&text, ", \"noise\": %.17g", metamodel->noise);
-    text_print(&text, ", \"rows\": %.0f,\n \"error\": %.17g, \"relative\": %s,\n \"inputs\": [", metamodel->rows,
-               metamodel->error, metamodel->relative ? "true" : "false");
+    text_print(&text, ", \"rows\": %.0f,\n \"error\": %.17g, \"relative\": %s,\n \"inputs\": [",
+               metamodel->rows, metamodel->error, metamodel->relative ? "true" : "false");
     for (size_t i = 0; i < width + metamodel->fixed.count; i++) {
         const Input *input = i < width ? &metamodel->inputs.at[i] : &metamodel->fixed.at[i - width];
         text_print(&text, "%s{\"name\": ", i ? ",\n  " : "");
         append_json_string(&text, input->name);
-        text_print(&text, ", \"low\": %.17g, \"high\": %.17g, \"share\": %.17g", input->low, input->high, input->share);
-        if (input->levels.count) write_numbers(&text, "levels", input->levels.at, input->levels.count);
+        text_print(&text, ", \"low\": %.17g, \"high\": %.17g, \"share\": %.17g", input->low,
+                   input->high, input->share);
+        if (input->levels.count)
+            write_numbers(&text, "levels", input->levels.at, input->levels.count);
         text_print(&text, "}");
     }
-    text_print(&text, "],\n \"logarithm\": %s, \"shape\": [%zu, %zu]", function->logarithm ? "true" : "false",
-               function->shape[0], function->shape[1]);
+    text_print(&text, "],\n \"logarithm\": %s, \"shape\": [%zu, %zu]",
+               function->logarithm ? "true" : "false", function->shape[0], function->shape[1]);
     write_numbers(&text, "weights", function->weights, function->count);
     write_numbers(&text, "centre", metamodel->centre, width);
     write_numbers(&text, "precision", metamodel->precision, width * width);

@@ -1,7 +1,7 @@
 /* Reads results, as CSV or JSON, into columns of inputs and one measure. */
 #include "base/limits.h"
-#include "solve/fit/fit.h"
 #include "base/table/sheet.h"
+#include "solve/fit/fit.h"
 
 #include <jansson.h>
 #include <math.h>
@@ -28,38 +28,43 @@ static size_t choose_measure(Job *job, const char *path, Strings measures) {
     Text names = text_new(job->arena);
     for (int exactly = 1; exactly >= 0; exactly--)
         for (size_t m = 0; m < measures.count; m++)
-            if (wanted ? (exactly ? !strcmp(measures.at[m], wanted) : same_column_name(measures.at[m], wanted))
+            if (wanted ? (exactly ? !strcmp(measures.at[m], wanted)
+                                  : same_column_name(measures.at[m], wanted))
                        : measures.count == 1)
                 return m;
     EACH (name, measures) text_print(&names, "%s%.100s", names.length ? ", " : "", *name);
     if (!wanted)
-        fail(job->arena, STDCLOCK_BAD_OPTION, "%s: choose what to fit with --measure NAME; the measures are %s", path,
-             names.at);
-    fail(job->arena, STDCLOCK_BAD_INPUT, "%s: there is no measure '%.100s'; the measures are %s", path, wanted,
-         names.at);
+        fail(job->arena, STDCLOCK_BAD_OPTION,
+             "%s: choose what to fit with --measure NAME; the measures are %s", path, names.at);
+    fail(job->arena, STDCLOCK_BAD_INPUT, "%s: there is no measure '%.100s'; the measures are %s",
+         path, wanted, names.at);
 }
 
 static double *column_of(Arena *arena, const Sheet *sheet, size_t column, bool may_be_missing) {
     double *values = NEW(arena, double, sheet->rows);
     for (size_t row = 0; row < sheet->rows; row++)
-        values[row] =
-            may_be_missing && is_missing(sheet_cell(sheet, row, column)) ? NAN : sheet_number(sheet, row, column);
+        values[row] = may_be_missing && is_missing(sheet_cell(sheet, row, column))
+                          ? NAN
+                          : sheet_number(sheet, row, column);
     return values;
 }
 
-/* A column that is mostly numbers is an input, so that a slip in one cell is an error and does not drop it. */
+/* A column that is mostly numbers is an input, so that a slip in one cell is an error and does not
+ * drop it. */
 static bool is_numeric(const Sheet *sheet, size_t column) {
     size_t numbers = 0, rows = smaller(sheet->rows, 100);
-    for (size_t row = 0; row < rows; row++) numbers += sheet_try_number(sheet, row, column, &(double){0});
+    for (size_t row = 0; row < rows; row++)
+        numbers += sheet_try_number(sheet, row, column, &(double){0});
     return 2 * numbers > rows;
 }
 
 static Sweep *from_sheet(Job *job, const char *path) {
     Arena *arena = job->arena, *scratch = arena_child(arena);
     const char *wanted = job->options->measure;
-    const Sheet *sheet = sheet_read(scratch, path, is_result_column, wanted,
-                                    wanted ? format(arena, "the measure '%.100s'", wanted)
-                                           : "a column NAME_half_width; name the measure with --measure");
+    const Sheet *sheet =
+        sheet_read(scratch, path, is_result_column, wanted,
+                   wanted ? format(arena, "the measure '%.100s'", wanted)
+                          : "a column NAME_half_width; name the measure with --measure");
     bool *is_output = NEW(scratch, bool, sheet->columns);
     Strings measures = {0};
     size_t partner;
@@ -91,16 +96,19 @@ static double number_or_undefined(const json_t *value) {
     return json_is_number(value) ? json_number_value(value) : NAN;
 }
 
-static void add_json_input(Arena *arena, const char *path, Sweep *sweep, json_t *rows, const char *name,
-                           size_t element) {
+static void add_json_input(Arena *arena, const char *path, Sweep *sweep, json_t *rows,
+                           const char *name, size_t element) {
     double *values = NEW(arena, double, sweep->rows);
     for (size_t row = 0; row < sweep->rows; row++) {
-        const json_t *value = json_object_get(json_object_get(json_array_get(rows, row), "design"), name);
+        const json_t *value =
+            json_object_get(json_object_get(json_array_get(rows, row), "design"), name);
         values[row] = number_or_undefined(element ? json_array_get(value, element - 1) : value);
         if (isnan(values[row]))
-            fail(arena, STDCLOCK_BAD_INPUT, "%s: result %zu has no number for '%s'", path, row + 1, name);
+            fail(arena, STDCLOCK_BAD_INPUT, "%s: result %zu has no number for '%s'", path, row + 1,
+                 name);
     }
-    PUSH(arena, sweep->names, element ? format(arena, "%s[%zu]", name, element) : format(arena, "%s", name));
+    PUSH(arena, sweep->names,
+         element ? format(arena, "%s[%zu]", name, element) : format(arena, "%s", name));
     PUSH(arena, sweep->columns, values);
 }
 
@@ -109,7 +117,8 @@ static Sweep *from_json(Job *job, const char *path, json_t *rows) {
     json_t *first = json_array_get(rows, 0), *design = json_object_get(first, "design"),
            *all = json_object_get(first, "measures");
     if (!json_object_size(all))
-        fail(arena, STDCLOCK_BAD_INPUT, "%s: this is neither the results of stdclock nor a saved metamodel", path);
+        fail(arena, STDCLOCK_BAD_INPUT,
+             "%s: this is neither the results of stdclock nor a saved metamodel", path);
     Sweep *sweep = NEW(arena, Sweep, 1);
     Strings measures = {0};
     for (void *at = json_object_iter(all); at; at = json_object_iter_next(all, at))
@@ -144,11 +153,14 @@ Sweep *sweep_read(Job *job, const char *path, Metamodel **saved) {
     }
     json_error_t error;
     json_t *root = json_loadb(source->text, source->length, JSON_DECODE_INT_AS_REAL, &error);
-    if (!root) fail(job->arena, STDCLOCK_BAD_INPUT, "%s:%d:%d: %s", path, error.line, error.column, error.text);
+    if (!root)
+        fail(job->arena, STDCLOCK_BAD_INPUT, "%s:%d:%d: %s", path, error.line, error.column,
+             error.text);
     arena_defer(scratch, release, root);
     double version = json_number_value(json_object_get(root, "format"));
     if (version > 1)
-        fail(job->arena, STDCLOCK_BAD_INPUT, "%s: the file has format %g, which needs a later stdclock", path, version);
+        fail(job->arena, STDCLOCK_BAD_INPUT,
+             "%s: the file has format %g, which needs a later stdclock", path, version);
     Sweep *sweep = NULL;
     if (json_object_get(root, "metamodel")) *saved = metamodel_from_json(job->arena, path, root);
     else sweep = from_json(job, path, json_object_get(root, "results"));

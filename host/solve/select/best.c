@@ -5,9 +5,15 @@
 #include <math.h>
 #include <string.h>
 
-static const Procedure *const PROCEDURES[] = {
-    &ELIMINATION, &ORDINAL,  &SCBA, &OCBA, &KIM_NELSON, &STOCHASTIC_COMPARISON, &GENERALISED_COMPARISON,
-    &DESCENT,     &SURROGATE};
+static const Procedure *const PROCEDURES[] = {&ELIMINATION,
+                                              &ORDINAL,
+                                              &SCBA,
+                                              &OCBA,
+                                              &KIM_NELSON,
+                                              &STOCHASTIC_COMPARISON,
+                                              &GENERALISED_COMPARISON,
+                                              &DESCENT,
+                                              &SURROGATE};
 
 double trials_knob(const Trials *trials, const char *name, double usual, double low, double high) {
     double value = usual;
@@ -15,9 +21,10 @@ double trials_knob(const Trials *trials, const char *name, double usual, double 
         if (strcmp(setting->name, name) != 0) continue;
         value = domain_value(&setting->values, 0);
         bool whole = usual == floor(usual) && low == floor(low);
-        if (setting->values.count != 1 || value < low || value > high || (whole && value != floor(value)))
-            fail(trials->arena, STDCLOCK_BAD_OPTION, "--tune %s takes a %snumber from %g to %g", name,
-                 whole ? "whole " : "", low, high);
+        if (setting->values.count != 1 || value < low || value > high ||
+            (whole && value != floor(value)))
+            fail(trials->arena, STDCLOCK_BAD_OPTION, "--tune %s takes a %snumber from %g to %g",
+                 name, whole ? "whole " : "", low, high);
     }
     return value;
 }
@@ -29,7 +36,8 @@ void refuse_limits(const Trials *trials) {
              trials->job->options->procedure);
 }
 
-void trials_report(Trials *trials, const Estimates *estimates, const uint32_t *positions, size_t count) {
+void trials_report(Trials *trials, const Estimates *estimates, const uint32_t *positions,
+                   size_t count) {
     Results *results = trials->results;
     Estimates *shown = estimates_of(results->arena, estimates, positions, count);
     report_estimates(results, trials->engine, shown, trials->plan);
@@ -57,10 +65,12 @@ const Procedure *procedure_for(const Job *job) {
         if (!strcmp(PROCEDURES[i]->name, options->procedure)) procedure = PROCEDURES[i];
     EACH (setting, options->tuning)
         if (!strstr(procedure->knobs, format(job->arena, " %s ", setting->name)))
-            fail(job->arena, STDCLOCK_BAD_OPTION, "--tune: the %s procedure has no '%s'; it has%s", procedure->name,
-                 setting->name, *procedure->knobs ? procedure->knobs : " nothing to tune");
+            fail(job->arena, STDCLOCK_BAD_OPTION, "--tune: the %s procedure has no '%s'; it has%s",
+                 procedure->name, setting->name,
+                 *procedure->knobs ? procedure->knobs : " nothing to tune");
     if (options->start && procedure->lists)
-        fail(job->arena, STDCLOCK_BAD_OPTION, "--start applies to the procedures stc, gstc, descent and surrogate");
+        fail(job->arena, STDCLOCK_BAD_OPTION,
+             "--start applies to the procedures stc, gstc, descent and surrogate");
     return procedure;
 }
 
@@ -68,7 +78,8 @@ static void check_objective(const Job *job, bool *compared) {
     const Model *model = job->model;
     if (!model->has_objective)
         fail(job->arena, STDCLOCK_BAD_MODEL,
-             "%s: the model has no objective; add 'minimize' or 'maximize', or give --minimize NAME or --maximize NAME",
+             "%s: the model has no objective; add 'minimize' or 'maximize', or give --minimize "
+             "NAME or --maximize NAME",
              model->name);
     compared[model->objective] = true;
     EACH (limit, model->limits) compared[limit->measure] = true;
@@ -77,7 +88,8 @@ static void check_objective(const Job *job, bool *compared) {
         EACH (total, totals)
             if (compared[m] && model->totals.at[(*total)->index].kind == TOTAL_FINAL)
                 fail(job->arena, STDCLOCK_BAD_MODEL,
-                     "%s: '%s' reads final(), which no long run makes more certain; use average(), or give the model a "
+                     "%s: '%s' reads final(), which no long run makes more certain; use average(), "
+                     "or give the model a "
                      "horizon",
                      model->name, model->measures.at[m].name);
     }
@@ -97,9 +109,10 @@ void choose_best(Job *job, Results *results) {
     check_objective(job, trials.compared);
     if (procedure->lists) trials_open(&trials);
     procedure->run(&trials);
-    if (trials.stopped) job_warn(job, "%s before the procedure ended; this is the best so far", trials.stopped);
+    if (trials.stopped)
+        job_warn(job, "%s before the procedure ended; this is the best so far", trials.stopped);
     results_note(results, "The effort was %.3g %s, in %s runs of a design.", trials.ticks,
-                 !strcmp(trials.engine->method, "sc") ? "lane-ticks" : "events", show_count(arena, trials.runs));
+                 trials.engine->method->effort, show_count(arena, trials.runs));
     results_text(results, "procedure", procedure->name);
     results_number(results, "effort", trials.ticks);
     results_number(results, "runs", trials.runs);

@@ -1,7 +1,8 @@
-/* Stochastic comparison (Cassandras and Gong, 1997, section 4.2). A candidate replaces the present design only if it
- * wins each of M comparisons, and M grows as the logarithm of the updates. In the generalised form the candidate is the
- * best of a set, run together. Any way of drawing candidates that can reach every design will do; here half are
- * neighbours and half are drawn from the whole space. */
+/* Stochastic comparison (Cassandras and Gong, 1997, section 4.2). A candidate replaces the present
+ * design only if it wins each of M comparisons, and M grows as the logarithm of the updates. In the
+ * generalised form the candidate is the best of a set, run together. Any way of drawing candidates
+ * that can reach every design will do; here half are neighbours and half are drawn from the whole
+ * space. */
 #include "solve/select/walker.h"
 
 #include <math.h>
@@ -23,7 +24,8 @@ static size_t draw_candidates(const Comparison *comparison, Arena *arena) {
     for (size_t row = 1; row <= count; row++) {
         double u = 2 * dice_roll(&walker->dice);
         if (near && u < 1)
-            memcpy(walker_row(walker, row), neighbours + (size_t)(u * (double)near) * walker->width, bytes);
+            memcpy(walker_row(walker, row), neighbours + (size_t)(u * (double)near) * walker->width,
+                   bytes);
         else walker_strangers(walker, row, 1);
     }
     return 1 + count;
@@ -39,7 +41,8 @@ static void update(void *data) {
     double objective = NAN;
     for (; wins < needed; wins++, rows = 2) {
         const Estimates *estimates = walker_run(walker, scratch, rows);
-        size_t best = best_position(trials, estimates, trials_violations(scratch, trials, estimates));
+        size_t best =
+            best_position(trials, estimates, trials_violations(scratch, trials, estimates));
         if (!best) break;
         objective = estimates->measures[trials->model->objective].mean[best];
         memmove(walker_row(walker, 1), walker_row(walker, best), walker->width * sizeof(uint32_t));

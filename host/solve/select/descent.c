@@ -1,6 +1,7 @@
-/* Stochastic descent (Cassandras and Gong, 1997, section 4.3). Each update runs the present design and its whole
- * neighbourhood together, and moves to the best. The report's algorithm needs an objective that is a sum over stations;
- * running every transfer between two variables needs nothing of the kind. Runs grow when a move is not clear. */
+/* Stochastic descent (Cassandras and Gong, 1997, section 4.3). Each update runs the present design
+ * and its whole neighbourhood together, and moves to the best. The report's algorithm needs an
+ * objective that is a sum over stations; running every transfer between two variables needs nothing
+ * of the kind. Runs grow when a move is not clear. */
 #include "solve/select/walker.h"
 
 #include <math.h>
@@ -27,14 +28,16 @@ static void update(void *data) {
     size_t best = best_position(trials, estimates, violations);
     /* The best of many rivals leads by some errors through chance alone. */
     double errors = fmax(CLEAR_ERRORS, sqrt(2 * log((double)rows)));
-    bool clear = best &&
-                 (violations[0] > 1 + violations[best] ||
-                  fabs(objective->mean[best] - objective->mean[0]) > errors * paired_error(objective, best, 0)) &&
-                 (violations[0] == 0 || violations[0] > 0.2);
+    bool clear =
+        best &&
+        (violations[0] > 1 + violations[best] || fabs(objective->mean[best] - objective->mean[0]) >
+                                                     errors * paired_error(objective, best, 0)) &&
+        (violations[0] == 0 || violations[0] > 0.2);
     walker_move(walker, best, objective->mean[best]);
     if (!clear && descent->unclear++ < DOUBLINGS)
         walker->length = trials_length(trials, 2 * walker->length * trials->unit_ticks, false);
-    descent->done = descent->unclear > DOUBLINGS + LAST_TRIES || (descent->unclear > DOUBLINGS && !best);
+    descent->done =
+        descent->unclear > DOUBLINGS + LAST_TRIES || (descent->unclear > DOUBLINGS && !best);
     arena_free(scratch);
 }
 

@@ -1,7 +1,7 @@
 /* The fully sequential procedure of Kim and Nelson (2001), which allows for shared random numbers.
  *
- * After r observations a design is dropped if its sum trails another's by more than max(0, h^2 S^2 / (2 delta) -
- * r delta / 2), where S^2 is the variance of their difference in the first n0. */
+ * After r observations a design is dropped if its sum trails another's by more than max(0, h^2 S^2
+ * / (2 delta) - r delta / 2), where S^2 is the variance of their difference in the first n0. */
 #include "solve/algebra/algebra.h"
 #include "solve/select/trials.h"
 
@@ -29,17 +29,19 @@ static void drop_trailing(Contest *contest) {
             size_t l = contest->alive[b];
             double lead = contest->sums[l] - contest->sums[i];
             if (lead < 0 || l == i) continue;
-            double allowed = contest->h_squared *
-                                 (covariance[i * k + i] + covariance[l * k + l] - 2 * covariance[i * k + l]) /
-                                 (2 * delta) -
-                             contest->observed * delta / 2;
+            double allowed =
+                contest->h_squared *
+                    (covariance[i * k + i] + covariance[l * k + l] - 2 * covariance[i * k + l]) /
+                    (2 * delta) -
+                contest->observed * delta / 2;
             if (lead > fmax(allowed, 0) || (allowed <= 0 && l < i)) break;
         }
         if (b == contest->count) contest->members[kept++] = (uint32_t)i;
     }
     memcpy(contest->alive, contest->members, kept * sizeof(uint32_t));
     contest->count = kept;
-    for (size_t a = 0; a < kept; a++) contest->members[a] = (uint32_t)group_design(contest->group, contest->alive[a]);
+    for (size_t a = 0; a < kept; a++)
+        contest->members[a] = (uint32_t)group_design(contest->group, contest->alive[a]);
     PUSH(contest->trials->results->arena, contest->trials->results->trace.points,
          {contest->trials->ticks, (double)kept});
 }
@@ -47,13 +49,15 @@ static void drop_trailing(Contest *contest) {
 static void begin(Contest *contest, size_t first) {
     Trials *trials = contest->trials;
     size_t k = contest->group.count, leader = 0;
-    double *values = trials_observe(trials, trials->arena, contest->group, first, contest->length), typical = 0;
+    double *values = trials_observe(trials, trials->arena, contest->group, first, contest->length),
+           typical = 0;
     for (size_t i = 0; i < first * k; i++) contest->sums[i % k] += values[i];
     for (size_t i = 0; i < first * k; i++)
         values[i] = (values[i] - contest->sums[i % k] / (double)first) / sqrt((double)first - 1);
     Arena *scratch = arena_child(trials->arena);
-    algebra_gram(algebra_open(scratch, !strcmp(trials->engine->backend, "opencl") ? trials->engine->device : SIZE_MAX),
-                 k, first, values, contest->covariance);
+    ptrdiff_t device = trials->engine->backend->device;
+    algebra_gram(algebra_open(scratch, device < 0 ? SIZE_MAX : (size_t)device), k, first, values,
+                 contest->covariance);
     arena_free(scratch);
     for (uint32_t i = 0; i < k; i++) {
         contest->alive[i] = i;
@@ -61,21 +65,26 @@ static void begin(Contest *contest, size_t first) {
         if (contest->sums[i] > contest->sums[leader]) leader = i;
     }
     trials_choose_delta(trials, contest->sums[leader] / (double)first,
-                        2 * sqrt(contest->covariance[leader * k + leader] / (double)first), typical);
+                        2 * sqrt(contest->covariance[leader * k + leader] / (double)first),
+                        typical);
     contest->observed = (double)first;
     drop_trailing(contest);
 }
 
-/* Looking only after each tenth more observations keeps the guarantee, and the cost of the pairs small. */
+/* Looking only after each tenth more observations keeps the guarantee, and the cost of the pairs
+ * small. */
 static void go_on(void *data) {
     Contest *contest = data;
     Trials *trials = contest->trials;
     Arena *scratch = arena_child(trials->arena);
-    size_t more = larger(1, smaller((size_t)(contest->observed / 10), MOST_VALUES / contest->count));
+    size_t more =
+        larger(1, smaller((size_t)(contest->observed / 10), MOST_VALUES / contest->count));
     trials->job->doing = format(trials->arena, "%zu left", contest->count);
     const double *values = trials_observe(
-        trials, scratch, (Group){contest->group.designs, contest->members, contest->count}, more, contest->length);
-    for (size_t i = 0; i < more * contest->count; i++) contest->sums[contest->alive[i % contest->count]] += values[i];
+        trials, scratch, (Group){contest->group.designs, contest->members, contest->count}, more,
+        contest->length);
+    for (size_t i = 0; i < more * contest->count; i++)
+        contest->sums[contest->alive[i % contest->count]] += values[i];
     contest->observed += (double)more;
     drop_trailing(contest);
     arena_free(scratch);
@@ -101,7 +110,9 @@ static void select_sequentially(Trials *trials) {
                        NEW(arena, uint32_t, k),
                        k,
                        .length = trials_observation(trials),
-                       .h_squared = (first - 1) * (pow(2 * risk / (double)larger(k - 1, 1), -2 / (first - 1)) - 1)};
+                       .h_squared =
+                           (first - 1) *
+                           (pow(2 * risk / (double)larger(k - 1, 1), -2 / (first - 1)) - 1)};
     if (trials->stopped) trials->job->finishing = true;
     begin(&contest, (size_t)first);
     while (contest.count > 1 && trials_attempt(trials, go_on, &contest)) continue;
@@ -114,22 +125,28 @@ static void select_sequentially(Trials *trials) {
     const char *name = design_name(trials->results->arena, group.designs, contest.members[0]),
                *delta = show_number(arena, trials->delta);
     if (trials->stopped)
-        results_note(results, "The best so far is %s. The procedure was stopped early, so it guarantees nothing.",
-                     name);
+        results_note(
+            results,
+            "The best so far is %s. The procedure was stopped early, so it guarantees nothing.",
+            name);
     else
         results_note(results,
-                     "With %s%% confidence, %s is the best, if the best leads all others by %s or more and the "
+                     "With %s%% confidence, %s is the best, if the best leads all others by %s or "
+                     "more and the "
                      "observations are near normal.",
                      show_number(arena, 100 * confidence), name, delta);
     if (thinned)
-        results_note(results, "The default procedure first cut the designs to %s, with half of the risk.",
+        results_note(results,
+                     "The default procedure first cut the designs to %s, with half of the risk.",
                      show_count(arena, (double)k));
     if (isnan(trials->job->options->delta))
-        results_note(results, "No --delta was given, so it is %s, about 1%% of the objective.", delta);
+        results_note(results, "No --delta was given, so it is %s, about 1%% of the objective.",
+                     delta);
     results_number(results, "delta", trials->delta);
     trials_conclude(trials, (Group){group.designs, contest.members, contest.count},
                     trials_length(trials,
-                                  (trials->stopped ? BATCHES : contest.observed) * contest.length * trials->unit_ticks,
+                                  (trials->stopped ? BATCHES : contest.observed) * contest.length *
+                                      trials->unit_ticks,
                                   false));
 }
 

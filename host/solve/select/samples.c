@@ -1,5 +1,6 @@
-/* Gives designs their observations. A few designs each get numbers of their own, as the papers' formulas assume. Many
- * share them, which is what makes them cheap, and only makes those formulas cautious. */
+/* Gives designs their observations. A few designs each get numbers of their own, as the papers'
+ * formulas assume. Many share them, which is what makes them cheap, and only makes those formulas
+ * cautious. */
 #include "solve/select/samples.h"
 
 #include <math.h>
@@ -12,8 +13,8 @@ static void observe(Samples *samples, const uint32_t *members, size_t lanes, siz
     for (size_t some; count; count -= some) {
         Arena *scratch = arena_child(trials->arena);
         some = smaller(count, larger(MOST_VALUES / lanes, 1));
-        const double *values =
-            trials_observe(trials, scratch, (Group){trials->job->designs, members, lanes}, some, samples->length);
+        const double *values = trials_observe(
+            trials, scratch, (Group){trials->job->designs, members, lanes}, some, samples->length);
         for (size_t k = 0; k < some * lanes; k++) {
             size_t i = members[k % lanes];
             double offset = values[k] - samples->mean[i];
@@ -38,7 +39,8 @@ static void take_extra(void *data) {
         for (size_t k = 0; k < lanes; k++) least = smaller(least, samples->extra[members[k]]);
         observe(samples, members, lanes, least);
         for (size_t k = 0; k < count; k++)
-            if (samples->extra[members[k]] -= k < lanes ? (uint32_t)least : 0) members[kept++] = members[k];
+            if (samples->extra[members[k]] -= k < lanes ? (uint32_t)least : 0)
+                members[kept++] = members[k];
         count = kept;
     }
     arena_free(scratch);
@@ -64,7 +66,9 @@ Samples *samples_new(Trials *trials, size_t count) {
     return samples;
 }
 
-bool samples_extend(Samples *samples) { return trials_attempt(samples->trials, take_extra, samples); }
+bool samples_extend(Samples *samples) {
+    return trials_attempt(samples->trials, take_extra, samples);
+}
 
 /* Rounding the running sum gives whole shares that add up. */
 void samples_share(Samples *samples, const double *weights, size_t total) {
@@ -86,12 +90,15 @@ void samples_conclude(Samples *samples) {
     for (size_t i = 0; i < count; i++) observations[i] = samples->count[order[i]];
     results_number(trials->results, "observations", samples->total);
     results_note(
-        trials->results, "It took %s observations%s. The intervals come from a separate run of the leading designs.",
+        trials->results,
+        "It took %s observations%s. The intervals come from a separate run of the leading designs.",
         show_count(trials->arena, samples->total),
-        trials->by_replications ? ""
-                                : format(trials->arena, " of time %s", show_number(trials->arena, samples->length)));
+        trials->by_replications
+            ? ""
+            : format(trials->arena, " of time %s", show_number(trials->arena, samples->length)));
     trials_conclude(
         trials, (Group){trials->job->designs, order, count},
-        trials_length(trials, fmax(observations[0], BATCHES) * samples->length * trials->unit_ticks, false));
+        trials_length(trials, fmax(observations[0], BATCHES) * samples->length * trials->unit_ticks,
+                      false));
     results_add(trials->results, (Extra){"observations", observations, .digits = 1});
 }

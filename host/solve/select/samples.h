@@ -1,4 +1,5 @@
-/* Running means and variances of each design's observations, for the procedures that allocate a budget. */
+/* Running means and variances of each design's observations, for the procedures that allocate a
+ * budget. */
 #pragma once
 
 #include "solve/select/trials.h"

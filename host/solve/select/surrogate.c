@@ -1,6 +1,6 @@
-/* The surrogate problem method (Cassandras and Gong, 1999). A point moves through the relaxed space by stochastic
- * approximation. The system runs at the allowed design nearest to it, and that design's neighbours, run together with
- * it, give the gradient. */
+/* The surrogate problem method (Cassandras and Gong, 1999). A point moves through the relaxed space
+ * by stochastic approximation. The system runs at the allowed design nearest to it, and that
+ * design's neighbours, run together with it, give the gradient. */
 #include "solve/select/walker.h"
 
 #include <math.h>
@@ -16,7 +16,8 @@ typedef struct {
     double step;
 } Surrogate;
 
-/* A sum of the moves to the neighbours, each weighted by its gain. So it keeps every equation that they keep. */
+/* A sum of the moves to the neighbours, each weighted by its gain. So it keeps every equation that
+ * they keep. */
 static double *find_gradient(Surrogate *surrogate, Arena *arena, double *objective) {
     Walker *walker = surrogate->walker;
     Trials *trials = walker->trials;
@@ -24,16 +25,20 @@ static double *find_gradient(Surrogate *surrogate, Arena *arena, double *objecti
     const Estimates *estimates = walker_run(walker, arena, rows);
     const double *means = estimates->measures[trials->model->objective].mean,
                  *violations = trials_violations(arena, trials, estimates);
-    double *gradient = NEW(arena, double, walker->width), *gains = NEW(arena, double, rows), best = 0;
+    double *gradient = NEW(arena, double, walker->width), *gains = NEW(arena, double, rows),
+           best = 0;
     for (size_t row = 1; row < rows; row++) {
-        gains[row] = violations[0] > 0 ? violations[0] - violations[row] : trials->sign * (means[row] - means[0]);
-        /* A neighbour that is worse tells where not to go only if the opposite move is open; at an edge it is not. */
+        gains[row] = violations[0] > 0 ? violations[0] - violations[row]
+                                       : trials->sign * (means[row] - means[0]);
+        /* A neighbour that is worse tells where not to go only if the opposite move is open; at an
+         * edge it is not. */
         if (!(gains[row] > 0) || (violations[0] == 0 && violations[row] > 0)) gains[row] = 0;
         best = fmax(best, gains[row]);
     }
     for (size_t row = 1; best > 0 && row < rows; row++)
         for (size_t v = 0; v < walker->width; v++)
-            gradient[v] += gains[row] * ((double)walker_row(walker, row)[v] - walker_row(walker, 0)[v]);
+            gradient[v] +=
+                gains[row] * ((double)walker_row(walker, row)[v] - walker_row(walker, 0)[v]);
     *objective = means[0];
     return gradient;
 }
@@ -53,13 +58,15 @@ static void round_point(Surrogate *surrogate) {
         for (size_t row = 1; row < rows; row++)
             if (distance(surrogate, row) < distance(surrogate, nearest)) nearest = row;
         if (!nearest) break;
-        for (size_t v = 0; v < walker->width; v++) walker_row(walker, 0)[v] = walker_row(walker, nearest)[v];
+        for (size_t v = 0; v < walker->width; v++)
+            walker_row(walker, 0)[v] = walker_row(walker, nearest)[v];
     }
     double farthest = 1;
     for (size_t v = 0; v < walker->width; v++)
         farthest = fmax(farthest, fabs(surrogate->point[v] - walker_row(walker, 0)[v]));
     for (size_t v = 0; v < walker->width; v++)
-        surrogate->point[v] = walker_row(walker, 0)[v] + (surrogate->point[v] - walker_row(walker, 0)[v]) / farthest;
+        surrogate->point[v] =
+            walker_row(walker, 0)[v] + (surrogate->point[v] - walker_row(walker, 0)[v]) / farthest;
 }
 
 static void update(void *data) {
@@ -68,8 +75,10 @@ static void update(void *data) {
     Trials *trials = walker->trials;
     Arena *scratch = arena_child(trials->arena);
     double objective, size = 0, number = (double)walker->updates + 1;
-    walker->length = number == 1 ? walker->length
-                                 : trials_length(trials, surrogate->first_length * number * trials->unit_ticks, false);
+    walker->length =
+        number == 1
+            ? walker->length
+            : trials_length(trials, surrogate->first_length * number * trials->unit_ticks, false);
     const double *gradient = find_gradient(surrogate, scratch, &objective);
     for (size_t v = 0; v < walker->width; v++) size = fmax(size, fabs(gradient[v]));
     surrogate->scale = fmax(size, 0.7 * surrogate->scale);
@@ -88,7 +97,8 @@ static void relax(Trials *trials) {
     EACH (variable, trials->model->variables) widest = fmax(widest, (double)variable->domain.count);
     double step = trials_knob(trials, "step", widest / 4 + 1e-9, 1e-3, 1e9);
     Walker *walker = walker_new(trials, USUAL_TICKS, 100);
-    Surrogate surrogate = {walker, NEW(trials->arena, double, walker->width), 0, walker->length, step};
+    Surrogate surrogate = {walker, NEW(trials->arena, double, walker->width), 0, walker->length,
+                           step};
     for (size_t v = 0; v < walker->width; v++) surrogate.point[v] = walker_row(walker, 0)[v];
     walker_search(walker, update, &surrogate, &(bool){false});
 }

@@ -11,45 +11,47 @@
 static const double PILOT_TICKS = 4e6, PILOT_OPERATIONS = 5e8, OBSERVED_TICKS = 2000;
 
 void trials_open(Trials *trials) {
-    Engine *engine = trials->engine = engine_open(trials->job, trials->arena, trials->job->designs);
+    Engine *engine = trials->engine = engine_of_job(trials->job, trials->arena);
     const Model *model = trials->model;
     trials->by_replications = model_terminates(model) || engine->log_length > 0;
     trials->unit_ticks = engine->event_rate > 0 ? engine->event_rate : 1;
     if (!trials->by_replications) return;
-    Options plain = *trials->job->options;
-    const Options *given = trials->job->options;
-    plain.replications = NAN;
-    trials->job->options = &plain;
-    trials->plan = plan_run(engine, group_of_all(trials->job->designs));
-    trials->job->options = given;
+    Lengths lengths = job_lengths(trials->job);
+    lengths.replications = NAN;
+    trials->plan = plan_run(engine, group_of_all(trials->job->designs), lengths);
     trials->unit_ticks = trials->plan.ticks + 1;
     trials->warmup = trials->plan.warmup;
 }
 
 double trials_length(const Trials *trials, double ticks, bool overridable) {
-    const Options *options = trials->job->options;
-    double given = trials->by_replications ? options->replications : options->time, cycle = model_cycle(trials->model);
+    Lengths lengths = job_lengths(trials->job);
+    double given = trials->by_replications ? lengths.replications : lengths.time,
+           cycle = model_cycle(trials->model);
     double length = overridable && !isnan(given) ? given : ticks / trials->unit_ticks;
     if (trials->by_replications && trials->engine->deterministic) return 1;
-    if (trials->by_replications) return overridable && !isnan(given) ? given : BATCHES * ceil(length / BATCHES);
-    if (isfinite(cycle)) return cycle * fmax(ceil(length / cycle * (1 - 1e-12)), overridable ? 2 : BATCHES / 2.0);
+    if (trials->by_replications)
+        return overridable && !isnan(given) ? given : BATCHES * ceil(length / BATCHES);
+    if (isfinite(cycle))
+        return cycle * fmax(ceil(length / cycle * (1 - 1e-12)), overridable ? 2 : BATCHES / 2.0);
     double unit = pow(10, floor(log10(length)) - 1);
     return overridable && !isnan(given) ? given : tidy_decimal(ceil(length / unit) * unit);
 }
 
 void trials_settle(Trials *trials, Group group) {
     if (trials->by_replications) return;
-    double given = trials->job->options->warmup, cycle = model_cycle(trials->model);
-    if (!isnan(given)) trials->warmup = isfinite(cycle) ? cycle * ceil(given / cycle * (1 - 1e-12)) : given;
+    double given = job_lengths(trials->job).warmup, cycle = model_cycle(trials->model);
+    if (!isnan(given))
+        trials->warmup = isfinite(cycle) ? cycle * ceil(given / cycle * (1 - 1e-12)) : given;
     else
-        trials->warmup =
-            choose_warmup(trials->engine, group,
-                          fmin(PILOT_TICKS, PILOT_OPERATIONS / trials->engine->event_cost) / trials->unit_ticks);
+        trials->warmup = choose_warmup(
+            trials->engine, group,
+            fmin(PILOT_TICKS, PILOT_OPERATIONS / trials->engine->event_cost) / trials->unit_ticks);
 }
 
 static uint32_t take_replications(Trials *trials, double count, double ticks, Group group) {
     if (count > PILOT_REPLICATION - trials->replication || !(ticks < LIMIT_TICKS))
-        fail(trials->arena, STDCLOCK_LIMIT, "%s: the choice needs a longer run than is possible; raise --delta",
+        fail(trials->arena, STDCLOCK_LIMIT,
+             "%s: the choice needs a longer run than is possible; raise --delta",
              trials->model->name);
     trials->replication += (uint32_t)count;
     trials->ticks += ticks * (double)group.count;
@@ -58,11 +60,13 @@ static uint32_t take_replications(Trials *trials, double count, double ticks, Gr
 }
 
 Estimates *trials_run(Trials *trials, Arena *arena, Group group, double length) {
-    Plan plan =
-        trials->by_replications ? trials->plan : (Plan){length, trials->warmup, .ticks = length * trials->unit_ticks};
+    Plan plan = trials->by_replications
+                    ? trials->plan
+                    : (Plan){length, trials->warmup, .ticks = length * trials->unit_ticks};
     double count = trials->by_replications ? length : 1;
     plan.first_replication = take_replications(
-        trials, count, (length + (trials->by_replications ? 0 : trials->warmup)) * trials->unit_ticks, group);
+        trials, count,
+        (length + (trials->by_replications ? 0 : trials->warmup)) * trials->unit_ticks, group);
     plan.replications = (size_t)count;
     plan.confidence = trials->job->options->confidence;
     Estimates *estimates = estimate(arena, trials->engine, group, &plan, trials->compared);
@@ -73,23 +77,25 @@ Estimates *trials_run(Trials *trials, Arena *arena, Group group, double length) 
 double trials_observation(const Trials *trials) {
     return trials->by_replications
                ? 1
-               : trials_length(trials, fmax(OBSERVED_TICKS, 4 * trials->warmup * trials->unit_ticks), true);
+               : trials_length(trials,
+                               fmax(OBSERVED_TICKS, 4 * trials->warmup * trials->unit_ticks), true);
 }
 
-static void observe_alike(Trials *trials, Arena *arena, Group group, uint32_t first, size_t count, double until,
-                          double *out, size_t stride) {
+static void observe_alike(Trials *trials, Arena *arena, Group group, uint32_t first, size_t count,
+                          double until, double *out, size_t stride) {
     const Model *model = trials->model;
     Observer *observer = observer_new(arena, trials->engine, group, count);
     for (size_t done = 0; done < count; done += observer->at_once) {
         size_t some = smaller(observer->at_once, count - done);
-        observer_run(arena, observer, first + (uint32_t)done, some, model_terminates(model) ? 0 : trials->warmup,
-                     until);
+        observer_run(arena, observer, first + (uint32_t)done, some,
+                     model_terminates(model) ? 0 : trials->warmup, until);
         for (size_t i = 0; i < some * group.count; i++) {
             double value = out[(done + i / group.count) * stride + i % group.count] =
                 trials->sign * observer->values[model->objective][i];
             if (!isfinite(value))
                 fail(arena, STDCLOCK_BAD_MODEL,
-                     "%s: '%s' is undefined in some replications (design: %s), which this procedure cannot use; leave "
+                     "%s: '%s' is undefined in some replications (design: %s), which this "
+                     "procedure cannot use; leave "
                      "out --procedure",
                      model->name, model->measures.at[model->objective].name,
                      design_text(arena, group.designs, group_design(group, i % group.count)));
@@ -101,9 +107,12 @@ double *trials_observe(Trials *trials, Arena *arena, Group group, size_t count, 
     enum { MOST_LANES = 1 << 16 };
     const Model *model = trials->model;
     double *values = NEW(arena, double, count *group.count),
-           until = model->stop ? INFINITY : trials->warmup + (trials->by_replications ? trials->plan.time : length);
+           until = model->stop
+                       ? INFINITY
+                       : trials->warmup + (trials->by_replications ? trials->plan.time : length);
     uint32_t first = take_replications(
-        trials, (double)count, (double)count * trials->unit_ticks * (trials->by_replications ? 1 : until), group);
+        trials, (double)count,
+        (double)count * trials->unit_ticks * (trials->by_replications ? 1 : until), group);
     const double *horizons = model->horizon ? group_values(arena, group, 0, model->horizon) : NULL;
     for (size_t lane = 0, lanes; lane < group.count; lane += lanes) {
         Arena *scratch = arena_child(arena);
@@ -127,9 +136,9 @@ bool trials_attempt(Trials *trials, void (*work)(void *), void *data) {
     const Failure *failure = arena_failure(job->arena);
     job->deadline = 0;
     if (finished) return true;
-    if (failure->status != STDCLOCK_INTERRUPTED) fail(job->arena, failure->status, "%s", failure->message);
+    if (failure->status != STDCLOCK_INTERRUPTED) fail_again(job->arena);
     trials->stopped = job->stopping;
-    if (strstr(failure->message, "could not be saved")) job_warn(job, "%s", failure->message);
+    if (job->stopped_unsaved) job_warn(job, "%s", failure->message);
     return false;
 }
 
@@ -140,15 +149,16 @@ double *trials_violations(Arena *arena, const Trials *trials, const Estimates *e
         const double *bounds = group_values(arena, estimates->group, 0, limit->bound),
                      *means = estimates->measures[limit->measure].mean;
         for (size_t i = 0; i < estimates->group.count; i++) {
-            double excess =
-                (limit->upper ? means[i] - bounds[i] : bounds[i] - means[i]) / (bounds[i] == 0 ? 1 : fabs(bounds[i]));
+            double excess = (limit->upper ? means[i] - bounds[i] : bounds[i] - means[i]) /
+                            (bounds[i] == 0 ? 1 : fabs(bounds[i]));
             if (!meets[i]) violations[i] += isnan(excess) ? 1e100 : fmax(excess, 1e-100);
         }
     }
     return violations;
 }
 
-bool is_better(const Trials *trials, const Estimates *estimates, const double *violations, size_t i, size_t j) {
+bool is_better(const Trials *trials, const Estimates *estimates, const double *violations, size_t i,
+               size_t j) {
     const double *means = estimates->measures[trials->model->objective].mean;
     if (isnan(means[i]) || isnan(means[j])) return !isnan(means[i]);
     return violations[i] != violations[j] ? violations[i] < violations[j]
@@ -179,13 +189,14 @@ uint32_t *order_by(Arena *arena, const double *values, size_t count) {
 double paired_error(const MeasureEstimates *measure, size_t i, size_t j) {
     double squares = 0;
     for (size_t b = 0; b < BATCHES; b++) {
-        double pull = (double)measure->pulls[i * BATCHES + b] - (j == SIZE_MAX ? 0 : measure->pulls[j * BATCHES + b]);
+        double pull = (double)measure->pulls[i * BATCHES + b] -
+                      (j == SIZE_MAX ? 0 : measure->pulls[j * BATCHES + b]);
         squares += pull * pull;
     }
     return sqrt(squares);
 }
 
-void describe_trials(Trials *trials, Group *group, Arena *arena, Archive *archive) {
+void serialise_trials(Trials *trials, Group *group, Arena *arena, Archive *archive) {
     Plan *plan = &trials->plan;
     KEEP(archive, trials->warmup), KEEP(archive, trials->delta), KEEP(archive, trials->replication),
         KEEP(archive, trials->ticks), KEEP(archive, trials->runs);

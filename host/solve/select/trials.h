@@ -1,13 +1,14 @@
 /* What every selection procedure works through: "run these designs this much further".
  *
- * A length is model time in the long run, and a number of replications for a model that ends or replays a log. Each
- * run has replications of its own, so it is independent of all that was decided before it. */
+ * A length is model time in the long run, and a number of replications for a model that ends or
+ * replays a log. Each run has replications of its own, so it is independent of all that was decided
+ * before it. */
 #pragma once
 
-#include "solve/estimate/estimate.h"
-#include "run/checkpoint.h"
-#include "solve/results.h"
 #include "model/space/space.h"
+#include "run/checkpoint.h"
+#include "solve/estimate/estimate.h"
+#include "solve/results.h"
 
 typedef struct {
     Job *job;
@@ -34,8 +35,8 @@ typedef struct {
     void (*run)(Trials *trials);
 } Procedure;
 
-extern const Procedure ELIMINATION, ORDINAL, SCBA, OCBA, KIM_NELSON, STOCHASTIC_COMPARISON, GENERALISED_COMPARISON,
-    DESCENT, SURROGATE;
+extern const Procedure ELIMINATION, ORDINAL, SCBA, OCBA, KIM_NELSON, STOCHASTIC_COMPARISON,
+    GENERALISED_COMPARISON, DESCENT, SURROGATE;
 
 /* The one that the options name. */
 const Procedure *procedure_for(const Job *job);
@@ -50,42 +51,52 @@ double trials_length(const Trials *trials, double ticks, bool overridable);
 void trials_settle(Trials *trials, Group group);
 /* With pulls and grains for the compared measures. */
 Estimates *trials_run(Trials *trials, Arena *arena, Group group, double length);
-/* The objective, as one to maximise, in `count` single replications: a row of the designs for each. One in the long run
- * lasts `length` after its warm-up. An undefined value is an error. */
+/* The objective, as one to maximise, in `count` single replications: a row of the designs for each.
+ * One in the long run lasts `length` after its warm-up. An undefined value is an error. */
 double *trials_observe(Trials *trials, Arena *arena, Group group, size_t count, double length);
 /* The length of one such observation. */
 double trials_observation(const Trials *trials);
-/* Runs `work`, and returns false if Ctrl-C or the time limit stopped it. Only call it once there is a result to give.
+/* Runs `work`, and returns false if Ctrl-C or the time limit stopped it. Only call it once there is
+ * a result to give.
  */
 bool trials_attempt(Trials *trials, void (*work)(void *), void *data);
 
-/* Describes what has been spent, and the survivors, for a checkpoint. Loaded ones are in `arena`. */
-void describe_trials(Trials *trials, Group *group, Arena *arena, Archive *archive);
+/* Describes what has been spent, and the survivors, for a checkpoint. Loaded ones are in `arena`.
+ */
+void serialise_trials(Trials *trials, Group *group, Arena *arena, Archive *archive);
 
 /* How far the estimates of one design break the limits, as a share of them; 0 if they meet all. */
 double *trials_violations(Arena *arena, const Trials *trials, const Estimates *estimates);
-/* Whether design i is better than j: first by the limits, then by the objective. Undefined is worst. */
-bool is_better(const Trials *trials, const Estimates *estimates, const double *violations, size_t i, size_t j);
+/* Whether design i is better than j: first by the limits, then by the objective. Undefined is
+ * worst. */
+bool is_better(const Trials *trials, const Estimates *estimates, const double *violations, size_t i,
+               size_t j);
 size_t best_position(const Trials *trials, const Estimates *estimates, const double *violations);
 /* Positions, highest value first; undefined ones last. */
 uint32_t *order_by(Arena *arena, const double *values, size_t count);
-/* The standard error of the difference between two designs' estimates; with `j` SIZE_MAX, of one estimate. */
+/* The standard error of the difference between two designs' estimates; with `j` SIZE_MAX, of one
+ * estimate. */
 double paired_error(const MeasureEstimates *measure, size_t i, size_t j);
 
-/* The value that --tune gives, or `usual`. It must lie between `low` and `high`, and be whole if `usual` and `low` are.
+/* The value that --tune gives, or `usual`. It must lie between `low` and `high`, and be whole if
+ * `usual` and `low` are.
  */
 double trials_knob(const Trials *trials, const char *name, double usual, double low, double high);
 void refuse_limits(const Trials *trials);
 
-/* Fills the results with the designs at these positions. The first is the choice; the others are ranked. */
-void trials_report(Trials *trials, const Estimates *estimates, const uint32_t *positions, size_t count);
+/* Fills the results with the designs at these positions. The first is the choice; the others are
+ * ranked. */
+void trials_report(Trials *trials, const Estimates *estimates, const uint32_t *positions,
+                   size_t count);
 /* The same for designs whose estimates come from a last run, made for the purpose. */
 void trials_conclude(Trials *trials, Group group, double length);
 
-/* elimination.c: the designs that cannot be ruled out, once at most `most` are left. It errs with chance `risk`. */
+/* elimination.c: the designs that cannot be ruled out, once at most `most` are left. It errs with
+ * chance `risk`. */
 Group eliminate_down_to(Trials *trials, size_t most, double risk);
 /* Sets `delta`, if --delta does not, from estimates of the objective. */
 void trials_choose_delta(Trials *trials, double leader, double doubt, double typical);
-/* screening.c: drops the designs that short runs show to be far from the best, while a warm-up of all costs too much.
+/* screening.c: drops the designs that short runs show to be far from the best, while a warm-up of
+ * all costs too much.
  */
 Group screen(Trials *trials, Group group, double risk);

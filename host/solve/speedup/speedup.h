@@ -1,4 +1,5 @@
-/* `speedup`: each method against brute force, beside the predictions of Cassandras and Gong (1997), section 2.5. */
+/* `speedup`: each method against brute force, beside the predictions of Cassandras and Gong (1997),
+ * section 2.5. */
 #pragma once
 
 #include "run/job.h"

@@ -21,7 +21,7 @@ static double thread_seconds(void) {
 static Timing run_once(Arena *arena, Engine *engine, double effort) {
     const Model *model = engine->model;
     Arena *scratch = arena_child(arena);
-    Group group = group_of_all(engine->job->designs);
+    Group group = group_of_all(engine->designs);
     size_t replications = model_terminates(model) ? (size_t)effort : 1,
            at_once = paths_at_once(engine, group, replications);
     double until = model->horizon ? designs_survey(group.designs, model->horizon).high
@@ -31,14 +31,16 @@ static Timing run_once(Arena *arena, Engine *engine, double effort) {
     double **totals = new_totals(scratch, engine, group.count, at_once), start = thread_seconds();
     Timing timing = {.events = -engine->events};
     for (size_t first = 0; first < replications; first += paths->count) {
-        paths->restart(paths, (uint32_t)first, smaller(at_once, replications - first));
-        paths->advance(paths, until, totals);
+        paths_restart(paths, (uint32_t)first, smaller(at_once, replications - first));
+        paths_advance(paths, until, totals);
     }
     timing.seconds = thread_seconds() - start;
     timing.events += engine->events;
     for (size_t i = 0; i < at_once * (engine->shared[0] ? 1 : group.count); i++)
         timing.exposure += totals[0][i] * (engine->shared[0] ? (double)group.count : 1);
-    timing.offered = engine->nominal ? until * (double)(group.count * replications) : timing.exposure;
+    timing.offered = engine->method->sharing == SHARES_EVENTS
+                         ? until * (double)(group.count * replications)
+                         : timing.exposure;
     arena_free(scratch);
     return timing;
 }
@@ -51,8 +53,10 @@ static double enough_effort(Arena *arena, Engine *engine, Timing *timing) {
         /* A log that has run out gives no more. */
         bool ended = i && !model_terminates(engine->model) &&
                      (timing->exposure == before ||
-                      (engine->log_length > 0 && effort * FIRST_EVENTS / engine->event_rate > engine->log_length));
-        if (timing->seconds >= LONG_ENOUGH_SECONDS || ended || i == MOST_DOUBLINGS || effort > 1e8) return effort;
+                      (engine->log_length > 0 &&
+                       effort * FIRST_EVENTS / engine->event_rate > engine->log_length));
+        if (timing->seconds >= LONG_ENOUGH_SECONDS || ended || i == MOST_DOUBLINGS || effort > 1e8)
+            return effort;
         effort *= timing->seconds < LONG_ENOUGH_SECONDS / 16 ? 8 : 2;
     }
 }
@@ -67,13 +71,17 @@ Timing time_engine(Arena *arena, Engine *engine) {
 }
 
 // NOLINTNEXTLINE(*Padding): each has a cache line to itself
-typedef struct {
+struct Sampler {
     _Alignas(64) volatile int part;
     _Alignas(64) atomic_bool done;
     double counts[PARTS];
     pthread_t thread;
     bool started;
-} Sampler;
+};
+
+Sampler *sampler_new(Arena *arena) { return NEW(arena, Sampler, 1); }
+
+volatile int *sampler_part(Sampler *sampler) { return &sampler->part; }
 
 static void *sample(void *data) {
     Sampler *sampler = data;
@@ -90,10 +98,8 @@ static void stop_sampler(void *data) {
     if (sampler->started) pthread_join(sampler->thread, NULL);
 }
 
-void profile_engine(Arena *arena, Engine *engine, double shares[PARTS]) {
+void profile_engine(Arena *arena, Engine *engine, Sampler *sampler, double shares[PARTS]) {
     enum { PROFILED_RUNS = 5 };
-    Sampler *sampler = NEW(arena, Sampler, 1);
-    engine->part = &sampler->part;
     double effort = enough_effort(arena, engine, &(Timing){0}), sum = 0;
     Arena *sampling = arena_child(arena);
     arena_defer(sampling, stop_sampler, sampler);

@@ -11,7 +11,14 @@ typedef struct {
     double events;   /* that a calendar fired */
 } Timing;
 
-/* Runs all of the job's designs for long enough to be timed. */
+/* Runs all of the engine's designs for long enough to be timed. */
 Timing time_engine(Arena *arena, Engine *engine);
-/* The share of its time that a profiled calendar spends on each part. */
-void profile_engine(Arena *arena, Engine *engine, double shares[PARTS]);
+
+/* A thread that looks at what a calendar is doing. */
+typedef struct Sampler Sampler;
+
+Sampler *sampler_new(Arena *arena);
+/* Where the engine must be asked to say that. */
+volatile int *sampler_part(Sampler *sampler);
+/* The share of its time that the engine spends on each part. */
+void profile_engine(Arena *arena, Engine *engine, Sampler *sampler, double shares[PARTS]);

@@ -1,0 +1,22 @@
+/* The `reference` back end's two schedules, which also replay a fault that any back end met. */
+#pragma once
+
+#include "backend/backend.h"
+#include "backend/interpreter.h"
+
+Backend *reference_on_ticks(Arena *arena, const BackendRequest *request);
+Backend *reference_on_timers(Arena *arena, const BackendRequest *request);
+
+/* The first check that fails for one lane in one path of the block, and where. The state that the
+ * path started from must be current on the host. The check is NULL if none fails. */
+typedef struct {
+    Fault fault;
+    size_t segment; /* within the path */
+    uint32_t tick;
+} TickFault;
+
+TickFault replay_ticks(Arena *arena, const Program *program, const Lanes *lanes,
+                       const TickBlock *block, size_t path, size_t lane);
+/* The same for the lane at which a tile stopped. */
+Fault replay_timers(Arena *arena, const Program *program, const TimerBlock *block,
+                    const Tile *tile);

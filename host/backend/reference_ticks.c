@@ -1,0 +1,137 @@
+/* The interpreter on the schedule of ticks. */
+#include "backend/reference.h"
+#include "model/tape.h"
+
+typedef struct {
+    Backend backend;
+    const Program *program;
+    const Script *script;
+    Pool *pool;
+    size_t tile;
+    Frame *frames; /* of each worker */
+    Lanes lanes;
+    const TickBlock *block;
+} Reference;
+
+static Frame frame_new(Arena *arena, const Program *program, const Script *script, size_t tile) {
+    return (Frame){program,
+                   NEW(arena, double, script_room(script)),
+                   NEW(arena, double, (program->columns.count * tile)),
+                   tile,
+                   1,
+                   tile};
+}
+
+/* The frame keeps the states from one segment of a path to the next. */
+static void begin_segment(const Frame *frame, const Lanes *lanes, const SegmentPlace *segment,
+                          size_t lane, bool is_first) {
+    double *values = frame->columns;
+    EACH (column, frame->program->columns) {
+        Cell cell = column->cell;
+        if (column->role == COLUMN_SUM) {
+            fill(values, frame->lanes, 0);
+        } else if (column->role == COLUMN_PARAMETER) {
+            cell.column = lanes->columns[segment->columns + cell.column];
+            cells_read(cell, lanes->parameters + lane, lanes->stride, frame->lanes, values);
+        } else if (is_first) {
+            cells_read(cell, lanes->states + segment->from + lane, lanes->stride, frame->lanes,
+                       values);
+        }
+        values += frame->column_gap;
+    }
+}
+
+static void write_columns(const Frame *frame, ColumnRole role, uint32_t *words, size_t stride) {
+    for (size_t c = 0; c < frame->program->columns.count; c++) {
+        const Column *column = &frame->program->columns.at[c];
+        if (column->role == role)
+            cells_write(column->cell, words, stride, frame->lanes,
+                        frame->columns + c * frame->column_gap);
+    }
+}
+
+static const Check *take_tick(const Script *script, const Frame *frame, bool stops) {
+    const Program *program = frame->program;
+    const Check *failed = interpret_step(script, program->before.at->step, frame, stops);
+    return failed ? failed
+                  : interpret_step(script, program->arms.at[*frame->tick].routine.at->step, frame,
+                                   stops);
+}
+
+static void run_tile(void *data, size_t task, size_t worker) {
+    const Reference *reference = data;
+    const TickBlock *block = reference->block;
+    const Lanes *lanes = &reference->lanes;
+    size_t tiles = divide_up(lanes->count, reference->tile), lane = task % tiles * reference->tile;
+    const SegmentPlace *path = block->segments + task / tiles * block->segments_per_path;
+    Frame frame = reference->frames[worker];
+    frame.lanes = smaller(reference->tile, lanes->count - lane);
+    for (const SegmentPlace *segment = path; segment < path + block->segments_per_path; segment++) {
+        begin_segment(&frame, lanes, segment, lane, segment == path);
+        frame.tick = block->ticks + segment->tick;
+        for (uint32_t k = 0; k < segment->ticks; k++, frame.tick += frame.program->tick_words)
+            take_tick(reference->script, &frame, false);
+        write_columns(&frame, COLUMN_SUM, block->sums + segment->sums + lane, lanes->stride);
+    }
+    write_columns(&frame, COLUMN_STATE, lanes->states + path->to + lane, lanes->stride);
+}
+
+static void load_lanes(Backend *backend, Arena *arena, const Lanes *lanes) {
+    (void)arena;
+    ((Reference *)backend)->lanes = *lanes;
+}
+
+/* A kernel may take the lanes over, and it runs the padding too. So that gets a valid state. */
+static void pad_states(const Reference *reference) {
+    const Lanes *lanes = &reference->lanes;
+    for (size_t path = 0; path < reference->block->paths; path++) {
+        uint32_t *words = lanes->states +
+                          reference->block->segments[path * reference->block->segments_per_path].to;
+        for (size_t w = 0; w < reference->program->state_words; w++, words += lanes->stride)
+            for (size_t lane = lanes->count; lane < lanes->stride; lane++)
+                words[lane] = words[lane - 1];
+    }
+}
+
+static void run_ticks(Backend *backend, const TickBlock *block) {
+    Reference *reference = (Reference *)backend;
+    reference->block = block;
+    size_t lanes = reference->lanes.count;
+    pool_run(reference->pool, block->paths * divide_up(lanes, reference->tile),
+             (double)block->tick_words * (50 + (double)lanes), run_tile, reference);
+    pad_states(reference);
+}
+
+Backend *reference_on_ticks(Arena *arena, const BackendRequest *request) {
+    enum { MOST_DOUBLES = 1 << 22 };
+    const Program *program = request->program;
+    size_t fitting = MOST_DOUBLES / larger(program->columns.count, 1);
+    size_t tile = larger(1, smaller(smaller(TAPE_ROWS, request->kernel.designs), fitting));
+    size_t workers = pool_threads(request->pool);
+    Reference *reference = NEW(arena, Reference, 1);
+    *reference = (Reference){{.load = load_lanes, .run_ticks = run_ticks},
+                             program,
+                             script_new(arena, program, tile),
+                             request->pool,
+                             tile,
+                             .frames = NEW(arena, Frame, workers)};
+    for (size_t w = 0; w < workers; w++)
+        reference->frames[w] = frame_new(arena, program, reference->script, tile);
+    return &reference->backend;
+}
+
+TickFault replay_ticks(Arena *arena, const Program *program, const Lanes *lanes,
+                       const TickBlock *block, size_t path, size_t lane) {
+    const Script *script = script_new(arena, program, 1);
+    Frame frame = frame_new(arena, program, script, 1);
+    for (size_t s = 0; s < block->segments_per_path; s++) {
+        const SegmentPlace *segment = &block->segments[path * block->segments_per_path + s];
+        begin_segment(&frame, lanes, segment, lane, s == 0);
+        frame.tick = block->ticks + segment->tick;
+        for (uint32_t k = 0; k < segment->ticks; k++, frame.tick += program->tick_words) {
+            const Check *failed = take_tick(script, &frame, true);
+            if (failed) return (TickFault){fault_in(arena, frame, failed), s, k};
+        }
+    }
+    return (TickFault){0};
+}

@@ -1,0 +1,210 @@
+/* Kernels for programs on ticks: chooses the form of the lanes and the size of a tile, and writes
+ * the loop over ticks. */
+#include <math.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "codegen/emit.h"
+
+enum { MOST_FUSED_ARMS = 32, LARGEST_TILE = 8192, MOST_TILE_BYTES = 1 << 19 };
+/* In operations. Past this size a program is rolled, which takes a compiler about a second. */
+enum { MOST_WRITTEN_OUT = 1200 };
+
+/* A mispredicted jump to the tick's arm, in cycles. */
+static const double DISPATCH_CYCLES = 20;
+
+/* Writes the step `before` into each arm, so that a tick is one pass over the lanes. */
+static const Program *fused(Arena *arena, const Program *original) {
+    Program *program = program_copy(arena, original);
+    program->steps.count = program->steps.room = 0;
+    const Step *before = stage_step(original, original->before.at);
+    EACH (owned, original->steps) {
+        Step step = {0};
+        if (&owned->step != before) {
+            step_append(arena, &step, &owned->step);
+            step_append(arena, &step, before);
+        }
+        program_add_step(program, step, true);
+    }
+    return program;
+}
+
+static Outline outline_for(Arena *arena, const Program *program, KernelRequest request) {
+    if (request.rolled || written_out_size(arena, program) > MOST_WRITTEN_OUT)
+        return outline_new(arena, program, true);
+    if (program->arms.count <= MOST_FUSED_ARMS) {
+        const Program *in_one_pass = fused(arena, program);
+        if (written_out_size(arena, in_one_pass) <= MOST_WRITTEN_OUT) program = in_one_pass;
+    }
+    return outline_new(arena, program, false);
+}
+
+static size_t cache_bytes(void) {
+#ifdef _SC_LEVEL1_DCACHE_SIZE
+    long bytes = sysconf(_SC_LEVEL1_DCACHE_SIZE);
+    if (bytes >= 16384) return (size_t)bytes;
+#endif
+    return 32768;
+}
+
+static bool has_widest_vectors(void) {
+#ifdef __x86_64__
+    return __builtin_cpu_supports("avx512f");
+#else
+    return false;
+#endif
+}
+
+/* A tile is as many lanes as stay in the first-level cache. Planes in narrower vectors go past it:
+ * the second level keeps up with them, and each tick's dispatch is shared by more words. */
+static void size_tile(Emitter *emitter) {
+    Kernel *kernel = &emitter->kernel;
+    const KernelRequest *request = &emitter->request;
+    bool sliced = kernel->form == LANES_SLICED;
+    size_t eighths = sliced && !has_widest_vectors() ? 14 : 7;
+    size_t fitting = cache_bytes() * eighths / larger(emitter->hot_bits, 1);
+    if (request->target == TARGET_OPENCL_GPU || request->designs <= kernel->granule) fitting = 0;
+    while (!sliced && kernel->granule > 1 &&
+           kernel->granule * emitter->all_bits / 8 > MOST_TILE_BYTES)
+        kernel->granule /= 2;
+    fitting = smaller(fitting, 8 * (size_t)MOST_TILE_BYTES / larger(emitter->all_bits, 1));
+    kernel->tile = larger(smaller(fitting, LARGEST_TILE) / kernel->granule, 1) * kernel->granule;
+    kernel->private_bytes = kernel->tile * emitter->all_bits / 8;
+
+    size_t lanes = round_up(request->designs, kernel->granule);
+    double in_vectors = (double)divide_up(lanes, kernel->granule) * emitter->vector_cycles;
+    double in_jumps = (double)divide_up(lanes, kernel->tile) * DISPATCH_CYCLES;
+    double at_edges = (double)lanes * emitter->edge_cycles / fmax(request->segment_ticks, 1);
+    kernel->lane_nanoseconds = (in_vectors + in_jumps + at_edges) / 3 / (double)request->designs;
+}
+
+/* One form of lane, tried on the program. */
+typedef struct {
+    const Form *form;
+    Emitter *emitter;
+    const char *obstacle;
+} Candidate;
+
+static Candidate survey(Arena *arena, const Form *form, Outline outline, KernelRequest request) {
+    Emitter *emitter = emitter_new(arena, outline, request);
+    emitter->kernel.form = form->form;
+    const char *obstacle = form->survey(emitter);
+    if (!obstacle) size_tile(emitter);
+    return (Candidate){form, emitter, obstacle};
+}
+
+/* A GPU thread that holds 32 lanes must keep them in registers, and there must be enough such
+ * threads. */
+static bool slicing_pays(const Emitter *sliced, const Emitter *numbers) {
+    enum { MOST_GPU_REGISTERS = 200, FEWEST_GPU_LANES = 16384 };
+    if (sliced->request.target != TARGET_OPENCL_GPU)
+        return sliced->kernel.lane_nanoseconds < numbers->kernel.lane_nanoseconds;
+    return sliced->all_bits <= MOST_GPU_REGISTERS && sliced->request.designs >= FEWEST_GPU_LANES &&
+           sliced->request.segment_ticks >= 200;
+}
+
+static Candidate choose_form(Arena *arena, const Program *program, KernelRequest request) {
+    enum { FEWEST_SLICED = 100 };
+    bool is_free = request.form == LANES_AUTO;
+    if (is_free && request.target == TARGET_C && !request.rolled) {
+        Candidate families =
+            survey(arena, &FAMILY_LANES, outline_new(arena, program, false), request);
+        if (!families.obstacle) return families;
+    }
+    Outline outline = outline_for(arena, program, request);
+    Candidate numbers = survey(arena, &NUMBER_LANES, outline, request);
+    if (request.form != LANES_SLICED && !(is_free && request.designs >= FEWEST_SLICED))
+        return numbers;
+    Candidate sliced = {.obstacle = "its lanes compute with real numbers"};
+    if (!numbers.emitter->kernel.uses_reals)
+        sliced = survey(arena, &SLICED_LANES, outline, request);
+    if (!sliced.obstacle && (!is_free || slicing_pays(sliced.emitter, numbers.emitter)))
+        return sliced;
+    if (!is_free) numbers.emitter->kernel.unsliced = sliced.obstacle;
+    return numbers;
+}
+
+static void write_jump(Emitter *emitter, const Form *form) {
+    const Program *program = emitter->program;
+    Text *out = &emitter->out;
+    const Shape *before = &emitter->shapes.all.at[program->before.at->step];
+    if (before->step.statements.count) {
+        emit(out, 3, "{ /* every tick */");
+        form->step(emitter, before, 4);
+        emit(out, 3, "}");
+    }
+    emit(out, 3, "switch (tick[0]) {");
+    for (size_t a = 0; a < program->arms.count; a++) {
+        const Arm *arm = &program->arms.at[a];
+        const Shape *shape = &emitter->shapes.all.at[arm->routine.at->step];
+        if (!shape->step.statements.count) continue;
+        emit(out, 3, "case %zu: { /* %s */", a, comment_text(emitter->arena, arm->name));
+        form->step(emitter, shape, 4);
+        emit(out, 4, "break;");
+        emit(out, 3, "}");
+    }
+    emit(out, 3, "default: break;");
+    emit(out, 3, "}");
+}
+
+static void write_table_lookup(Emitter *emitter) {
+    const Program *program = emitter->program;
+    const uint32_t *step_at = emitter->shapes.step_at;
+    if (emitter->table.at[step_at[program->before.at->step]])
+        emit(&emitter->out, 3, "run_step(tile, tick, lanes, data + %u); /* every tick */",
+             step_at[program->before.at->step]);
+    emit(&emitter->out, 3, "run_step(tile, tick, lanes, data + data[%zu + tick[0]]);",
+         emitter->table.count);
+    EACH (arm, program->arms) PUSH(emitter->arena, emitter->table, step_at[arm->routine.at->step]);
+}
+
+static void write_ticks(Emitter *emitter, const Form *form) {
+    Text *out = &emitter->out;
+    uint32_t words = emitter->program->tick_words;
+    emit(out, 1, "for (u32 left = ticks, run; left; left -= run) {");
+    emit(out, 2, "run = left < %zu ? left : %zu;", emitter->run_ticks, emitter->run_ticks);
+    emit(out, 2, "for (GLOBAL const u32 *end = tick + run * %u; tick != end; tick += %u) {", words,
+         words);
+    if (form->tick) form->tick(emitter);
+    else if (emitter->outline.rolled) write_table_lookup(emitter);
+    else write_jump(emitter, form);
+    emit(out, 2, "}");
+    if (form->flush) form->flush(emitter);
+    emit(out, 1, "}");
+}
+
+static void declare_banks(Emitter *emitter, const Form *form) {
+    for (size_t b = 0; form->declare_bank && b < emitter->layouts.tile.banks.count; b++)
+        form->declare_bank(emitter, b);
+}
+
+Emitter *write_tick_kernel(Arena *arena, const Program *program, KernelRequest request) {
+    Candidate chosen = choose_form(arena, program, request);
+    Emitter *emitter = chosen.emitter;
+    const Form *form = chosen.form;
+    Text *out = &emitter->out;
+    write_prelude(emitter, out, "A Standard Clock kernel");
+    text_print(out, "%s\n", form->frame);
+    form->declare(emitter);
+    /* Banks that are variables of their own can stay in registers. Shapes need them in one place.
+     */
+    if (emitter->outline.rolled) {
+        emit(out, 0, "\ntypedef struct {\n    int unused;");
+        declare_banks(emitter, form);
+        emit(out, 0, "} Tile;\n");
+        write_shape_functions(emitter, "Tile *tile, GLOBAL const u32 *tick, int lanes",
+                              "tile, tick, lanes", form->step);
+    }
+    emit(
+        out, 0,
+        "\nINLINED void run_segment(GLOBAL const u32 *tick, u32 ticks, GLOBAL const u32 *columns,");
+    emit(out, 6, " GLOBAL const u32 *parameters, GLOBAL const u32 *from, GLOBAL u32 *to,");
+    emit(out, 6, " GLOBAL u32 *sums, GLOBAL const u32 *data, size_t stride, int lanes) {");
+    if (emitter->outline.rolled) emit(out, 1, "Tile own, *tile = &own;");
+    else declare_banks(emitter, form);
+    form->load(emitter);
+    write_ticks(emitter, form);
+    form->store(emitter);
+    text_print(out, "}\n\n%s", FRAME_TICK_ENTRY);
+    return emitter;
+}

@@ -1,0 +1,246 @@
+/* Turns a Markov model into the arms of a Standard Clock. */
+#include "lower/clock/clock.h"
+
+#include <math.h>
+
+typedef struct {
+    Clock *clock;
+    Analysis *analysis;
+    Arena *arena;
+    Graph *graph;
+    SumBuilder *sums;
+    bool keep_checks;
+    Expr running; /* whether the lane takes part in this tick's event */
+} Lowering;
+
+/* A tick count is an unbiased stand-in for time only in a measure that is linear in the totals of
+ * time. */
+static bool needs_real_times(const Model *model, Arena *arena) {
+    EACH (event, model->events)
+        if (step_uses(&event->effect, USES_TIME)) return true;
+    if (!model_terminates(model)) return false;
+    Map timed = map_new(arena);
+    EACH (measure, model->measures) {
+        Exprs nodes = walk(arena, &measure->value, 1);
+        EACH (node, nodes) {
+            Expr e = *node;
+            bool a = e->a && note_of(&timed, e->a), b = e->b && note_of(&timed, e->b),
+                 c = e->c && note_of(&timed, e->c);
+            bool linear = e->op == OP_ADD || e->op == OP_SUBTRACT ||
+                          (e->op == OP_MULTIPLY && !(a && b)) || (e->op == OP_DIVIDE && !b) ||
+                          (e->op == OP_SELECT && !a);
+            if ((a || b || c) && !linear) return true;
+            if (a || b || c ||
+                (e->op == OP_TOTAL &&
+                 (e->index ? model->totals.at[e->index].kind == TOTAL_INTEGRAL : !!model->stop)))
+                note(&timed, e);
+        }
+    }
+    return false;
+}
+
+/* Adds the checks that can fail to the step, and returns the condition that one does. */
+static Expr add_checks(Lowering *lowering, Step *step, Checks checks, Expr given) {
+    Graph *graph = lowering->graph;
+    Exprs faults = {0};
+    Map seen = map_new(lowering->arena);
+    PUSH(lowering->arena, faults, graph->zero);
+    EACH (check, checks) {
+        if (note(&seen, check->fails)->index++) continue;
+        if (!lowering->keep_checks && !check_may_fail(lowering->analysis, check, given)) continue;
+        Check kept = *check;
+        kept.fails = both(graph, given, integerise(lowering->analysis, check->fails));
+        kept.value = integerise(lowering->analysis, check->value);
+        if (is_value(kept.fails, 0)) continue;
+        PUSH(lowering->arena, step->checks, kept);
+        PUSH(lowering->arena, faults, kept.fails);
+    }
+    return reduce(graph, OP_OR, faults.at, faults.count);
+}
+
+static void count_faults(Lowering *lowering, Step *step, Expr fault) {
+    Clock *clock = lowering->clock;
+    if (is_value(fault, 0)) return;
+    /* One tick can fail in `before` and in its arm. */
+    if (clock->faults == NO_COLUMN) clock->faults = add_sum_column(clock, "faults", between(0, 2));
+    PUSH(lowering->arena, step->statements, statement_add((size_t)clock->faults, NULL, fault));
+}
+
+/* An arm that runs after this step reads the new "running" flag, and one that runs at once with it
+ * the old. Both give the same, since the arm tests `stop when` itself. */
+static void lower_every_tick(Lowering *lowering) {
+    Clock *clock = lowering->clock;
+    Graph *graph = lowering->graph;
+    const Model *model = clock->model;
+    Step step = {0};
+    Expr running = graph->one, fault = graph->zero;
+    if (model->stop) {
+        Column column = {"running", COLUMN_STATE, between(0, 1), graph->one, graph->one};
+        Expr flag = program_add_column(clock->program, TYPE_BOOLEAN, column);
+        clock->running = flag->index;
+        range_set(&lowering->analysis->ranges, flag, between(0, 1));
+        fault = add_checks(lowering, &step, model->stop_checks, flag);
+        running = both(graph, flag, negation(graph, integerise(lowering->analysis, model->stop)));
+        PUSH(lowering->arena, step.statements, statement_set(flag->index, running));
+    }
+    Expr broken = add_checks(lowering, &step, model->invariants, running);
+    count_faults(lowering, &step, either(graph, fault, broken));
+    sums_add(lowering->sums, EVERY_TICK, 0, running, graph->one);
+    for (size_t t = 0; t < model->totals.count; t++) {
+        if (model->totals.at[t].kind != TOTAL_INTEGRAL) continue;
+        Expr level = integerise(lowering->analysis, model->totals.at[t].of);
+        sums_add(lowering->sums, EVERY_TICK, t, running, level);
+    }
+    lowering->running = running;
+    PUSH(lowering->arena, clock->program->before, program_add_step(clock->program, step, true));
+}
+
+static void add_arm(Lowering *lowering, const char *name, TickKind kind, Step step) {
+    Program *program = lowering->clock->program;
+    Arm arm = {.name = name};
+    PUSH(lowering->arena, arm.routine, program_add_step(program, step, true));
+    PUSH(lowering->arena, program->arms, arm);
+    PUSH(lowering->arena, lowering->clock->kinds, kind);
+}
+
+static void lower_arm(Lowering *lowering, size_t event_number, Thinned thinned) {
+    Clock *clock = lowering->clock;
+    Analysis *analysis = lowering->analysis;
+    Graph *graph = lowering->graph;
+    const Event *event = &clock->model->events.at[event_number];
+    Step step = {0};
+    Expr accepted = integerise(analysis, both(graph, thinned.accepts, event->guard));
+    Expr fires = both(graph, accepted, lowering->running);
+    Expr fault = add_checks(lowering, &step, event->effect.checks, fires);
+    Expr acts = both(graph, fires, negation(graph, fault));
+    count_faults(lowering, &step, fault);
+
+    Step effect = step_copy(lowering->arena, &(Step){event->effect.statements});
+    Parts parts = step_parts(lowering->arena, &effect, false);
+    EACH (part, parts) **part = integerise(analysis, **part);
+    EACH (statement, effect.statements) {
+        if (statement->kind == STATEMENT_ADD) {
+            Expr when = both(graph, fires, statement->when);
+            sums_add(lowering->sums, clock->kinds.count, statement->target, when, statement->value);
+            continue;
+        }
+        Expr old = column_leaf(clock->program, statement->target);
+        Statement guarded = statement_only_if(graph, *statement, acts, old);
+        if (guarded.index || guarded.value != old) PUSH(lowering->arena, step.statements, guarded);
+    }
+    add_arm(lowering, event->name, (TickKind){event_number, thinned.weight}, step);
+}
+
+double clock_lane_cost(const Clock *clock) {
+    double width = clock->real_times ? 16 : 1;
+    EACH (state, clock->model->states)
+        width = fmax(width, !state->low ? 16 : interval_reach(state->range) > 32767 ? 4 : 1);
+    return clock->cost * width;
+}
+
+static double slice_share(const Model *model, size_t s) {
+    const Slice *slice = &model->slices.at[s];
+    return model->periods.count ? (slice->end - slice->start) / model_cycle(model) : 1;
+}
+
+static double share_of_ticks(const Clock *clock, size_t arm) {
+    double weight = 0;
+    for (size_t s = 0; s < clock->model->slices.count; s++) {
+        const double *shares = clock->shares + s * clock->kinds.count;
+        weight += slice_share(clock->model, s) * (shares[arm] - shares[arm - 1]);
+    }
+    return weight > 0 ? weight / clock->mean_rate : 0;
+}
+
+static void read_periods(void *first_slice, Expr leaf, const double *index, size_t rows,
+                         double *out) {
+    (void)index;
+    for (size_t i = 0; i < rows; i++) out[i] = ((const Slice *)first_slice)[i].values[leaf->index];
+}
+
+static void weigh_arms(Clock *clock, Arena *arena) {
+    const Model *model = clock->model;
+    size_t arms = clock->kinds.count, slices = model->slices.count;
+    Exprs weights = {0};
+    EACH (kind, clock->kinds) PUSH(arena, weights, kind->weight);
+    Tape *tape = tape_new(arena, weights.at, arms);
+    double *memory = NEW(arena, double, tape_room(tape));
+    clock->shares = NEW(clock->analysis->arena, double, (slices * arms));
+    for (size_t s = 0; s < slices; s++) {
+        if (s % TAPE_ROWS == 0)
+            tape_run(tape, memory, smaller(TAPE_ROWS, slices - s), read_periods,
+                     &model->slices.at[s]);
+        double rate = 0;
+        for (size_t a = 0; a < arms; a++) {
+            rate += tape_result(tape, memory, a)[s % TAPE_ROWS];
+            clock->shares[s * arms + a] = rate;
+        }
+        if (!isfinite(rate))
+            fail(arena, STDCLOCK_BAD_MODEL, "%s: the rates add up to more than a number can hold",
+                 model->name);
+        clock->mean_rate += slice_share(model, s) * rate;
+    }
+    for (size_t a = 1; a < arms; a++) clock->program->arms.at[a].share = share_of_ticks(clock, a);
+}
+
+static size_t event_cost(Arena *arena, const Event *event) {
+    Exprs roots = {0};
+    size_t additions = 0;
+    PUSH(arena, roots, event->guard);
+    PUSH(arena, roots, event->rate);
+    EACH (statement, event->effect.statements) {
+        if (statement->kind == STATEMENT_ADD) additions++;
+        else PUSH(arena, roots, statement->value);
+    }
+    return walk(arena, roots.at, roots.count).count + additions;
+}
+
+/* From the model and not from the steps, so that the stream is the same whichever checks are kept.
+ */
+static void estimate_cost(Clock *clock, Arena *arena) {
+    const Model *model = clock->model;
+    Exprs watched = {0};
+    PUSH(arena, watched, model->stop ? model->stop : model->graph->one);
+    EACH (total, model->totals)
+        if (total->kind == TOTAL_INTEGRAL) PUSH(arena, watched, total->of);
+    clock->cost = (double)(walk(arena, watched.at, watched.count).count + 2 * (watched.count - 1));
+    for (size_t a = 1; a < clock->kinds.count; a++) {
+        const Event *event = &model->events.at[clock->kinds.at[a].event];
+        clock->cost += clock->program->arms.at[a].share * (double)event_cost(arena, event);
+    }
+    /* Short enough that one work-item's segment stays far below a display driver's time limit. */
+    clock->segment_ticks = fmax(256, fmin(0x1p15, floor(0x1p22 / clock->cost)));
+}
+
+Clock *clock_new(Analysis *analysis, bool keep_checks) {
+    Arena *arena = analysis->arena, *scratch = arena_child(arena);
+    const Model *model = analysis->model;
+    Graph *graph = model->graph;
+    Clock *clock = NEW(arena, Clock, 1);
+    *clock = (Clock){program_new(arena, graph, SCHEDULE_TICKS),
+                     analysis,
+                     model,
+                     .faults = NO_COLUMN,
+                     .running = NO_COLUMN,
+                     .real_times = needs_real_times(model, scratch)};
+    EACH (state, model->states) {
+        Column column = {state->name, COLUMN_STATE, state->range, state->start, state->high};
+        program_add_column(clock->program, state->leaf->type, column);
+    }
+    Interval spans = between(0, ceil(LARGEST_EXPONENTIAL * SPAN_UNITS));
+    range_set(&analysis->ranges, leaf(graph, OP_SPAN, TYPE_INTEGER, 0), spans);
+
+    Lowering lowering = {clock, analysis, arena, graph, sums_begin(clock), keep_checks, NULL};
+    lower_every_tick(&lowering);
+    add_arm(&lowering, "the end of a segment", (TickKind){.weight = graph->zero}, (Step){0});
+    for (size_t e = 0; e < model->events.count; e++) {
+        Thinning arms = thin(analysis, &model->events.at[e]);
+        EACH (thinned, arms) lower_arm(&lowering, e, *thinned);
+    }
+    sums_finish(lowering.sums);
+    hoist(clock);
+    weigh_arms(clock, scratch);
+    estimate_cost(clock, scratch);
+    arena_free(scratch);
+    return clock;
+}

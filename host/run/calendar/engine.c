@@ -1,0 +1,126 @@
+/* Sets up brute force and time warping, which run the same calendars on the same lifetimes. Brute
+ * force makes each design's variates anew; time warping stores them for all. */
+#include <math.h>
+
+#include "run/calendar/calendar_engine.h"
+
+enum { EVENTS_IN_AN_EPOCH = 4096, STANDSTILL_EVENTS = 1 << 20 };
+
+static void advise(Engine *engine) {
+    const Designs *designs = engine->designs;
+    const uint32_t *spent = ((CalendarEngine *)engine)->spent;
+    size_t count = 0, first = 0;
+    for (size_t d = 0; d < designs->count; d++)
+        if (spent[d] && !count++) first = d;
+    if (!count) return;
+    Arena *arena = engine->job->arena;
+    job_warn(engine->job, "the trace of event '%s' ran out%s, and the run ended there",
+             engine->model->events.at[spent[first] - 1].name,
+             designs->count == 1 ? ""
+                                 : format(arena, " in %s of %s designs (such as %s)",
+                                          show_count(arena, (double)count),
+                                          show_count(arena, (double)designs->count),
+                                          design_text(arena, designs, first)));
+}
+
+static void serialise_design(Engine *engine, size_t design, Archive *archive) {
+    if (engine->log_length > 0) KEEP(archive, ((CalendarEngine *)engine)->spent[design]);
+}
+
+void calendar_engine_begin(CalendarEngine *own, Job *job, Arena *arena, const Calendar *calendar,
+                           const EngineRequest *request) {
+    const Model *model = calendar->model;
+    size_t record_bytes = sizeof(double) * calendar->program->columns.count, longest_log = 0;
+    EACH (event, model->events)
+        if (event->lifetime && event->lifetime->data)
+            longest_log = larger(longest_log, event->lifetime->data->count);
+    own->engine = (Engine){job,
+                           request->method,
+                           request->designs,
+                           model,
+                           .deterministic = !calendar->supplies,
+                           .shared = NEW(arena, bool, model->totals.count),
+                           .granule = 1,
+                           .lane_bytes = record_bytes,
+                           .row_bytes = record_bytes,
+                           .most_lanes = SIZE_MAX,
+                           .open = calendar_open_paths,
+                           .advise = advise,
+                           .serialise_design = serialise_design};
+    own->calendar = calendar;
+    own->variates =
+        variates_new(arena, calendar->program, job->options->seed, pool_threads(job->pool));
+    own->epoch = INFINITY;
+    /* All rows of a log may be at one instant. */
+    own->standstill = (int)smaller(STANDSTILL_EVENTS + 4 * longest_log, MOST_SUPPLY_ROWS / 4);
+    own->spent = NEW(arena, uint32_t, calendar->analysis->designs->count);
+}
+
+/* The model time that the shortest log covers, or 0. */
+static double log_length(const Model *model, EventRates rates) {
+    double shortest = INFINITY;
+    for (size_t e = 0; e < model->events.count; e++) {
+        const Event *event = &model->events.at[e];
+        const Table *log = event->lifetime ? event->lifetime->data : NULL;
+        if (!log) continue;
+        double length = 0;
+        for (size_t i = 0; i < log->count; i++)
+            length = log->values[i] + (event->lifetime->kind == LIFETIME_TRACE ? length : 0);
+        if (event->lifetime->kind == LIFETIME_TRACE && !is_constant(event->guard) &&
+            rates.each[e] > 0)
+            length = fmax(length, 1.25 * (double)log->count / rates.each[e]);
+        if (length > 0) shortest = fmin(shortest, length);
+    }
+    return isfinite(shortest) ? shortest : 0;
+}
+
+void calendar_engine_place(CalendarEngine *own, Arena *arena, const EngineRequest *request,
+                           EventRates rates, bool stores_variates) {
+    Engine *engine = &own->engine;
+    const Program *program = own->calendar->program;
+    engine->event_rate = engine->rarest_rate = rates.all;
+    for (size_t e = 0; e < engine->model->events.count; e++)
+        if (rates.each[e] > 0) engine->rarest_rate = fmin(engine->rarest_rate, rates.each[e]);
+    engine->event_cost = calendar_event_cost(engine->model);
+    engine->log_length = log_length(engine->model, rates);
+    /* A power of four, so that a design's numbers seldom depend on which others run. */
+    double events = EVENTS_IN_AN_EPOCH * fmax(1, (double)own->calendar->supplies / 8);
+    own->epoch = fmin(exp2(2 * round(log2(events / rates.all) / 2)), 1e200);
+    own->turn_cost = program_turn_cost(arena, program, false) + (double)program->timers.count;
+    place_engine(engine, arena, request,
+                 (BackendRequest){program, .stores_variates = stores_variates}, false);
+    engine->wanted_lanes = engine->backend->wanted_lanes;
+}
+
+static Engine *open_calendar(Job *job, Arena *arena, Analysis *analysis,
+                             const EngineRequest *request) {
+    bool warps = request->method->sharing == SHARES_VARIATES;
+    EventRates rates = measure_event_rates(job, arena, analysis, request->designs->count);
+    Calendar *calendar = calendar_new(analysis, wants_every_check(request));
+    /* On-line, designs advance together as the lifetimes appear. Off-line, each in turn replays the
+     * stored ones. */
+    if (warps && request->warp != WARP_OFFLINE)
+        add_lockstep(calendar, request->warp == WARP_ONLINE);
+    CalendarEngine *own = NEW(arena, CalendarEngine, 1);
+    calendar_engine_begin(own, job, arena, calendar, request);
+    calendar_engine_place(own, arena, request, rates, warps);
+    return &own->engine;
+}
+
+const Method BRUTE_FORCE = {
+    .name = "bf",
+    .title = "brute force",
+    .reason = "it runs every model",
+    .effort = "events",
+    .sharing = SHARES_NOTHING,
+    .open = open_calendar,
+};
+
+const Method TIME_WARPING = {
+    .name = "twa",
+    .title = "time warping",
+    .reason = "it runs every model, and gives the same paths as bf",
+    .effort = "events",
+    .sharing = SHARES_VARIATES,
+    .open = open_calendar,
+};

@@ -1,0 +1,222 @@
+/* Makes the ticks of a segment: the arm of each, then the operands that its lanes read. */
+#include "run/clock/ticks.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "model/operators.h"
+#include "model/walk.h"
+
+/* A tick's uniform number is drawn in two parts. Its first 16 bits nearly always settle the arm,
+ * through a guide table; only a tick in a cell that two arms share draws the rest. */
+enum { GUIDE_BITS = 12, SHARED_CELL = UINT16_MAX, STRIDE = 1024 };
+
+typedef struct {
+    uint16_t guide[1 << GUIDE_BITS];
+    size_t guided_slice;     /* from 1; 0 for none */
+    uint32_t *counts, *ends; /* of each arm's ticks */
+    uint32_t *sorted;        /* positions of the ticks, arm after arm */
+    double *spans, *times, *memory, *offered;
+} Workspace;
+
+struct TickStream {
+    const Clock *clock;
+    uint64_t seed;
+    Tape **tapes; /* of each arm's operands, and last those of every tick; NULL if there are none */
+    bool has_operands;
+    Workspace *workspaces;
+    size_t workers;
+};
+
+/* The one past the last arm is that of every tick. */
+static const TickKind *kind_at(const Clock *clock, size_t a) {
+    return a < clock->kinds.count ? &clock->kinds.at[a] : &clock->every_tick;
+}
+
+TickStream *ticks_new(Arena *arena, const Clock *clock, uint64_t seed, size_t workers) {
+    size_t arms = clock->kinds.count, room = 0;
+    TickStream *stream = NEW(arena, TickStream, 1);
+    *stream = (TickStream){
+        clock, seed, NEW(arena, Tape *, arms + 1), false, NEW(arena, Workspace, workers), workers};
+    for (size_t a = 0; a <= arms; a++) {
+        Exprs values = {0};
+        const TickKind *kind = kind_at(clock, a);
+        for (size_t o = 0; o < kind->operands; o++)
+            PUSH(arena, values, clock->program->operands.at[kind->first_operand + o].value);
+        if (!values.count) continue;
+        stream->tapes[a] = tape_new(arena, values.at, values.count);
+        stream->has_operands = true;
+        room = larger(room, tape_room(stream->tapes[a]));
+    }
+    size_t timed = clock->real_times ? MOST_SEGMENT_TICKS : 0;
+    for (Workspace *space = stream->workspaces; space < stream->workspaces + workers; space++) {
+        space->counts = NEW(arena, uint32_t, 4 * arms + 16);
+        space->ends = NEW(arena, uint32_t, arms + 16);
+        space->offered = NEW(arena, double, arms + 8);
+        space->sorted = NEW(arena, uint32_t, stream->has_operands ? MOST_SEGMENT_TICKS : 0);
+        space->spans = NEW(arena, double, timed);
+        space->times = NEW(arena, double, timed);
+        space->memory = NEW(arena, double, room);
+    }
+    return stream;
+}
+
+static Sequence sequence_of(const TickStream *stream, const Segment *segment, Use use) {
+    return (Sequence){stream->seed, segment->replication, segment->number, use, 0, 0};
+}
+
+/* The cap is over a hundred standard deviations above the mean of the longest segment. */
+void ticks_count(const TickStream *stream, Segment *segment) {
+    double mean = clock_rate(stream->clock, segment->slice) * segment->length;
+    segment->ticks =
+        1 + (uint32_t)smaller(random_poisson(sequence_of(stream, segment, USE_TICK_COUNT), mean),
+                              MOST_SEGMENT_TICKS - 1);
+}
+
+static uint32_t arm_at(const double *shares, size_t arms, double u) {
+    double rate = shares[arms - 1];
+    return (uint32_t)rank_among(shares, arms, fmin(u * rate, rate * (1 - 0x1p-53)));
+}
+
+static void make_guide(Workspace *space, const double *shares, size_t arms) {
+    size_t cells = LENGTH(space->guide);
+    double width = shares[arms - 1] / (double)cells;
+    for (size_t cell = 0, arm = 0; cell < cells; cell++) {
+        while (arm + 1 < arms && shares[arm] <= (double)cell * width) arm++;
+        space->guide[cell] = (double)(cell + 1) * width < shares[arm] && arm < SHARED_CELL
+                                 ? (uint16_t)arm
+                                 : SHARED_CELL;
+    }
+}
+
+static void choose_arms(const TickStream *stream, Workspace *space, const Segment *segment,
+                        uint32_t *words) {
+    size_t arms = stream->clock->kinds.count, width = stream->clock->program->tick_words,
+           count = segment->ticks - 1;
+    const double *shares = stream->clock->shares + segment->slice * arms;
+    /* Building a guide pays only for a long segment. Without one, the first bits are looked up
+     * directly. */
+    if (space->guided_slice != segment->slice + 1 &&
+        (count > 500 || stream->clock->model->slices.count == 1)) {
+        make_guide(space, shares, arms);
+        space->guided_slice = segment->slice + 1;
+    }
+    bool guided = space->guided_slice == segment->slice + 1;
+    Dice ties = {.sequence = sequence_of(stream, segment, USE_TICK_TIE)};
+    uint32_t *counts = memset(space->counts, 0, 4 * arms * sizeof *counts);
+    for (size_t first = 0; first < count; first += STRIDE) {
+        size_t some = smaller(STRIDE, count - first);
+        uint32_t bits[STRIDE / 2];
+        uint16_t leading[STRIDE];
+        random_words(sequence_of(stream, segment, USE_TICK_EVENT), first / 8, divide_up(some, 8),
+                     bits);
+        memcpy(leading, bits, round_up(some, 8) * sizeof *leading);
+        for (size_t i = 0; i < some; i++, words += width) {
+            uint32_t arm = guided ? space->guide[leading[i] >> (16 - GUIDE_BITS)] : SHARED_CELL;
+            if (__builtin_expect(arm == SHARED_CELL, 0)) {
+                arm = arm_at(shares, arms, leading[i] * 0x1p-16);
+                if (arm != arm_at(shares, arms, (leading[i] + 1) * 0x1p-16))
+                    arm = arm_at(shares, arms, (leading[i] + dice_roll(&ties)) * 0x1p-16);
+            }
+            *words = arm;
+            counts[4 * arm + i % 4]++; /* four counts for each arm, so that repeats do not wait for
+                                          each other */
+        }
+    }
+    *words = CLOSING_ARM;
+    counts[CLOSING_ARM]++;
+    for (size_t a = 0; a < arms; a++) {
+        counts[a] = counts[4 * a] + counts[4 * a + 1] + counts[4 * a + 2] + counts[4 * a + 3];
+        space->offered[a] += counts[a];
+    }
+}
+
+/* Given their number, the ticks are uniform in the segment: exponential gaps, scaled to fill it. */
+static double make_times(const TickStream *stream, Workspace *space, const Segment *segment) {
+    double *spans = space->spans, sum = 0, units = 0;
+    random_exponential(sequence_of(stream, segment, USE_TICK_TIME), 0, segment->ticks, spans);
+    for (size_t k = 0; k < segment->ticks; k++) {
+        space->times[k] = sum += spans[k];
+        units += spans[k] =
+            (double)(int32_t)(spans[k] * SPAN_UNITS + 0.5) + (spans[k] * SPAN_UNITS < 0.5);
+    }
+    double scale = segment->length / sum;
+    for (size_t k = 0; k < segment->ticks; k++)
+        space->times[k] = segment->start + space->times[k] * scale;
+    return units;
+}
+
+typedef struct {
+    const TickStream *stream;
+    const Workspace *space;
+    const Segment *segment;
+    uint32_t arm;
+    size_t first;
+    const uint32_t *positions;
+} OperandRows;
+
+static void read_tick(void *data, Expr leaf, const double *index, size_t rows, double *out) {
+    (void)index;
+    const OperandRows *at = data;
+    if (leaf->op == OP_PERIOD) {
+        fill(out, rows,
+             at->stream->clock->model->slices.at[at->segment->slice].values[leaf->index]);
+    } else if (leaf->op == OP_NOW || leaf->op == OP_SPAN) {
+        const double *from = leaf->op == OP_NOW ? at->space->times : at->space->spans;
+        for (size_t i = 0; i < rows; i++) out[i] = from[at->positions[i]];
+    } else {
+        Sequence sequence = sequence_of(at->stream, at->segment, USE_DRAW);
+        sequence.owner = at->arm;
+        sequence.draw = leaf->index;
+        draw_leaf(leaf, sequence, at->first, rows, out);
+    }
+}
+
+static void make_operands(const TickStream *stream, Workspace *space, const Segment *segment,
+                          uint32_t *words) {
+    const Program *program = stream->clock->program;
+    size_t arms = program->arms.count, width = program->tick_words;
+    for (uint32_t a = 0, end = 0; a < arms; end += space->counts[a++]) space->ends[a] = end;
+    for (uint32_t k = 0; k < segment->ticks; k++)
+        space->sorted[space->ends[words[k * width]]++] = k;
+    for (uint32_t a = 0; a <= arms; a++) {
+        const TickKind *kind = kind_at(stream->clock, a);
+        size_t count = a < arms ? space->counts[a] : segment->ticks;
+        const uint32_t *positions = space->sorted + (a < arms ? space->ends[a] - count : 0);
+        for (size_t first = 0; stream->tapes[a] && first < count; first += TAPE_ROWS) {
+            size_t rows = smaller(TAPE_ROWS, count - first);
+            tape_run(stream->tapes[a], space->memory, rows, read_tick,
+                     &(OperandRows){stream, space, segment, a, first, positions + first});
+            for (size_t o = 0; o < kind->operands; o++) {
+                const double *values = tape_result(stream->tapes[a], space->memory, o);
+                Cell cell = program->operands.at[kind->first_operand + o].cell;
+                for (size_t i = 0; i < rows; i++)
+                    cell_write(cell, words + positions[first + i] * width, 1, values[i]);
+            }
+        }
+    }
+}
+
+void ticks_make(const TickStream *stream, size_t worker, Segment *segment, uint32_t *words,
+                double *counted) {
+    const Clock *clock = stream->clock;
+    Workspace *space = &stream->workspaces[worker];
+    choose_arms(stream, space, segment, words);
+    double units = clock->real_times ? make_times(stream, space, segment) : segment->ticks;
+    segment->unit = segment->length / units;
+    if (stream->has_operands) make_operands(stream, space, segment, words);
+    fill(counted, clock->sums.count, 0);
+    EACH (addition, clock->every_tick.counted)
+        counted[addition->target] += addition->value->value * units;
+    for (size_t a = 0; a < clock->kinds.count; a++)
+        EACH (addition, clock->kinds.at[a].counted)
+            counted[addition->target] += addition->value->value * space->counts[a];
+}
+
+double ticks_offered(const TickStream *stream, size_t arm) {
+    double count = 0;
+    for (size_t w = 0; w < stream->workers; w++) count += stream->workspaces[w].offered[arm];
+    return count;
+}
+
+void ticks_note_offered(TickStream *stream, size_t arm) { stream->workspaces->offered[arm]++; }

@@ -1,0 +1,23 @@
+/* What the user asked for. Nothing changes it while a command runs. */
+#pragma once
+
+#include "base/text.h"
+#include "codegen/kernel.h"
+#include "model/setting.h"
+
+/* A number that was not given is undefined, and a name is NULL. */
+typedef struct {
+    Settings settings;
+    const char *method, *backend, *nominal, *warp;
+    double time, warmup, replications, sample, device, threads, confidence;
+    const char *procedure, *start, *designs, *props, *minimize, *maximize;
+    const char *measure, *kind, *predict, *checkpoint;
+    double max_states, cap;
+    Strings given; /* as they were set: name, value, name, ... */
+    double delta, budget, time_limit;
+    Settings tuning;
+    uint64_t seed;
+    LaneForm lanes;
+    bool gpu_shape;
+    bool rolled; /* for tests, which have small programs rolled as large ones are */
+} Options;

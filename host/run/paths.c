@@ -1,0 +1,67 @@
+/* Restarting paths, and reading their state. */
+#include "run/engine.h"
+
+#include <string.h>
+
+#include "model/operators.h"
+
+void paths_restart(Paths *paths, uint32_t first, size_t count) {
+    paths->first_replication = first;
+    paths->count = count;
+    paths->kind->restart(paths);
+}
+
+void paths_publish(Paths *paths) {
+    if (paths->kind->publish) paths->kind->publish(paths);
+}
+
+void paths_read_state(const Paths *paths, size_t state, size_t path, size_t lane, size_t lanes,
+                      double *out) {
+    paths->kind->read_state(paths, state, path, lane, lanes, out);
+}
+
+void paths_serialise(Paths *paths, Archive *archive) { paths->kind->serialise(paths, archive); }
+
+void read_path(void *data, Expr leaf, const double *index, size_t count, double *out) {
+    const PathRows *rows = data;
+    const Paths *paths = rows->paths;
+    if (leaf->op == OP_PERIOD && rows->slices) {
+        for (size_t i = 0; i < count; i++)
+            out[i] = paths->engine->model->slices.at[(size_t)rows->slices[i]].values[leaf->index];
+        return;
+    }
+    for (size_t i = 0, run; i < count; i += run) {
+        size_t path = (rows->first + i) / paths->group.count,
+               lane = (rows->first + i) % paths->group.count;
+        run = leaf->op == OP_LOAD ? 1 : smaller(count - i, paths->group.count - lane);
+        if (leaf->uses & USES_STATE)
+            paths_read_state(
+                paths, leaf->index + (leaf->op == OP_LOAD ? clamp_index(index[i], leaf->count) : 0),
+                path, lane, run, out + i);
+        else read_design(&(DesignRows){paths->group, lane, rows->slice}, leaf, NULL, run, out + i);
+    }
+}
+
+bool *find_stuck(Arena *arena, const Paths *paths, size_t path) {
+    const Model *model = paths->engine->model;
+    size_t lanes = paths->group.count;
+    bool *stuck = NEW(arena, bool, lanes);
+    Arena *scratch = arena_child(arena);
+    Expr moves = model_can_move(model);
+    const size_t *same_as = distinct_slices(scratch, model, moves);
+    Tape *tape = tape_new(scratch, &moves, 1);
+    double *memory = NEW(scratch, double, tape_room(tape));
+    for (size_t first = 0; first < lanes; first += TAPE_ROWS) {
+        size_t rows = smaller(TAPE_ROWS, lanes - first);
+        memset(stuck + first, true, rows);
+        for (size_t s = 0; s < model->slices.count && memchr(stuck + first, true, rows); s++) {
+            if (same_as[s] != s) continue;
+            tape_run(tape, memory, rows, read_path,
+                     &(PathRows){paths, path * lanes + first, s, NULL});
+            const double *can_move = tape_result(tape, memory, 0);
+            for (size_t i = 0; i < rows; i++) stuck[first + i] &= can_move[i] == 0;
+        }
+    }
+    arena_free(scratch);
+    return stuck;
+}

@@ -3,12 +3,15 @@ project(stdclock VERSION 0.1.0 LANGUAGES C)
 
 option(STDCLOCK_TESTS "Build the tests, which need Criterion" OFF)
 option(STDCLOCK_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+option(STDCLOCK_SANITIZE_THREADS "Build with the thread sanitizer" OFF)
 option(STDCLOCK_MPI "Build stdclock-mpi if MPI is found" ON)
 option(STDCLOCK_WERROR "Treat warnings as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
+# Assertions are cheap, and a broken invariant would otherwise give a wrong number.
+string(REPLACE "-DNDEBUG" "" CMAKE_C_FLAGS_RELEASE "${CMAKE_C_FLAGS_RELEASE}")
 set(CMAKE_C_STANDARD 17)
 if(CMAKE_VERSION VERSION_LESS 3.21)
   set(CMAKE_C_STANDARD 11)
@@ -30,8 +33,22 @@ if(NOT OpenCL_FOUND OR NOT JANSSON_LIBRARY OR NOT JANSSON_INCLUDE_DIR
                       "install ocl-icd-opencl-dev, libsleef-dev, librandom123-dev and libjansson-dev.")
 endif()
 
-# Results have the same bits everywhere only if multiplies and adds are never fused.
-add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wno-missing-field-initializers -ffp-contract=off -fno-math-errno -fno-trapping-math)
+# Variates have the same bits on every processor only with SLEEF's `cinz` functions. Its other families round
+# differently, so a seed would give other results and a checkpoint would resume on another path.
+include(CheckLibraryExists)
+set(CMAKE_REQUIRED_QUIET ON)
+check_library_exists("${SLEEF_LIBRARY}" Sleef_cinz_logd1_u35purec "" SLEEF_HAS_CINZ)
+if(NOT SLEEF_HAS_CINZ)
+  unset(SLEEF_HAS_CINZ CACHE)
+  message(FATAL_ERROR "${SLEEF_LIBRARY} lacks the `cinz` functions, which SLEEF 4 dropped. Install SLEEF 3.5 to 3.9, "
+                      "and name it with -DSLEEF_LIBRARY=FILE -DSLEEF_INCLUDE_DIR=FOLDER.")
+endif()
+
+add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wno-missing-field-initializers)
+# Results have the same bits everywhere only without fast maths, which is some compilers' default, and if multiplies
+# and adds are never fused.
+add_compile_options(-fno-fast-math -ffp-contract=off -fno-math-errno -fno-trapping-math)
+add_link_options(-fno-fast-math)
 add_compile_definitions(_GNU_SOURCE)
 if(NOT CMAKE_BUILD_TYPE)
   add_compile_options(-O3) # within another project that names no build type
@@ -42,6 +59,10 @@ endif()
 if(STDCLOCK_SANITIZE)
   add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -O1 -g1)
   add_link_options(-fsanitize=address,undefined,float-cast-overflow)
+endif()
+if(STDCLOCK_SANITIZE_THREADS)
+  add_compile_options(-fsanitize=thread -O1 -g1)
+  add_link_options(-fsanitize=thread)
 endif()
 
 file(GLOB frames CONFIGURE_DEPENDS kernels/*)

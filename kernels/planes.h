@@ -13,8 +13,7 @@
 #endif
 
 /* Loops over planes have constant bounds, so that they unroll before inlining and a GPU keeps the
- * planes in registers.
- */
+ * planes in registers. */
 #if WARP == 1
 #define UNROLLED
 #define STEP (GRANULE / (32 * ELEMENTS))
@@ -45,8 +44,8 @@ INLINED void trade(word *rows, int count, int size) {
     }
 }
 
-/* The rows that a transpose of numbers this wide needs. The stages above that only pack or unpack.
- */
+/* The rows that a transpose of numbers this wide needs. The stages above that only pack
+ * or unpack. */
 INLINED int rows_for(int bits) { return bits <= 8 ? 8 : bits <= 16 ? 16 : 32; }
 
 SHARED void load_planes(Plane *planes, int bits, GLOBAL const u32 *column, int lanes) {

@@ -12,7 +12,7 @@
 #define DUE(timer) AT(lane->record, FIRST_TIMER + (timer))
 #define TABLE_AT(word) ((GLOBAL const double *)(call->data + (word)))
 #define VARIATE(supply, row, width, position)                                                      \
-    call->variates[call->windows[supply].origin + (long)(row) * (width) + (position)]
+    call->variates[call->windows[supply].origin + (long)(row) * (width) + (long)(position)]
 
 /* The next row is always at hand, so that a step can read it without asking whether it is used. */
 #ifdef __OPENCL_VERSION__

@@ -1,8 +1,8 @@
 /* The routines of a rolled program on timers, which are rows of its table. The includer provides
  * run_step, and the places BEGIN_AT, BEFORE_AT, END_AT and ARMS_AT in the table. */
 
-/* A routine is a list of these, up to one whose step is 0. A condition is 1 more than its column.
- */
+/* A routine is a list of these, up to one whose step is 0. A condition is 1 more than
+ * its column. */
 typedef struct {
     u32 step, only_if, again_if, back;
 } Stage;

@@ -1,8 +1,8 @@
 /* The schedule of timers, for one lane. Compiled kernels and the interpreter both run this loop.
  *
  * The includer provides Lane; its columns DUE(timer), NOW, RUNNING and INSTANT; TIMERS, STARVED and
- * MARK; and the routines run_begin, run_before, run_arm and run_end, which give 0 if a check fails.
- */
+ * MARK; and the routines run_begin, run_before, run_arm and run_end, which give 0 if a
+ * check fails. */
 
 /* Times are never negative, so their bits are in the same order, and integers are chosen between
  * without a jump. Of equal times the first is taken. */
@@ -10,6 +10,7 @@ INLINED int earliest_among(Call *call, Lane *lane, int first, int end) {
     (void)call;
     u64 least = bits_of_real(DUE(first));
     int earliest = first;
+#pragma GCC unroll 8
     for (int timer = first + 1; timer < end; timer++) {
         u64 bits = bits_of_real(DUE(timer));
         earliest ^= (earliest ^ timer) & -(bits < least);
@@ -27,6 +28,7 @@ INLINED int earliest(Call *call, Lane *lane) {
     for (int next = 0; next < TIMERS; next += BLOCK) {
         int first = next + BLOCK <= TIMERS ? next : TIMERS - BLOCK; /* the last block overlaps */
         u64 own = bits_of_real(DUE(first));
+#pragma GCC unroll 8
         for (int i = 1; i < BLOCK; i++) {
             u64 bits = bits_of_real(DUE(first + i));
             own = bits < own ? bits : own;

@@ -66,7 +66,6 @@ def instruction_sets() -> Iterator[list[str]]:
         speed = in_turns(ours(MODEL, 50000), rounds=3)[0] * TESTBED_TICKS
         yield [name, f"{speed / 1e9:.0f} G", "the same bytes" if once(check).output == expected else "DIFFERENT"]
         del os.environ["STDCLOCK_CFLAGS"]
-    yield ["ARM64", "not on this CPU", compiles(["aarch64-linux-gnu-gcc"])]
 
 
 def compiles(compiler: list[str]) -> str:

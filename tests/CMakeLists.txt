@@ -8,7 +8,7 @@ add_executable(stdclock_tests ${test_sources})
 target_include_directories(stdclock_tests PRIVATE .)
 target_link_libraries(stdclock_tests PRIVATE stdclock_core PkgConfig::CRITERION)
 target_compile_definitions(stdclock_tests PRIVATE ROOT="${PROJECT_SOURCE_DIR}" BUILD="${PROJECT_BINARY_DIR}")
-target_compile_options(stdclock_tests PRIVATE -O1)
+target_compile_options(stdclock_tests PRIVATE -O0)
 add_dependencies(stdclock_tests stdclock_command stdclock)
 
 # These are known here only so that the lint sees them.

@@ -35,6 +35,7 @@ typedef struct {
 
 struct Option {
     const char *name;
+    const char *commands; /* that heed it, between spaces */
     void (*assign)(const Assignment *);
     size_t field;
     const char *expected; /* for a word, the choices between bars */
@@ -113,43 +114,49 @@ static void kernel(const Assignment *at) {
 }
 
 #define FIELD(name) offsetof(Options, name)
+#define SIMULATING "run best speedup"
+#define MODELS SIMULATING " exact"
+#define ALL MODELS " fit"
 
 static const Option OPTIONS[] = {
-    {"set", setting, 0, "NAME=VALUE", 0, 0},
-    {"sample", whole, FIELD(sample), "a whole number from 1 to 100000000", 1, LIMIT_DESIGNS},
-    {"time", real, FIELD(time), "a number above 0", 1e-290, 1e300},
-    {"warmup", real, FIELD(warmup), "a number that is not negative", 0, 1e300},
-    {"reps", whole, FIELD(replications), "a whole number from 1 to 2000000000", 1,
+    {"set", MODELS, setting, 0, "NAME=VALUE", 0, 0},
+    {"sample", MODELS, whole, FIELD(sample), "a whole number from 1 to 100000000", 1,
+     LIMIT_DESIGNS},
+    {"time", "run best exact", real, FIELD(time), "a number above 0", 1e-290, 1e300},
+    {"warmup", "run best", real, FIELD(warmup), "a number that is not negative", 0, 1e300},
+    {"reps", "run best", whole, FIELD(replications), "a whole number from 1 to 2000000000", 1,
      LIMIT_REPLICATIONS},
-    {"seed", seed, 0, "a whole number from 0 to 18446744073709551615", 0, 0},
-    {"confidence", real, FIELD(confidence), "a probability from 0.5 to 0.999999999, such as 0.95",
-     0.5, 0.999999999},
-    {"method", word, FIELD(method), "auto|sc|bf|asa|twa", 0, 0},
-    {"nominal", text, FIELD(nominal), "a design", 0, 0},
-    {"warp", word, FIELD(warp), "auto|online|offline", 0, 0},
-    {"delta", real, FIELD(delta), "a number above 0", 1e-290, 1e300},
-    {"procedure", word, FIELD(procedure),
+    {"seed", ALL, seed, 0, "a whole number from 0 to 18446744073709551615", 0, 0},
+    {"confidence", "run best fit", real, FIELD(confidence),
+     "a probability from 0.5 to 0.999999999, such as 0.95", 0.5, 0.999999999},
+    {"method", SIMULATING, word, FIELD(method), "auto|sc|bf|asa|twa", 0, 0},
+    {"nominal", SIMULATING, text, FIELD(nominal), "a design", 0, 0},
+    {"warp", SIMULATING, word, FIELD(warp), "auto|online|offline", 0, 0},
+    {"delta", "best", real, FIELD(delta), "a number above 0", 1e-290, 1e300},
+    {"procedure", "best", word, FIELD(procedure),
      "auto|default|ordinal|scba|ocba|kn|stc|gstc|descent|surrogate", 0, 0},
-    {"budget", whole, FIELD(budget), "a whole number from 1 to 2000000000", 1, LIMIT_REPLICATIONS},
-    {"time-limit", real, FIELD(time_limit), "a number of seconds above 0", 1e-9, 1e9},
-    {"start", text, FIELD(start), "a design", 0, 0},
-    {"tune", tuning, 0, "NAME=NUMBER", 0, 0},
-    {"designs", text, FIELD(designs), "the name of a file", 0, 0},
-    {"props", text, FIELD(props), "the name of a file", 0, 0},
-    {"minimize", objective, FIELD(minimize), "the name of a measure", 0, 0},
-    {"maximize", objective, FIELD(maximize), "the name of a measure", 0, 0},
-    {"max-states", whole, FIELD(max_states), "a whole number from 1 to 100000000", 1, 1e8},
-    {"cap", real, FIELD(cap), "a model time above 0", 1e-290, 1e300},
-    {"measure", text, FIELD(measure), "the name of a measure", 0, 0},
-    {"kind", word, FIELD(kind), "auto|polynomial|rational|neural", 0, 0},
-    {"predict", text, FIELD(predict), "the name of a file", 0, 0},
-    {"checkpoint", text, FIELD(checkpoint), "the name of a file", 0, 0},
+    {"budget", "best", whole, FIELD(budget), "a whole number from 1 to 2000000000", 1,
+     LIMIT_REPLICATIONS},
+    {"time-limit", "best", real, FIELD(time_limit), "a number of seconds above 0", 1e-9, 1e9},
+    {"start", "best", text, FIELD(start), "a design", 0, 0},
+    {"tune", "best", tuning, 0, "NAME=NUMBER", 0, 0},
+    {"designs", MODELS, text, FIELD(designs), "the name of a file", 0, 0},
+    {"props", MODELS, text, FIELD(props), "the name of a file", 0, 0},
+    {"minimize", MODELS, objective, FIELD(minimize), "the name of a measure", 0, 0},
+    {"maximize", MODELS, objective, FIELD(maximize), "the name of a measure", 0, 0},
+    {"max-states", "exact", whole, FIELD(max_states), "a whole number from 1 to 100000000", 1, 1e8},
+    {"cap", SIMULATING, real, FIELD(cap), "a model time above 0", 1e-290, 1e300},
+    {"measure", "fit", text, FIELD(measure), "the name of a measure", 0, 0},
+    {"kind", "fit", word, FIELD(kind), "auto|polynomial|rational|neural", 0, 0},
+    {"predict", "fit", text, FIELD(predict), "the name of a file", 0, 0},
+    {"checkpoint", "run best", text, FIELD(checkpoint), "the name of a file", 0, 0},
 
-    {"backend", word, FIELD(backend), "auto|simd|opencl|reference", 0, 0},
-    {"device", whole, FIELD(device), "the number of a device that 'stdclock devices' lists", 0,
-     1e6},
-    {"threads", whole, FIELD(threads), "a whole number from 1 to 1024", 1, LIMIT_THREADS},
-    {"kernel", kernel, 0, "auto|numbers|sliced|gpu|gpu-numbers|gpu-sliced", 0, 0},
+    {"backend", "run best speedup fit", word, FIELD(backend), "auto|simd|opencl|reference", 0, 0},
+    {"device", "run best fit", whole, FIELD(device),
+     "the number of a device that 'stdclock devices' lists", 0, 1e6},
+    {"threads", "run best exact fit", whole, FIELD(threads), "a whole number from 1 to 1024", 1,
+     LIMIT_THREADS},
+    {"kernel", SIMULATING, kernel, 0, "auto|numbers|sliced|gpu|gpu-numbers|gpu-sliced", 0, 0},
 };
 
 void set_option(Arena *arena, Options *options, const char *name, const char *value) {
@@ -165,4 +172,18 @@ void set_option(Arena *arena, Options *options, const char *name, const char *va
     }
     fail(arena, STDCLOCK_BAD_OPTION, "there is no option '%.100s'%s", name,
          suggestion_text(arena, &suggestion));
+}
+
+void warn_of_unheeded(Job *job, const char *command) {
+    Strings given = job->options->given;
+    for (size_t i = 0; i < given.count; i += 2) {
+        const Option *option = OPTIONS;
+        while (option->name != given.at[i]) option++;
+        if (!strstr(option->commands, command) && strcmp(given.at[i + 1], "auto") != 0)
+            job_warn(job, "--%s is ignored: it does not apply to '%s'", option->name, command);
+    }
+    if (isnan(job->options->cap) || !strstr(SIMULATING, command)) return;
+    EACH (part, job->model->parts)
+        if ((*part)->open_ended) return;
+    job_warn(job, "--cap is ignored: it applies to PRISM properties without a time bound");
 }

@@ -188,6 +188,7 @@ static void run_in_results(void *data) {
         (strcmp(arguments->name, "best") != 0 || (procedure && strcmp(procedure, "default") != 0)))
         fail(job->arena, STDCLOCK_BAD_OPTION,
              "--checkpoint applies to 'run', and to the default procedure of 'best'");
+    warn_of_unheeded(job, arguments->name);
     if (job->options->checkpoint) checkpoint_open(job, job_identity(job, arguments->name));
     arguments->command(job, results);
     checkpoint_close(job);

@@ -23,6 +23,8 @@ stdclock_status guarded(Arena *arena, void (*work)(void *), void *data);
 
 Options default_options(void);
 void set_option(Arena *arena, Options *options, const char *name, const char *value);
+/* Warns of each option that was given and that the command has no use for. */
+void warn_of_unheeded(Job *job, const char *command);
 
 void check_syntax(Arena *arena, const Source *source);
 Job *job_without_model(const Study *study, Arena *arena);

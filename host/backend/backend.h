@@ -13,12 +13,12 @@ typedef struct {
     Progress progress;
     KernelRequest kernel;
     size_t device;
-    bool gpu_shape;       /* gives any OpenCL device the kernel that a GPU gets */
-    bool may_put_off;     /* whether it may interpret, until the work repays compiling */
-    bool stores_variates; /* whether lanes share the rows that were made, or each has them made anew
-                           */
-    volatile int *part;   /* if set, where a profiled kernel says what it is doing */
-    double *arm_turns;    /* if set, where the interpreter counts each arm's turns, on one thread */
+    bool gpu_shape;   /* gives any OpenCL device the kernel that a GPU gets */
+    bool may_put_off; /* whether it may interpret, until the work repays compiling */
+    /* Whether lanes share the rows that were made, or each has them made anew. */
+    bool stores_variates;
+    volatile int *part; /* if set, where a profiled kernel says what it is doing */
+    double *arm_turns;  /* if set, where the interpreter counts each arm's turns, on one thread */
 } BackendRequest;
 
 typedef struct Backend Backend;

@@ -11,8 +11,8 @@ typedef struct {
     uint32_t tick, ticks, columns, from, to, sums;
 } SegmentPlace;
 
-/* The lanes of one group of designs. Each cell has `stride` words; lanes past `count` are padding.
- */
+/* The lanes of one group of designs. Each cell has `stride` words; lanes past `count`
+ * are padding. */
 typedef struct {
     size_t count, stride;
     const uint32_t *parameters;

@@ -12,16 +12,16 @@ Script *script_new(Arena *arena, const Program *program, size_t lanes);
 /* The doubles of working memory that each thread needs. */
 size_t script_room(const Script *script);
 
-/* All that a step reads and writes. Column c of lane l is columns[c * column_gap + l * lane_gap].
- */
+/* All that a step reads and writes. Column c of lane l is columns[c * column_gap + l
+ * * lane_gap]. */
 typedef struct {
     const Program *program;
     double *memory;
     double *columns;
     size_t column_gap, lane_gap, lanes;
     const uint32_t *tick; /* with ticks */
-    /* With timers. `own` is the record of the lane that has them. Without a call, variates are 0.
-     */
+    /* With timers. `own` is the record of the lane that has them. Without a call, variates
+     * are 0. */
     Call *call;
     const double *own;
     double time, timer;

@@ -1,5 +1,5 @@
-/* The `reference` back end interprets, with every check in place. It is the oracle for the others.
- */
+/* The `reference` back end interprets, with every check in place. It is the oracle for
+ * the others. */
 #include "backend/reference.h"
 
 static const char *no_obstacle(Arena *arena, const BackendRequest *request) {

@@ -68,8 +68,8 @@ static double run_lockstep(const Work *work, const Tile *tile, Call *call, size_
     return (turns_of(program, call->tile, lanes) - before) / 2;
 }
 
-/* Returns the work done. The lockstep goes as far as it can, and each lane then finishes by itself.
- */
+/* Returns the work done. The lockstep goes as far as it can, and each lane then finishes
+ * by itself. */
 static double run_epoch(const Work *work, Tile *tile, size_t worker, double allowed) {
     const TileRunner *runner = work->runner;
     const Program *program = runner->program;

@@ -1,5 +1,5 @@
-/* One thread's windows on the supplies of a tile. They are filled as its lanes come to need rows.
- */
+/* One thread's windows on the supplies of a tile. They are filled as its lanes come to
+ * need rows. */
 #pragma once
 
 #include "backend/blocks.h"

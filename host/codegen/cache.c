@@ -1,5 +1,5 @@
-/* The user's private cache. An entry is its contents, then a seal: hashes of those and of its key.
- */
+/* The user's private cache. An entry is its contents, then a seal: hashes of those and of
+ * its key. */
 #include "codegen/cache.h"
 
 #include <dirent.h>

@@ -3,8 +3,8 @@
 
 #include "base/text.h"
 
-/* The path of the entry for a key, or NULL if there is no folder that only this user can write to.
- */
+/* The path of the entry for a key, or NULL if there is no folder that only this user can
+ * write to. */
 const char *cache_entry(Arena *arena, const char *key, const char *extension);
 /* Whether the entry is whole and was made for this key. `contents` may be NULL. */
 bool cache_read(Arena *arena, const char *entry, const char *key, Text *contents);

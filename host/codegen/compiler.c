@@ -91,10 +91,12 @@ static Recipe recipe_for(Arena *arena, const Kernel *kernel) {
     struct stat status;
     if (!compiler || stat(compiler, &status))
         fail(arena, STDCLOCK_SYSTEM, "the C compiler is gone");
-    /* Source with its own vector types needs no vectoriser, and compiles in half the time. */
-    int level = kernel->form == LANES_SLICED ? 2 : 3;
+    /* Source with its own vector types, or with one lane, compiles far faster without the
+     * vectoriser. */
+    const char *level =
+        kernel->has_lane_loops ? "-O3" : "-O2 -fno-tree-vectorize -fno-tree-slp-vectorize";
     const char *flags =
-        format(arena, FIXED_FLAGS " -O%d %s " EXACT_FLAGS, level, tuning ? tuning : NATIVE_FLAGS);
+        format(arena, FIXED_FLAGS " %s %s " EXACT_FLAGS, level, tuning ? tuning : NATIVE_FLAGS);
     const char *key =
         format(arena, "%s %lld %lld\n%s\n%s\n%s", compiler, (long long)status.st_size,
                (long long)status.st_mtime, flags, cpu_identity(arena), kernel->source);

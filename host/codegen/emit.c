@@ -94,7 +94,7 @@ OperandPlace operand_place(const Emitter *emitter, const Shape *shape, Expr leaf
     Cell cell = program->operands.at[leaf->index].cell;
     return (OperandPlace){
         cell.kind, "tick",
-        reference_text(emitter->arena, shape, &emitter->layouts, IN_TICK, cell.column)};
+        reference_text(emitter->arena, shape, &emitter->layouts, IN_STREAM, cell.column)};
 }
 
 void write_shape_functions(Emitter *emitter, const char *parameters, const char *arguments,

@@ -32,9 +32,10 @@ typedef struct {
     bool rolled;          /* whether like steps share their code */
     const char *unsliced; /* why, if sliced lanes were asked for in vain */
     bool uses_reals;
-    size_t tile;    /* the most lanes that one call or work-item takes */
-    size_t granule; /* it takes a multiple of this many */
-    size_t warp;    /* work-items whose lanes are interleaved */
+    bool has_lane_loops; /* that the compiler should vectorise or unroll */
+    size_t tile;         /* the most lanes that one call or work-item takes */
+    size_t granule;      /* it takes a multiple of this many */
+    size_t warp;         /* work-items whose lanes are interleaved */
     size_t private_bytes, constant_bytes;
     double lane_nanoseconds; /* a guess at one lane-tick on one core */
     double compile_seconds;  /* a guess, from the size of the code */

@@ -11,7 +11,9 @@ static const char *column_text(Writer *writer, size_t column, const char *index,
     const Emitter *emitter = writer->emitter;
     const char *bank =
         bank_name(emitter, "b", (size_t)emitter->layouts.tile.addresses[column].bank);
-    return format(emitter->arena, "%s[%s][l]", bank, position_text(writer, IN_TILE, column, index));
+    return format(emitter->arena, "%s[l]",
+                  element_text(emitter->arena, writer->shape, &emitter->layouts, IN_TILE, column,
+                               bank, index));
 }
 
 /* A narrow sum must last this many ticks between flushes to be worth having. */

@@ -66,7 +66,7 @@ typedef struct {
 /* shapes.c */
 
 /* A number in the code that may differ between the pieces of one shape. */
-typedef enum { IN_LANE, IN_TILE, OF_SUPPLY, IN_TICK } ReferenceKind;
+typedef enum { IN_LANE, IN_TILE, OF_SUPPLY, IN_STREAM } ReferenceKind;
 
 typedef struct {
     Step step; /* its first piece's, with an operand for each constant that differs */
@@ -89,7 +89,12 @@ typedef struct {
 
 /* Adds the rows to `table`. */
 Shapes shapes_new(Arena *arena, const Outline *outline, const Layouts *layouts, Words *table);
-/* The C expression for a column's position in its bank, a supply's number or a word of the tick.
- * `number` is the column, supply or word in the shape's own step. Hole k is the variable hk. */
+/* The C expression for a column's position in its bank, a supply's number, or an operand's place
+ * in its tick or row. `number` is the column, supply or place in the shape's own step. Hole k is
+ * the variable hk. */
 const char *reference_text(Arena *arena, const Shape *shape, const Layouts *layouts,
                            ReferenceKind kind, size_t number);
+/* The C expression for a column's element of an array of its bank; with an `index`, for the one
+ * that far on. */
+const char *element_text(Arena *arena, const Shape *shape, const Layouts *layouts,
+                         ReferenceKind kind, size_t column, const char *bank, const char *index);

@@ -4,7 +4,6 @@
 #include <assert.h>
 #include <ctype.h>
 #include <math.h>
-#include <string.h>
 
 #include "base/limits.h"
 #include "model/operators.h"
@@ -79,15 +78,6 @@ static const char *index_text(Writer *writer, Expr index, size_t count) {
     if (!range.undefined && range.low >= 0 && range.high < (double)count)
         return converted(writer, index, C_I32);
     return format(writer->emitter->arena, "CLAMPED(%s, %zu)", value_text(writer, index), count);
-}
-
-const char *position_text(const Writer *writer, ReferenceKind kind, size_t column,
-                          const char *index) {
-    const Emitter *emitter = writer->emitter;
-    const char *position =
-        reference_text(emitter->arena, writer->shape, &emitter->layouts, kind, column);
-    if (!index) return position;
-    return strcmp(position, "0") != 0 ? format(emitter->arena, "%s + %s", position, index) : index;
 }
 
 size_t table_number(Writer *writer, const Table *table) {

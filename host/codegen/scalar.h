@@ -33,9 +33,6 @@ CType ctype_of(const Writer *writer, Expr e);
 void write_step(Writer *writer, Text *out, int indent);
 /* Declares an operand that comes with the tick, or from the shape's row. */
 void declare_operand(Writer *writer, Text *out, int indent, Expr leaf);
-/* A column's position in its bank, plus `index` if there is one. */
-const char *position_text(const Writer *writer, ReferenceKind kind, size_t column,
-                          const char *index);
 
 /* Notes a table, as reading it does. `write_tables` declares all, and returns their bytes. */
 size_t table_number(Writer *writer, const Table *table);

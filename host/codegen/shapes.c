@@ -8,6 +8,12 @@ typedef struct {
     size_t kind, number; /* a ReferenceKind, as wide as the number so that the pair is a key */
 } Reference;
 
+/* Where a reference lies from a hole. */
+typedef struct {
+    size_t hole;
+    ptrdiff_t distance;
+} Relative;
+
 /* A piece taken apart. Pieces with one signature have their nodes and references in one order. */
 typedef struct {
     const Piece *piece;
@@ -59,12 +65,12 @@ static void refer_to_column(Reader *reader, size_t column) {
 static void sign_operand(Reader *reader, const Operand *operand) {
     if (reader->program->schedule == SCHEDULE_TICKS) {
         sign(reader, operand->cell.kind);
-        refer(reader, IN_TICK, operand->cell.column);
+        refer(reader, IN_STREAM, operand->cell.column);
         return;
     }
     const Supply *supply = &reader->program->supplies.at[operand->supply];
     sign(reader, supply->values.count);
-    sign(reader, operand->position);
+    refer(reader, IN_STREAM, operand->position);
     refer(reader, OF_SUPPLY, operand->supply);
     refer(reader, IN_LANE, supply->row);
 }
@@ -146,10 +152,10 @@ static void find_holes(Arena *arena, Shape *shape, const Layouts *layouts, Insta
             EACH (instance, instances)
                 PUSH(arena, (*instance)->row, (uint32_t)position_in(layouts, *instance, r));
         }
+        Relative *relative = NEW(arena, Relative, 1);
+        *relative = (Relative){hole, distance};
         map_put(&shape->references, &first->references.at[r], sizeof(Reference))->pointer =
-            distance ? format(arena, "h%zu %c %td", hole, distance < 0 ? '-' : '+',
-                              distance < 0 ? -distance : distance)
-                     : format(arena, "h%zu", hole);
+            relative;
     }
     shape->row_words += shape->holes;
 }
@@ -262,9 +268,30 @@ Shapes shapes_new(Arena *arena, const Outline *outline, const Layouts *layouts, 
     return shapes;
 }
 
+static const Relative *relative_of(const Shape *shape, Reference reference) {
+    MapValue *known = map_find(&shape->references, &reference, sizeof reference);
+    return known ? known->pointer : NULL;
+}
+
 const char *reference_text(Arena *arena, const Shape *shape, const Layouts *layouts,
                            ReferenceKind kind, size_t number) {
-    Reference reference = {kind, number};
-    MapValue *hole = map_find(&shape->references, &reference, sizeof reference);
-    return hole ? hole->pointer : format(arena, "%zu", address_of(layouts, reference).position);
+    const Relative *relative = relative_of(shape, (Reference){kind, number});
+    if (!relative)
+        return format(arena, "%zu", address_of(layouts, (Reference){kind, number}).position);
+    return relative->distance ? format(arena, "h%zu %+td", relative->hole, relative->distance)
+                              : format(arena, "h%zu", relative->hole);
+}
+
+/* Given `bank[h0 + 3]`, gcc keeps a pointer for each element, and runs out of registers. Given
+ * `(bank + h0)[3]` it keeps one. */
+const char *element_text(Arena *arena, const Shape *shape, const Layouts *layouts,
+                         ReferenceKind kind, size_t column, const char *bank, const char *index) {
+    const Relative *relative = relative_of(shape, (Reference){kind, column});
+    ptrdiff_t position = relative
+                             ? relative->distance
+                             : (ptrdiff_t)address_of(layouts, (Reference){kind, column}).position;
+    if (relative) bank = format(arena, "(%s + h%zu)", bank, relative->hole);
+    if (!index) return format(arena, "%s[%td]", bank, position);
+    return position ? format(arena, "%s[%td + %s]", bank, position, index)
+                    : format(arena, "%s[%s]", bank, index);
 }

@@ -1,5 +1,5 @@
-/* Bit-sliced lanes: each column is a few planes, and each step a circuit on whole vectors of them.
- */
+/* Bit-sliced lanes: each column is a few planes, and each step a circuit on whole vectors
+ * of them. */
 #include "codegen/sliced.h"
 
 enum { MOST_GATES = 200000, MOST_LANE_BITS = 16384 };
@@ -191,9 +191,9 @@ static void write_shape(Emitter *emitter, const Shape *shape, int indent) {
     write_circuit(out, &whole, indent + repeats);
     if (repeats) emit(out, indent, "}");
     EACH (sum, whole.sums) {
-        const char *added = element_text(emitter, shape, "added", *sum);
+        const char *added = sliced_element(emitter, shape, "added", *sum);
         emit(out, indent, "if (++%s == %d) flush%td(%s, lanes), %s = 0;", added, ADDITIONS_TO_FLUSH,
-             emitter->layouts.tile.addresses[*sum].bank, element_text(emitter, shape, "b", *sum),
+             emitter->layouts.tile.addresses[*sum].bank, sliced_element(emitter, shape, "b", *sum),
              added);
     }
     arena_free(scratch);

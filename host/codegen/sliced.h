@@ -20,9 +20,9 @@ typedef struct {
 
 Slicing slicing_of(const Emitter *emitter, size_t column);
 
-/* A column's element of one of its bank's arrays, such as "b3[0]" or "tile->added3[h0]". */
-const char *element_text(const Emitter *emitter, const Shape *shape, const char *stem,
-                         size_t column);
+/* A column's element of one of its bank's arrays, such as "b3[0]" or "tile->added3[7]". */
+const char *sliced_element(const Emitter *emitter, const Shape *shape, const char *stem,
+                           size_t column);
 
 /* The circuit of one shape. */
 typedef struct {

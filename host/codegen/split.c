@@ -77,6 +77,40 @@ static size_t place_of(const Program *program, size_t column) {
     return array ? program->arrays.at[array - 1].first : column;
 }
 
+/* Whether all that `e` makes of the state is computed already, but for a last few operations. */
+static bool is_nearly_computed(const Splitter *splitter, Expr e, int depth) {
+    if (!e || note_of(&splitter->owners, e)) return true;
+    if (!is_computed(e)) return !(e->uses & USES_STATE);
+    return depth && is_nearly_computed(splitter, e->a, depth - 1) &&
+           is_nearly_computed(splitter, e->b, depth - 1) &&
+           is_nearly_computed(splitter, e->c, depth - 1);
+}
+
+/* An event's additions come after its other statements, although each shares its tests with one of
+ * those. So it is listed as soon as they are made, and they need no scratch. */
+static void list_statements(Splitter *splitter, Statements statements) {
+    enum { FEW = 4 };
+    size_t first_addition = 0;
+    Map written = map_new(splitter->arena);
+    for (; first_addition < statements.count && statements.at[first_addition].kind != STATEMENT_ADD;
+         first_addition++) {
+        size_t place = place_of(splitter->program, statements.at[first_addition].target);
+        map_put(&written, &place, sizeof place);
+    }
+    size_t next = first_addition;
+    for (size_t i = 0; i < first_addition; i++) {
+        list_item(splitter, (Step){{&statements.at[i], 1}});
+        for (; next < statements.count && statements.at[next].kind == STATEMENT_ADD; next++) {
+            size_t place = place_of(splitter->program, statements.at[next].target);
+            if (map_find(&written, &place, sizeof place) ||
+                !is_nearly_computed(splitter, statements.at[next].value, FEW))
+                break;
+            list_item(splitter, (Step){{&statements.at[next], 1}});
+        }
+    }
+    for (; next < statements.count; next++) list_item(splitter, (Step){{&statements.at[next], 1}});
+}
+
 static void note_reads(Splitter *splitter, const Item *item) {
     const Program *program = splitter->program;
     EACH (read, item->reads) {
@@ -189,7 +223,7 @@ void split_step(Outline *outline, Map *scratch, Piece whole) {
                          .last_reads = empty, .held = empty};
     /* The checks come first, so that a step which fails one has written nothing. */
     EACH (check, whole.step.checks) list_item(&splitter, (Step){.checks = {check, 1}});
-    EACH (statement, whole.step.statements) list_item(&splitter, (Step){{statement, 1}});
+    list_statements(&splitter, whole.step.statements);
     if (splitter.items.count) {
         size_t count = group_items(&splitter), first = outline->pieces.count;
         Statements held = hold_statements(&splitter);

@@ -88,6 +88,7 @@ typedef struct {
 static Candidate survey(Arena *arena, const Form *form, Outline outline, KernelRequest request) {
     Emitter *emitter = emitter_new(arena, outline, request);
     emitter->kernel.form = form->form;
+    emitter->kernel.has_lane_loops = form->form != LANES_SLICED;
     const char *obstacle = form->survey(emitter);
     if (!obstacle) size_tile(emitter);
     return (Candidate){form, emitter, obstacle};
@@ -186,8 +187,8 @@ Emitter *write_tick_kernel(Arena *arena, const Program *program, KernelRequest r
     write_prelude(emitter, out, "A Standard Clock kernel");
     text_print(out, "%s\n", form->frame);
     form->declare(emitter);
-    /* Banks that are variables of their own can stay in registers. Shapes need them in one place.
-     */
+    /* Banks that are variables of their own can stay in registers. Shapes need them in
+     * one place. */
     if (emitter->outline.rolled) {
         emit(out, 0, "\ntypedef struct {\n    int unused;");
         declare_banks(emitter, form);

@@ -1,31 +1,49 @@
 /* Kernels for programs on timers. A lane's columns are copied from its record into a Lane, which
  * the compiler keeps in registers, and those of a tile into the arrays of a Tile. Timers and arrays
- * stay in the record, as all columns of a rolled program do. */
+ * stay in the record. */
 #include <string.h>
 
 #include "call.h"
 #include "codegen/scalar.h"
 
 /* In operations. Past this size a program is rolled, which takes a compiler about a second. */
-enum { MOST_WRITTEN_OUT = 2400, MOST_TILE_BYTES = 1 << 19, FOLLOWERS_IN_A_VECTOR = 64 };
+enum { MOST_WRITTEN_OUT = 2400 };
+enum {
+    MOST_TILE_BYTES = 1 << 19,
+    MOST_LANE_BYTES = 1 << 18,
+    MOST_GPU_LANE_BYTES = 4096,
+    FOLLOWERS_IN_A_VECTOR = 64
+};
 
 static const char *const PARAMETERS = "Call *call, Lane *lane, double time, int timer";
 static const char *const ARGUMENTS = "call, lane, time, timer";
 
+static const char *in_record(const Writer *writer, const char *record, ReferenceKind kind,
+                             size_t column, const char *index) {
+    const Emitter *emitter = writer->emitter;
+    const char *position =
+        reference_text(emitter->arena, writer->shape, &emitter->layouts, kind, column);
+    return format(emitter->arena, "AT(%s, %s%s%s)", record, position, index ? " + " : "",
+                  index ? index : "");
+}
+
 static const char *lane_column(const Writer *writer, size_t column, const char *index) {
     const Emitter *emitter = writer->emitter;
     ptrdiff_t bank = emitter->layouts.lane.addresses[column].bank;
-    const char *position = position_text(writer, IN_LANE, column, index);
-    return bank == NO_BANK ? format(emitter->arena, "AT(lane->record, %s)", position)
-                           : format(emitter->arena, "lane->b%td[%s]", bank, position);
+    if (bank == NO_BANK) return in_record(writer, "lane->record", IN_LANE, column, index);
+    const char *name = format(emitter->arena, "lane->b%td", bank);
+    return element_text(emitter->arena, writer->shape, &emitter->layouts, IN_LANE, column, name,
+                        index);
 }
 
 static const char *tile_column(const Writer *writer, size_t column, const char *index) {
     const Emitter *emitter = writer->emitter;
     ptrdiff_t bank = emitter->layouts.tile.addresses[column].bank;
-    const char *position = position_text(writer, IN_TILE, column, index);
-    return bank == NO_BANK ? format(emitter->arena, "AT(TILE_RECORD(l), %s)", position)
-                           : format(emitter->arena, "tile->b%td[%s][l]", bank, position);
+    if (bank == NO_BANK) return in_record(writer, "TILE_RECORD(l)", IN_TILE, column, index);
+    const char *name = format(emitter->arena, "tile->b%td", bank);
+    return format(emitter->arena, "%s[l]",
+                  element_text(emitter->arena, writer->shape, &emitter->layouts, IN_TILE, column,
+                               name, index));
 }
 
 static const char *column_text(Writer *writer, size_t column, const char *index, bool written) {
@@ -58,9 +76,11 @@ static void declare_variate(Writer *writer, int indent, Expr leaf) {
     const Supply *supply = &program->supplies.at[operand->supply];
     const char *row =
         (writer->operands_by_lane ? tile_column : lane_column)(writer, supply->row, NULL);
+    const char *position = reference_text(out->arena, writer->shape, &writer->emitter->layouts,
+                                          IN_STREAM, operand->position);
     const char *value =
-        format(out->arena, "VARIATE(%s, %s, %zu, %zu)", supply_text(writer, operand->supply), row,
-               supply->values.count, operand->position);
+        format(out->arena, "VARIATE(%s, %s, %zu, %s)", supply_text(writer, operand->supply), row,
+               supply->values.count, position);
     if (writer->operands_by_lane) {
         emit(out, indent, "double o%u[TILE] ALIGNED;", leaf->index);
         emit(out, indent, "EACH_LANE o%u[l] = %s;", leaf->index, value);
@@ -130,8 +150,9 @@ static void write_routine(Emitter *emitter, const char *name, Routine routine) {
 
 /* Many arms may end by doing all that `begin` does. They share one copy of it. */
 static bool ends_with_begin(const Program *program, Routine routine) {
-    if (program->begin.count != 1 || !routine.count) return false;
-    return !memcmp(&routine.at[routine.count - 1], program->begin.at, sizeof(Stage));
+    size_t count = program->begin.count;
+    if (!count || routine.count < count) return false;
+    return !memcmp(&routine.at[routine.count - count], program->begin.at, count * sizeof(Stage));
 }
 
 static void write_arms(Emitter *emitter) {
@@ -143,7 +164,8 @@ static void write_arms(Emitter *emitter) {
         for (size_t i = 0; i < arm->timers; i++)
             emit(out, 1, "case %zu: /* %s */", timer++, comment_text(emitter->arena, arm->name));
         bool shares_end = ends_with_begin(program, arm->routine);
-        write_stages(emitter, arm->routine, arm->routine.count - shares_end, true, 2);
+        write_stages(emitter, arm->routine,
+                     arm->routine.count - (shares_end ? program->begin.count : 0), true, 2);
         emit(out, 2, shares_end ? "break;" : "return 1;");
     }
     emit(out, 1, "default: %s;\n    }",
@@ -199,17 +221,21 @@ static bool is_moved(const Emitter *emitter, const Bank *bank, bool storing) {
     return role != COLUMN_SCRATCH && !(storing && role == COLUMN_PARAMETER);
 }
 
-/* Apart from scratch, each of a lane's banks is one column. */
 static void move_lane(Emitter *emitter, bool storing) {
+    Text *out = &emitter->out;
     for (size_t b = 0; b < emitter->layouts.lane.banks.count; b++) {
         const Bank *bank = &emitter->layouts.lane.banks.at[b];
         if (!is_moved(emitter, bank, storing)) continue;
-        if (storing)
-            emit(&emitter->out, 1, "AT(lane->record, %zu) = lane->b%zu[0];", bank->columns.at[0],
-                 b);
-        else
-            emit(&emitter->out, 1, "lane->b%zu[0] = AT(lane->record, %zu);", b,
-                 bank->columns.at[0]);
+        /* A loop, even of one turn, would keep the Lane out of registers. */
+        bool is_one = bank->columns.count == 1;
+        const char *in_host = is_one
+                                  ? format(out->arena, "AT(lane->record, %zu)", bank->columns.at[0])
+                                  : "AT(lane->record, cell)";
+        const char *in_bank = format(out->arena, "lane->b%zu[%s]", b, is_one ? "0" : "i");
+        if (!is_one) open_bank_loop(emitter, bank, 1);
+        emit(out, 1 + !is_one, "%s = %s;", storing ? in_host : in_bank,
+             storing ? in_bank : in_host);
+        if (!is_one) emit(out, 1, "}");
     }
 }
 
@@ -297,32 +323,62 @@ static Layout lay_out(const Emitter *emitter, CType narrowest, const bool *wante
     return layout_new(emitter->arena, program, types, emitter->outline.rolled);
 }
 
-static void lay_out_both(Emitter *emitter) {
+static void leave_conditions(Routine routine, bool *wanted) {
+    EACH (stage, routine) {
+        if (stage->only_if) wanted[stage->only_if->index] = false;
+        if (stage->again_if) wanted[stage->again_if->index] = false;
+    }
+}
+
+/* A rolled program has its columns in memory in any case. Only integers gain from a bank, where
+ * they need no conversion; and its table finds the conditions of stages in the record. */
+static void lay_out_lane(Emitter *emitter, const bool *in_tile) {
+    const Program *program = emitter->program;
+    bool rolled = emitter->outline.rolled,
+         *wanted = NEW(emitter->arena, bool, program->columns.count);
+    for (size_t c = 0; c < program->columns.count; c++) {
+        const Column *column = &program->columns.at[c];
+        bool is_timer = c - program->timers.first < program->timers.count;
+        wanted[c] = column->role == COLUMN_SCRATCH
+                        ? !in_tile[c]
+                        : !is_timer && (!rolled || is_whole(column->leaf));
+    }
+    if (rolled) {
+        leave_conditions(program->begin, wanted);
+        leave_conditions(program->before, wanted);
+        leave_conditions(program->end, wanted);
+        EACH (arm, program->arms) leave_conditions(arm->routine, wanted);
+    }
+    emitter->layouts.lane = lay_out(emitter, C_I32, wanted, false);
+    size_t most = emitter->kernel.warp > 1 ? MOST_GPU_LANE_BYTES : MOST_LANE_BYTES;
+    if (layout_bytes(&emitter->layouts.lane) > most)
+        emitter->layouts.lane = lay_out(emitter, C_I32, wanted, true);
+}
+
+static void lay_out_tile(Emitter *emitter, const bool *in_tile) {
     const Program *program = emitter->program;
     Kernel *kernel = &emitter->kernel;
-    size_t columns = program->columns.count;
-    bool has_tile = program->has_leader || kernel->form == LANES_LOCKSTEP;
-    bool *in_tile = has_tile ? columns_in_tile(emitter->arena, &emitter->outline)
-                             : NEW(emitter->arena, bool, columns);
-    bool *in_lane = NEW(emitter->arena, bool, columns), tile_reaches_records = false;
-    for (size_t c = 0; c < columns; c++) {
-        bool is_timer = c - program->timers.first < program->timers.count;
-        in_lane[c] = !is_timer && !(in_tile[c] && program->columns.at[c].role == COLUMN_SCRATCH);
-        tile_reaches_records |= in_tile[c] && program->columns.at[c].array;
-    }
-    emitter->layouts.lane = lay_out(emitter, C_I32, in_lane, emitter->outline.rolled);
-    emitter->layouts.tile = lay_out(emitter, narrowest_in_tile(emitter), in_tile, false);
+    bool reaches_records = false;
+    EACH (array, program->arrays) reaches_records |= in_tile[array->first];
     kernel->tile = emitter->request.target != TARGET_C ? 1
                    : program->has_leader               ? FOLLOWING_LANES
                                                        : LOCKSTEP_LANES;
-    if (kernel->tile * layout_bytes(&emitter->layouts.tile) > MOST_TILE_BYTES) {
+    emitter->layouts.tile = lay_out(emitter, narrowest_in_tile(emitter), in_tile, false);
+    if (kernel->tile * layout_bytes(&emitter->layouts.tile) >
+        (kernel->warp > 1 ? MOST_GPU_LANE_BYTES : MOST_TILE_BYTES)) {
         emitter->layouts.tile = lay_out(emitter, narrowest_in_tile(emitter), in_tile, true);
-        tile_reaches_records = true;
+        reaches_records = true;
     }
     /* Lanes past the last share its record, so they may run only where they do not write to it. */
-    kernel->granule = tile_reaches_records ? 1 : smaller(kernel->tile, FOLLOWERS_IN_A_VECTOR);
-    kernel->private_bytes =
-        layout_bytes(&emitter->layouts.lane) + kernel->tile * layout_bytes(&emitter->layouts.tile);
+    kernel->granule = reaches_records ? 1 : smaller(kernel->tile, FOLLOWERS_IN_A_VECTOR);
+}
+
+static void lay_out_both(Emitter *emitter) {
+    const bool *in_tile = columns_in_tile(emitter->arena, &emitter->outline);
+    lay_out_lane(emitter, in_tile);
+    lay_out_tile(emitter, in_tile);
+    emitter->kernel.private_bytes = layout_bytes(&emitter->layouts.lane) +
+                                    emitter->kernel.tile * layout_bytes(&emitter->layouts.tile);
 }
 
 static void declare_banks(Emitter *emitter, Text *out, const Layout *layout, const char *lanes) {
@@ -388,6 +444,8 @@ Emitter *write_timer_kernel(Arena *arena, const Program *program, KernelRequest 
     *writer = (Writer){emitter, NULL, C_I32, column_text};
     emitter->kernel.form = program->lockstep.count ? LANES_LOCKSTEP : LANES_RECORDS;
     emitter->kernel.uses_reals = true;
+    /* A small program gains from having its loops over timers unrolled. */
+    emitter->kernel.has_lane_loops = !rolled || program->has_leader;
     lay_out_both(emitter);
     emitter->shapes = shapes_new(arena, &emitter->outline, &emitter->layouts, &emitter->table);
 

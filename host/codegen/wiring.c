@@ -30,13 +30,11 @@ Slicing slicing_of(const Emitter *emitter, size_t number) {
     return (Slicing){narrow, width, is_queued, is_queued ? ADDITIONS_TO_FLUSH : narrow.bits};
 }
 
-const char *element_text(const Emitter *emitter, const Shape *shape, const char *stem,
-                         size_t column) {
-    const char *position =
-        reference_text(emitter->arena, shape, &emitter->layouts, IN_TILE, column);
+const char *sliced_element(const Emitter *emitter, const Shape *shape, const char *stem,
+                           size_t column) {
     const char *bank =
         bank_name(emitter, stem, (size_t)emitter->layouts.tile.addresses[column].bank);
-    return format(emitter->arena, "%s[%s]", bank, position);
+    return element_text(emitter->arena, shape, &emitter->layouts, IN_TILE, column, bank, NULL);
 }
 
 static void rely_on_bound(Wirer *wirer, size_t bound) {
@@ -51,7 +49,7 @@ static Bits read_planes(Wirer *wirer, size_t column) {
         rely_on_bound(wirer, wirer->bounds[column] - 1);
         width.bits -= wirer->spare;
     }
-    const char *planes = element_text(wirer->emitter, wirer->shape, "b", column);
+    const char *planes = sliced_element(wirer->emitter, wirer->shape, "b", column);
     Bits bits = {0};
     for (int p = 0; p < width.bits; p++)
         bits.at[p] =
@@ -226,8 +224,8 @@ static void add_to_sum(Wirer *wirer, size_t column) {
         write_planes(wirer, column, &sum);
         return;
     }
-    const char *planes = element_text(wirer->emitter, wirer->shape, "b", column);
-    const char *added = element_text(wirer->emitter, wirer->shape, "added", column);
+    const char *planes = sliced_element(wirer->emitter, wirer->shape, "b", column);
+    const char *added = sliced_element(wirer->emitter, wirer->shape, "added", column);
     add_output(wirer, sum.at[0], format(wirer->arena, "%s[%s][w]", planes, added));
 }
 

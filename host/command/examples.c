@@ -7,8 +7,8 @@
 /* A name, then its text; NULL after the last. */
 extern const char *const EMBEDDED_MODELS[];
 
-/* The question that opens the model: its first comment, up to the first question mark or full stop.
- */
+/* The question that opens the model: its first comment, up to the first question mark or
+ * full stop. */
 static void print_question(FILE *out, const char *text) {
     for (int column = 0; *text && (!column || !strchr("?.", text[-1]) || !strchr(" \n", *text));
          text++) {

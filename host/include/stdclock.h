@@ -16,11 +16,10 @@ extern "C" {
 
 typedef enum {
     STDCLOCK_OK = 0,
-    STDCLOCK_BAD_MODEL = 1,  /* the model is wrong, as written or as it ran */
-    STDCLOCK_BAD_INPUT = 2,  /* a file is missing or malformed */
-    STDCLOCK_BAD_OPTION = 3, /* an option or argument is wrong */
-    STDCLOCK_LIMIT =
-        4, /* the work is past a stated limit, or past what the method or device can do */
+    STDCLOCK_BAD_MODEL = 1,   /* the model is wrong, as written or as it ran */
+    STDCLOCK_BAD_INPUT = 2,   /* a file is missing or malformed */
+    STDCLOCK_BAD_OPTION = 3,  /* an option or argument is wrong */
+    STDCLOCK_LIMIT = 4,       /* past a stated limit, or what the method or device can do */
     STDCLOCK_NO_MEMORY = 5,   /* an allocation failed */
     STDCLOCK_SYSTEM = 6,      /* a compiler, device or writer failed or is missing */
     STDCLOCK_INTERRUPTED = 7, /* the caller asked it to stop */

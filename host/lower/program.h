@@ -80,8 +80,8 @@ typedef struct {
 
 typedef enum {
     /* The host's stream names the arm of each turn, and all lanes take it together. Each routine
-     * is one step, and `before` gives the same whether it runs ahead of the arm or at once with it.
-     */
+     * is one step, and `before` gives the same whether it runs ahead of the arm or at once
+     * with it. */
     SCHEDULE_TICKS,
     /* Each lane takes the arm of its own earliest timer, and of equal ones the first. */
     SCHEDULE_TIMERS,

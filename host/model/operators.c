@@ -8,6 +8,10 @@
 #include "base/simd.h"
 #include "model/words.h"
 
+#ifdef __FAST_MATH__
+#error "fast maths would change the results; build with -fno-fast-math"
+#endif
+
 typedef uint64_t u64;
 #define DEVICE_FUNCTION static inline
 #include "maths.h"

@@ -18,8 +18,8 @@ typedef struct {
 /* The processes of an MPI job. */
 typedef struct {
     size_t rank, size;
-    /* Each rank has put its own bytes in place, before `ends[rank]`. Afterwards every rank has all.
-     */
+    /* Each rank has put its own bytes in place, before `ends[rank]`. Afterwards every rank
+     * has all. */
     void (*gather)(void *bytes, const size_t *ends);
 } Team;
 

@@ -19,5 +19,8 @@ typedef struct {
     uint64_t seed;
     LaneForm lanes;
     bool gpu_shape;
-    bool rolled; /* for tests, which have small programs rolled as large ones are */
+    /* Only tests set these: to have small programs rolled as large ones are, and to time by a clock
+     * of their own. */
+    bool rolled;
+    double (*stopwatch)(void);
 } Options;

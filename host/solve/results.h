@@ -43,8 +43,8 @@ struct stdclock_results {
     Plan plan;
     double seconds;
     Strings warnings, columns;
-    Strings notes; /* sentences for people, in place of the line on the length of the run if
-                      `explained` */
+    /* Sentences for people, in place of the line on the length of the run if `explained`. */
+    Strings notes;
     bool explained;
     bool whole; /* a table shows every row by default */
     LIST(Extra) extras;

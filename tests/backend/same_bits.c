@@ -2,40 +2,107 @@
 #include "support/random_model.h"
 #include "support/support.h"
 
-static void expect_same(const char *model, const char *length, const char *const *ways) {
-    const char *expected =
-        written(run(model, TEXT("%s --method sc --backend reference --threads 1", length)), "csv");
-    for (; *ways; ways++)
-        cr_expect(
-            !strcmp(expected, written(run(model, TEXT("%s --method sc %s", length, *ways)), "csv")),
-            "%s differs from the reference in\n%s", *ways, model);
+/* A way to run, and the kernel that it must get. Of a sliced one it may get the other form, with a
+ * warning. */
+typedef struct {
+    const char *options, *kernel;
+} Way;
+
+/* Returns how many of the ways ran on bit planes. */
+static size_t expect_same(const char *model, const char *length, const Way *ways) {
+    compile_as_users_do();
+    const char *method = strstr(length, "--method") ? "" : "--method sc";
+    stdclock_results *reference =
+        run(model, TEXT("%s %s --backend reference --threads 1", length, method));
+    cr_expect_str_eq(kernel_of(reference), "none");
+    size_t sliced = 0;
+    for (const Way *way = ways; way->options; way++) {
+        stdclock_results *results = run(model, TEXT("%s %s %s", length, method, way->options));
+        cr_expect(!strcmp(written(reference, "csv"), written(results, "csv")),
+                  "%s differs from the reference in\n%s", way->options, model);
+        bool refused = strstr(warnings(results), "cannot be sliced");
+        cr_expect(strstr(kernel_of(results), refused ? "numbers" : way->kernel),
+                  "%s ran as %s in\n%s", way->options, kernel_of(results), model);
+        if (strstr(way->options, "--rolled")) expect_says(kernel_of(results), "rolled");
+        const char *backend = strstr(way->options, "opencl")      ? "opencl"
+                              : strstr(way->options, "reference") ? "reference"
+                                                                  : "simd";
+        cr_expect_str_eq(backend_of(results), backend, "%s", warnings(results));
+        sliced += strstr(kernel_of(results), "sliced") != NULL;
+    }
+    return sliced;
 }
 
 static const char *length_for(const char *model) {
     return strstr(model, "horizon") ? "--reps 40" : "--time 600 --warmup 8";
 }
 
-Test(same_bits, random_models_on_simd_with_1_2_and_7_threads) {
-    const char *ways[] = {"--backend simd --kernel numbers --threads 1",
-                          "--backend simd --kernel sliced --threads 2",
-                          "--backend simd --threads 7", "--backend reference --threads 7", NULL};
-    for (unsigned seed = 0; seed < model_count(40); seed++) {
-        const char *model = random_model(seed, MODEL_WIDE);
-        expect_same(model, length_for(model), ways);
+static const char *markov_model(unsigned seed) {
+    return random_model(seed, seed % 4 == 3 ? MODEL_REAL : MODEL_WIDE);
+}
+
+Test(same_bits, random_models_on_simd_in_each_form_and_with_1_2_and_7_threads) {
+    size_t sliced = 0;
+    for (unsigned seed = 0; seed < model_count(36); seed++) {
+        const char *model = markov_model(seed), *rolled = seed % 2 ? "numbers" : "sliced";
+        const Way ways[] = {
+            {"--backend simd --kernel numbers --threads 1", "numbers"},
+            {"--backend simd --kernel sliced --threads 2", "sliced"},
+            {TEXT("--backend simd --rolled yes --kernel %s --threads 7", rolled), rolled},
+            {"--backend reference --threads 7", "none"},
+            {0}};
+        sliced += expect_same(model, length_for(model), ways);
     }
+    cr_expect_gt(sliced, 0);
 }
 
 Test(same_bits, random_models_on_opencl_in_each_shape) {
-    const char *shapes[] = {"numbers", "sliced", "gpu-numbers", "gpu-sliced"};
+    const Way shapes[] = {{"--kernel gpu-sliced", "sliced"},
+                          {"--kernel sliced --rolled yes", "sliced"},
+                          {"--kernel gpu-numbers --rolled yes", "numbers"},
+                          {"--kernel numbers", "numbers"},
+                          {"--kernel sliced", "sliced"},
+                          {"--kernel gpu-numbers", "numbers"},
+                          {"--kernel gpu-sliced --rolled yes", "sliced"}};
     for (unsigned seed = 0; seed < model_count(12); seed++) {
-        const char *model = random_model(seed, MODEL_WIDE);
+        const char *model = markov_model(seed);
+        Way shape = shapes[seed % LENGTH(shapes)];
         expect_same(model, length_for(model),
-                    (const char *[]){TEXT("--backend opencl --kernel %s", shapes[seed % 4]), NULL});
+                    (Way[]){{TEXT("--backend opencl %s", shape.options), shape.kernel}, {0}});
     }
 }
 
+Test(same_bits, random_calendars_on_opencl_in_each_shape) {
+    const char *shapes[] = {"", "--kernel gpu", "--rolled yes", "--kernel gpu --rolled yes"};
+    for (unsigned seed = 0; seed < model_count(12); seed++) {
+        const char *model = random_model(seed, MODEL_TIMED);
+        const char *length = TEXT("%s --method %s",
+                                  strstr(model, "horizon") ? "--reps 40" : "--time 3000 --warmup 8",
+                                  seed % 3 ? "twa" : "bf");
+        expect_same(model, length,
+                    (Way[]){{TEXT("--backend opencl %s", shapes[seed % 4]), "records"}, {0}});
+    }
+}
+
+Test(same_bits, example_calendars_on_opencl) {
+    expect_same("models/gg1k.des", "--time 2e4 --method twa",
+                (Way[]){{"--backend simd", "lockstep"}, {"--backend opencl", "records"}, {0}});
+    expect_same("models/clinic.des", "--reps 50 --method bf",
+                (Way[]){{"--backend opencl --kernel gpu", "records"}, {0}});
+}
+
+Test(same_bits, followers_of_a_nominal_design) {
+    const Way ways[] = {
+        {"--backend simd --threads 7", "records"}, {"--backend simd --rolled yes", "records"}, {0}};
+    const char *length = "--sample 70 --time 300 --warmup 5 --method asa";
+    expect_same("models/line.des", length, ways);
+    expect_same("models/callcenter.des", length,
+                (Way[]){ways[0], ways[1], {"--backend opencl --kernel gpu", "records"}, {0}});
+}
+
 Test(same_bits, the_example_models_with_their_default_warm_up) {
-    const char *ways[] = {"--backend simd --threads 2", "--backend opencl", NULL};
+    const Way ways[] = {
+        {"--backend simd --threads 2", ""}, {is_thorough() ? "--backend opencl" : NULL, ""}, {0}};
     expect_same("models/callcenter.des", "--time 500", ways);
     expect_same("models/repair.des", "--reps 300", ways);
     expect_same("models/shifts.des", "--sample 700 --time 1440", ways);
@@ -51,8 +118,11 @@ Test(same_bits, tiles_with_planes_to_spare) {
         "y -= 1 }\n"
         "measure loss = lost / elapsed\nmeasure held = average(x + y)";
     /* Seven threads make tiles small enough for most to hold one class of design. */
-    const char *ways[] = {"--kernel sliced --threads 7", "--kernel sliced --backend opencl", NULL};
-    expect_same(TEXT(model, SANITIZED ? 500 : 2000), "--time 100 --warmup 0", ways);
+    const Way ways[] = {{"--kernel sliced --threads 7", "sliced"},
+                        {is_thorough() ? "--kernel sliced --backend opencl" : NULL, "sliced"},
+                        {0}};
+    cr_expect_gt(expect_same(TEXT(model, SANITIZED ? 500 : 2000), "--time 100 --warmup 0", ways),
+                 0);
     expect_says(run_error(TEXT(model, 2000),
                           "--time 100 --warmup 0 --set slip=1 --kernel sliced --threads 7"),
                 "'x' becomes 8, outside 0..7");
@@ -63,7 +133,7 @@ Test(same_bits, sums_outlast_their_narrow_counters) {
         "design k in 1..600\nstate q in 0..k\ncounter c\n"
         "event up rate 1 { if q < k { q += 1 } else { c += 250 } }\nmeasure m = c / elapsed\n"
         "measure level = average(q)";
-    const char *ways[] = {"--kernel numbers", "--kernel sliced", NULL};
+    const Way ways[] = {{"--kernel numbers", "numbers"}, {"--kernel sliced", "sliced"}, {0}};
     expect_same(model,
                 SANITIZED ? "--time 40000 --warmup 0 --reps 32 --set k=1,600"
                           : "--time 2.5e6 --warmup 0 --set k=1,600",
@@ -79,7 +149,7 @@ Test(same_bits, a_design_gets_the_same_numbers_whichever_others_run) {
 }
 
 Test(same_bits, a_few_designs_run_without_a_jump) {
-    const char *ways[] = {"--backend simd", NULL};
+    const Way ways[] = {{"--backend simd", "families"}, {0}};
     expect_same("models/testbed.des", "--time 500 --set buffer=[2,4,2,4,4,4]", ways);
     expect_same("models/line.des", "--time 500 --sample 1", ways);
     expect_same("models/mm1k.des", "--time 500 --set capacity=2,9", ways);

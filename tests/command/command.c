@@ -44,9 +44,26 @@ Test(command, a_full_disk_is_an_error_and_a_closed_pipe_is_not) {
     cr_expect_eq(shell("set -o pipefail; " RUN " --format csv | head -1").status, 0);
 }
 
+/* Runs the line on a terminal, and sends it a signal once the terminal shows the words. */
+static Outcome signal_when_shown(const char *line, const char *words, const char *signal) {
+    test_file("job", TEXT("echo $$ >pid; exec %s\n", line));
+    return shell(TEXT("set -m; TERM=xterm script -qefc 'sh job' /dev/null >shown &\n" AWAIT(
+                          "grep -q '%s' shown",
+                          "$!") "kill -%s $(cat pid); wait $!; echo \"status $?\"; cat shown; ls",
+                      words, signal));
+}
+
 Test(command, a_terminal_gets_a_progress_bar_and_a_signal_leaves_no_file) {
-    Outcome outcome =
-        shell("TERM=xterm script -qec 'timeout 3 " RUN " --time 1e9 --output r.csv' /dev/null; ls");
-    expect_says(outcome.out, "% simulating");
+    Outcome outcome = signal_when_shown(RUN " --time 1e12 --output r.csv", "% simulating", "TERM");
+    expect_says(outcome.out, "status 143");
+    expect_says(outcome.out, "stdclock: interrupted");
     cr_expect_null(strstr(outcome.out, "r.csv"));
+}
+
+Test(command, a_terminal_says_that_it_is_compiling_and_ctrl_c_is_an_interruption) {
+    shell("printf '#!/bin/sh\\nexec sleep 1000\\n' >cc; chmod +x cc");
+    Outcome outcome = signal_when_shown("env STDCLOCK_CC=./cc " RUN, "% compiling", "INT");
+    expect_says(outcome.out, "status 130");
+    expect_says(outcome.out, "stdclock: interrupted");
+    cr_expect(!strstr(outcome.out, "failed") && !strstr(outcome.out, "warning"), "%s", outcome.out);
 }

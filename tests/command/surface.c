@@ -19,7 +19,7 @@ Test(surface, each_option_is_accepted_and_is_in_the_manual) {
         "grep -q -e \"\\`$option\" " ROOT
         "/docs/command.md || echo \"$option is not in command.md\"\n"
         "sed 's/\\\\-/-/g' " ROOT "/docs/stdclock.1 | grep -q -e \"$option\" || echo \"$option is "
-                                  "not in the man page\"; done");
+        "not in the man page\"; done");
     cr_expect_str_empty(outcome.out, "%s", outcome.out);
 }
 

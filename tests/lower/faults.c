@@ -2,7 +2,8 @@
 #include "support/support.h"
 
 static void expect_fault(const char *model, const char *message) {
-    const char *ways[] = {"--backend reference", "--kernel numbers", "--kernel sliced"};
+    const char *ways[] = {"--backend reference", "--kernel numbers", "--kernel sliced",
+                          "--rolled yes"};
     for (size_t i = 0; i < LENGTH(ways); i++)
         expect_says(run_error(TEXT("design k in 2..3\n%s\nmeasure m = elapsed", model),
                               TEXT("--time 1000 %s", ways[i])),

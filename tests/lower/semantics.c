@@ -2,16 +2,20 @@
 #include "support/support.h"
 
 static const char *const WAYS[] = {"--method bf", "--method bf --backend reference",
-                                   "--method twa --warp online"};
+                                   "--method twa --warp online", "--method bf --rolled yes",
+                                   "--method twa --backend opencl"};
+
+/* The last compiles slowly. */
+static size_t way_count(void) { return LENGTH(WAYS) - !is_thorough(); }
 
 static void expect_exactly(const char *model, const char *options, double truth) {
-    for (size_t i = 0; i < LENGTH(WAYS); i++)
+    for (size_t i = 0; i < way_count(); i++)
         cr_expect_float_eq(value(run(model, TEXT("%s %s", options, WAYS[i])), 0, "m"), truth, 1e-9,
                            "%s in\n%s", WAYS[i], model);
 }
 
 static void expect_refusal(const char *model, const char *options, const char *message) {
-    for (size_t i = 0; i < LENGTH(WAYS); i++)
+    for (size_t i = 0; i < way_count(); i++)
         expect_says(run_error(model, TEXT("%s %s", options, WAYS[i])), message);
 }
 

@@ -42,7 +42,7 @@ Test(page, a_browser_shows_users_text_as_text, .disabled = SANITIZED) {
                  (const char *[]){"twa against brute force", "Predicted against observed", NULL});
     if (shell("command -v chromium").status) cr_skip_test("Chromium is not here");
     const char *dom =
-        shell("timeout 60 chromium --headless --no-sandbox --disable-gpu "
+        shell("chromium --headless --no-sandbox --disable-gpu "
               "--disable-background-networking "
               "--user-data-dir=$PWD/profile --dump-dom file://$PWD/a.html; rm -rf profile")
             .out;

@@ -3,7 +3,6 @@
 import os
 import signal
 import threading
-import time
 from pathlib import Path
 
 import numpy as np
@@ -62,9 +61,14 @@ def test_errors_are_exceptions_and_warnings_are_warnings():
     assert seen[0].filename == __file__
 
 
-def test_other_threads_run_and_ctrl_c_stops_it():
+def test_other_threads_run_and_ctrl_c_stops_it(tmp_path, monkeypatch):
+    pipe = tmp_path / "kernel"
+    os.mkfifo(pipe)
+    monkeypatch.setenv("STDCLOCK_KERNEL_FILE", str(pipe))
+
     def interrupt():
-        time.sleep(1)
+        # The run writes its kernel to the pipe, so it has begun once that is read.
+        pipe.read_text()
         os.kill(os.getpid(), signal.SIGINT)
 
     threading.Thread(target=interrupt).start()

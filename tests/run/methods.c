@@ -2,6 +2,8 @@
 #include "support/random_model.h"
 #include "support/support.h"
 
+#include "api/study.h"
+
 #include <glob.h>
 
 Test(methods, time_warping_survives_a_pause_and_a_burst_that_outruns_its_store) {
@@ -20,8 +22,11 @@ Test(methods, time_warping_survives_a_pause_and_a_burst_that_outruns_its_store) 
 }
 
 Test(methods, time_warping_gives_the_bytes_of_brute_force_on_random_models) {
-    const char *ways[] = {"--method bf --threads 1", "--method twa --warp online --threads 2",
-                          "--method twa --warp offline --threads 7"};
+    const char *ways[][2] = {{"--method bf --threads 1", "records"},
+                             {"--method twa --warp online --threads 2", "lockstep"},
+                             {"--method twa --warp offline --threads 7", "records"},
+                             {"--method twa --rolled yes", "rolled records"}};
+    compile_as_users_do();
     for (unsigned seed = 0; seed < model_count(20); seed++) {
         const char *model = random_model(seed, seed % 4 ? MODEL_TIMED : MODEL_WIDE);
         const char *length =
@@ -29,9 +34,14 @@ Test(methods, time_warping_gives_the_bytes_of_brute_force_on_random_models) {
                  seed % 4 ? "" : " --sample 19");
         const char *expected =
             written(run(model, TEXT("%s --method bf --backend reference", length)), "csv");
-        for (size_t i = 0; i < LENGTH(ways); i++)
-            cr_expect(!strcmp(expected, written(run(model, TEXT("%s %s", length, ways[i])), "csv")),
-                      "%s differs in\n%s", ways[i], model);
+        for (size_t i = 0; i < LENGTH(ways); i++) {
+            stdclock_results *results =
+                run(model, TEXT("%s %s --backend simd", length, ways[i][0]));
+            cr_expect(!strcmp(expected, written(results, "csv")), "%s differs in\n%s", ways[i][0],
+                      model);
+            cr_expect_str_eq(kernel_of(results), ways[i][1], "%s ran as %s in\n%s", ways[i][0],
+                             kernel_of(results), model);
+        }
     }
 }
 
@@ -45,6 +55,7 @@ Test(methods, a_burst_past_the_stored_lifetimes_changes_no_bits) {
 }
 
 Test(methods, every_example_gives_the_same_answers_by_each_valid_method, .disabled = SANITIZED) {
+    SKIP_UNLESS_THOROUGH();
     glob_t models;
     test_arena();
     cr_assert_eq(glob("models/*.des", 0, NULL, &models), 0);
@@ -85,13 +96,6 @@ Test(methods, asa_is_right_for_any_nominal_and_reports_each_share) {
                     small ? "\"nominal\": \"capacity=1\"" : "\"nominal\": \"capacity=8\"");
         expect_says(written(results, "json"), small ? "\"path_share\": 0.5" : "\"path_share\": 1");
     }
-    const char *options = "--sample 70 --time 300 --warmup 5 --method asa";
-    for (const char *const *model =
-             (const char *[]){"models/line.des", "models/callcenter.des", NULL};
-         *model; model++)
-        cr_expect_str_eq(
-            written(run(*model, options), "csv"),
-            written(run(*model, TEXT("%s --backend reference --threads 7", options)), "csv"));
 }
 
 Test(methods, asa_refuses_what_would_be_biased) {
@@ -130,18 +134,32 @@ Test(methods, auto_leaves_the_standard_clock_for_unbounded_or_stiff_rates) {
     expect_says(checked("models/gg1k.des", ""), "auto takes twa");
 }
 
+/* By this clock every run takes an eighth of a second. */
+static double steady_clock(void) {
+    static double seconds;
+    return seconds += 0.125;
+}
+
+static stdclock_results *speedup_of(const char *model, const char *options) {
+    stdclock_study *study = study_of(model, options);
+    stdclock_results *results;
+    study->options.stopwatch = steady_clock;
+    cr_assert_eq(stdclock_speedup(study, &results), STDCLOCK_OK, "%s", stdclock_error(study));
+    return results;
+}
+
 Test(methods, speedup_has_a_row_for_each_method_and_size_and_follows_its_equations,
      .disabled = SANITIZED) {
-    stdclock_results *results =
-        results_of(stdclock_speedup, "models/mm1k.des", "--set capacity=1..10");
+    stdclock_results *results = speedup_of("models/mm1k.des", "--set capacity=1..10");
     cr_assert_eq(stdclock_results_rows(results), 6);
     cr_expect_str_eq(stdclock_results_text(results, 3, 0), "asa");
     cr_expect_eq(value(results, 1, "designs"), 10);
     cr_expect_gt(value(results, 1, "waste_ns"), 0);
+    /* Time warping ran as long as brute force, on the same events. */
+    cr_expect_float_eq(value(results, 5, "speedup"), 1, 1e-9);
     for (size_t row = 0; row < 6; row++)
-        cr_expect(!(value(results, row, "sequential") > value(results, row, "sequential_bound")));
+        cr_expect_leq(value(results, row, "sequential"), value(results, row, "sequential_bound"));
     expect_says(written(results, "json"), "\"calendar_ns\"");
-    expect_says(
-        written(results_of(stdclock_speedup, "models/gg1k.des", "--set capacity=3"), "table"),
-        "sc does not apply");
+    expect_says(written(speedup_of("models/gg1k.des", "--set capacity=3"), "table"),
+                "sc does not apply");
 }

@@ -160,6 +160,7 @@ Test(fit, a_rational_function_with_a_pole_in_range_is_rejected) {
 }
 
 Test(fit, clblast_and_openblas_agree_with_plain_loops, .disabled = SANITIZED) {
+    SKIP_UNLESS_THOROUGH(); /* CLBlast compiles for a quarter of a minute */
     enum { M = 7, N = 5, K = 33 };
     double a[M * K], b[K * N], out[M * M];
     for (int i = 0; i < M * K; i++) a[i] = sin(i), b[i % (K * N)] = cos(i);

@@ -108,12 +108,16 @@ Test(guarantee, the_choice_is_the_same_on_every_back_end_and_works_with_every_me
 Test(guarantee, a_time_limit_or_an_interrupt_gives_the_bound_reached_and_no_more) {
     const char *twins = "design d in 1..2\ncounter c\nevent e[i in 1..2] rate 1 { c += d == i "
                         "}\nmeasure m = c / elapsed\nmaximize m";
-    stdclock_results *results = best(twins, "--delta 1e-7 --time-limit 0.01");
+    /* On any machine this limit has passed when it is first looked at. */
+    stdclock_results *results = best(twins, "--delta 1e-7 --time-limit 1e-9");
     expect_says(warnings(results), "stopped by the time limit");
     expect_says(written(results, "json"), "\"complete\": false");
     cr_expect_null(strstr(stdclock_results_note(results, 0), "1e-07"));
-    test_file("m.des", twins);
-    Outcome outcome = shell("timeout --preserve-status -s INT 3 stdclock best m.des --delta 1e-7");
-    expect_says(outcome.out, "With 95% confidence, d=");
-    expect_says(outcome.err, "interrupted before the procedure ended");
+
+    stdclock_study *study = study_of(twins, "--delta 1e-7");
+    stdclock_on_progress(study, stop_after_calls, &(Stopper){.gap = 300});
+    cr_assert_eq(stdclock_best(study, &results), STDCLOCK_OK, "%s", stdclock_error(study));
+    expect_says(written(results, "table"), "With 95% confidence, d=");
+    expect_says(warnings(results), "interrupted before the procedure ended");
+    stdclock_results_free(results);
 }

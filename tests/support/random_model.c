@@ -9,7 +9,7 @@ typedef struct {
     ModelKind kind;
     Text out;
     int states, array;
-    bool periodic;
+    bool periodic, real;
 } Author;
 
 static int below(Author *author, int count) { return (int)(erand48(author->dice) * count); }
@@ -60,8 +60,26 @@ static const char *condition(Author *author, int depth) {
     return form == 4 ? TEXT("(not %s)", x) : TEXT("(%s %s %s)", x, form == 5 ? "and" : "or", y);
 }
 
+/* The state `x` stays between 0 and 3. */
+static void real_statement(Author *author) {
+    const char *s = state(author), *whole = integer(author, 1);
+    const char *statements[] = {
+        TEXT("x = 3 * exp(-abs(x - %s) / b)", whole),
+        "x = min(3, log(1 + x + now - since))",
+        "gain += now - since; since = now",
+        TEXT("gain += pow(1 + x, mod(%s, 3) - 0.5) + sqrt(x)", s),
+        "if x > draw(uniform(min = 0, max = 3)) { edge += 1; x = x / 2 }",
+        TEXT("%s = max(low%s, min(high%s, floor(x * 1.5)))", s, s + 1, s + 1),
+    };
+    text_print(&author->out, "%s\n", statements[below(author, LENGTH(statements))]);
+}
+
 static void statement(Author *author, int depth) {
     Text *out = &author->out;
+    if (author->real && !below(author, 3)) {
+        real_statement(author);
+        return;
+    }
     int s = below(author, author->states), form = below(author, depth ? 9 : 7);
     bool wide = author->kind == MODEL_WIDE;
     if (form < 2) {
@@ -138,6 +156,10 @@ const char *random_model(unsigned seed, ModelKind kind) {
                "edge\ncounter gain\n",
                count);
     if (author.periodic) text_print(out, "period turn in 1..3 every [2, 0.5, 1.5]\n");
+    author.real = kind == MODEL_REAL || (kind == MODEL_TIMED && seed % 2);
+    if (author.real)
+        text_print(out, "state x real = 1\nstate since real\nevent fade rate 0.3 { x = exp(-x); "
+                        "since = now }\n");
     declare_states(&author);
     for (int e = 0, events = 2 + below(&author, 4); e < events; e++) {
         text_print(out, "event e%d %s", e, timing(&author));
@@ -161,10 +183,11 @@ const char *random_model(unsigned seed, ModelKind kind) {
                per, per, per);
     text_print(out, "measure level = average(%s)%s\n", integer(&author, 1),
                ending < 2 ? " * elapsed" : "");
+    if (author.real) text_print(out, "measure mean_x = average(log(1 + x))\n");
     return out->at;
 }
 
-unsigned model_count(unsigned usual) {
+unsigned model_count(unsigned most) {
     const char *given = getenv("STDCLOCK_TEST_MODELS");
-    return given ? (unsigned)strtoul(given, NULL, 10) : SANITIZED ? (usual + 3) / 4 : usual;
+    return given ? (unsigned)strtoul(given, NULL, 10) : is_thorough() ? most : (most + 2) / 3;
 }

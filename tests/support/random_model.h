@@ -2,14 +2,16 @@
 #pragma once
 
 typedef enum {
-    MODEL_WIDE,  /* Markov, with ranges at the edges of the lanes' types, real totals and large
-                    arrays */
-    MODEL_SMALL, /* Markov, with few enough states to solve, and measures that are linear in the
-                    totals */
-    MODEL_TIMED, /* with lifetimes from any distribution */
+    /* Markov, with ranges at the edges of the lanes' types, real totals and large arrays. */
+    MODEL_WIDE,
+    /* Markov, with few enough states to solve, and measures that are linear in the totals. */
+    MODEL_SMALL,
+    MODEL_TIMED, /* with lifetimes from any distribution, and half of them with all of the next */
+    MODEL_REAL,  /* Markov, with a real state, `now`, and real functions in the lanes */
 } ModelKind;
 
 const char *random_model(unsigned seed, ModelKind kind);
 
-/* How many models to try: `usual`, fewer under the sanitizers, or $STDCLOCK_TEST_MODELS. */
-unsigned model_count(unsigned usual);
+/* How many models to try: $STDCLOCK_TEST_MODELS; or `most` in a thorough run, and otherwise a
+ * third. */
+unsigned model_count(unsigned most);

@@ -1,9 +1,24 @@
 /* Running a model through the library, and comparing with a known answer. */
 #include "support/support.h"
 
+#include "api/study.h"
 #include "base/table/sheet.h"
 
+#include <signal.h>
 #include <unistd.h>
+
+#ifdef __x86_64__
+#define QUICK_FLAGS "-O1 -march=native"
+#else
+#define QUICK_FLAGS "-O1"
+#endif
+
+bool is_thorough(void) { return getenv("STDCLOCK_TEST_THOROUGH"); }
+
+void compile_as_users_do(void) {
+    test_arena();
+    unsetenv("STDCLOCK_CFLAGS");
+}
 
 Arena *test_arena(void) {
     static Failure failure;
@@ -13,6 +28,7 @@ Arena *test_arena(void) {
         cr_assert_eq(chdir(ROOT), 0);
         setenv("STDCLOCK_CACHE", BUILD "/kernels", 1);
         setenv("POCL_CACHE_DIR", BUILD "/pocl", 1);
+        if (!is_thorough()) setenv("STDCLOCK_CFLAGS", QUICK_FLAGS, 1);
     }
     return arena;
 }
@@ -28,8 +44,11 @@ static stdclock_status prepare(const char *model, const char *options, stdclock_
         is_path ? stdclock_load_file(study, model) : stdclock_load_text(study, "m.des", model);
     char *rest = NULL;
     for (char *name = strtok_r(TEXT("%s", options), " ", &rest); name && !status;
-         name = strtok_r(NULL, " ", &rest))
-        status = stdclock_set(study, name + 2, strtok_r(NULL, " ", &rest));
+         name = strtok_r(NULL, " ", &rest)) {
+        const char *given = strtok_r(NULL, " ", &rest);
+        if (!strcmp(name, "--rolled")) study->options.rolled = true;
+        else status = stdclock_set(study, name + 2, given);
+    }
     return status;
 }
 
@@ -69,6 +88,25 @@ const char *checked(const char *model, const char *options) {
     const char *text;
     cr_assert_eq(stdclock_check(study, &text), STDCLOCK_OK, "%s", stdclock_error(study));
     return text;
+}
+
+const char *kernel_of(const stdclock_results *results) {
+    static const char *const names[] = {
+        [LANES_AUTO] = "none",         [LANES_NUMBERS] = "numbers", [LANES_SLICED] = "sliced",
+        [LANES_FAMILIES] = "families", [LANES_RECORDS] = "records", [LANES_LOCKSTEP] = "lockstep"};
+    return TEXT("%s%s", results->rolled ? "rolled " : "", names[results->lanes]);
+}
+
+const char *backend_of(const stdclock_results *results) { return results->backend; }
+
+int stop_after_calls(void *data, const char *doing, double done) {
+    Stopper *stopper = data;
+    (void)done;
+    if (!strcmp(doing, "pilot run") || !strcmp(doing, "compiling") ||
+        ++stopper->calls < stopper->gap)
+        return 0;
+    if (stopper->signal) raise(stopper->signal);
+    return 1;
 }
 
 static size_t column_of(const stdclock_results *results, const char *name) {

@@ -4,6 +4,7 @@
 
 #include "base/table/sheet.h"
 #include "base/text.h"
+#include "codegen/kernel.h"
 #include "stdclock.h"
 
 #include <criterion/criterion.h>
@@ -16,7 +17,7 @@
  * one time in a million. */
 #define SURE " --confidence 0.999999"
 
-#ifdef __SANITIZE_ADDRESS__
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
 enum { SANITIZED = 1 };
 #else
 enum { SANITIZED = 0 };
@@ -28,6 +29,7 @@ Arena *test_arena(void);
 
 /* `model` is the text of a model, or the path of one; `options` are as on the command line, without
  * quotes. */
+/* The option "--rolled yes" is the tests' own, and rolls a program however small. */
 stdclock_study *study_of(const char *model, const char *options);
 typedef stdclock_status Command(stdclock_study *, stdclock_results **);
 stdclock_results *results_of(Command *command, const char *model, const char *options);
@@ -36,6 +38,27 @@ const char *error_of(Command *command, const char *model, const char *options);
 stdclock_results *run(const char *model, const char *options);
 const char *run_error(const char *model, const char *options);
 const char *checked(const char *model, const char *options);
+
+/* Whether $STDCLOCK_TEST_THOROUGH asks for the slow tests too, and for more cases of the others. */
+bool is_thorough(void);
+#define SKIP_UNLESS_THOROUGH()                                                                     \
+    if (!is_thorough()) cr_skip_test("tools/test --thorough runs this")
+/* Kernels are otherwise compiled with little optimisation, to save time. */
+void compile_as_users_do(void);
+
+/* The form of the kernel that ran: "numbers", "sliced", "families", "records" or "lockstep", after
+ * "rolled " if it was; or "none". */
+const char *kernel_of(const stdclock_results *results);
+const char *backend_of(const stdclock_results *results);
+
+/* A progress function that stops a command at its `gap`-th call, apart from those of pilot runs and
+ * of compiling, whose number depends on the machine. It then raises `signal`, unless that is 0. */
+typedef struct {
+    size_t gap, calls;
+    int signal;
+} Stopper;
+
+int stop_after_calls(void *stopper, const char *doing, double done);
 
 double value(const stdclock_results *results, size_t row, const char *column);
 double half_width(const stdclock_results *results, size_t row, const char *measure);
@@ -72,6 +95,10 @@ typedef struct {
 /* Runs a shell line in the test's folder, with the built `stdclock` on the PATH and the models in
  * $MODELS. */
 Outcome shell(const char *line);
+
+/* Shell code that waits until a condition holds, or the process `pid` has ended. */
+#define AWAIT(condition, pid)                                                                      \
+    "until " condition "; do kill -0 " pid " || exit 9; sleep 0.02; done\n"
 
 /* The chance that an M/M/1/K queue is full. */
 double full_chance(double load, int capacity);

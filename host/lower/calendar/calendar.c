@@ -24,8 +24,9 @@ typedef struct {
     Program *program;
     Graph *graph;
     Expr now, never;
-    Expr live;            /* whether `stop when` does not hold */
-    Step stopping;        /* its checks */
+    Expr live;       /* whether `stop when` does not hold */
+    Step stopping;   /* its checks */
+    Routine testing; /* that computes it, if it is too large for each settling to have a copy */
     LIST(Clause) clauses; /* the events' come first */
     Numbers *readers;     /* for each state, the clauses that read it */
     Numbers *indexers;    /* for the first state of each array, those that read it by an index */
@@ -178,7 +179,8 @@ static void list_clauses(Builder *builder, size_t event, Numbers clauses, Number
 static Stage settle_after(Builder *builder, size_t e) {
     const Program *program = builder->program;
     Numbers affected = {0};
-    if (!builder->budget) return program->begin.at[0];
+    Stage settle_all = program->begin.at[program->begin.count - 1];
+    if (!builder->budget) return settle_all;
     list_clauses(builder, e, (Numbers){&e, 1}, &affected);
     EACH (statement, firing_step(builder->calendar, e)->statements) {
         if (statement->target >= builder->calendar->model->states.count) continue;
@@ -191,7 +193,7 @@ static Stage settle_after(Builder *builder, size_t e) {
     }
     builder->budget -= smaller(builder->budget, affected.count);
     bool nearly_all = affected.count > 16 && 2 * affected.count > builder->clauses.count;
-    return nearly_all ? program->begin.at[0] : join_clauses(builder, affected);
+    return nearly_all ? settle_all : join_clauses(builder, affected);
 }
 
 static void add_firing(Builder *builder, size_t e) {
@@ -204,8 +206,8 @@ static void add_firing(Builder *builder, size_t e) {
     add_checks(calendar, &step, event->effect.checks, event_enabled(calendar, e), acts,
                effect_of(e));
     add_effect(calendar, &step, e, acts, NULL);
-    add_set(calendar, &step, timer_of(builder, e)->index, builder->never);
     add_addition(calendar, &step, program->timers.turns, builder->graph->one);
+    add_set(calendar, &step, timer_of(builder, e)->index, builder->never);
     take_row(calendar, &step, effect_of(e), builder->graph->one);
     Arm arm = {event->name, .timers = 1};
     PUSH(program->arena, arm.routine, program_add_step(program, step, false));
@@ -230,6 +232,25 @@ static void add_passing(Builder *builder) {
         add_addition(calendar, &step, calendar->totals + t, area);
     }
     PUSH(program->arena, program->before, program_add_step(program, step, false));
+}
+
+static void add_stopping(Builder *builder) {
+    enum { MOST_COPIED = 48 };
+    Calendar *calendar = builder->calendar;
+    Program *program = builder->program;
+    Graph *graph = builder->graph;
+    const Model *model = calendar->model;
+    if (model->stop)
+        builder->live = negation(graph, over_columns(calendar, model->stop, effect_of(0)));
+    add_checks(calendar, &builder->stopping, model->stop_checks, graph->one, graph->one,
+               effect_of(0));
+    if (walk(program->arena, &builder->live, 1).count <= MOST_COPIED) return;
+    Expr live = program_add_column(program, TYPE_BOOLEAN,
+                                   (Column){"not stopped", COLUMN_STATE, between(0, 1)});
+    add_set(calendar, &builder->stopping, live->index, builder->live);
+    PUSH(program->arena, builder->testing, program_add_step(program, builder->stopping, false));
+    builder->stopping = (Step){0};
+    builder->live = live;
 }
 
 static size_t add_sum(Calendar *calendar, const char *name) {
@@ -285,17 +306,17 @@ Calendar *calendar_new(Analysis *analysis, bool keep_checks) {
                        .budget = MOST_CLAUSES};
     add_passing(&builder);
     for (size_t e = 0; e < model->events.count; e++) add_firing(&builder, e);
-    if (model->stop)
-        builder.live = negation(graph, over_columns(calendar, model->stop, effect_of(0)));
-    add_checks(calendar, &builder.stopping, model->stop_checks, graph->one, graph->one,
-               effect_of(0));
+    add_stopping(&builder);
     add_clauses(&builder);
 
     Numbers all = {0};
     for (size_t c = 0; c < builder.clauses.count; c++) PUSH(arena, all, c);
+    EACH (stage, builder.testing) PUSH(arena, program->begin, *stage);
     PUSH(arena, program->begin, join_clauses(&builder, all));
     builder.listed = NEW(arena, size_t, builder.clauses.count);
-    for (size_t e = 0; e < model->events.count; e++)
+    for (size_t e = 0; e < model->events.count; e++) {
+        EACH (stage, builder.testing) PUSH(arena, program->arms.at[e].routine, *stage);
         PUSH(arena, program->arms.at[e].routine, settle_after(&builder, e));
+    }
     return calendar;
 }

@@ -64,8 +64,8 @@ void take_row(Calendar *calendar, Step *step, Drawer drawer, Expr when);
 
 typedef enum { CHECK_DROPPED, CHECK_NEEDED, CHECK_NEEDLESS } CheckFate;
 
-/* Rewrites a check that is reached where `when` holds. `given` is what the model says holds there.
- */
+/* Rewrites a check that is reached where `when` holds. `given` is what the model says
+ * holds there. */
 CheckFate lower_check(Calendar *calendar, Check *check, Expr given, Expr when, Drawer drawer);
 void add_checks(Calendar *calendar, Step *step, Checks checks, Expr given, Expr when,
                 Drawer drawer);

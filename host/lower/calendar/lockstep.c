@@ -124,7 +124,7 @@ void add_lockstep(Calendar *calendar, bool forced) {
     /* From here on a checkpoint holds this column, whether or not the steps are made. */
     Expr moving = add_count(calendar, "moving", 1);
     program->moving = moving->index;
-    if (events >= MOST_EVENTS) return;
+    if (events >= MOST_EVENTS || program->begin.count > 1) return;
 
     size_t steps = program->steps.count;
     Merger merger = {calendar, program->graph, moving,

@@ -195,8 +195,8 @@ static size_t event_cost(Arena *arena, const Event *event) {
     return walk(arena, roots.at, roots.count).count + additions;
 }
 
-/* From the model and not from the steps, so that the stream is the same whichever checks are kept.
- */
+/* From the model and not from the steps, so that the stream is the same whichever checks
+ * are kept. */
 static void estimate_cost(Clock *clock, Arena *arena) {
     const Model *model = clock->model;
     Exprs watched = {0};

@@ -47,8 +47,7 @@ static Expr expand_stages(Expander *expander, Event *event, PhaseBranch branch) 
 
 /* The branch stays open, as phase 0, until the first tick of a clock at the fastest rate. That tick
  * picks branch i by its weight, and ends the lifetime with the chance that the branch's rate gives
- * it. So no draw is needed at the start.
- */
+ * it. So no draw is needed at the start. */
 static Expr expand_branches(Expander *expander, size_t number, const Lifetime *lifetime) {
     Model *model = expander->model;
     Graph *graph = model->graph;

@@ -1,6 +1,5 @@
 /* Writes each total as a combination of sums, so that lanes add small integers and the host applies
- * the real factors.
- */
+ * the real factors. */
 #include <math.h>
 
 #include "lower/clock/clock.h"

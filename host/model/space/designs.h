@@ -8,8 +8,8 @@ typedef struct {
     const Model *model;
     size_t count;
     uint32_t *codes; /* a row for each design: each variable's position in its domain */
-    bool open; /* the rows may change, so what is proved of them must hold for every combination of
-                  values */
+    /* The rows may change, so what is proved of them must hold for every combination of values. */
+    bool open;
 } Designs;
 
 /* Some designs of a list, which are simulated together. */
@@ -49,8 +49,8 @@ _Noreturn void fail_check(Arena *arena, const Designs *designs, size_t design, d
 /* Fails if a design breaks one of the model's design checks. */
 void designs_check(Arena *arena, const Designs *designs);
 
-/* A Reader's data for design and period leaves. Rows past the group's end repeat its last design.
- */
+/* A Reader's data for design and period leaves. Rows past the group's end repeat its
+ * last design. */
 typedef struct {
     Group group;
     size_t first, slice;
@@ -60,8 +60,8 @@ void read_design(void *rows, Expr leaf, const double *index, size_t count, doubl
 
 /* The value of an expression over designs and periods, for each of the group's designs. */
 double *group_values(Arena *arena, Group group, size_t slice, Expr e);
-/* The slices in which `e` may differ: `same_as[s]` is the first slice with the same periods as s.
- */
+/* The slices in which `e` may differ: `same_as[s]` is the first slice with the same periods
+ * as s. */
 size_t *distinct_slices(Arena *arena, const Model *model, Expr e);
 /* Exact bounds on an expression over designs and periods. Fits Ranges.survey. */
 Interval designs_survey(const void *designs, Expr e);

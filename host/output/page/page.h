@@ -1,5 +1,5 @@
-/* Results as one page of HTML, with its plots drawn in SVG. It has no script and needs no network.
- */
+/* Results as one page of HTML, with its plots drawn in SVG. It has no script and needs
+ * no network. */
 #pragma once
 
 #include "output/formats.h"

@@ -127,8 +127,8 @@ Expr build_reduction(Builder *builder, const Node *node);
 void build_body(Builder *builder, const Node *body, Event *event);
 /* Element `position` of a state, as the statements so far have left it. */
 Expr read_state(Builder *builder, const Symbol *symbol, Expr position);
-/* Gives the event the body that was built, and checks the range of each state that it may change.
- */
+/* Gives the event the body that was built, and checks the range of each state that it
+ * may change. */
 void finish_effect(Builder *builder, Event *event);
 
 /* distribution.c */

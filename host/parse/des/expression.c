@@ -65,13 +65,14 @@ Expr build_element(Builder *builder, Symbol *symbol, size_t element, Place place
         need(builder, USES_TOTAL, place, symbol->name, "a counter");
         return leaf(builder->graph, OP_TOTAL, TYPE_REAL, symbol->first + element);
     case SYMBOL_FORMULA: return expand_formula(builder, symbol, element);
-    default: {
-        Expr value = symbol->values[element];
-        need(builder, value->uses, place, symbol->name,
-             symbol->kind == SYMBOL_MEASURE ? "a measure" : "a period");
-        return value;
+    case SYMBOL_VALUE:
+    case SYMBOL_EVENT:
+    case SYMBOL_MEASURE: break;
     }
-    }
+    Expr value = symbol->values[element];
+    need(builder, value->uses, place, symbol->name,
+         symbol->kind == SYMBOL_MEASURE ? "a measure" : "a period");
+    return value;
 }
 
 static Expr name(Builder *builder, const Node *node) {

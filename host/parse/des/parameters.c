@@ -83,8 +83,8 @@ void declare_const(Builder *builder, const Declaration *declaration) {
     Symbol *symbol = symbol_new(builder, SYMBOL_VALUE, declaration);
     enter_design_context(builder, "a constant");
     Exprs declared = declared_values(builder, symbol);
-    EACH (setting, *builder->settings) /* an array that was written as a list takes the length of
-                                          its replacement */
+    /* An array that was written as a list takes the length of its replacement. */
+    EACH (setting, *builder->settings)
         if (symbol->is_array && !declaration->shape && setting->is_array &&
             !strcmp(setting->name, symbol->name))
             symbol->count = setting->values.count;

@@ -196,7 +196,8 @@ static void run_block(Builder *builder, const Node *block, Expr condition) {
         case NODE_CHOOSE: run_choose(builder, *item); break;
         case NODE_FOR: run_for(builder, *item); break;
         case NODE_LET: run_let(builder, *item); break;
-        default: assign(builder, *item);
+        case NODE_ASSIGN: assign(builder, *item); break;
+        default: fail_at(builder->arena, node_start(*item), "expected a statement here");
         }
     }
     builder->locals.count = locals;

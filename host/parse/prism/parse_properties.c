@@ -73,8 +73,8 @@ static const Node *filter(PrismParser *parser, const Token *name) {
     return inner;
 }
 
-/* query = ( "P" | "S" | "R" [ "{" expression "}" ] ) "=" "?" "[" ( path | expression | reward ) "]"
- */
+/* query = ( "P" | "S" | "R" [ "{" expression "}" ] ) "=" "?" "[" ( path | expression | reward
+ * ) "]" */
 const Node *prism_query(PrismParser *parser) {
     Cursor *cursor = &parser->cursor;
     const Token *name = take(cursor);

@@ -1,5 +1,5 @@
-/* Turns properties into measures. Those that need the same kind of run share a part of the model.
- */
+/* Turns properties into measures. Those that need the same kind of run share a part of
+ * the model. */
 #include "model/linear.h"
 #include "parse/prism/prism.h"
 
@@ -140,7 +140,7 @@ static Expr read_query(Translator *translator, const Query *query) {
                 "one operator inside another needs the value in every state, which a simulation "
                 "cannot give");
     Shape shape = {time_bound(translator, query->to)};
-    Expr value, elapsed = leaf(graph, OP_TOTAL, TYPE_REAL, 0);
+    Expr value = graph->zero, elapsed = leaf(graph, OP_TOTAL, TYPE_REAL, 0);
     switch (query->kind) {
     case QUERY_STEADY:
         value = over(graph,
@@ -156,7 +156,10 @@ static Expr read_query(Translator *translator, const Query *query) {
         value = final_value(builder, name, state_reward(builder, find_rewards(translator, query)));
         break;
     case QUERY_UNTIL: value = until(translator, query, name, &shape); break;
-    default: value = gathered_reward(translator, find_rewards(translator, query), name);
+    case QUERY_REWARD_UP_TO:
+    case QUERY_REWARD_UNTIL:
+        value = gathered_reward(translator, find_rewards(translator, query), name);
+        break;
     }
     if (query->kind == QUERY_REWARD_UNTIL)
         reading->unreached =

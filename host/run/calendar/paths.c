@@ -1,5 +1,5 @@
-/* Paths on event calendars. The lanes of each are cut into tiles, and a block is some of the tiles.
- */
+/* Paths on event calendars. The lanes of each are cut into tiles, and a block is some of
+ * the tiles. */
 #include <math.h>
 #include <string.h>
 
@@ -75,8 +75,8 @@ static Trouble trouble_of(const CalendarPaths *run, const Tile *tile) {
     return trouble;
 }
 
-/* Of the first path with trouble, the earliest epoch's. That does not depend on how tiles are cut.
- */
+/* Of the first path with trouble, the earliest epoch's. That does not depend on how tiles
+ * are cut. */
 static const Tile *first_troubled(const TimerBlock *block) {
     const Tile *first = NULL;
     for (const Tile *tile = block->tiles; tile < block->tiles + block->count; tile++)

@@ -1,5 +1,5 @@
-/* Computes what the lanes of a group start with, and what depends on their designs and the period.
- */
+/* Computes what the lanes of a group start with, and what depends on their designs and
+ * the period. */
 #include "run/clock/clock_engine.h"
 
 size_t count_distinct_slices(Arena *arena, const Model *model, Expr e) {

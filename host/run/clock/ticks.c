@@ -119,8 +119,8 @@ static void choose_arms(const TickStream *stream, Workspace *space, const Segmen
                     arm = arm_at(shares, arms, (leading[i] + dice_roll(&ties)) * 0x1p-16);
             }
             *words = arm;
-            counts[4 * arm + i % 4]++; /* four counts for each arm, so that repeats do not wait for
-                                          each other */
+            /* Four counts for each arm, so that repeats do not wait for each other. */
+            counts[4 * arm + i % 4]++;
         }
     }
     *words = CLOSING_ARM;

@@ -17,6 +17,6 @@ typedef struct {
 
 #define NO_FAULT SIZE_MAX
 
-/* Returns the first row of the block in which a check failed, as path * lanes + lane; or NO_FAULT.
- */
+/* Returns the first row of the block in which a check failed, as path * lanes + lane;
+ * or NO_FAULT. */
 size_t add_to_totals(const BlockSums *sums);

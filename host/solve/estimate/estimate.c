@@ -98,13 +98,13 @@ Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bo
                              NEW(arena, uint32_t, group.count),
                              NEW(arena, bool, model->totals.count)};
     for (size_t m = 0; m < model->measures.count; m++)
-        estimates->measures[m] =
-            (MeasureEstimates){NEW(arena, double, group.count),
-                               NEW(arena, double, group.count),
-                               NEW(arena, uint8_t, group.count),
-                               pulls && pulls[m] ? NEW(arena, float, group.count *BATCHES) : NULL,
-                               pulls && pulls[m] ? NEW(arena, float, group.count) : NULL,
-                               NEW(arena, uint32_t, group.count)};
+        estimates->measures[m] = (MeasureEstimates){
+            NEW(arena, double, group.count),
+            NEW(arena, double, group.count),
+            NEW(arena, uint8_t, group.count),
+            pulls && pulls[m] ? NEW(arena, float, (group.count * BATCHES)) : NULL,
+            pulls && pulls[m] ? NEW(arena, float, group.count) : NULL,
+            NEW(arena, uint32_t, group.count)};
     return estimates;
 }
 

@@ -14,9 +14,8 @@ typedef struct {
 } Plan;
 
 enum {
-    DOUBT_UNSEEN =
-        1,          /* much of its interval is for something that never happened or never varied */
-    DOUBT_SLOW = 2, /* its batches are correlated beyond what chance gives one design */
+    DOUBT_UNSEEN = 1,     /* much of its interval is for what never happened or never varied */
+    DOUBT_SLOW = 2,       /* its batches are correlated beyond what chance gives one design */
     DOUBT_VERY_SLOW = 4,  /* and beyond what chance gives any of thousands */
     DOUBT_INCOMPLETE = 8, /* it was undefined in some replications */
 };
@@ -29,8 +28,8 @@ typedef struct {
      * sum to the variance of the mean, and those of the differences between two designs to the
      * variance of their difference. */
     float *pulls;
-    float *grain; /* with the pulls: how far one more rare event, or one odd replication, would move
-                     the mean */
+    /* With the pulls: how far one more rare event, or one odd replication, would move the mean. */
+    float *grain;
     uint32_t *left_out; /* replications in which it was undefined */
 } MeasureEstimates;
 

@@ -45,7 +45,7 @@ Observer *observer_new(Arena *arena, Engine *engine, Group group, size_t replica
                            .values = NEW(arena, double *, measures)};
     observer->memory = tape_memories(arena, observer->tape, pool_threads(engine->job->pool));
     for (size_t m = 0; m < measures; m++)
-        observer->values[m] = NEW(arena, double, at_once *group.count);
+        observer->values[m] = NEW(arena, double, (at_once * group.count));
     return observer;
 }
 

@@ -71,8 +71,8 @@ static void conclude(Arena *arena, const Replicator *replicator, size_t m) {
             if (quantile->number == 0)
                 quantile->number = student_quantile((1 - share->plan->confidence) / 2, n - 1);
             width = quantile->number * sqrt(variance / n);
-        } else if (n > 1 && random) { /* the largest chance of another outcome that n alike do not
-                                         rule out */
+        } else if (n > 1 && random) {
+            /* The largest chance of another outcome that n alike do not rule out. */
             width = (1 - pow(1 - share->plan->confidence, 1 / n)) * (mean == 0 ? 1 : fabs(mean));
             out->doubts[at] |= DOUBT_UNSEEN;
         }
@@ -121,15 +121,14 @@ void estimate_replications(Arena *arena, const Share *share, double horizon) {
     size_t at_once = observer->at_once;
     Replicator replicator = {share, observer, NEW(arena, Tally, measures)};
     for (size_t m = 0; m < measures; m++) {
-
         bool pulls = share->estimates->measures[m].pulls;
         replicator.tallies[m] = (Tally){NEW(arena, double, lanes),
                                         NEW(arena, double, lanes),
                                         NEW(arena, double, lanes),
                                         NEW(arena, double, lanes),
                                         NEW(arena, double, lanes),
-                                        pulls ? NEW(arena, double, lanes *BATCHES) : NULL,
-                                        pulls ? NEW(arena, double, lanes *BATCHES) : NULL};
+                                        pulls ? NEW(arena, double, (lanes * BATCHES)) : NULL,
+                                        pulls ? NEW(arena, double, (lanes * BATCHES)) : NULL};
     }
     checkpoint_enter(engine->job, LAYER_SHARE, share->tag, false, serialise, &replicator);
     while (replicator.first < replications) {

@@ -35,8 +35,7 @@ static Ranges ranges_in_design(Arena *arena, const Designs *designs, size_t desi
 }
 
 /* Intervals cannot see that q - min(q, 3) is 0 for q up to 3, so a level of one small variable is
- * tried at each value.
- */
+ * tried at each value. */
 static bool never_moves(Arena *arena, const Designs *designs, size_t design, Expr level) {
     enum { MOST_VALUES = 1024 };
     Ranges ranges = ranges_in_design(arena, designs, design);

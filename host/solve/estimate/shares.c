@@ -1,6 +1,5 @@
 /* Splits the designs into shares that fit in memory. In each round every rank simulates one, and
- * all learn the results.
- */
+ * all learn the results. */
 #include "run/checkpoint.h"
 #include "solve/estimate/estimate.h"
 

@@ -11,8 +11,8 @@ typedef struct {
     double rate;
 } Transition;
 
-/* The transitions out of state i are those from starts[i] to starts[i + 1]. None leads back to i.
- */
+/* The transitions out of state i are those from starts[i] to starts[i + 1]. None leads back
+ * to i. */
 typedef struct {
     size_t states;
     const uint32_t *starts;
@@ -43,8 +43,7 @@ double *stationary(Meter *meter, Matrix matrix);
 /* For each state, the closed class that it is in, from 1, or 0. */
 uint32_t *closed_classes(Arena *arena, Matrix matrix, size_t *count);
 /* Moves all of `chances` on to where it first enters a closed class, and adds the time spent in
- * each state to `times`.
- */
+ * each state to `times`. */
 void absorb(Meter *meter, Matrix matrix, const uint32_t *classes, double *chances, double *times);
 /* Replaces `chances` by their limit in the long run. */
 void settle_down(Meter *meter, Matrix matrix, double *chances);

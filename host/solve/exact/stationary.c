@@ -18,8 +18,8 @@ void meter_add(Meter *meter, double work) {
     if (meter->cancelled(meter)) fail(meter->arena, STDCLOCK_INTERRUPTED, "interrupted");
 }
 
-/* If the changes shrink by the factor r each step, the error that is left is change * r / (1 - r).
- */
+/* If the changes shrink by the factor r each step, the error that is left is change * r / (1
+ * - r). */
 bool has_converged(Convergence *convergence, const double *before, const double *after,
                    size_t count) {
     size_t kept = LENGTH(convergence->changes);
@@ -92,8 +92,8 @@ static Matrix reversed(Arena *arena, Matrix matrix, double *leaving) {
     return (Matrix){n, starts, transitions};
 }
 
-/* Sweeps go both ways, and fall a little short, so that no order of the states can make them cycle.
- */
+/* Sweeps go both ways, and fall a little short, so that no order of the states can make
+ * them cycle. */
 static bool iterate(Meter *meter, Matrix matrix, double allowed, double *chances) {
     Arena *scratch = arena_child(meter->arena);
     size_t n = matrix.states;

@@ -66,7 +66,7 @@ static Points gather(Fitter *fitter, const char *path, const Sweep *sweep, Metam
     size_t width = metamodel->inputs.count;
     Points points = {count,
                      width,
-                     NEW(arena, double, count *width),
+                     NEW(arena, double, (count * width)),
                      NEW(arena, double, count),
                      NEW(arena, double, count),
                      least > 0 || most < 0};
@@ -89,7 +89,7 @@ static Points gather(Fitter *fitter, const char *path, const Sweep *sweep, Metam
 
 static double *without(Arena *arena, const double *values, size_t rows, size_t width, size_t first,
                        size_t end) {
-    double *rest = memcpy(NEW(arena, double, rows *width), values, first * width * sizeof *rest);
+    double *rest = memcpy(NEW(arena, double, (rows * width)), values, first * width * sizeof *rest);
     memcpy(rest + first * width, values + end * width, (rows - end) * width * sizeof *rest);
     return rest;
 }

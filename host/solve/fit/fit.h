@@ -61,8 +61,8 @@ typedef struct {
     Function function;
     bool relative;
     double error, rows; /* root mean square on rows held out of the fit */
-    double noise; /* the results' own standard error, which designs on one stream share, so the fit
-                     learns it */
+    /* The results' own standard error, which designs on one stream share, so the fit learns it. */
+    double noise;
     /* The scaled inputs' mean and inverse covariance, and the largest squared distance of a row by
      * those. */
     double *centre, *precision, farthest;
@@ -92,8 +92,7 @@ double *predict(Fitter *fitter, Arena *arena, const Function *function, const Po
 double error_of_values(const Points *points, const double *predicted);
 double error_at(Fitter *fitter, const Function *function, const Points *points);
 /* The weights of least squares from its normal equations, with a slight ridge for inputs that are
- * tied. Spoils `gram`.
- */
+ * tied. Spoils `gram`. */
 bool solve_normal(Fitter *fitter, size_t count, double *gram, double *moments);
 /* The median standard error of the points, taking their half-widths to be at 95%. */
 double typical_noise(Arena *arena, const Points *points);

@@ -65,7 +65,7 @@ static void evaluate(Fitter *fitter, const Function *function, const Points *poi
 }
 
 static double *transposed(Arena *arena, const double *values, size_t rows, size_t columns) {
-    double *out = NEW(arena, double, rows *columns);
+    double *out = NEW(arena, double, (rows * columns));
     for (size_t i = 0; i < rows * columns; i++) out[i % columns * rows + i / columns] = values[i];
     return out;
 }
@@ -74,7 +74,7 @@ static bool solve_output(Network *network, Arena *scratch, const double *by_poin
                          double *weights) {
     Algebra *algebra = network->fitter->algebra;
     size_t count = network->features;
-    double *gram = NEW(scratch, double, count *count);
+    double *gram = NEW(scratch, double, (count * count));
     algebra_gram(algebra, count, network->rows, by_point, gram);
     for (size_t i = 1; i < count; i++) gram[i * count + i] += 1e-7 * (double)network->rows;
     algebra_multiply(algebra, false, 1, count, network->rows, network->target, by_point, weights);
@@ -110,7 +110,7 @@ static void train_unit(Network *network, Arena *scratch, const double *by_point,
     size_t features = network->features, count = CANDIDATES * features, rows = network->rows;
     double *weights = NEW(scratch, double, count), *steps = NEW(scratch, double, count),
            *slopes = NEW(scratch, double, count), *before = NEW(scratch, double, count),
-           *outputs = NEW(scratch, double, CANDIDATES *rows), highest = -1;
+           *outputs = NEW(scratch, double, (CANDIDATES * rows)), highest = -1;
     random_normal((Sequence){network->fitter->job->options->seed, network->draws++,
                              .use = USE_SAMPLE, .owner = 4},
                   0, count, weights);

@@ -104,7 +104,7 @@ void survey_inputs(Fitter *fitter, Metamodel *metamodel, const Points *points) {
     double *centred = NEW(fitter->arena, double, cells),
            *covariance = NEW(fitter->arena, double, 2 * width * width), sum = 0;
     metamodel->centre = NEW(arena, double, width);
-    metamodel->precision = NEW(arena, double, width *width);
+    metamodel->precision = NEW(arena, double, (width * width));
     for (size_t i = 0; i < cells; i++)
         metamodel->centre[i % width] += points->x[i] / (double)points->rows;
     for (size_t i = 0; i < cells; i++)

@@ -1,6 +1,5 @@
 /* Least squares on products of Chebyshev polynomials. The shape is the total degree, and the most
- * inputs in one term.
- */
+ * inputs in one term. */
 #include "solve/fit/fit.h"
 
 #include <math.h>
@@ -68,7 +67,8 @@ static void solve(Fitter *fitter, Function *function, const Points *points) {
     double *weights = NEW(fitter->arena, double, count);
     Arena *scratch = arena_child(fitter->arena);
     double *block = NEW(scratch, double, smaller(BLOCK_ROWS, points->rows) * size),
-           *part = NEW(scratch, double, size *size), *gram = NEW(scratch, double, count *count);
+           *part = NEW(scratch, double, (size * size)),
+           *gram = NEW(scratch, double, (count * count));
     for (size_t first = 0; first < points->rows; first += BLOCK_ROWS) {
         size_t rows = smaller(BLOCK_ROWS, points->rows - first);
         for (size_t i = 0; i < rows; i++) {

@@ -63,7 +63,7 @@ static bool solve(Fitter *fitter, Function *function, const Point *points, size_
     function->weights = NEW(fitter->arena, double, count);
     if (rows < count) return false;
     Arena *scratch = arena_child(fitter->arena);
-    double *matrix = NEW(scratch, double, rows *count), *sides = NEW(scratch, double, rows);
+    double *matrix = NEW(scratch, double, (rows * count)), *sides = NEW(scratch, double, rows);
     bool solved = true;
     for (int iteration = 0; solved && iteration < (function->shape[1] ? ITERATIONS : 1);
          iteration++) {

@@ -107,6 +107,10 @@ void choose_best(Job *job, Results *results) {
                      .delta = job->options->delta,
                      .compared = NEW(arena, bool, model->measures.count)};
     check_objective(job, trials.compared);
+    if (!procedure->takes_delta && !isnan(job->options->delta))
+        job_warn(job, "--delta is ignored: the %s procedure gives no guarantee", procedure->name);
+    if (!procedure->takes_budget && !isnan(job->options->budget))
+        job_warn(job, "--budget is ignored: the %s procedure sets its own effort", procedure->name);
     if (procedure->lists) trials_open(&trials);
     procedure->run(&trials);
     if (trials.stopped)

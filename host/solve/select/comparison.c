@@ -62,5 +62,6 @@ static void compare_sets(Trials *trials) {
     walker_search(comparison.walker, update, &comparison, &(bool){false});
 }
 
-const Procedure STOCHASTIC_COMPARISON = {"stc", false, "", compare_plainly};
-const Procedure GENERALISED_COMPARISON = {"gstc", false, " candidates ", compare_sets};
+const Procedure STOCHASTIC_COMPARISON = {"stc", false, "", compare_plainly, .takes_budget = true};
+const Procedure GENERALISED_COMPARISON = {"gstc", false, " candidates ", compare_sets,
+                                          .takes_budget = true};

@@ -46,4 +46,4 @@ static void descend(Trials *trials) {
     walker_search(descent.walker, update, &descent, &descent.done);
 }
 
-const Procedure DESCENT = {"descent", false, "", descend};
+const Procedure DESCENT = {"descent", false, "", descend, .takes_budget = true};

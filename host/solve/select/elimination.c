@@ -226,7 +226,7 @@ static void judge_stage(Race *race) {
     keep_survivors(race);
 }
 
-static void describe(void *data, Archive *archive) {
+static void serialise(void *data, Archive *archive) {
     Race *race = data;
     Trials *trials = race->trials;
     serialise_trials(trials, &race->group, race->arena, archive);
@@ -253,8 +253,8 @@ static void run_stage(void *data) {
                            trials_length(trials, 4 * trials->warmup * trials->unit_ticks, false));
     shrink_engine(&race);
     TracePoint point = {trials->ticks, (double)race.group.count};
-    if (!checkpoint_recall(trials->job, describe, &race))
-        judge_stage(&race), checkpoint_remember(trials->job, describe, &race);
+    if (!checkpoint_recall(trials->job, serialise, &race))
+        judge_stage(&race), checkpoint_remember(trials->job, serialise, &race);
     PUSH(trials->results->arena, trials->results->trace.points, point);
     race.stage++;
     arena_free(before->arena);
@@ -337,8 +337,8 @@ static void eliminate(Trials *trials) {
     Results *results = trials->results;
     const Options *options = trials->job->options;
     Lengths given = job_lengths(trials->job);
-    if (!isnan(given.time) || !isnan(given.replications) || !isnan(options->budget))
-        job_warn(trials->job, "--time, --reps and --budget are ignored: this procedure sets its "
+    if (!isnan(given.time) || !isnan(given.replications))
+        job_warn(trials->job, "--time and --reps are ignored: this procedure sets its "
                               "own effort; --time-limit stops it early");
     Race race = run_race(trials, 0, 1 - options->confidence);
     uint32_t *positions = NEW(trials->arena, uint32_t, race.count);
@@ -358,4 +358,4 @@ static void eliminate(Trials *trials) {
     results_add(results, (Extra){"status", .texts = status});
 }
 
-const Procedure ELIMINATION = {"default", true, "", eliminate};
+const Procedure ELIMINATION = {"default", true, "", eliminate, .takes_delta = true};

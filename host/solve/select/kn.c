@@ -104,7 +104,7 @@ static void select_sequentially(Trials *trials) {
     size_t k = group.count;
     Contest contest = {trials,
                        group,
-                       NEW(arena, double, k *k),
+                       NEW(arena, double, (k * k)),
                        NEW(arena, double, k),
                        NEW(arena, uint32_t, k),
                        NEW(arena, uint32_t, k),
@@ -150,4 +150,4 @@ static void select_sequentially(Trials *trials) {
                                   false));
 }
 
-const Procedure KIM_NELSON = {"kn", true, " t0 ", select_sequentially};
+const Procedure KIM_NELSON = {"kn", true, " t0 ", select_sequentially, .takes_delta = true};

@@ -49,4 +49,4 @@ static void allocate_optimally(Trials *trials) {
     samples_conclude(samples);
 }
 
-const Procedure OCBA = {"ocba", true, " t0 b ", allocate_optimally};
+const Procedure OCBA = {"ocba", true, " t0 b ", allocate_optimally, .takes_budget = true};

@@ -1,7 +1,6 @@
 /* Smart computing budget allocation (Chen, Chen and Dai, 1996). Each round gives `b` observations
  * to the designs that most raise the approximate confidence probability, ACP: the product of the
- * chances that the leader beats each rival.
- */
+ * chances that the leader beats each rival. */
 #include "solve/estimate/student.h"
 #include "solve/select/samples.h"
 
@@ -63,8 +62,8 @@ static void favour_top(const Round *round, size_t total, size_t top) {
     samples_share(samples, weights, total);
 }
 
-/* Climbs the Chernoff bound on ACP, the product of 1 - exp(-gap^2 / (2 variance)), in equal steps.
- */
+/* Climbs the Chernoff bound on ACP, the product of 1 - exp(-gap^2 / (2 variance)), in
+ * equal steps. */
 static void ascend(const Round *round, size_t total, size_t steps) {
     Samples *samples = round->samples;
     size_t leader = round->leader;
@@ -128,4 +127,5 @@ static void allocate_smartly(Trials *trials) {
     samples_conclude(samples);
 }
 
-const Procedure SCBA = {"scba", true, " approach t0 b m iterations r k beta ", allocate_smartly};
+const Procedure SCBA = {"scba", true, " approach t0 b m iterations r k beta ", allocate_smartly,
+                        .takes_budget = true};

@@ -3,8 +3,7 @@
  *
  * Such runs are biased by their start, so they never compare two designs. A design is dropped only
  * if it falls short of a benchmark that had a full run, by more than its own error plus the worst
- * bias that the short run shows on a sample.
- */
+ * bias that the short run shows on a sample. */
 #include "solve/estimate/student.h"
 #include "solve/select/trials.h"
 
@@ -112,7 +111,7 @@ static Group keep_hopefuls(const Round *round, const Estimates *estimates) {
     return (Group){group.designs, kept, count ? count : group.count};
 }
 
-static void describe(void *data, Archive *archive) {
+static void serialise(void *data, Archive *archive) {
     Round *round = data;
     serialise_trials(round->trials, &round->kept, round->trials->arena, archive);
 }
@@ -140,11 +139,11 @@ Group screen(Trials *trials, Group group, double risk) {
                                     show_count(round.arena, (double)group.count));
         trials->warmup = round.length / 4;
         round.kept = group;
-        if (!checkpoint_recall(trials->job, describe, &round)) {
+        if (!checkpoint_recall(trials->job, serialise, &round)) {
             const Estimates *estimates = trials_run(trials, round.arena, group, round.length);
             calibrate(&round, pick_sample(&round, estimates));
             round.kept = keep_hopefuls(&round, estimates);
-            checkpoint_remember(trials->job, describe, &round);
+            checkpoint_remember(trials->job, serialise, &round);
         }
         group = round.kept;
         arena_free(round.arena);

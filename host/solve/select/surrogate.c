@@ -103,4 +103,4 @@ static void relax(Trials *trials) {
     walker_search(walker, update, &surrogate, &(bool){false});
 }
 
-const Procedure SURROGATE = {"surrogate", false, " step ", relax};
+const Procedure SURROGATE = {"surrogate", false, " step ", relax, .takes_budget = true};

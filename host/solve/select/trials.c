@@ -106,7 +106,7 @@ static void observe_alike(Trials *trials, Arena *arena, Group group, uint32_t fi
 double *trials_observe(Trials *trials, Arena *arena, Group group, size_t count, double length) {
     enum { MOST_LANES = 1 << 16 };
     const Model *model = trials->model;
-    double *values = NEW(arena, double, count *group.count),
+    double *values = NEW(arena, double, (count * group.count)),
            until = model->stop
                        ? INFINITY
                        : trials->warmup + (trials->by_replications ? trials->plan.time : length);

@@ -33,6 +33,7 @@ typedef struct {
     bool lists;        /* whether it needs the list of designs */
     const char *knobs; /* what --tune may set, between spaces */
     void (*run)(Trials *trials);
+    bool takes_delta, takes_budget;
 } Procedure;
 
 extern const Procedure ELIMINATION, ORDINAL, SCBA, OCBA, KIM_NELSON, STOCHASTIC_COMPARISON,
@@ -57,12 +58,11 @@ double *trials_observe(Trials *trials, Arena *arena, Group group, size_t count, 
 /* The length of one such observation. */
 double trials_observation(const Trials *trials);
 /* Runs `work`, and returns false if Ctrl-C or the time limit stopped it. Only call it once there is
- * a result to give.
- */
+ * a result to give. */
 bool trials_attempt(Trials *trials, void (*work)(void *), void *data);
 
-/* Describes what has been spent, and the survivors, for a checkpoint. Loaded ones are in `arena`.
- */
+/* Describes what has been spent, and the survivors, for a checkpoint. Loaded ones are
+ * in `arena`. */
 void serialise_trials(Trials *trials, Group *group, Arena *arena, Archive *archive);
 
 /* How far the estimates of one design break the limits, as a share of them; 0 if they meet all. */
@@ -79,8 +79,7 @@ uint32_t *order_by(Arena *arena, const double *values, size_t count);
 double paired_error(const MeasureEstimates *measure, size_t i, size_t j);
 
 /* The value that --tune gives, or `usual`. It must lie between `low` and `high`, and be whole if
- * `usual` and `low` are.
- */
+ * `usual` and `low` are. */
 double trials_knob(const Trials *trials, const char *name, double usual, double low, double high);
 void refuse_limits(const Trials *trials);
 
@@ -97,6 +96,5 @@ Group eliminate_down_to(Trials *trials, size_t most, double risk);
 /* Sets `delta`, if --delta does not, from estimates of the objective. */
 void trials_choose_delta(Trials *trials, double leader, double doubt, double typical);
 /* screening.c: drops the designs that short runs show to be far from the best, while a warm-up of
- * all costs too much.
- */
+ * all costs too much. */
 Group screen(Trials *trials, Group group, double risk);

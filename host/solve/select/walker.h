@@ -19,14 +19,14 @@ static inline uint32_t *walker_row(const Walker *walker, size_t row) {
     return walker->designs->codes + row * walker->width;
 }
 /* These fill rows from `row` on with designs that meet `require`, and return the next free row. A
- * neighbour differs in one or two variables, by one step, or with `leaps` by 4, 16, ... steps too.
- */
+ * neighbour differs in one or two variables, by one step, or with `leaps` by 4, 16, ...
+ * steps too. */
 size_t walker_neighbours(Walker *walker, size_t row, bool leaps);
 size_t walker_strangers(Walker *walker, size_t row, size_t count);
 /* Runs the first `count` rows together. */
 Estimates *walker_run(Walker *walker, Arena *arena, size_t count);
 /* Makes a row the present design. `objective` is its estimate, for the trace. */
 void walker_move(Walker *walker, size_t row, double objective);
-/* Calls `update` until it sets `*done`, the budget is spent or the search is stopped; then reports.
- */
+/* Calls `update` until it sets `*done`, the budget is spent or the search is stopped;
+ * then reports. */
 void walker_search(Walker *walker, void (*update)(void *), void *data, const bool *done);

@@ -21,6 +21,8 @@ static double thread_seconds(void) {
 static Timing run_once(Arena *arena, Engine *engine, double effort) {
     const Model *model = engine->model;
     Arena *scratch = arena_child(arena);
+    const Options *options = engine->job->options;
+    double (*stopwatch)(void) = options->stopwatch ? options->stopwatch : thread_seconds;
     Group group = group_of_all(engine->designs);
     size_t replications = model_terminates(model) ? (size_t)effort : 1,
            at_once = paths_at_once(engine, group, replications);
@@ -28,13 +30,13 @@ static Timing run_once(Arena *arena, Engine *engine, double effort) {
                    : model->stop  ? INFINITY
                                   : effort * FIRST_EVENTS / engine->event_rate;
     Paths *paths = engine->open(engine, scratch, group, at_once);
-    double **totals = new_totals(scratch, engine, group.count, at_once), start = thread_seconds();
+    double **totals = new_totals(scratch, engine, group.count, at_once), start = stopwatch();
     Timing timing = {.events = -engine->events};
     for (size_t first = 0; first < replications; first += paths->count) {
         paths_restart(paths, (uint32_t)first, smaller(at_once, replications - first));
         paths_advance(paths, until, totals);
     }
-    timing.seconds = thread_seconds() - start;
+    timing.seconds = stopwatch() - start;
     timing.events += engine->events;
     for (size_t i = 0; i < at_once * (engine->shared[0] ? 1 : group.count); i++)
         timing.exposure += totals[0][i] * (engine->shared[0] ? (double)group.count : 1);

@@ -33,6 +33,7 @@ static void expect_promise(const char *model, const char *options, const char *f
 }
 
 Test(guarantee, holds_on_the_flow_line) {
+    SKIP_UNLESS_THOROUGH();
     expect_promise("models/flowline.des", "--delta 0.02", "flowline_20.csv", 5, 5.7761 - 0.02, 6);
 }
 
@@ -54,6 +55,7 @@ Test(guarantee, holds_where_every_rival_is_just_beyond_delta) {
 }
 
 Test(guarantee, a_choice_under_a_limit_meets_it_and_near_ones_are_named, .disabled = SANITIZED) {
+    SKIP_UNLESS_THOROUGH();
     stdclock_results *results = best("models/callcenter.des", "--delta 5");
     cr_expect_leq(reference_of(results, reference_sheet("callcenter.csv"), 2, 2), 0.03);
     cr_expect_leq(value(results, 0, "cost"), 925);

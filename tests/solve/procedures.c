@@ -6,6 +6,7 @@ static stdclock_results *best(const char *model, const char *options) {
 }
 
 Test(procedures, each_ends_in_the_top_hundred_of_the_testbed, .disabled = SANITIZED) {
+    SKIP_UNLESS_THOROUGH();
     const Sheet *top = reference_sheet("testbed_top200.csv");
     for (const char *const *name = (const char *[]){"ordinal", "scba", "ocba", "kn", "stc", "gstc",
                                                     "descent", "surrogate", NULL};

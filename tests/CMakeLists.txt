@@ -1,9 +1,14 @@
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(CRITERION REQUIRED IMPORTED_TARGET criterion)
 
+add_executable(stdclock_races races/races.c)
+target_link_libraries(stdclock_races PRIVATE stdclock_core)
+if(STDCLOCK_SANITIZE_THREADS)
+  return()
+endif()
 
 file(GLOB test_sources CONFIGURE_DEPENDS */*.c)
-list(FILTER test_sources EXCLUDE REGEX "/(fuzz|install)/[^/]*$")
+list(FILTER test_sources EXCLUDE REGEX "/(fuzz|install|races)/[^/]*$")
 add_executable(stdclock_tests ${test_sources})
 target_include_directories(stdclock_tests PRIVATE .)
 target_link_libraries(stdclock_tests PRIVATE stdclock_core PkgConfig::CRITERION)

@@ -69,13 +69,14 @@ static void close_part(Job *job, Estimates *estimates) {
     const double *undecided = estimates->measures[1].mean, *unreached = estimates->measures[2].mean;
     double most = 0;
     for (size_t i = 0; i < estimates->group.count; i++) {
-        most = fmax(most, part->horizon ? undecided[i] : 0);
-        if (unreached[i] <= (part->horizon ? undecided[i] : 0) + 1e-12) continue;
+        double cut_off = part->horizon ? undecided[i] : 0;
+        most = fmax(most, cut_off);
+        if (unreached[i] <= cut_off + 1e-12) continue;
         estimates->measures[0].mean[i] = estimates->measures[0].half_width[i] = NAN;
         job_warn(job, "'%s' is infinite where it shows no value: its goal may never be reached",
                  part->measures.at[0].name);
     }
-    if (most > 0)
+    if (part->horizon && most > 0)
         job_warn(job,
                  "for '%s', up to %.3g%% of the replications were still undecided at the cap of "
                  "time %s, so it counts "
@@ -209,6 +210,7 @@ void solve_all(Job *job, Results *results) {
     Estimates *estimates = job->model->parts.count ? estimate_parts(job, results, states)
                                                    : solve_exactly(job, job->arena, states);
     results->method = "exact";
+    results->is_exact = true;
     results->title = "solving the Markov chain";
     results->backend = "cpu";
     results->plan = (Plan){job->options->time, NAN, .confidence = NAN};

@@ -1,6 +1,8 @@
 /* Asks the host for each supply's rows in blocks. */
 #include "backend/windows.h"
 
+#include <assert.h>
+
 enum { LARGEST_BLOCK = 256, STORED_BYTES = 4 << 20, MOST_STORED_ROWS = 1 << 16 };
 
 struct Windows {
@@ -29,6 +31,7 @@ static void add_block(Windows *windows, size_t supply) {
     int rows = window->end ? window->end & -window->end : ROW_ALIGNMENT;
     rows = rows < LARGEST_BLOCK ? rows : LARGEST_BLOCK;
     if (window->end + rows - window->first > windows->room) empty_at(windows, supply, window->end);
+    assert(window->end % ROW_ALIGNMENT == 0 && rows <= windows->room);
     double *out = windows->variates + (window->origin + window->end * width_of(windows, supply));
     windows->stream->make_rows(windows->stream, windows->tile, supply, (size_t)window->end,
                                (size_t)rows, out, windows->worker);

@@ -4,6 +4,7 @@
  * Arms that differ only in which columns they touch are one family. Every tick runs every family,
  * and a table gives the slots that each reads and writes. A family that the tick is not for writes
  * to a slot that nothing reads. */
+#include <assert.h>
 #include <string.h>
 
 #include "codegen/scalar.h"
@@ -65,6 +66,7 @@ static bool is_plain(Emitter *emitter, const Shape *shape) {
 
 static Member join_family(Emitter *emitter, Routine routine, const char *name, bool always) {
     Families *families = emitter->data;
+    assert(routine.count == 1 && emitter->shapes.all.at);
     const Shape *shape = families->writer.shape = &emitter->shapes.all.at[routine.at->step];
     if (!shape->step.statements.count) return (Member){0};
     Text code = text_new(emitter->arena);

@@ -1,4 +1,6 @@
 /* Sorts columns into banks. */
+#include <assert.h>
+
 #include "codegen/outline.h"
 
 Layout layout_new(Arena *arena, const Program *program, const int *types, bool merged) {
@@ -15,6 +17,7 @@ Layout layout_new(Arena *arena, const Program *program, const int *types, bool m
             PUSH(arena, layout.banks, {.type = types[c]});
             known->index = layout.banks.count;
         }
+        assert(known->index <= layout.banks.count);
         /* Columns join in order, so an array's stay side by side. */
         Bank *bank = &layout.banks.at[known->index - 1];
         layout.addresses[c] = (Address){(ptrdiff_t)known->index - 1, bank->columns.count};

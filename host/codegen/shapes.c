@@ -1,4 +1,5 @@
 /* Finds the pieces that differ only in their numbers, and makes one shape of them. */
+#include <assert.h>
 #include <math.h>
 
 #include "base/text.h"
@@ -234,6 +235,7 @@ static void roll(Arena *arena, Shapes *shapes, const Outline *outline, const Lay
             PUSH(arena, groups, {0});
             group->index = groups.count;
         }
+        assert(group->index <= groups.count);
         PUSH(arena, groups.at[group->index - 1], &all[p]);
         PUSH(arena, all[p].row, (uint32_t)group->index);
         arena_free(scratch);

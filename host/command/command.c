@@ -1,4 +1,5 @@
 /* The `stdclock` command: reads the command line, calls the library and writes what it returns. */
+#include <assert.h>
 #include <errno.h>
 #include <signal.h>
 #include <stdarg.h>
@@ -205,6 +206,7 @@ static int show_example(Request *request) {
 }
 
 static int execute(Request *request, bool speaks) {
+    assert(request->command);
     if (is_command(request, "examples")) return speaks ? show_example(request) : 0;
     bool fits = is_command(request, "fit");
     stdclock_status status =

@@ -52,7 +52,8 @@ STDCLOCK_API stdclock_status stdclock_set(stdclock_study *study, const char *opt
                                           const char *value);
 
 /* Called often, on the thread that runs the command, with what is being done and the part of it
- * that is done, from 0 to 1. A result other than 0 stops the command. */
+ * that is done, from 0 to 1. While a kernel is compiled, `doing` is "compiling". A result other
+ * than 0 stops the command. */
 typedef int stdclock_progress(void *data, const char *doing, double done);
 STDCLOCK_API void stdclock_on_progress(stdclock_study *study, stdclock_progress *progress,
                                        void *data);

@@ -81,6 +81,33 @@ void program_lay_out_cells(Program *program) {
     }
 }
 
+static void assert_statement_sound(const Program *program, const Statement *statement) {
+    assert(statement->value && statement->count >= 1);
+    assert(statement->target + statement->count <= program->columns.count);
+    const Column *first = &program->columns.at[statement->target];
+    assert(first->role != COLUMN_PARAMETER);
+    /* Only within an array do columns lie side by side in a kernel. */
+    if (statement->index) assert(first->array && first[statement->count - 1].array == first->array);
+}
+
+static void assert_routine_sound(const Program *program, Routine routine) {
+    if (program->schedule == SCHEDULE_TICKS) assert(routine.count == 1);
+    for (size_t s = 0; s < routine.count; s++)
+        assert(routine.at[s].step < program->steps.count && routine.at[s].back <= s);
+}
+
+void program_assert_sound(const Program *program) {
+    EACH (step, program->steps)
+        EACH (statement, step->step.statements) assert_statement_sound(program, statement);
+    assert_routine_sound(program, program->before);
+    size_t owned_timers = 0;
+    EACH (arm, program->arms) {
+        assert_routine_sound(program, arm->routine);
+        owned_timers += arm->timers;
+    }
+    if (program->schedule == SCHEDULE_TIMERS) assert(owned_timers == program->timers.count);
+}
+
 void draw_leaf(Expr leaf, Sequence sequence, size_t first, size_t count, double *out) {
     assert(leaf->uses == USES_DRAW);
     if (leaf->op == OP_UNIFORM) random_uniform(sequence, first, count, out);

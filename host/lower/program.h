@@ -144,6 +144,8 @@ void program_join_array(Program *program, size_t first, size_t count);
 CellKind cell_for(Type type, Interval range);
 /* With ticks, once all columns are there: gives each its cell. */
 void program_lay_out_cells(Program *program);
+/* Asserts what every back end relies on, of a finished program. */
+void program_assert_sound(const Program *program);
 
 static inline Expr column_leaf(const Program *program, size_t column) {
     return program->columns.at[column].leaf;

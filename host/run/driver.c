@@ -1,5 +1,6 @@
 /* The one driver: takes paths forward block by block, for every method and back end. Between blocks
  * it explains trouble, reports progress, offers a checkpoint, and gives up on a run without end. */
+#include <assert.h>
 #include <math.h>
 
 #include "run/checkpoint.h"
@@ -76,6 +77,7 @@ void paths_advance(Paths *paths, double until, double *const *totals) {
         if (block.trouble.kind != TROUBLE_NONE) report_trouble(paths, block.trouble);
         job_advance(job, is_foreseen ? block.progress : 0);
         unannounced += block.turns;
+        assert(block.is_whole || !block.has_arrived);
         if (!block.is_whole) continue;
         if (isinf(until) && !block.has_arrived) refuse_endless(paths);
         if (checkpoint_must_wait(job)) checkpoint_offer(job);

@@ -80,6 +80,7 @@ static void place_as_asked(Job *job, Placing *placing, const EngineRequest *requ
 void place_engine(Engine *engine, Arena *arena, const EngineRequest *request, BackendRequest wanted,
                   bool suits_a_gpu) {
     Job *job = engine->job;
+    program_assert_sound(wanted.program);
     wanted.pool = job->pool;
     wanted.progress = job_progress(job);
     wanted.gpu_shape = job->options->gpu_shape;

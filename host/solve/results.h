@@ -37,6 +37,7 @@ struct stdclock_results {
     const Designs *designs;
     const Estimates *estimates;
     const char *method, *title, *backend;
+    bool is_exact;  /* solved, and not simulated */
     LaneForm lanes; /* of the kernel that ran, or LANES_AUTO if none did */
     bool rolled;
     uint64_t seed;

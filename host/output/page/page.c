@@ -44,7 +44,7 @@ static void element(Text *out, const char *opening, const char *text, const char
 /* A command that explains itself does so in its first note. */
 static const char *answer(Arena *arena, const Results *results, size_t *notes_used) {
     const Model *model = results->model;
-    bool runs = !strncmp(results->command, "stdclock run", 12) || !strcmp(results->method, "exact");
+    bool runs = !strncmp(results->command, "stdclock run", 12) || results->is_exact;
     if ((*notes_used = !runs && results->notes.count)) return results->notes.at[0];
     if (!model->has_objective && results->rows > 1)
         return format(arena, "%s designs, with no objective to rank them by",
@@ -58,8 +58,8 @@ static const char *answer(Arena *arena, const Results *results, size_t *notes_us
     return format(arena, "%s %s: its %s",
                   model->limits.count && !results->within_limits
                       ? "No design meets the limits. The first is"
-                  : !strcmp(results->method, "exact") ? "The best design is"
-                                                      : "The best estimate is for",
+                  : results->is_exact ? "The best design is"
+                                      : "The best estimate is for",
                   design_name(arena, results->designs, results_design(results, 0)), value);
 }
 

@@ -140,7 +140,7 @@ static Expr read_query(Translator *translator, const Query *query) {
                 "one operator inside another needs the value in every state, which a simulation "
                 "cannot give");
     Shape shape = {time_bound(translator, query->to)};
-    Expr value = graph->zero, elapsed = leaf(graph, OP_TOTAL, TYPE_REAL, 0);
+    Expr value = NULL, elapsed = leaf(graph, OP_TOTAL, TYPE_REAL, 0);
     switch (query->kind) {
     case QUERY_STEADY:
         value = over(graph,

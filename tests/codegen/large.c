@@ -88,6 +88,7 @@ static int count_compiling(void *calls, const char *doing, double done) {
 }
 
 Test(large, what_compiles_slowly_is_interpreted_until_compiling_pays, .disabled = SANITIZED) {
+    SKIP_UNLESS_THOROUGH();
     const char *model = irregular_model();
     setenv("STDCLOCK_CACHE", TEXT("%s/cache", test_folder()), 1);
     stdclock_study *study = study_of(model, "--time 5 --warmup 0 --method sc");

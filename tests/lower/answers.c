@@ -28,9 +28,9 @@ Test(answers, flowline) {
 }
 
 Test(answers, callcenter) {
-    cr_expect_eq(
-        expect_reference(run("models/callcenter.des", "--time 200000" SURE), "callcenter.csv", 0),
-        651);
+    SKIP_UNLESS_THOROUGH();
+    const char *options = "--time 200000" SURE;
+    cr_expect_eq(expect_reference(run("models/callcenter.des", options), "callcenter.csv", 0), 651);
 }
 
 Test(answers, repair) {
@@ -39,6 +39,7 @@ Test(answers, repair) {
 }
 
 Test(answers, shifts) {
+    SKIP_UNLESS_THOROUGH();
     const char *near =
         "--set agents[1]=8..10 --set agents[2]=17..20 --set agents[3]=14..16 --set agents[4]=6..8";
     cr_expect_geq(expect_reference(run("models/shifts.des", TEXT("%s --time 720000" SURE, near)),

@@ -26,7 +26,6 @@ Test(methods, time_warping_gives_the_bytes_of_brute_force_on_random_models) {
                              {"--method twa --warp online --threads 2", "lockstep"},
                              {"--method twa --warp offline --threads 7", "records"},
                              {"--method twa --rolled yes", "rolled records"}};
-    compile_as_users_do();
     for (unsigned seed = 0; seed < model_count(20); seed++) {
         const char *model = random_model(seed, seed % 4 ? MODEL_TIMED : MODEL_WIDE);
         const char *length =

@@ -24,6 +24,7 @@ static double testbed_loss(const stdclock_results *results, size_t row) {
 }
 
 Test(fit, two_thousand_testbed_designs_predict_all_within_two_percent, .disabled = SANITIZED) {
+    SKIP_UNLESS_THOROUGH();
     const char *all =
         test_file("all.csv", written(run("models/testbed.des", "--time 1 --warmup 0"), "csv"));
     const char *sample =

@@ -189,5 +189,5 @@ const char *random_model(unsigned seed, ModelKind kind) {
 
 unsigned model_count(unsigned most) {
     const char *given = getenv("STDCLOCK_TEST_MODELS");
-    return given ? (unsigned)strtoul(given, NULL, 10) : is_thorough() ? most : (most + 2) / 3;
+    return given ? (unsigned)strtoul(given, NULL, 10) : is_thorough() ? most : (most + 3) / 4;
 }

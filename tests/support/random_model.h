@@ -13,5 +13,5 @@ typedef enum {
 const char *random_model(unsigned seed, ModelKind kind);
 
 /* How many models to try: $STDCLOCK_TEST_MODELS; or `most` in a thorough run, and otherwise a
- * third. */
+ * quarter. */
 unsigned model_count(unsigned most);

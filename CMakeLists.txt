@@ -49,6 +49,10 @@ add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wno-missing-fiel
 # and adds are never fused.
 add_compile_options(-fno-fast-math -ffp-contract=off -fno-math-errno -fno-trapping-math)
 add_link_options(-fno-fast-math)
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL aarch64 AND CMAKE_C_COMPILER_ID STREQUAL GNU)
+  # gcc 12 crashes when it vectorises some loops over these.
+  add_compile_options(-fno-builtin-fmin -fno-builtin-fmax)
+endif()
 add_compile_definitions(_GNU_SOURCE)
 if(NOT CMAKE_BUILD_TYPE)
   add_compile_options(-O3) # within another project that names no build type

@@ -4,6 +4,8 @@ It needs Debian's gcc-aarch64-linux-gnu and qemu-user. The ARM64 libraries are u
 and nothing is installed.
 """
 
+import csv
+import math
 import shutil
 import subprocess
 from collections.abc import Iterator
@@ -15,7 +17,7 @@ COMPILER, EMULATOR = "aarch64-linux-gnu-gcc", "qemu-aarch64"
 FOLDER = SCRATCH / "arm64"
 LIBRARIES = FOLDER / "root" / "usr" / "lib" / "aarch64-linux-gnu"
 PACKAGES = ["libsleef3", "libsleef-dev", "libjansson4", "libjansson-dev", "ocl-icd-libopencl1", "ocl-icd-opencl-dev"]
-WAYS = ["sc --kernel numbers", "sc --kernel sliced", "sc --backend reference", "bf", "twa", "asa"]
+WAYS = ["sc --kernel numbers", "sc --kernel sliced", "bf", "twa", "asa"]
 
 
 def fetch_libraries() -> None:
@@ -63,14 +65,30 @@ def lines_for(way: str) -> Iterator[str]:
             yield f"run models/{model.name} --sample 20 {length} --format csv --threads 1 --method {way}"
 
 
+def agrees(ours: str, theirs: str) -> bool:
+    """A half-width has a quantile from the system's maths library, whose last bits depend on the processor."""
+    for one, other in zip(csv.DictReader(ours.splitlines()), csv.DictReader(theirs.splitlines()), strict=True):
+        for name, text in one.items():
+            is_width = name.endswith("_half_width") and text and other[name]
+            if text != other[name] and not (is_width and math.isclose(float(text), float(other[name]), rel_tol=1e-12)):
+                return False
+    return True
+
+
 def compare(command: list[str], way: str) -> list[str]:
-    def differs(line: str) -> bool:
-        return once([*command, *line.split()]).output != once(stdclock(line)).output
+    def outcome(line: str) -> tuple[bool, bool]:
+        compiled = once([*command, *line.split(), "--backend", "simd"]).output
+        interpreted = once([*command, *line.split(), "--backend", "reference"]).output
+        return compiled == interpreted, agrees(compiled, once(stdclock(line)).output)
 
     lines = list(lines_for(way))
     with ThreadPoolExecutor(2) as pool:
-        different = [line.split()[1] for line, bad in zip(lines, pool.map(differs, lines), strict=True) if bad]
-    return [f"`{way}`", str(len(lines)), f"DIFFERENT: {', '.join(different)}" if different else "the same bytes"]
+        columns = list(zip(*pool.map(outcome, lines), strict=True))
+    cells = []
+    for column, success in zip(columns, ("the same bytes", "the same means; half-widths to 12 digits"), strict=True):
+        different = [line.split()[1] for line, same in zip(lines, column, strict=True) if not same]
+        cells.append(f"DIFFERENT: {', '.join(different)}" if different else success)
+    return [f"`{way}`", str(len(lines)), *cells]
 
 
 def main() -> None:
@@ -78,4 +96,5 @@ def main() -> None:
         if not shutil.which(program):
             raise SystemExit(f"there is no {program}; install gcc-aarch64-linux-gnu and qemu-user")
     command = build()
-    table("ARM64 under qemu, beside this machine", ["Method", "Models", "Output"], (compare(command, w) for w in WAYS))
+    header = ["Method", "Models", "Beside its own `reference`", "Beside this machine"]
+    table("ARM64 under qemu", header, (compare(command, way) for way in WAYS))

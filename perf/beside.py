@@ -7,11 +7,12 @@ import subprocess
 from collections.abc import Iterator
 
 from perf.large import flat_chain
-from perf.measure import ROOT, SCRATCH, STDCLOCK, once, scratch_file, table, verdict
+from perf.measure import ROOT, SCRATCH, STDCLOCK, Cost, once, scratch_file, table, verdict
 from perf.testbed import MODEL
 
 RELEASE = "01883f6"
-ROUNDS = 7
+LEAST_ROUNDS, MOST_ROUNDS = 7, 50
+SECONDS_A_ROW = 15
 MOST_SLOWER = 1.1
 
 
@@ -68,11 +69,18 @@ def large_runs() -> Iterator[str]:
     yield "perf/large/ring.des --time 2e5"
 
 
+def take_turns(programs: list[str], arguments: list[str]) -> list[list[Cost]]:
+    """A busy neighbour can spoil every one of a few short runs, so short runs get more rounds."""
+    rounds = [[once([program, *arguments]) for program in programs] for _ in range(LEAST_ROUNDS)]
+    wanted = min(MOST_ROUNDS, int(SECONDS_A_ROW / sum(cost.wall for cost in rounds[-1])))
+    return rounds + [[once([program, *arguments]) for program in programs] for _ in range(wanted - LEAST_ROUNDS)]
+
+
 def compare(release: str, line: str) -> list[str]:
     """Each takes the least of its runs, which leaves out the one that compiles."""
     threads = [] if "--threads" in line else ["--threads", "1"]
     arguments = ["run", *line.split(), "--warmup", "0", "--format", "csv", "--top", "1000", *threads]
-    rounds = [[once([program, *arguments]) for program in (release, STDCLOCK)] for _ in range(ROUNDS)]
+    rounds = take_turns([release, STDCLOCK], arguments)
     old, new = (min(cost.cpu if threads else cost.wall for cost in costs) for costs in zip(*rounds, strict=True))
     same = rounds[-1][0].output == rounds[-1][1].output
     memory = f"{rounds[-1][0].megabytes:.0f}, {rounds[-1][1].megabytes:.0f}"

@@ -29,6 +29,8 @@ def runs() -> Iterator[tuple[str, str]]:
     yield "A hotel with 56 kinds of booking, 4,096 designs", "perf/large/hotel.des --sample 4096 --reps 50"
     yield "60 stations that all feed each other", f"perf/large/routing.des {SHORT} --method sc"
     yield "The same on calendars", f"perf/large/routing.des {SHORT} --method twa"
+    yield "400 classes of priority", f"perf/large/priority.des {SHORT}"
+    yield "300 machines with one repair crew", f"perf/large/crew.des {SHORT}"
     yield "Arrays of 5,000 and 400 at run-time indices", f"perf/large/ring.des {SHORT}"
 
 

@@ -44,9 +44,10 @@ struct Backend {
     /* With timers. */
     void (*run_timers)(Backend *backend, const TimerBlock *block);
 
-    /* NULL unless it has put off compiling. It learns of so many turns more, of so many lanes, and
-     * compiles if that now pays. If that fails it goes on as before, and returns why. */
-    const char *(*expect)(Backend *backend, double turns, size_t lanes);
+    /* NULL unless it has put off compiling. It learns that so many lanes have taken `done` turns
+     * more, and have at least `coming` turns ahead. Unless that is none, it compiles if that now
+     * pays. If compiling fails it goes on as before, and returns why. */
+    const char *(*expect)(Backend *backend, double done, double coming, size_t lanes);
 };
 
 typedef struct {

@@ -8,7 +8,7 @@ enum { MOST_STACK_BYTES = 1 << 20 };
 /* A kernel that compiles faster than this is never put off. */
 static const double WORTH_PUTTING_OFF_SECONDS = 1.5;
 /* What the interpreter takes for an operation, and for each lane that shares one. */
-static const double OPERATION_SECONDS = 6e-9, LANE_SECONDS = 0.4e-9;
+static const double OPERATION_SECONDS = 10e-9, LANE_SECONDS = 0.4e-9;
 
 typedef void TickFunction(const uint32_t *ticks, const SegmentPlace *path, uint32_t segments,
                           const uint32_t *columns, const uint32_t *parameters, uint32_t *states,
@@ -110,18 +110,21 @@ static void compile(void *data) {
     take_up(simd, compile_kernel(simd->arena, &simd->kernel, simd->request.progress));
 }
 
-/* It compiles once interpreting would have taken as long. So it never takes over twice the time of
- * the better choice, although it does not know how long the run will be. */
-static const char *expect(Backend *backend, double turns, size_t lanes) {
+static double seconds_to_interpret_a_turn(const Simd *simd, size_t lanes) {
+    double timed = simd->request.program->has_leader ? 1 : (double)lanes;
+    return simd->lane_cost * timed * OPERATION_SECONDS +
+           simd->tile_cost * (OPERATION_SECONDS + (double)lanes * LANE_SECONDS);
+}
+
+/* It compiles once it is plain that interpreting would take as long. So even where the length of
+ * the work is unknown, it takes about twice the time of the better choice at most. */
+static const char *expect(Backend *backend, double done, double coming, size_t lanes) {
     Simd *simd = (Simd *)backend;
-    const Program *program = simd->request.program;
-    double timed = program->has_leader ? 1 : (double)lanes;
-    simd->interpreted_seconds += turns * simd->lane_cost * timed * OPERATION_SECONDS;
-    simd->interpreted_seconds +=
-        turns * simd->tile_cost * (OPERATION_SECONDS + (double)lanes * LANE_SECONDS);
-    if (simd->interpreted_seconds < simd->kernel.compile_seconds ||
-        attempt(simd->arena, compile, simd))
-        return NULL;
+    double turn_seconds = seconds_to_interpret_a_turn(simd, lanes);
+    simd->interpreted_seconds += done * turn_seconds;
+    bool pays = coming > 0 &&
+                simd->interpreted_seconds + coming * turn_seconds >= simd->kernel.compile_seconds;
+    if (!pays || attempt(simd->arena, compile, simd)) return NULL;
     const Failure *failure = arena_failure(simd->arena);
     if (failure->status != STDCLOCK_SYSTEM) fail_again(simd->arena);
     backend->expect = NULL;

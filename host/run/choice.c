@@ -36,8 +36,9 @@ static double certain_rate(Analysis *analysis) {
     return rate;
 }
 
-static const Method *choose(Job *job, Arena *arena, const Designs *designs, Analysis **analysis,
+static const Method *choose(Job *job, Arena *arena, EngineRequest *request, Analysis **analysis,
                             const char **why) {
+    const Designs *designs = request->designs;
     Place place;
     Analysis *plain = analysis_new(arena, designs);
     *why = "the Standard Clock does not apply";
@@ -48,8 +49,10 @@ static const Method *choose(Job *job, Arena *arena, const Designs *designs, Anal
         double event_cost = WORTH_A_CALENDAR * lanes * calendar_event_cost(designs->model);
         /* The pilot run is needed only if the lower bound does not settle it. */
         double rate = certain_rate(plain);
-        if (clock_cost > event_cost * rate)
-            rate = measure_event_rates(job, arena, plain, designs->count).all;
+        if (clock_cost > event_cost * rate) {
+            request->rates = measure_event_rates(job, arena, plain, designs->count);
+            rate = request->rates.all;
+        }
         *why = "it costs least";
         if (clock_cost <= event_cost * rate || rate == 0) return &STANDARD_CLOCK;
         *why = format(arena, "the Standard Clock would make about %.2g ticks for each event",
@@ -63,7 +66,7 @@ static const Method *choose(Job *job, Arena *arena, const Designs *designs, Anal
 
 const Method *method_for(Job *job, Arena *arena, const Designs *designs, const char **why) {
     Analysis *analysis;
-    return choose(job, arena, designs, &analysis, why);
+    return choose(job, arena, &(EngineRequest){designs}, &analysis, why);
 }
 
 static const Method *method_named(const char *name) {
@@ -90,7 +93,7 @@ Engine *engine_open(Job *job, Arena *arena, EngineRequest request) {
     Analysis *analysis = NULL;
     const char *why = NULL;
     Place place;
-    if (!request.method) request.method = choose(job, arena, request.designs, &analysis, &why);
+    if (!request.method) request.method = choose(job, arena, &request, &analysis, &why);
     else if ((why = method_obstacle(arena, request.method, request.designs, &analysis, &place)))
         fail_at(arena, place, "%s cannot run this model: %s", request.method->title, why);
     return request.method->open(job, arena, analysis, &request);

@@ -56,10 +56,21 @@ static void refuse_endless(Paths *paths) {
     arena_free(scratch);
 }
 
-/* The back end may now compile, and be interrupted in that. So the paths must be whole. */
-static void announce_turns(Paths *paths, double turns) {
+/* A guess at the turns that the job's present stage has left, as if these lanes took them all.
+ * Where replications stop by themselves, their length is known only afterwards. */
+static double turns_ahead(const Paths *paths, double time_left) {
+    const Engine *engine = paths->engine;
+    if (engine->model->stop) return 1;
+    double in_stage = (engine->job->expected - engine->job->done) / (double)paths->group.count;
+    return fmax(fmax(in_stage, time_left * (double)paths->count) * engine->event_rate, 1);
+}
+
+/* With turns coming, the back end may compile, and be interrupted in that. So the paths must be
+ * whole. */
+static void announce_turns(Paths *paths, double done, double coming) {
     Backend *backend = paths->engine->backend;
-    const char *why = backend->expect ? backend->expect(backend, turns, paths->group.count) : NULL;
+    if (!backend->expect) return;
+    const char *why = backend->expect(backend, done, coming, paths->group.count);
     if (why) warn_of_fallback(paths->engine->job, &REFERENCE_BACKEND, why);
 }
 
@@ -68,20 +79,18 @@ void paths_advance(Paths *paths, double until, double *const *totals) {
     Job *job = engine->job;
     double left = paths->kind->aim(paths, until, totals);
     if (!(left > 0)) return;
-    /* Where replications stop by themselves, their length is known only afterwards. */
-    bool is_foreseen = !engine->model->stop;
     double unannounced = 0;
-    if (is_foreseen) announce_turns(paths, left * engine->event_rate * (double)paths->count);
+    announce_turns(paths, 0, turns_ahead(paths, left));
     for (BlockOutcome block = {0}; !block.has_arrived;) {
         block = paths->kind->run_block(paths);
         if (block.trouble.kind != TROUBLE_NONE) report_trouble(paths, block.trouble);
-        job_advance(job, is_foreseen ? block.progress : 0);
+        job_advance(job, engine->model->stop ? 0 : block.progress);
         unannounced += block.turns;
         assert(block.is_whole || !block.has_arrived);
         if (!block.is_whole) continue;
         if (isinf(until) && !block.has_arrived) refuse_endless(paths);
         if (checkpoint_must_wait(job)) checkpoint_offer(job);
-        if (!is_foreseen) announce_turns(paths, unannounced);
+        announce_turns(paths, unannounced, block.has_arrived ? 0 : turns_ahead(paths, 0));
         unannounced = 0;
     }
     if (paths->kind->collect) paths->kind->collect(paths);

@@ -12,6 +12,12 @@ typedef struct Method Method;
 /* The two forms of time warping. */
 typedef enum { WARP_AUTO, WARP_ONLINE, WARP_OFFLINE } Warp;
 
+/* How often events really fire. */
+typedef struct {
+    double all;
+    double *each; /* event */
+} EventRates;
+
 typedef struct {
     const Designs *designs;
     const Method *method;       /* NULL for the one that suits the model */
@@ -20,6 +26,7 @@ typedef struct {
     const char *nominal;        /* may be NULL */
     Warp warp;
     volatile int *part; /* if set, a calendar says there what it is doing */
+    EventRates rates;   /* if choosing the method has measured them; else `each` is NULL */
 } EngineRequest;
 
 /* A further column of the results, and the member of the JSON and the sentence that go with it. */
@@ -121,12 +128,7 @@ void warn_of_placement(const Engine *engine, Warp warp);
 
 /* calendar/ */
 
-/* How often events really fire, from a short run of a few of the first `count` designs. */
-typedef struct {
-    double all;
-    double *each; /* event */
-} EventRates;
-
+/* From a short run of a few of the first `count` designs. */
 EventRates measure_event_rates(Job *job, Arena *arena, Analysis *analysis, size_t count);
 /* Of one event in a calendar, in operations of a narrow lane. */
 double calendar_event_cost(const Model *model);

@@ -47,7 +47,8 @@ static void place_freely(Job *job, Placing *placing, bool suits_a_gpu) {
     if (suits_a_gpu && gpu_is_possible() && aim_at_gpu(placing) &&
         !try_backend(placing, &OPENCL_BACKEND))
         return;
-    placing->request.may_put_off = true;
+    /* Whoever names a form of kernel wants it to run. */
+    placing->request.may_put_off = job->options->lanes == LANES_AUTO;
     const char *why = try_backend(placing, &SIMD_BACKEND);
     if (!why) return;
     aim_at_gpu(placing);

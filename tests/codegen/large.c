@@ -36,6 +36,37 @@ Test(large, dense_routing_long_arrays_and_followers) {
     expect_rolled("perf/large/ring.des", "--time 300 --warmup 0 --rolled yes", "rolled records");
 }
 
+/* In these two, so many guards read every station that events share the code that settles them. A
+ * timer that it failed to start would leave a server idle, and one that it failed to cancel would
+ * add a server. */
+Test(large, a_saturated_crew_mends_at_its_full_rate) {
+    const char *model = "perf/large/crew.des";
+    expect_rolled(model, "--set crew=2..3 --warmup 0 --time 30 --method twa", "rolled records");
+    /* About 200 machines wait, so one starts about 1 / (5 * 200) after the last is done. */
+    double mended = 2 / (2 + 1.0 / (5 * 200)), lifetime = 100;
+    expect_covers(run(model, "--set crew=2 --warmup 1000 --time 3e4 --method twa" SURE), 0,
+                  "running", mended * lifetime);
+}
+
+Test(large, classes_of_priority_add_up_to_one_queue) {
+    SKIP_UNLESS_THOROUGH();
+    expect_covers(
+        run("perf/large/priority.des", "--set n=100,b=5 --warmup 500 --time 2e5 --method twa" SURE),
+        0, "waiting", 0.8 / (1 - 0.8));
+}
+
+static int stop_preparing(void *data, const char *doing, double done) {
+    (void)data, (void)done;
+    return !strcmp(doing, "preparing");
+}
+
+Test(large, measuring_the_rates_of_events_can_be_interrupted) {
+    stdclock_study *study = study_of("perf/large/line_timed.des", "--time 30 --warmup 0");
+    stdclock_results *results;
+    stdclock_on_progress(study, stop_preparing, NULL);
+    cr_expect_eq(stdclock_run(study, &results), STDCLOCK_INTERRUPTED);
+}
+
 /* Each element takes its neighbour's old value, so no order of writing them in place is right. */
 Test(large, a_step_in_pieces_still_reads_the_state_from_before_it) {
     const char *model =
@@ -100,8 +131,8 @@ Test(large, what_compiles_slowly_is_interpreted_until_compiling_pays, .disabled 
               !strstr(warnings(results), "slower"));
     stdclock_results_free(results);
 
-    /* Its first batches are interpreted, and the kernel takes over from them. */
-    const char *options = "--time 5e4 --warmup 0 --method sc";
+    /* Its pilot is interpreted, and the kernel takes over from that. */
+    const char *options = "--time 5e4 --method sc";
     results = run(model, options);
     cr_expect_str_eq(kernel_of(results), "rolled numbers");
     cr_expect_str_eq(written(results, "csv"),

@@ -102,7 +102,7 @@ const char *backend_of(const stdclock_results *results) { return results->backen
 int stop_after_calls(void *data, const char *doing, double done) {
     Stopper *stopper = data;
     (void)done;
-    if (!strcmp(doing, "pilot run") || !strcmp(doing, "compiling") ||
+    if (!strcmp(doing, "pilot run") || !strcmp(doing, "preparing") || !strcmp(doing, "compiling") ||
         ++stopper->calls < stopper->gap)
         return 0;
     if (stopper->signal) raise(stopper->signal);

@@ -6,18 +6,7 @@
 #include <math.h>
 
 #include "base/limits.h"
-
-/* Past this many clauses in all, every event settles all the others, so that the program stays
- * linear in the model. */
-enum { MOST_CLAUSES = 200000 };
-
-/* The part of settling that concerns one event, or one invariant. */
-typedef struct {
-    Step step;
-    Expr runs_out; /* of its trace; may be NULL */
-} Clause;
-
-typedef LIST(size_t) Numbers;
+#include "lower/calendar/affected.h"
 
 typedef struct {
     Calendar *calendar;
@@ -27,11 +16,7 @@ typedef struct {
     Expr live;       /* whether `stop when` does not hold */
     Step stopping;   /* its checks */
     Routine testing; /* that computes it, if it is too large for each settling to have a copy */
-    LIST(Clause) clauses; /* the events' come first */
-    Numbers *readers;     /* for each state, the clauses that read it */
-    Numbers *indexers;    /* for the first state of each array, those that read it by an index */
-    size_t *listed;       /* for each clause, 1 more than the last event that listed it */
-    size_t budget;        /* of clauses */
+    Clauses clauses; /* the events' come first */
 } Builder;
 
 static Expr timer_of(const Builder *builder, size_t event) {
@@ -108,19 +93,6 @@ static void schedule_lifetime(Builder *builder, size_t e, Expr guard, Clause *cl
     take_row(calendar, &clause->step, lifetime_of(e), starts);
 }
 
-static void add_clause(Builder *builder, Clause clause) {
-    Arena *arena = builder->program->arena, *scratch = arena_child(arena);
-    Exprs nodes = step_nodes(scratch, &clause.step);
-    EACH (node, nodes) {
-        Expr e = *node;
-        if (e->op == OP_LOAD) PUSH(arena, builder->indexers[e->index], builder->clauses.count);
-        if (e->op == OP_STATE && e->index < builder->calendar->model->states.count)
-            PUSH(arena, builder->readers[e->index], builder->clauses.count);
-    }
-    arena_free(scratch);
-    PUSH(arena, builder->clauses, clause);
-}
-
 static bool has_instants(const Event *event) {
     return event->lifetime && event->lifetime->kind == LIFETIME_TIMESTAMPS;
 }
@@ -137,14 +109,14 @@ static void add_clauses(Builder *builder) {
         else if (event->rate && !uses_only(event->rate, USES_DESIGN))
             schedule_varying(builder, e, guard, &clause.step);
         else if (!never_fires) schedule_lifetime(builder, e, guard, &clause);
-        add_clause(builder, clause);
+        PUSH(builder->program->arena, builder->clauses, clause);
         calendar->saved_by_event[e] = calendar->saved.count;
     }
     EACH (invariant, model->invariants) {
         Clause clause = {0};
         add_checks(calendar, &clause.step, (Checks){invariant, 1}, builder->graph->one,
                    builder->live, lifetime_of(0));
-        if (clause.step.checks.count) add_clause(builder, clause);
+        if (clause.step.checks.count) PUSH(builder->program->arena, builder->clauses, clause);
     }
 }
 
@@ -167,33 +139,35 @@ static Stage join_clauses(Builder *builder, Numbers numbers) {
     return program_add_step(program, step, false);
 }
 
-static void list_clauses(Builder *builder, size_t event, Numbers clauses, Numbers *affected) {
-    EACH (clause, clauses) {
-        if (builder->listed[*clause] == event + 1) continue;
-        builder->listed[*clause] = event + 1;
-        PUSH(builder->program->arena, *affected, *clause);
-    }
+static Stage join_shared(Builder *builder, Numbers numbers) {
+    Step step = {0};
+    EACH (number, numbers)
+        step_append(builder->program->arena, &step, &builder->clauses.at[*number].step);
+    return program_add_step(builder->program, step, false);
 }
 
-/* Settles the event itself, and whatever reads a state that it writes. */
-static Stage settle_after(Builder *builder, size_t e) {
-    const Program *program = builder->program;
-    Numbers affected = {0};
-    Stage settle_all = program->begin.at[program->begin.count - 1];
-    if (!builder->budget) return settle_all;
-    list_clauses(builder, e, (Numbers){&e, 1}, &affected);
-    EACH (statement, firing_step(builder->calendar, e)->statements) {
-        if (statement->target >= builder->calendar->model->states.count) continue;
-        for (size_t s = statement->target; s < statement->target + statement->count; s++)
-            list_clauses(builder, e, builder->readers[s], &affected);
-        size_t array = program->columns.at[statement->target].array;
-        if (array)
-            list_clauses(builder, e, builder->indexers[program->arrays.at[array - 1].first],
-                         &affected);
+/* `begin` settles everything, and each arm ends by settling what its event affects. */
+static void add_settling(Builder *builder) {
+    enum { FEW_CLAUSES = 16 };
+    Program *program = builder->program;
+    Arena *arena = program->arena, *scratch = arena_child(arena);
+    Numbers all = {0};
+    for (size_t c = 0; c < builder->clauses.count; c++) PUSH(scratch, all, c);
+    Stage settle_all = join_clauses(builder, all), settle_shared = {0};
+    EACH (stage, builder->testing) PUSH(arena, program->begin, *stage);
+    PUSH(arena, program->begin, settle_all);
+
+    Settling settling = find_affected(scratch, builder->calendar, builder->clauses);
+    if (settling.shared.count) settle_shared = join_shared(builder, settling.shared);
+    for (size_t e = 0; e < program->arms.count; e++) {
+        Affected affected = settling.by_event[e];
+        Routine *routine = &program->arms.at[e].routine;
+        bool nearly_all = affected.own.count > FEW_CLAUSES && 2 * affected.own.count > all.count;
+        EACH (stage, builder->testing) PUSH(arena, *routine, *stage);
+        if (affected.needs_shared && !nearly_all) PUSH(arena, *routine, settle_shared);
+        PUSH(arena, *routine, nearly_all ? settle_all : join_clauses(builder, affected.own));
     }
-    builder->budget -= smaller(builder->budget, affected.count);
-    bool nearly_all = affected.count > 16 && 2 * affected.count > builder->clauses.count;
-    return nearly_all ? settle_all : join_clauses(builder, affected);
+    arena_free(scratch);
 }
 
 static void add_firing(Builder *builder, size_t e) {
@@ -300,23 +274,11 @@ Calendar *calendar_new(Analysis *analysis, bool keep_checks) {
                        graph,
                        .now = column_leaf(program, program->timers.now),
                        .never = constant(graph, INFINITY),
-                       .live = graph->one,
-                       .readers = NEW(arena, Numbers, model->states.count),
-                       .indexers = NEW(arena, Numbers, model->states.count),
-                       .budget = MOST_CLAUSES};
+                       .live = graph->one};
     add_passing(&builder);
     for (size_t e = 0; e < model->events.count; e++) add_firing(&builder, e);
     add_stopping(&builder);
     add_clauses(&builder);
-
-    Numbers all = {0};
-    for (size_t c = 0; c < builder.clauses.count; c++) PUSH(arena, all, c);
-    EACH (stage, builder.testing) PUSH(arena, program->begin, *stage);
-    PUSH(arena, program->begin, join_clauses(&builder, all));
-    builder.listed = NEW(arena, size_t, builder.clauses.count);
-    for (size_t e = 0; e < model->events.count; e++) {
-        EACH (stage, builder.testing) PUSH(arena, program->arms.at[e].routine, *stage);
-        PUSH(arena, program->arms.at[e].routine, settle_after(&builder, e));
-    }
+    add_settling(&builder);
     return calendar;
 }

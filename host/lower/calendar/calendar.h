@@ -1,7 +1,7 @@
 /* Any model as a program on timers: the event calendar that brute force and time warping run, and
  * that the passes for lockstep and for augmented system analysis start from.
  *
- * Each event has one timer and one arm. The arm's routine has two steps: the event fires, and then
+ * Each event has one timer and one arm. In the arm's routine the event fires, and then
  * the timers that it can affect are started or cancelled. */
 #pragma once
 

@@ -95,7 +95,8 @@ void calendar_engine_place(CalendarEngine *own, Arena *arena, const EngineReques
 static Engine *open_calendar(Job *job, Arena *arena, Analysis *analysis,
                              const EngineRequest *request) {
     bool warps = request->method->sharing == SHARES_VARIATES;
-    EventRates rates = measure_event_rates(job, arena, analysis, request->designs->count);
+    EventRates rates = request->rates;
+    if (!rates.each) rates = measure_event_rates(job, arena, analysis, request->designs->count);
     Calendar *calendar = calendar_new(analysis, wants_every_check(request));
     /* On-line, designs advance together as the lifetimes appear. Off-line, each in turn replays the
      * stored ones. */

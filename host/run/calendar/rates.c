@@ -21,6 +21,7 @@ static Sample run_briefly(CalendarPaths *run, uint32_t replication, double until
     TimerBlock block = {run->tiles, 1, &run->stream, events, run->engine->standstill, 0};
     for (int blocks = 0;
          run->tiles->status == TILE_GOING && block.budget > 0 && blocks < MOST_BLOCKS; blocks++) {
+        progress_report(job_progress(run->paths.engine->job), "preparing");
         backend->run_timers(backend, &block);
         block.budget = events - (int)run->records[timers->turns];
     }

@@ -65,8 +65,8 @@ static void collect(Paths *paths) {
                     tile->records[lane * run->width + run->engine->calendar->totals] * run->unit;
                 asa->offered[design] += run->until - run->origin;
             }
-            hand_over(run, tile, lane, run->unit);
         }
+        hand_over(run, tile, run->unit);
         tile->leader[run->program->timers.turns] = 0;
     }
 }

@@ -67,8 +67,8 @@ static inline size_t tile_row(const CalendarPaths *run, const Tile *tile, size_t
     return tile->path * run->paths.group.count + tile->first + lane;
 }
 
-/* Moves the totals of one lane to the caller's. Those of time count in `unit`. */
-void hand_over(CalendarPaths *run, const Tile *tile, size_t lane, double unit);
+/* Moves the totals of a tile to the caller's. Those of time count in `unit`. */
+void hand_over(CalendarPaths *run, const Tile *tile, double unit);
 
 /* Computes the records that paths start with, and gives the paths their stream. */
 void open_epochs(CalendarPaths *run);

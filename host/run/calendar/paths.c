@@ -154,13 +154,17 @@ static void find_straggler(Paths *paths, Straggler *straggler) {
             fate_of(run, tile, tile->records + lane * run->width);
 }
 
-void hand_over(CalendarPaths *run, const Tile *tile, size_t lane, double unit) {
+void hand_over(CalendarPaths *run, const Tile *tile, double unit) {
     const Calendar *calendar = run->engine->calendar;
-    double *sums = tile->records + lane * run->width + calendar->totals;
     for (size_t t = 0; t < calendar->model->totals.count; t++) {
         bool is_timed = !t || calendar->model->totals.at[t].kind == TOTAL_INTEGRAL;
-        run->totals[t][tile_row(run, tile, lane)] += sums[t] * (is_timed ? unit : 1);
-        sums[t] = 0;
+        double scale = is_timed ? unit : 1;
+        double *totals = run->totals[t] + tile_row(run, tile, 0);
+        double *sums = tile->records + calendar->totals + t;
+        for (size_t lane = 0; lane < tile->lanes; lane++) {
+            totals[lane] += sums[lane * run->width] * scale;
+            sums[lane * run->width] = 0;
+        }
     }
 }
 
@@ -169,7 +173,7 @@ static void collect(Paths *paths) {
     const Calendar *calendar = run->engine->calendar;
     const Timers *timers = &run->program->timers;
     run->unfinished = false;
-    for (const Tile *tile = run->tiles; tile < end_of_tiles(run); tile++)
+    for (const Tile *tile = run->tiles; tile < end_of_tiles(run); tile++) {
         for (size_t lane = 0; lane < tile->lanes; lane++) {
             double *record = tile->records + lane * run->width;
             record[calendar->totals] = fmax(fmin(record[timers->now], run->until) - run->origin, 0);
@@ -178,8 +182,9 @@ static void collect(Paths *paths) {
             if (paths->first_replication < PILOT_REPLICATION && record[calendar->spent] != 0)
                 run->engine->spent[group_design(paths->group, tile->first + lane)] =
                     (uint32_t)record[calendar->spent];
-            hand_over(run, tile, lane, 1);
         }
+        hand_over(run, tile, 1);
+    }
 }
 
 static void read_state(const Paths *paths, size_t state, size_t path, size_t lane, size_t lanes,

@@ -9,7 +9,8 @@
 /* Lanes past the last are copies of it. */
 #define TILE_RECORD(l) (call->tile + (size_t)((l) < call->lanes ? (l) : call->lanes - 1) * COLUMNS)
 
-#define DUE(timer) AT(lane->record, FIRST_TIMER + (timer))
+/* A sum of ints would have to be widened, and each turn waits for this address. */
+#define DUE(timer) AT(lane->record, FIRST_TIMER + (size_t)(timer))
 #define TABLE_AT(word) ((GLOBAL const double *)(call->data + (word)))
 #define VARIATE(supply, row, width, position)                                                      \
     call->variates[call->windows[supply].origin + (long)(row) * (width) + (long)(position)]

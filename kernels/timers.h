@@ -36,7 +36,13 @@ INLINED int earliest(Call *call, Lane *lane) {
         best ^= (best ^ first) & -(own < least);
         least = own < least ? own : least;
     }
-    return earliest_among(call, lane, best, best + BLOCK);
+    int ahead = 0, is_later = 1; /* counts the timers of the best block before the earliest */
+#pragma GCC unroll 8
+    for (int i = 0; i < BLOCK - 1; i++) {
+        is_later &= bits_of_real(DUE(best + i)) != least;
+        ahead += is_later;
+    }
+    return best + ahead;
 }
 
 INLINED CallOutcome take_turns(Call *call, Lane *lane) {

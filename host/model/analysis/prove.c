@@ -13,6 +13,7 @@ enum { MOST_ATOMS = 24, MOST_ROWS = 128, MOST_SPLITS = 100, MOST_GOALS = 400 };
 /* sum of factors[i] * atom i, plus offset, is at least 0. */
 typedef struct {
     double factors[MOST_ATOMS], offset;
+    double fingerprint; /* of a kept row's factors, which spares most comparisons of them */
 } Row;
 
 typedef struct Goal {
@@ -103,6 +104,12 @@ static void assume_gap(Prover *prover, Case *state, Expr a, Expr b, double gap, 
     add_row(prover, state, &row);
 }
 
+static double fingerprint_of(const Row *row, size_t atoms) {
+    double fingerprint = 0;
+    for (size_t i = 0; i < atoms; i++) fingerprint = 1.1 * fingerprint + row->factors[i];
+    return fingerprint;
+}
+
 /* False if the row cannot hold. Otherwise keeps it, unless it says nothing new or is too large to
  * be exact. */
 static bool keep_row(Row *rows, size_t *count, const Row *row, size_t atoms) {
@@ -111,14 +118,18 @@ static bool keep_row(Row *rows, size_t *count, const Row *row, size_t atoms) {
         largest = fabs(row->factors[i]) > largest ? fabs(row->factors[i]) : largest;
     if (largest == 0) return row->offset >= 0;
     if (largest > 0x1p12 || fabs(row->offset) > 0x1p39) return true;
+    double fingerprint = fingerprint_of(row, atoms);
     for (size_t r = 0; r < *count; r++) {
+        if (rows[r].fingerprint != fingerprint) continue;
         size_t i = 0;
         while (i < atoms && rows[r].factors[i] == row->factors[i]) i++;
         if (i < atoms) continue;
         rows[r].offset = fmin(rows[r].offset, row->offset);
         return true;
     }
-    if (*count < MOST_ROWS) rows[(*count)++] = *row;
+    if (*count == MOST_ROWS) return true;
+    rows[*count] = *row;
+    rows[(*count)++].fingerprint = fingerprint;
     return true;
 }
 

@@ -104,6 +104,7 @@ static void assume_gap(Prover *prover, Case *state, Expr a, Expr b, double gap, 
     add_row(prover, state, &row);
 }
 
+/* Not hash_bytes, whose mixing costs as much as the comparisons that this spares. */
 static double fingerprint_of(const Row *row, size_t atoms) {
     double fingerprint = 0;
     for (size_t i = 0; i < atoms; i++) fingerprint = 1.1 * fingerprint + row->factors[i];

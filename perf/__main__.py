@@ -15,6 +15,7 @@ SECTIONS = {
     "arm64": "the same bytes on ARM64, under qemu",
     "selection": "`best` against its target, and PyPRS",
     "guarantee": "how often `best` keeps its promise, over 200 seeds",
+    "hard": "the guarantee and the intervals on hard models with exact values, over 200 seeds",
     "papers": "the papers' selection experiments",
     "prism": "the published PRISM results, and Storm",
     "metamodels": "the errors of `fit`",

@@ -59,6 +59,20 @@ def report(line: str) -> dict[str, Any]:
     return result
 
 
+def attempt(line: str, patience: float, program: str = STDCLOCK) -> dict[str, Any]:
+    """The JSON output, or only an `error` if the command fails or outlasts `patience`. Both have `wall`, in seconds."""
+    command = [program, *line.split(), "--format", "json"]
+    start = time.perf_counter()
+    try:
+        done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=patience, check=True)
+        result: dict[str, Any] = json.loads(done.stdout)
+    except subprocess.CalledProcessError as error:
+        result = {"error": f"{error} {error.stderr.strip()}"}
+    except subprocess.TimeoutExpired as error:
+        result = {"error": str(error)}
+    return result | {"wall": time.perf_counter() - start}
+
+
 def rows(text: str) -> list[dict[str, float]]:
     return [{name: float(cell or "nan") for name, cell in row.items()} for row in csv.DictReader(io.StringIO(text))]
 
@@ -106,10 +120,10 @@ def reference(name: str) -> list[dict[str, float]]:
     return rows((ROOT / "tests" / "reference" / name).read_text())
 
 
-def many(lines: Iterable[str]) -> list[dict[str, Any]]:
+def many(lines: Iterable[str], run: Callable[[str], dict[str, Any]] = report) -> list[dict[str, Any]]:
     """The JSON output of each command, run side by side."""
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return list(pool.map(lambda line: report(f"{line} --threads 1"), lines))
+        return list(pool.map(lambda line: run(f"{line} --threads 1"), lines))
 
 
 def times(ratio: float) -> str:

@@ -18,7 +18,7 @@ from perf.guarantee import flat
 from perf.measure import ROOT, STDCLOCK, attempt, many, rows, table, verdict
 
 SEEDS = int(os.environ.get("STDCLOCK_PERF_SEEDS", "200"))
-SECONDS_A_COMMAND = 120
+SECONDS_A_COMMAND = 40
 MOST_WRONG = 0.05
 MOST_MISSED_IN_SILENCE = 0.08
 MOST_WARNED = 0.05

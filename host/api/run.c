@@ -124,7 +124,7 @@ static Estimates *simulate(Job *job, Results *results, bool is_part) {
     Arena *scratch = arena_child(job->arena);
     Group all = group_of_all(job->designs);
     Engine *engine = engine_of_job(job, scratch);
-    Plan plan = plan_run(engine, all, job_lengths(job));
+    Plan plan = plan_run(engine, traits_of(scratch, engine), all, job_lengths(job));
     bool capped = job->model->open_ended, first = !results->method;
     job->doing = "simulating";
     Finished finished = {engine};
@@ -195,6 +195,7 @@ void run_all(Job *job, Results *results) {
     choose_designs(job);
     if (!job->model->parts.count) {
         simulate(job, results, false);
+        report_stability(results);
         doubt_limits(job, results);
         return;
     }

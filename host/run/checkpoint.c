@@ -1,4 +1,4 @@
-/* The checkpoint file, format 1, which docs/formats.md describes. It is replaced at once or not at
+/* The checkpoint file, format 2, which docs/formats.md describes. It is replaced at once or not at
  * all. */
 #include "run/checkpoint.h"
 
@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 static const char MAGIC[24] = "stdclock checkpoint\n";
-enum { FORMAT = 1 };
+enum { FIRST_FORMAT = 1, FORMAT = 2, CHECKSUM_SEED = 1 };
 /* Saves come more seldom as a run goes on, and take at most a fiftieth of its time. */
 static const double FIRST_SECONDS = 0.25, MOST_SECONDS = 60, SHARE_OF_RUN = 0.05, TIMES_A_SAVE = 50;
 
@@ -59,7 +59,7 @@ static int save(Job *job) {
     Archive file = archive_new(scratch);
     double start = wall_clock();
     archive_bytes(&file, (void *)MAGIC, sizeof MAGIC);
-    KEEP(&file, (uint64_t){FORMAT});
+    KEEP(&file, (uint64_t){job->keeps_first_rules ? FIRST_FORMAT : FORMAT});
     KEEP(&file, checkpoint->identity);
     archive_part(&file, &checkpoint->log);
     for (Held *layer = checkpoint->layers; layer < checkpoint->layers + LAYERS; layer++) {
@@ -69,7 +69,7 @@ static int save(Job *job) {
                       sizeof(Position));
         archive_part(&file, &work);
     }
-    KEEP(&file, (uint64_t){hash_bytes(file.bytes.at, file.bytes.length, FORMAT)});
+    KEEP(&file, (uint64_t){hash_bytes(file.bytes.at, file.bytes.length, CHECKSUM_SEED)});
     int error =
         write_file(checkpoint->path, format(scratch, "%s.draft", checkpoint->path), &file.bytes);
     arena_free(scratch);
@@ -90,16 +90,17 @@ static void parse(Job *job, const char *path, Text bytes, Archive *log, Held *la
     KEEP(&file, version);
     KEEP(&file, identity);
     memcpy(&sum, bytes.at + bytes.length - sizeof sum, sizeof sum);
-    if (sum != hash_bytes(bytes.at, bytes.length - sizeof sum, FORMAT))
+    if (sum != hash_bytes(bytes.at, bytes.length - sizeof sum, CHECKSUM_SEED))
         fail(job->arena, STDCLOCK_BAD_INPUT,
              "the checkpoint %s is damaged: its checksum is wrong; it is left as it is", path);
-    if (version != FORMAT)
+    if (version != FORMAT && version != FIRST_FORMAT)
         fail(job->arena, STDCLOCK_BAD_INPUT,
              "the checkpoint %s has format %llu, which needs a later stdclock", path,
              (unsigned long long)version);
     if (identity != job->checkpoint->identity)
         fail(job->arena, STDCLOCK_BAD_INPUT,
              "the checkpoint %s is from another model or other options; it is left as it is", path);
+    job->keeps_first_rules = version == FIRST_FORMAT;
     archive_part(&file, log);
     for (Held *layer = layers; layer < layers + LAYERS; layer++)
         KEEP(&file, layer->found_at), archive_part(&file, &layer->found);
@@ -142,8 +143,12 @@ void checkpoint_open(Job *job, uint64_t identity) {
     Text first = team_gather(job, arena, own)[0].bytes;
     if (team_rank(job)) {
         Held firsts[LAYERS] = {0};
+        bool own_rules = job->keeps_first_rules;
         checkpoint->unread = (Archive){0};
+        job->keeps_first_rules = false;
         if (first.length) parse(job, path, first, &checkpoint->unread, firsts);
+        /* A file left by a run under other rules has nothing that this one can use. */
+        if (own_rules != job->keeps_first_rules) checkpoint->layers[LAYER_SHARE] = (Held){0};
         checkpoint->layers[LAYER_RUN] = firsts[LAYER_RUN];
     }
     archive_bytes(&checkpoint->log, checkpoint->unread.bytes.at, checkpoint->unread.bytes.length);

@@ -25,6 +25,11 @@ void job_begin(Job *job, const char *doing, double expected) {
     job_advance(job, 0);
 }
 
+void job_stop(Job *job, bool is_late) {
+    job->is_late = is_late;
+    job->stopping = is_late ? "stopped by the time limit" : "interrupted";
+}
+
 void job_advance(Job *job, double amount) {
     job->done += amount;
     if (job->finishing) return;
@@ -32,9 +37,8 @@ void job_advance(Job *job, double amount) {
         job->progress && job->progress(job->progress_data, job->doing,
                                        job->expected > 0 ? fmin(job->done / job->expected, 1) : 0);
     if (team_size(job) > 1 && !job->apart) return;
-    if (asked || *job->interrupted) job->stopping = "interrupted";
-    else if (job->deadline > 0 && wall_clock() > job->deadline)
-        job->stopping = "stopped by the time limit";
+    if (asked || *job->interrupted) job_stop(job, false);
+    else if (job->deadline > 0 && wall_clock() > job->deadline) job_stop(job, true);
     if (!checkpoint_must_wait(job)) checkpoint_offer(job);
 }
 

@@ -30,9 +30,13 @@ typedef struct {
     const Options *options;
     Pool *pool;
     Checkpoint *checkpoint; /* may be NULL, as may the team */
+    /* Whether it resumes a checkpoint of format 1. Its work fits only the rules that it began with:
+     * a short pilot, and no allowances from the model's traits. */
+    bool keeps_first_rules;
     const Team *team;
     bool apart; /* whether this rank is working by itself, and so may stop without the others */
     const char *stopping; /* why, once that has been asked */
+    bool is_late;         /* whether that was the time limit */
     bool stopped_unsaved; /* whether the checkpoint could not be saved then */
     bool finishing;       /* nothing stops it now */
     atomic_bool *interrupted;
@@ -45,11 +49,15 @@ typedef struct {
     void *progress_data;
     double began, deadline; /* on the wall clock, or 0 */
     const char *doing;
+    const char *remedy; /* for a run that is too short, if it is not to raise --time or --reps */
     double done, expected; /* in designs times model time, or any other one unit */
+    double work;           /* ticks or events so far, over all designs */
 } Job;
 
 void job_warn(Job *job, const char *pattern, ...) PRINTF_LIKE(2);
 void job_begin(Job *job, const char *doing, double expected);
+/* Asks it to stop at the next point where it can be saved. */
+void job_stop(Job *job, bool is_late);
 /* Reports more work done. Fails with STDCLOCK_INTERRUPTED if the caller asks to stop. */
 void job_advance(Job *job, double amount);
 /* For work that waits on something else. What a checkpoint holds must be whole meanwhile. */

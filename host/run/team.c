@@ -38,12 +38,13 @@ void team_attempt(Job *job, void (*work)(void *), void *data) {
     job->apart = false;
     Arena *scratch = arena_child(job->arena);
     Archive own = archive_new(scratch);
-    if (!done) KEEP(&own, failure->status), KEEP(&own, failure->message);
+    if (!done) KEEP(&own, failure->status), KEEP(&own, failure->message), KEEP(&own, job->is_late);
     Archive *all = team_gather(job, scratch, own);
     for (size_t rank = 0; rank < team_size(job); rank++) {
         if (!all[rank].bytes.length) continue;
         KEEP(&all[rank], failure->status), KEEP(&all[rank], failure->message);
-        if (failure->status == STDCLOCK_INTERRUPTED) job->stopping = "interrupted";
+        KEEP(&all[rank], job->is_late);
+        if (failure->status == STDCLOCK_INTERRUPTED) job_stop(job, job->is_late);
         fail(job->arena, failure->status, "%s", failure->message);
     }
     arena_free(scratch);

@@ -16,6 +16,7 @@ bool *meets_limits(Arena *arena, const Model *model, const Estimates *estimates)
         for (size_t i = 0; i < count; i++) {
             double room = limit->upper ? bounds[i] - means[i] : means[i] - bounds[i],
                    rounding = isfinite(bounds[i]) ? 1e-13 * fabs(bounds[i]) : 0;
+            meets[i] &= !estimates->unstable[i];
             meets[i] &= limit->strict ? room > rounding : room >= -rounding;
         }
         arena_free(scratch);
@@ -52,6 +53,15 @@ static void sort_positions(Arena *arena, uint32_t *positions, size_t count, uint
     if (from != positions) memcpy(positions, from, count * sizeof *from);
 }
 
+typedef enum { TIER_MEETS, TIER_BREAKS, TIER_UNSTABLE, TIER_UNDEFINED, TIERS } Tier;
+
+static Tier tier_of(const Estimates *estimates, const double *objective, const bool *meets,
+                    size_t i) {
+    if (objective && isnan(objective[i])) return TIER_UNDEFINED;
+    if (objective && estimates->unstable[i]) return TIER_UNSTABLE;
+    return meets[i] ? TIER_MEETS : TIER_BREAKS;
+}
+
 void results_rank(Results *results, const Estimates *estimates) {
     const Model *model = results->model;
     Arena *arena = results->arena, *scratch = arena_child(arena);
@@ -61,16 +71,16 @@ void results_rank(Results *results, const Estimates *estimates) {
     const bool *meets = results->meets = meets_limits(arena, model, estimates);
     const double *objective =
         model->has_objective ? estimates->measures[model->objective].mean : NULL;
-    for (int class = 0; class < 3; class ++) {
+    for (Tier tier = 0; tier < TIERS; tier++) {
         size_t first = placed;
         for (uint32_t i = 0; i < count; i++) {
-            if (class != (objective && isnan(objective[i]) ? 2 : !meets[i])) continue;
+            if (tier != tier_of(estimates, objective, meets, i)) continue;
             if (objective) keys[placed] = sort_key(model->maximize ? -objective[i] : objective[i]);
             order[placed++] = i;
         }
-        if (objective && class < 2)
+        if (objective && tier != TIER_UNDEFINED)
             sort_positions(scratch, order + first, placed - first, keys + first);
-        if (!class) results->within_limits = placed;
+        if (tier == TIER_MEETS) results->within_limits = placed;
     }
     arena_free(scratch);
     results->estimates = estimates;

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
 
 void results_as_table(Results *results, const Designs *designs, size_t rows) {
     Model *empty = NEW(results->arena, Model, 1);
@@ -71,6 +72,17 @@ void report_labels(Results *results, const Job *job) {
     }
 }
 
+void report_stability(Results *results) {
+    const Estimates *estimates = results->estimates;
+    size_t count = estimates->group.count;
+    EACH (extra, results->extras)
+        if (!extra->is_label && !strcmp(extra->name, "status")) return;
+    if (!memchr(estimates->unstable, true, count)) return;
+    const char **status = NEW(results->arena, const char *, count);
+    for (size_t i = 0; i < count; i++) status[i] = estimates->unstable[i] ? "unstable" : "";
+    results_add(results, (Extra){"status", .texts = status});
+}
+
 void report_estimates(Results *results, Engine *engine, const Estimates *estimates, Plan plan) {
     results->designs = estimates->group.designs;
     report_engine(results, engine);
@@ -78,7 +90,10 @@ void report_estimates(Results *results, Engine *engine, const Estimates *estimat
     results_rank(results, estimates);
     report_labels(results, engine->job);
     if (engine->addendum) report_addendum(results, engine);
-    advise(engine, estimates, &plan, results->order[0]);
+    Estimates run = *estimates;
+    run.group.count -= estimates->not_run;
+    if (!run.group.count) return;
+    advise(engine, &run, &plan, results->order[0] < run.group.count ? results->order[0] : 0);
     if (engine->model->limits.count && !results->within_limits)
         job_warn(engine->job, "no design meets the limits");
 }

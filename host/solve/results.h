@@ -70,6 +70,8 @@ void results_rank(Results *results, const Estimates *estimates);
 void report_engine(Results *results, const Engine *engine);
 /* Notes how the estimates were made, ranks them and adds the warnings. */
 void report_estimates(Results *results, Engine *engine, const Estimates *estimates, Plan plan);
+/* Adds a column that marks the unstable designs, if there are any and there is none. */
+void report_stability(Results *results);
 void report_labels(Results *results, const Job *job);
 /* In place of `results_rank`, for rows that are not designs. */
 void results_as_table(Results *results, const Designs *designs, size_t rows);

@@ -73,6 +73,12 @@ static void add_branch(Call *call, Expr weight, Expr stages, Expr rate) {
     PUSH(call->builder->arena, call->result->branches, {weight, stages, rate});
 }
 
+/* Notes one of the values whose mean is the law's. */
+static Expr middle(Call *call, Expr value) {
+    PUSH(call->builder->arena, call->result->middles, value);
+    return value;
+}
+
 Exprs build_thresholds(Builder *builder, Exprs weights, Place place) {
     Graph *graph = builder->graph;
     Exprs reached = {0};
@@ -141,6 +147,7 @@ static Expr gamma_of(Call *call, Expr shape, Expr mean) {
     enum { MOST_SUMMED = 8 };
     Graph *graph = call->graph;
     if (is_whole(shape)) add_branch(call, graph->one, shape, over(graph, shape, mean));
+    middle(call, mean);
     Expr sum = graph->zero;
     if (is_constant(shape) && is_whole(shape) && shape->value <= MOST_SUMMED)
         for (int i = 0; i < shape->value; i++)
@@ -169,18 +176,20 @@ static Expr hyperexponential(Call *call) {
     return times(call->graph, variate(call, OP_EXPONENTIAL), mean);
 }
 
-static Expr deterministic(Call *call) { return least_value(call, 0); }
+static Expr deterministic(Call *call) { return middle(call, least_value(call, 0)); }
 
 static Expr uniform(Call *call) {
-    Expr low = least_value(call, 0), high = at_least(call, 1, low, "at least 'min'");
+    Expr low = middle(call, least_value(call, 0));
+    Expr high = middle(call, at_least(call, 1, low, "at least 'min'"));
     return plus(call->graph, low,
                 times(call->graph, variate(call, OP_UNIFORM), minus(call->graph, high, low)));
 }
 
 static Expr triangular(Call *call) {
     Graph *graph = call->graph;
-    Expr low = least_value(call, 0), mode = at_least(call, 1, low, "at least 'min'");
-    Expr high = at_least(call, 2, mode, "at least 'mode'");
+    Expr low = middle(call, least_value(call, 0));
+    Expr mode = middle(call, at_least(call, 1, low, "at least 'min'"));
+    Expr high = middle(call, at_least(call, 2, mode, "at least 'mode'"));
     Expr u = variate(call, OP_UNIFORM), width = minus(graph, high, low),
          rise = minus(graph, mode, low);
     Expr left = unary(graph, OP_SQRT, times(graph, u, times(graph, width, rise)));
@@ -193,7 +202,7 @@ static Expr triangular(Call *call) {
 
 static Expr lognormal(Call *call) {
     Graph *graph = call->graph;
-    Expr mean = positive(call, 0), spread = over(graph, not_negative(call, 1), mean);
+    Expr mean = middle(call, positive(call, 0)), spread = over(graph, not_negative(call, 1), mean);
     Expr variance = unary(graph, OP_LOG, plus(graph, graph->one, times(graph, spread, spread)));
     Expr normal = times(graph, variate(call, OP_NORMAL), unary(graph, OP_SQRT, variance));
     return times(

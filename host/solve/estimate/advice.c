@@ -26,10 +26,18 @@ static const char *where(Job *job, const Estimates *estimates, Cases cases) {
                   design_text(arena, group.designs, group_design(group, cases.example)));
 }
 
+/* How to get a longer run, in the options that the command heeds. */
+static const char *remedy(const Engine *engine) {
+    const Job *job = engine->job;
+    if (job->remedy) return job->remedy;
+    return model_terminates(job->model) || engine->log_length > 0 ? "raise --reps" : "raise --time";
+}
+
+/* No run is long enough for an unstable design, which has a warning of its own. */
 static Cases doubted(const Estimates *estimates, size_t m, unsigned doubt, size_t leader) {
     Cases cases = {0};
     for (size_t i = 0; i < estimates->group.count; i++)
-        if (estimates->measures[m].doubts[i] & doubt) count_case(&cases, i, leader);
+        if (estimates->measures[m].doubts[i] & doubt && !estimates->unstable[i]) count_case(&cases, i, leader);
     return cases;
 }
 
@@ -56,13 +64,37 @@ static bool unseen_are_impossible(Job *job, const Estimates *estimates, size_t m
     return true;
 }
 
-static void advise_on_measure(Job *job, const Estimates *estimates, const Plan *plan, size_t m,
+/* Among many designs some are doubted by chance, so those count only if they lead or are many. */
+static bool stand_out(const Estimates *estimates, Cases cases, size_t leader) {
+    return cases.count && (cases.example == leader || cases.count * 20 > estimates->group.count);
+}
+
+static void advise_on_batches(const Engine *engine, const Estimates *estimates, size_t m,
                               size_t leader) {
+    Job *job = engine->job;
+    const char *name = job->model->measures.at[m].name;
+    Cases slow = doubted(estimates, m, DOUBT_SLOW, leader);
+    Cases skewed = doubted(estimates, m, DOUBT_SKEWED, leader);
+    if (stand_out(estimates, slow, leader) || doubted(estimates, m, DOUBT_VERY_SLOW, leader).count)
+        job_warn(job,
+                 "the run is too short for '%s'%s: it is still drifting, or changes too slowly for "
+                 "the interval to be trusted; %s",
+                 name, where(job, estimates, slow),
+                 engine->log_length > 0 && !job->remedy ? "raise --reps to 32 or more" : remedy(engine));
+    else if (stand_out(estimates, skewed, leader))
+        job_warn(job,
+                 "'%s' rests on a few large episodes%s, and larger ones may not have come up, so "
+                 "its interval may be too narrow; %s",
+                 name, where(job, estimates, skewed), remedy(engine));
+}
+
+static void advise_on_measure(const Engine *engine, const Estimates *estimates, const Plan *plan,
+                              size_t m, size_t leader) {
+    Job *job = engine->job;
     const char *name = job->model->measures.at[m].name;
     const MeasureEstimates *measure = &estimates->measures[m];
     bool terminates = model_terminates(job->model);
-    Cases undefined = {0}, unbounded = {0}, unseen = doubted(estimates, m, DOUBT_UNSEEN, leader),
-          slow = doubted(estimates, m, DOUBT_SLOW, leader);
+    Cases undefined = {0}, unbounded = {0}, unseen = doubted(estimates, m, DOUBT_UNSEEN, leader);
     for (size_t i = 0; i < estimates->group.count; i++)
         if (isnan(measure->half_width[i]))
             count_case(isnan(measure->mean[i]) ? &undefined : &unbounded, i, leader);
@@ -93,44 +125,66 @@ static void advise_on_measure(Job *job, const Estimates *estimates, const Plan *
                  "events, and a longer run "
                  "may show more",
                  name, unseen_totals(job, estimates, m), where(job, estimates, unseen));
-    if ((measure->doubts[leader] & DOUBT_SLOW) || slow.count * 20 > estimates->group.count ||
-        doubted(estimates, m, DOUBT_VERY_SLOW, leader).count)
+    advise_on_batches(engine, estimates, m, leader);
+}
+
+static void advise_on_pilot(const Engine *engine, const Estimates *estimates, const Plan *plan) {
+    Job *job = engine->job;
+    const State *fork = plan->traits ? plan->traits->memory.fork : NULL;
+    if (fork && plan->replications >= BATCHES)
         job_warn(job,
-                 "the run is too short for '%s'%s: it is still drifting, or changes too slowly for "
-                 "the interval to be "
-                 "trusted; raise --time",
-                 name, where(job, estimates, slow));
+                 "the model may settle in more than one way, since '%s' changes for good; the values "
+                 "are means over %s replications, and one path need not be near them",
+                 fork->name, show_count(job->arena, (double)plan->replications));
+    else if (fork)
+        job_warn(job,
+                 "the model may settle in more than one way, since '%s' changes for good; so few "
+                 "replications may miss some ways, and the intervals are not to be trusted; %s",
+                 fork->name, job->remedy ? job->remedy : "raise --reps to 32 or more");
+    if (!plan->too_slow) return;
+    const Designs *designs = estimates->group.designs;
+    job_warn(job, "the %s is too short%s: a pilot run shows that the model takes longer to settle; %s",
+             plan->is_warmup_short ? "warm-up" : "run",
+             designs->count == 1 ? ""
+                                 : format(job->arena, " for some designs (such as %s)",
+                                          design_text(job->arena, designs, plan->slow_design)),
+             plan->is_warmup_short ? "raise --warmup" : remedy(engine));
 }
 
 static void advise_on_length(Engine *engine, const Estimates *estimates, const Plan *plan) {
     Job *job = engine->job;
     if (engine->deterministic) return;
+    advise_on_pilot(engine, estimates, plan);
     if (model_terminates(job->model)) {
         if (plan->replications < FEWEST_REPLICATIONS)
             job_warn(
-                job, "the run is too short: %zu replication%s; raise --reps", plan->replications,
-                plan->replications == 1 ? " gives no interval" : "s give only rough intervals");
+                job, "the run is too short: %zu replication%s; %s", plan->replications,
+                plan->replications == 1 ? " gives no interval" : "s give only rough intervals", remedy(engine));
     } else if (estimates->batches < FEWEST_REPLICATIONS) {
-        job_warn(job, "the run is too short: %zu cycle%s; raise --time", estimates->batches,
+        job_warn(job, "the run is too short: %zu cycle%s; %s", estimates->batches,
                  estimates->batches == 1 ? " of the periods gives no interval"
-                                         : "s of the periods give only rough intervals");
+                                         : "s of the periods give only rough intervals", remedy(engine));
     } else if (engine->event_rate > 0 &&
                plan->ticks * (double)plan->replications < FEWEST_BATCH_TICKS * BATCHES) {
         job_warn(job,
                  "the run is too short: it has about %.0f events, too few for the intervals to be "
-                 "trusted; raise --time",
-                 plan->ticks * (double)plan->replications);
+                 "trusted; %s",
+                 plan->ticks * (double)plan->replications, remedy(engine));
     }
 }
 
 void advise(Engine *engine, const Estimates *estimates, const Plan *plan, size_t leader) {
     Job *job = engine->job;
-    Cases growing = {0}, stuck = {0};
+    Cases unstable = {0}, growing = {0}, stuck = {0};
     for (size_t i = 0; i < estimates->group.count; i++) {
-        if (estimates->growing[i]) count_case(&growing, i, leader);
+        if (estimates->growing[i]) count_case(estimates->unstable[i] ? &unstable : &growing, i, leader);
         if (estimates->stuck[i]) count_case(&stuck, i, leader);
     }
-    if (growing.count)
+    if (unstable.count)
+        job_warn(job, "'%s' keeps growing%s: the system is unstable, and has no long-run values",
+                 job->model->states.at[estimates->growing[unstable.example] - 1].name,
+                 where(job, estimates, unstable));
+    if (growing.count && !is_plain_replay(engine))
         job_warn(job,
                  "'%s' keeps growing%s: the system is unstable or still filling, so these are not "
                  "long-run values",
@@ -144,7 +198,7 @@ void advise(Engine *engine, const Estimates *estimates, const Plan *plan, size_t
     size_t named = 0, more = 0;
     for (size_t m = 0; m < job->model->measures.count; m++) {
         size_t before = job->warnings.count;
-        advise_on_measure(job, estimates, plan, m, leader);
+        advise_on_measure(engine, estimates, plan, m, leader);
         if (job->warnings.count > before && ++named > MOST_MEASURES_NAMED)
             job->warnings.count = before, more++;
     }

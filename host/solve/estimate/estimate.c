@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "solve/estimate/growth.h"
+
 enum { PATH_BYTES = 4 << 20, MOST_PATHS = 4096 };
 
 size_t own_totals(const Engine *engine) {
@@ -96,6 +98,7 @@ Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bo
                              BATCHES,
                              NEW(arena, bool, group.count),
                              NEW(arena, uint32_t, group.count),
+                             NEW(arena, bool, group.count),
                              NEW(arena, bool, model->totals.count)};
     for (size_t m = 0; m < model->measures.count; m++)
         estimates->measures[m] = (MeasureEstimates){
@@ -108,27 +111,45 @@ Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bo
     return estimates;
 }
 
-Estimates *estimates_of(Arena *arena, const Estimates *all, const uint32_t *positions,
-                        size_t count) {
+void estimates_copy(Estimates *into, const Estimates *all, const uint32_t *positions, size_t count) {
     const Model *model = all->group.designs->model;
-    uint32_t *members = NEW(arena, uint32_t, count);
-    Estimates *some =
-        estimates_new(arena, model, (Group){all->group.designs, members, count}, NULL);
-    some->batches = all->batches;
-    memcpy(some->unseen, all->unseen, model->totals.count);
+    into->batches = all->batches;
+    into->not_run = smaller(all->not_run, count);
+    memcpy(into->unseen, all->unseen, model->totals.count);
     for (size_t i = 0; i < count; i++) {
-        size_t at = positions[i];
-        members[i] = (uint32_t)group_design(all->group, at);
-        some->stuck[i] = all->stuck[at];
-        some->growing[i] = all->growing[at];
+        size_t at = positions ? positions[i] : i;
+        into->stuck[i] = all->stuck[at];
+        into->growing[i] = all->growing[at];
+        into->unstable[i] = all->unstable[at];
         for (size_t m = 0; m < model->measures.count; m++) {
-            some->measures[m].mean[i] = all->measures[m].mean[at];
-            some->measures[m].half_width[i] = all->measures[m].half_width[at];
-            some->measures[m].doubts[i] = all->measures[m].doubts[at];
-            some->measures[m].left_out[i] = all->measures[m].left_out[at];
+            into->measures[m].mean[i] = all->measures[m].mean[at];
+            into->measures[m].half_width[i] = all->measures[m].half_width[at];
+            into->measures[m].doubts[i] = all->measures[m].doubts[at];
+            into->measures[m].left_out[i] = all->measures[m].left_out[at];
         }
     }
+}
+
+Estimates *estimates_of(Arena *arena, const Estimates *all, const uint32_t *positions,
+                        size_t count) {
+    const Designs *designs = all->group.designs;
+    uint32_t *members = NEW(arena, uint32_t, count);
+    for (size_t i = 0; i < count; i++)
+        members[i] = (uint32_t)group_design(all->group, positions ? positions[i] : i);
+    Estimates *some = estimates_new(arena, designs->model, (Group){designs, members, count}, NULL);
+    estimates_copy(some, all, positions, count);
     return some;
+}
+
+void mark_overloads(Arena *arena, const Plan *plan, Estimates *estimates) {
+    Arena *scratch = arena_child(arena);
+    const uint32_t *overloads = find_overloads(scratch, plan->traits, estimates->group);
+    for (size_t i = 0; overloads && i < estimates->group.count; i++) {
+        if (!overloads[i]) continue;
+        estimates->growing[i] = overloads[i];
+        estimates->unstable[i] = true;
+    }
+    arena_free(scratch);
 }
 
 void serialise_totals(const Engine *engine, double *const *totals, size_t lanes, size_t paths,
@@ -143,6 +164,7 @@ void serialise_estimates(Engine *engine, Estimates *estimates, const uint32_t *p
     for (size_t i = 0; i < count; i++) {
         size_t at = positions ? positions[i] : i, design = group_design(estimates->group, at);
         KEEP(archive, estimates->stuck[at]), KEEP(archive, estimates->growing[at]);
+        if (!engine->job->keeps_first_rules) KEEP(archive, estimates->unstable[at]);
         if (engine->serialise_design) engine->serialise_design(engine, design, archive);
         for (MeasureEstimates *measure = estimates->measures;
              measure < estimates->measures + model->measures.count; measure++) {

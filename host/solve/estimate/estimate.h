@@ -1,7 +1,7 @@
 /* From a method's totals to estimates with intervals, and to the warnings that go with them. */
 #pragma once
 
-#include "run/engine.h"
+#include "solve/estimate/traits.h"
 
 enum { BATCHES = 32 };
 
@@ -11,6 +11,11 @@ typedef struct {
     uint32_t first_replication;
     double confidence;
     double ticks; /* expected in one replication of one design */
+    const Traits *traits; /* NULL under the first rules; it lasts as long as the engine */
+    double memory;        /* the time over which the slowest design that settles is correlated */
+    /* Designs of the pilot for which the run or its warm-up is too short, and one of them. */
+    size_t too_slow, slow_design;
+    bool is_warmup_short; /* whether it is the warm-up */
 } Plan;
 
 enum {
@@ -18,6 +23,7 @@ enum {
     DOUBT_SLOW = 2,       /* its batches are correlated beyond what chance gives one design */
     DOUBT_VERY_SLOW = 4,  /* and beyond what chance gives any of thousands */
     DOUBT_INCOMPLETE = 8, /* it was undefined in some replications */
+    DOUBT_SKEWED = 16,    /* a few of its batches or replications hold most of its spread */
 };
 
 /* Each array has an element for each design of the group. */
@@ -39,11 +45,15 @@ typedef struct {
     size_t batches;
     bool *stuck;       /* whether a design of a long run has stopped moving */
     uint32_t *growing; /* 1 more than a state that keeps growing in it, or 0 */
+    bool *unstable;    /* whether that will never end */
     bool *unseen;      /* for each total, whether it never varied in some design */
+    size_t not_run;    /* the last so many designs are only listed */
 } Estimates;
 
 /* Fills in what the lengths leave open, from the model's rates and from pilot runs. */
-Plan plan_run(Engine *engine, Group group, Lengths given);
+Plan plan_run(Engine *engine, const Traits *traits, Group group, Lengths given);
+/* What a tick or event of so many designs costs, in operations of a narrow lane. */
+double tick_operations(const Engine *engine, size_t designs);
 /* `pulls`, if not NULL, says for which measures to keep them. */
 Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan, const bool *pulls);
 Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bool *pulls);
@@ -51,7 +61,9 @@ Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bo
  * engine knows of them. */
 void serialise_estimates(Engine *engine, Estimates *estimates, const uint32_t *positions,
                          size_t count, Archive *archive);
-/* The estimates of the designs at some positions. They have no pulls. */
+/* The estimates of the designs at some positions, or without them of the first `count`. They have no
+ * pulls. */
+void estimates_copy(Estimates *into, const Estimates *all, const uint32_t *positions, size_t count);
 Estimates *estimates_of(Arena *arena, const Estimates *estimates, const uint32_t *positions,
                         size_t count);
 /* Adds warnings about the estimates. `leader` is the design that comes first. */
@@ -74,7 +86,9 @@ typedef struct {
 
 void estimate_long_run(Arena *arena, const Share *share);
 void estimate_replications(Arena *arena, const Share *share, double horizon);
-double choose_warmup(Engine *engine, Group group, double time);
+
+/* Marks the designs that their rates prove unstable. */
+void mark_overloads(Arena *arena, const Plan *plan, Estimates *estimates);
 
 enum { SHARE_BYTES = 96 << 20 };
 /* How many totals differ between lanes. */
@@ -91,6 +105,10 @@ void clear_totals(const Engine *engine, double *const *totals, size_t lanes, siz
 void take_finals(Arena *arena, Paths *paths, double *const *totals, double end);
 /* Whether chance has a part in the total. */
 bool is_random(const Engine *engine, size_t total);
+/* Whether the run replays a log with nothing random, so that its values are exact. */
+static inline bool is_plain_replay(const Engine *engine) {
+    return engine->deterministic && engine->log_length > 0;
+}
 Tape *measures_tape(Arena *arena, const Model *model);
 
 /* Whether the ranges of the design's states prove that the total cannot vary. */

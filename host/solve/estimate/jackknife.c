@@ -6,14 +6,13 @@
 #include "base/simd.h"
 #include "model/ranges.h"
 #include "solve/estimate/batches.h"
+#include "solve/estimate/grain.h"
 #include "solve/estimate/student.h"
 
 /* Limits on the correlation of neighbouring batches. For 32 independent ones its standard error is
  * 0.17. */
 static const double MERGE_ABOVE = 0.25, SLOW_ABOVE = 0.5, VERY_SLOW_ABOVE = 0.72;
 enum { FEWEST_MERGED = 8 };
-
-typedef double Rows[TAPE_ROWS];
 
 typedef struct {
     double *memory;
@@ -23,6 +22,7 @@ typedef struct {
     Rows *unseen; /* of each measure: how far it moves if what was never seen is seen a few times */
     Rows *causes; /* of each measure: the total that adds most to that */
     bool *flagged;
+    Grains *grains; /* NULL under the first rules */
 } Workspace;
 
 typedef struct {
@@ -31,7 +31,8 @@ typedef struct {
     Tape *tape;
     Workspace *workspaces;
     bool *random;
-    double *steps; /* of each total, if grains are wanted: the most that one event adds */
+    double *steps; /* of each total, under the first rules: the most that one event adds */
+    double normal;
     double quantiles[BATCHES]; /* by degrees of freedom */
 } Jackknife;
 
@@ -199,6 +200,33 @@ static double *largest_steps(Arena *arena, const Share *share) {
     return steps;
 }
 
+VECTORISED static void summarise_totals(const View *view, size_t rows) {
+    const Batches *batches = view->jackknife->batches;
+    const Model *model = view->jackknife->engine->model;
+    const Workspace *space = view->space;
+    Rows part;
+    for (size_t t = 0; t < model->totals.count; t++) {
+        double *errors = space->grains->errors[t];
+        read_view((void *)view, &(struct ExprNode){OP_TOTAL, .index = (uint32_t)t}, NULL, rows,
+                  space->grains->means[t]);
+        fill(errors, rows, 0);
+        for (size_t b = 0; b < batches->count; b++) {
+            batch_rows(view, b, t, rows, part);
+            for (size_t i = 0; i < rows; i++) {
+                double deviation = part[i] - space->sums[t][i] * (1 / (double)batches->count);
+                errors[i] += deviation * deviation;
+            }
+        }
+        for (size_t i = 0; i < rows; i++) errors[i] = sqrt(errors[i]);
+    }
+}
+
+VECTORISED static void sum_cubes(Rows *pulls, size_t count, size_t rows, double *restrict cubes) {
+    fill(cubes, rows, 0);
+    for (size_t b = 0; b < count; b++)
+        for (size_t i = 0; i < rows; i++) cubes[i] += pulls[b][i] * pulls[b][i] * pulls[b][i];
+}
+
 /* The sums of squares and of neighbours' products, with `merged` batches taken as one. */
 VECTORISED static void moments(Rows *pulls, size_t count, size_t merged, size_t rows,
                                double *restrict squares, double *restrict products) {
@@ -219,7 +247,9 @@ static void conclude(const Jackknife *jackknife, Workspace *space, size_t m, siz
     const Share *share = jackknife->batches->share;
     MeasureEstimates *out = &share->estimates->measures[m];
     size_t count = jackknife->batches->count, levels = 1;
-    Rows *pulls = space->pulls + m * BATCHES, squares[3], products[3];
+    Rows *pulls = space->pulls + m * BATCHES, squares[3], products[3], cubes;
+    sum_cubes(pulls, count, rows, cubes);
+    bool is_exact = is_plain_replay(share->engine) && share->plan->traits;
     bool in_sequence = 2 * share->plan->replications <= count;
     while (in_sequence && count % (1u << levels) == 0 && count >> levels >= FEWEST_MERGED) levels++;
     for (size_t level = 0; level < levels; level++)
@@ -227,7 +257,7 @@ static void conclude(const Jackknife *jackknife, Workspace *space, size_t m, siz
     for (size_t i = 0; i < rows; i++) {
         size_t at = share->positions[first + i], level = 0, used = (size_t)filled[i];
         double value = space->values[m][i], noise = 1e-12 * value;
-        bool varies = !(squares[0][i] <= noise * noise);
+        bool varies = !is_exact && !(squares[0][i] <= noise * noise);
         /* Correlated batches understate the variance, so they are merged into longer ones. */
         while (varies && level + 1 < levels && used == count &&
                products[level][i] > MERGE_ABOVE * squares[level][i])
@@ -237,15 +267,23 @@ static void conclude(const Jackknife *jackknife, Workspace *space, size_t m, siz
                        : varies ? jackknife->quantiles[used - 1] *
                                       sqrt(squares[level][i] * (double)used / (double)(used - 1))
                                 : 0;
-        if (!(share->engine->model->measures.at[m].value->uses & USES_TOTAL)) width = 0;
+        if (is_exact || !(share->engine->model->measures.at[m].value->uses & USES_TOTAL)) width = 0;
+        double seen_width = width, error = sqrt(squares[level][i]);
+        double skew = varies ? fabs(cubes[i]) / squares[0][i] : 0;
+        double grain = space->grains ? space->grains->grains[m][i] : 0;
         if (space->unseen[m][i] > 0) width = hypot(width, space->unseen[m][i]);
+        bool is_unseen = space->unseen[m][i] > 0 && !(space->unseen[m][i] < width / 2);
+        if (space->grains && !isnan(width))
+            width = fmax(width, widen(seen_width, error, grain, skew, jackknife->normal));
+        if (space->grains && out->grain) out->grain[at] = (float)fmin(grain, 1e38);
         double correlation = varies && in_sequence && count >= BATCHES / 2
                                  ? products[0][i] / squares[0][i] * sqrt((double)count / BATCHES)
                                  : 0;
         out->mean[at] = isfinite(value) ? value + 0.0 : NAN;
         out->half_width[at] = isfinite(value) && isfinite(width) ? width : NAN;
         out->doubts[at] =
-            (space->unseen[m][i] > 0 && !(space->unseen[m][i] < width / 2) ? DOUBT_UNSEEN : 0) |
+            (is_unseen ? DOUBT_UNSEEN : 0) |
+            (space->grains && is_too_skewed(error, grain, skew) ? DOUBT_SKEWED : 0) |
             (correlation > SLOW_ABOVE ? DOUBT_SLOW : 0) |
             (correlation > VERY_SLOW_ABOVE ? DOUBT_VERY_SLOW : 0);
         if (out->doubts[at] & DOUBT_UNSEEN) space->flagged[(size_t)space->causes[m][i]] = true;
@@ -265,6 +303,10 @@ static void estimate_rows(void *data, size_t task, size_t worker) {
     compute_pulls(jackknife, space, view, rows, filled);
     allow_for_unseen(jackknife, space, view, rows);
     if (jackknife->steps) find_grains(jackknife, space, view, rows);
+    if (space->grains) {
+        summarise_totals(&view, rows);
+        grains_find(space->grains, first, rows);
+    }
     for (size_t m = 0; m < jackknife->engine->model->measures.count; m++)
         conclude(jackknife, space, m, first, rows, filled);
 }
@@ -277,12 +319,14 @@ void jackknife(Arena *arena, const Batches *batches) {
            totals = model->totals.count;
     Jackknife state = {batches, share->engine, measures_tape(arena, model),
                        NEW(arena, Workspace, workers), NEW(arena, bool, totals)};
-    for (size_t m = 0; m < measures && !state.steps; m++)
+    for (size_t m = 0; m < measures && !state.steps && !share->plan->traits; m++)
         if (share->estimates->measures[m].grain) state.steps = largest_steps(arena, share);
     for (size_t t = 0; t < totals; t++) state.random[t] = is_random(share->engine, t);
     for (size_t freedom = 1; freedom < batches->count; freedom++)
         state.quantiles[freedom] =
             student_quantile((1 - share->plan->confidence) / 2, (double)freedom);
+    state.normal = normal_quantile((1 - share->plan->confidence) / 2);
+    Grains *grains = share->plan->traits ? grains_new(arena, share, state.tape) : NULL;
     for (size_t w = 0; w < workers; w++)
         state.workspaces[w] = (Workspace){NEW(arena, double, tape_room(state.tape)),
                                           NEW(arena, Rows, totals),
@@ -290,7 +334,7 @@ void jackknife(Arena *arena, const Batches *batches) {
                                           NEW(arena, Rows, measures * BATCHES),
                                           NEW(arena, Rows, measures),
                                           NEW(arena, Rows, measures),
-                                          NEW(arena, bool, totals)};
+                                          NEW(arena, bool, totals), grains ? grains + w : NULL};
     pool_run(pool, divide_up(share->group.count, TAPE_ROWS),
              (double)(share->group.count * BATCHES * tape_length(state.tape)), estimate_rows,
              &state);

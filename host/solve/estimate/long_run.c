@@ -4,9 +4,11 @@
 
 #include "run/checkpoint.h"
 #include "solve/estimate/batches.h"
+#include "solve/estimate/growth.h"
 
-/* A state with a smaller range than this cannot grow for long enough to matter. */
-enum { WIDE_RANGE = 64, MOST_WATCHED = 32 };
+enum { MOST_WATCHED = 32 };
+/* A state that has moved by so many standard errors gets a warning. */
+static const double SUSPECT_ERRORS = 3;
 
 /* The steps that a state takes from each look to the next, in the first replication. */
 typedef struct {
@@ -24,10 +26,10 @@ typedef struct {
 static Watch watch_new(Arena *arena, const Share *share) {
     Watch watch = {share};
     const Model *model = share->engine->job->model;
+    const Traits *traits = share->plan->traits;
     size_t lanes = share->group.count;
     for (size_t s = 0; s < model->states.count && watch.trends.count < MOST_WATCHED; s++)
-        if (model->states.at[s].low &&
-            model->states.at[s].range.high - model->states.at[s].range.low >= WIDE_RANGE)
+        if (is_wide(&model->states.at[s]) && !(traits && traits->memory.is_tally[s]))
             PUSH(arena, watch.trends,
                  {s, NEW(arena, double, lanes), NEW(arena, double, lanes),
                   NEW(arena, double, lanes)});
@@ -50,22 +52,24 @@ static void look(Watch *watch) {
     watch->looks++;
 }
 
-/* The steps of a settled state cancel, so their mean is far inside its standard error. A drift
- * stands out of it. */
 static void judge(Arena *arena, const Watch *watch) {
     const Share *share = watch->share;
-    double steps = (double)watch->looks - 1;
+    const Model *model = share->engine->job->model;
+    const Traits *traits = share->plan->traits;
+    Estimates *estimates = share->estimates;
     paths_publish(watch->paths);
-    const bool *stuck = find_stuck(arena, watch->paths, 0);
+    const bool *stuck = find_stuck(arena, watch->paths, 0), *unchecked = NULL;
     for (size_t lane = 0; lane < share->group.count; lane++) {
-        share->estimates->stuck[share->positions[lane]] =
-            stuck[lane] && share->engine->job->model->states.count;
+        size_t at = share->positions[lane];
+        estimates->stuck[at] = stuck[lane] && model->states.count;
         EACH (trend, watch->trends) {
-            double rise = trend->last[lane] - trend->first[lane],
-                   spread = trend->squares[lane] - rise * rise / steps;
-            if (steps >= 3 && fabs(rise) >= WIDE_RANGE / 2.0 &&
-                rise * rise > 9 * spread * steps / (steps - 1))
-                share->estimates->growing[share->positions[lane]] = (uint32_t)trend->state + 1;
+            Drift drift = {trend->last[lane] - trend->first[lane], trend->squares[lane],
+                           (double)watch->looks - 1};
+            if (estimates->unstable[at] || !is_drifting(drift, SUSPECT_ERRORS)) continue;
+            estimates->growing[at] = (uint32_t)trend->state + 1;
+            if (!traits || !is_running_away(traits, model, trend->state, drift)) continue;
+            if (!unchecked) unchecked = find_unchecked(arena, watch->paths, traits, share->plan->time);
+            estimates->unstable[at] = unchecked[lane];
         }
     }
 }

@@ -4,6 +4,8 @@
 
 #include "base/limits.h"
 #include "solve/estimate/estimate.h"
+#include "solve/estimate/growth.h"
+#include "solve/estimate/warmup.h"
 
 /* By default a run takes about this many lane operations, which is a second or so. */
 static const double DEFAULT_OPERATIONS = 3e11;
@@ -11,6 +13,17 @@ static const double FEWEST_TICKS = 1e5, USUAL_TICKS = 2e6, MOST_TICKS = 1e8,
                     RARE_TICKS_WANTED = 1000;
 static const double FEWEST_REPLICATIONS = 100, MOST_REPLICATIONS = 1e4, TICKS_TO_START = 200,
                     FEWEST_LANES = 1000;
+/* Of a model that may settle in several ways: with the default time, and with a given one. */
+static const double CLASS_REPLICATIONS = 200, FEWER_CLASS_REPLICATIONS = 64;
+/* A run shorter than so many memories has too few independent parts for an interval. */
+static const double MEMORIES_IN_A_RUN = 32;
+/* The host's work for each tick of the Standard Clock. */
+static const double STREAM_OPERATIONS = 1500;
+
+double tick_operations(const Engine *engine, size_t designs) {
+    return (double)designs * engine->event_cost +
+           (engine->method->sharing == SHARES_TICKS ? STREAM_OPERATIONS : 0);
+}
 
 double round_figure(double value) {
     double unit = pow(10, floor(log10(value))), leading = value / unit;
@@ -59,9 +72,9 @@ static void check_length(const Engine *engine, double time) {
 
 /* The mean time until the last of a few designs stops. */
 static double pilot_duration(Engine *engine, Group group, double horizon) {
-    enum { PILOT_DESIGNS = 32, PILOT_PATHS = 8 };
+    enum { SAMPLED_DESIGNS = 32, PILOT_PATHS = 8 };
     Arena *arena = arena_child(engine->job->arena);
-    group = spread_sample(arena, group, PILOT_DESIGNS);
+    group = spread_sample(arena, group, SAMPLED_DESIGNS);
     Paths *paths = engine->open(engine, arena, group, 1);
     double **totals = new_totals(arena, engine, group.count, 1), sum = 0;
     for (uint32_t path = 0; path < PILOT_PATHS; path++) {
@@ -102,10 +115,65 @@ static void plan_replications(Engine *engine, Group group, Lengths given, Plan *
             : (size_t)round_figure(fmax(fewest, fmin(MOST_REPLICATIONS, affordable)));
 }
 
-Plan plan_run(Engine *engine, Group group, Lengths given) {
+/* Replications shrink the error and leave the bias of the start, so more of them need a longer
+ * warm-up. It stops at what is affordable. */
+static double warmup_for(const Engine *engine, Group group, const Plan *plan, Warmups found) {
+    double replications = (double)plan->replications;
+    double wanted = fmax(found.settled, 2 * found.fallback) * (1 + log(replications) / 4);
+    double affordable = DEFAULT_OPERATIONS / tick_operations(engine, group.count) /
+                        (engine->event_rate * replications);
+    return round_warmup(engine->model, fmin(wanted, fmax(BATCHES * plan->time, affordable)));
+}
+
+/* Whether what is left of the start after the warm-up is over half of the standard error. */
+static bool is_biased(const Plan *plan, double memory) {
+    double share = fmin(1, memory / plan->time);
+    return exp(-plan->warmup / memory) * share > sqrt(share / (double)plan->replications) / 2;
+}
+
+static void note_slow_designs(Plan *plan, Warmups found) {
+    for (size_t i = 0; i < found.sample.count; i++) {
+        double memory = found.warmups[i] / MEMORIES_IN_A_WARMUP;
+        if (memory == 0) continue;
+        bool is_short = plan->replications < BATCHES &&
+                        plan->time * (double)plan->replications < MEMORIES_IN_A_RUN * memory;
+        if (!is_short && !is_biased(plan, memory)) continue;
+        if (plan->too_slow++) continue;
+        plan->slow_design = group_design(found.sample, i);
+        plan->is_warmup_short = !is_short;
+    }
+}
+
+static void plan_warmup(Engine *engine, Group group, double given, Plan *plan) {
     Job *job = engine->job;
+    if (!isnan(given)) plan->warmup = whole_cycles(job, "warmup", given, given);
+    /* In one long run the batches show a warm-up that was too short. */
+    if (!isnan(given) && (plan->replications == 1 || !plan->traits)) return;
+    Arena *scratch = arena_child(job->arena);
+    Group stable = without_overloads(scratch, plan->traits, group);
+    if (!plan->traits) {
+        Warmups found = find_warmups(scratch, engine, NULL, group, plan->time);
+        plan->warmup = round_warmup(engine->model, fmax(found.settled, found.fallback));
+        plan->warmup = whole_cycles(job, "warmup", given, plan->warmup);
+    } else if (stable.count) {
+        double observed = plan->time * (double)plan->replications;
+        Warmups found = find_warmups(scratch, engine, plan->traits, stable,
+                                     (plan->replications > 1 ? 4 : 2) * observed);
+        if (isnan(given)) plan->warmup = warmup_for(engine, group, plan, found);
+        plan->memory = found.settled / MEMORIES_IN_A_WARMUP;
+        note_slow_designs(plan, found);
+    }
+    arena_free(scratch);
+}
+
+Plan plan_run(Engine *engine, const Traits *traits, Group group, Lengths given) {
+    Job *job = engine->job;
+    bool has_classes = traits && traits->memory.fork;
+    if (has_classes && isnan(given.replications))
+        given.replications = isnan(given.time) ? CLASS_REPLICATIONS : FEWER_CLASS_REPLICATIONS;
     Plan plan = {.replications = isnan(given.replications) ? 0 : (size_t)given.replications,
-                 .confidence = job->options->confidence};
+                 .confidence = job->options->confidence,
+                 .traits = traits};
     job_begin(job, "pilot run", 0);
     if (model_terminates(engine->model)) {
         plan_replications(engine, group, given, &plan);
@@ -116,9 +184,9 @@ Plan plan_run(Engine *engine, Group group, Lengths given) {
                              isnan(given.time) ? default_time(engine, group, given.replications)
                                                : given.time);
     check_length(engine, plan.time + fmax(given.warmup, 0));
-    plan.warmup =
-        whole_cycles(job, "warmup", given.warmup,
-                     isnan(given.warmup) ? choose_warmup(engine, group, plan.time) : given.warmup);
+    plan_warmup(engine, group, given.warmup, &plan);
+    /* Without a pilot, the batches are taken to be long enough. */
+    if (plan.memory == 0) plan.memory = fmin(plan.time / BATCHES, fmax(plan.warmup, plan.time / 1000));
     if (!(plan.warmup + plan.time / (8 * BATCHES) > plan.warmup))
         fail(job->arena, STDCLOCK_BAD_OPTION,
              "--time %g is too short to tell from the end of a warm-up of %g", plan.time,

@@ -8,6 +8,8 @@
 
 /* The stream is made once for each share. That costs a share of this many lanes well under 1%. */
 enum { SHARE_LANES = 1 << 16, GPU_SHARE_BYTES = 1 << 30 };
+/* A block of 65,535 such ticks takes a core about a quarter of a second. */
+static const double OPERATIONS_IN_A_TIMED_TICK = 1e6;
 
 typedef struct {
     Engine *engine;
@@ -23,11 +25,14 @@ typedef struct {
 static size_t lanes_in_share(const Engine *engine, size_t designs) {
     const Model *model = engine->model;
     size_t kept = model_terminates(model)
-                      ? own_totals(engine) + (2 * BATCHES + 4) * model->measures.count
+                      ? 3 * model->totals.count + (2 * BATCHES + 6) * model->measures.count
                       : (BATCHES + 1) * own_totals(engine);
     size_t bytes = engine->lane_bytes + engine->row_bytes + 8 * kept + 64;
     size_t most = smaller(larger(SHARE_LANES, engine->wanted_lanes),
                           (engine->wanted_lanes ? GPU_SHARE_BYTES : SHARE_BYTES) / bytes);
+    /* A time limit is looked at between blocks, each of which takes the whole share. */
+    if (engine->job->deadline > 0 && !engine->wanted_lanes)
+        most = smaller(most, (size_t)(OPERATIONS_IN_A_TIMED_TICK / engine->event_cost));
     most = larger(smaller(most, engine->most_lanes) / engine->granule, 1) * engine->granule;
     return round_up(divide_up(designs, round_up(divide_up(designs, most), team_size(engine->job))),
                     engine->granule);
@@ -137,6 +142,7 @@ Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan,
     checkpoint_enter(job, LAYER_RUN, 0, false, serialise_rounds, &rounds);
     while (rounds.done < group.count) run_round(&rounds);
     checkpoint_leave(job, LAYER_RUN);
+    if (!(engine->log_length > 0)) mark_overloads(rounds.arena, plan, rounds.estimates);
     arena_free(rounds.arena);
     return rounds.estimates;
 }

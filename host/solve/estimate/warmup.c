@@ -1,107 +1,244 @@
-/* Chooses the warm-up from a pilot run of a few designs.
- *
- * The pilot's batches double in length until no total or state of any design shows memory from one
- * batch to the next. A batch is then at least as long as the slowest relaxation, and the warm-up is
+/* The pilot's batches double in length until no total or state of any design shows memory from one
+ * batch to the next. A batch is then about as long as the slowest relaxation, and the warm-up is
  * several of them. */
+#include "solve/estimate/warmup.h"
+
 #include <math.h>
 #include <string.h>
 
 #include "solve/estimate/estimate.h"
+#include "solve/estimate/growth.h"
 
 enum {
-    PILOT_DESIGNS = 64,
+    /* Among 96 batches of a queue that wanders, the correlation of neighbours is 0.95 give or take
+     * 0.04, so luck cannot end the pilot. With 24 it does at one look in seven. */
+    MANY_BATCHES = 128,
+    FEW_BATCHES = 32,
     MOST_STATES = 32,
+    MOST_TOTALS = 64,
     FIRST_BATCH_TICKS = 32,
-    JUDGED = 24,
-    ALWAYS_AFFORDABLE_TICKS = 32768
+    ALWAYS_AFFORDABLE_TICKS = 32768,
+    PATHS_FOR_CLASSES = 8,
 };
 static const double SETTLED_BELOW = 0.65;
 
-typedef double Series[BATCHES];
+/* What is recorded in each batch: a total, or a state at the batch's end. */
+typedef struct {
+    bool is_total;
+    size_t number;
+    double *values; /* for each lane, its batches */
+} Series;
 
 typedef struct {
+    Arena *arena;
+    const Traits *traits;
     Paths *paths;
-    double **totals;
-    size_t total_count, state_count;
-    Series *series; /* for each total and then each state, one for each lane */
-    double *states;
+    size_t lanes, batches;
+    double **totals, *states;
+    LIST(Series) series;
+    double batch, first_batch;
+    double *warmups; /* of each lane, on the present path */
 } Pilot;
 
-static void run_batch(Pilot *pilot, size_t batch, double until) {
-    Paths *paths = pilot->paths;
-    const Engine *engine = paths->engine;
-    size_t lanes = paths->group.count;
-    clear_totals(engine, pilot->totals, lanes, 1);
-    paths_advance(paths, until, pilot->totals);
-    paths_publish(paths);
-    for (size_t k = 1; k < pilot->total_count + pilot->state_count; k++) {
-        bool is_total = k < pilot->total_count;
-        size_t state = is_total ? 0
-                                : (k - pilot->total_count) * engine->job->model->states.count /
-                                      pilot->state_count;
-        if (is_total ? engine->shared[k] : !engine->model->states.at[state].low) continue;
-        if (!is_total) paths_read_state(paths, state, 0, 0, lanes, pilot->states);
-        for (size_t lane = 0; lane < lanes; lane++)
-            pilot->series[k * lanes + lane][batch] =
-                is_total ? pilot->totals[k][lane] : pilot->states[lane];
+static void add_series(Pilot *pilot, bool is_total, size_t number) {
+    double *values = NEW(pilot->arena, double, (pilot->lanes * pilot->batches));
+    PUSH(pilot->arena, pilot->series, {is_total, number, values});
+}
+
+static void choose_series(Pilot *pilot) {
+    const Engine *engine = pilot->paths->engine;
+    const Model *model = engine->job->model;
+    size_t totals = pilot->traits ? smaller(model->totals.count, MOST_TOTALS) : model->totals.count;
+    size_t states = smaller(model->states.count, MOST_STATES);
+    for (size_t k = 1; k < totals; k++) {
+        size_t total = k * model->totals.count / totals;
+        if (!engine->shared[total]) add_series(pilot, true, total);
+    }
+    for (size_t k = 0; k < states; k++) {
+        size_t state = k * model->states.count / states;
+        bool is_tally = pilot->traits && pilot->traits->memory.is_tally[state];
+        if (model->states.at[state].low && !is_tally) add_series(pilot, false, state);
     }
 }
 
-/* How many of the first batches differ from the rest, or BATCHES if the rest have not settled. */
-static size_t unsettled_batches(const Series series) {
-    double mean = 0, squares = 0, products = 0;
-    for (size_t b = BATCHES - JUDGED; b < BATCHES; b++) mean += series[b] / JUDGED;
-    for (size_t b = BATCHES - JUDGED; b < BATCHES; b++) {
-        squares += (series[b] - mean) * (series[b] - mean);
-        if (b + 1 < BATCHES) products += (series[b] - mean) * (series[b + 1] - mean);
+static void run_batch(Pilot *pilot, size_t batch) {
+    Paths *paths = pilot->paths;
+    clear_totals(paths->engine, pilot->totals, pilot->lanes, 1);
+    paths_advance(paths, (double)(batch + 1) * pilot->batch, pilot->totals);
+    paths_publish(paths);
+    EACH (series, pilot->series) {
+        if (!series->is_total)
+            paths_read_state(paths, series->number, 0, 0, pilot->lanes, pilot->states);
+        const double *values = series->is_total ? pilot->totals[series->number] : pilot->states;
+        for (size_t lane = 0; lane < pilot->lanes; lane++)
+            series->values[lane * pilot->batches + batch] = values[lane];
+    }
+}
+
+/* Joins neighbours, which frees the second half of the batches. */
+static void double_batches(Pilot *pilot) {
+    EACH (series, pilot->series)
+        for (size_t lane = 0; lane < pilot->lanes; lane++) {
+            double *values = series->values + lane * pilot->batches;
+            for (size_t b = 0; b < pilot->batches / 2; b++)
+                values[b] = values[2 * b + 1] + (series->is_total ? values[2 * b] : 0);
+        }
+    pilot->batch *= 2;
+}
+
+/* How many of the first quarter of the batches differ from the rest, or `count` if the rest have
+ * not settled. */
+static size_t unsettled_batches(const double *values, size_t count) {
+    size_t early = count / 4;
+    double judged = (double)(count - early), mean = 0, squares = 0, products = 0;
+    for (size_t b = early; b < count; b++) mean += values[b] / judged;
+    for (size_t b = early; b < count; b++) {
+        squares += (values[b] - mean) * (values[b] - mean);
+        if (b + 1 < count) products += (values[b] - mean) * (values[b + 1] - mean);
     }
     double noise = 1e-9 * fabs(mean);
-    if (squares > noise * noise && products > SETTLED_BELOW * squares) return BATCHES;
-    size_t count = 0;
-    while (count < BATCHES - JUDGED &&
-           fabs(series[count] - mean) > 3 * sqrt(squares / JUDGED) + noise)
-        count++;
-    return count;
+    if (squares > noise * noise && products > SETTLED_BELOW * squares) return count;
+    size_t unlike = 0;
+    while (unlike < early && fabs(values[unlike] - mean) > 3 * sqrt(squares / judged) + noise)
+        unlike++;
+    return unlike;
 }
 
-static double round_up_to_two_digits(double value) {
-    double unit = pow(10, floor(log10(value)) - 1);
-    return tidy_decimal(ceil(value / unit) * unit);
-}
-
-double choose_warmup(Engine *engine, Group group, double time) {
-    const Model *model = engine->job->model;
-    double cycle = model_cycle(model),
-           longest = fmax(time, ALWAYS_AFFORDABLE_TICKS / engine->event_rate);
-    double batch = FIRST_BATCH_TICKS / engine->event_rate;
-    if (!model->states.count || engine->event_rate == 0 || engine->log_length > 0) return 0;
-    if (isfinite(cycle)) batch = ceil(batch / cycle) * cycle;
-    if (isfinite(cycle) && BATCHES * batch > 4 * longest) return cycle;
-    Arena *arena = arena_child(engine->job->arena);
-    group = spread_sample(arena, group, PILOT_DESIGNS);
-    Pilot pilot = {engine->open(engine, arena, group, 1), new_totals(arena, engine, group.count, 1),
-                   model->totals.count, smaller(model->states.count, MOST_STATES),
-                   .states = NEW(arena, double, group.count)};
-    size_t count = (pilot.total_count + pilot.state_count) * group.count, unsettled = 0;
-    pilot.series = NEW(arena, Series, count);
-    paths_restart(pilot.paths, PILOT_REPLICATION, 1);
-    bool doubled = false;
-    for (;; batch *= 2, doubled = true) {
-        for (size_t b = doubled ? BATCHES / 2 : 0; b < BATCHES; b++)
-            run_batch(&pilot, b, (double)(b + 1) * batch);
-        unsettled = 0;
-        for (size_t i = 0; i < count; i++)
-            unsettled = larger(unsettled, unsettled_batches(pilot.series[i]));
-        if (unsettled < BATCHES || 2 * BATCHES * batch > longest) break;
-        for (size_t i = 0; i < count; i++)
-            for (size_t b = 0; b < BATCHES / 2; b++)
-                pilot.series[i][b] =
-                    pilot.series[i][2 * b + 1] +
-                    (i < pilot.total_count * group.count ? pilot.series[i][2 * b] : 0);
+static bool has_runaway(const Pilot *pilot, size_t lane) {
+    const Model *model = pilot->paths->engine->job->model;
+    EACH (series, pilot->series) {
+        if (series->is_total) continue;
+        const double *values = series->values + lane * pilot->batches;
+        Drift drift = {values[pilot->batches - 1] - values[0], 0, (double)pilot->batches - 1};
+        for (size_t b = 1; b < pilot->batches; b++)
+            drift.squares += (values[b] - values[b - 1]) * (values[b] - values[b - 1]);
+        if (is_running_away(pilot->traits, model, series->number, drift)) return true;
     }
-    arena_free(arena);
-    size_t batches =
-        smaller(BATCHES / 2, larger(2 * unsettled, isfinite(cycle) && !doubled ? 2 : 8));
-    return isfinite(cycle) ? (double)batches * batch
-                           : round_up_to_two_digits((double)batches * batch);
+    return false;
+}
+
+/* What the present batches say of one lane; infinite if it has not settled. */
+static double warmup_of(const Pilot *pilot, size_t lane) {
+    size_t unsettled = 0;
+    EACH (series, pilot->series)
+        unsettled = larger(
+            unsettled, unsettled_batches(series->values + lane * pilot->batches, pilot->batches));
+    if (unsettled == pilot->batches) return INFINITY;
+    /* A cycle may be far longer than the memory. */
+    bool is_one_cycle = isfinite(model_cycle(pilot->paths->engine->job->model)) &&
+                        pilot->batch == pilot->first_batch;
+    return pilot->batch * (double)larger(2 * unsettled, is_one_cycle ? 2 : MEMORIES_IN_A_WARMUP);
+}
+
+/* A lane keeps the warm-up of the first look since which it has been settled. Returns whether any
+ * is left to wait for. */
+static bool judge_lanes(Pilot *pilot) {
+    const bool *unchecked = NULL;
+    bool is_waiting = false;
+    for (size_t lane = 0; lane < pilot->lanes; lane++) {
+        double warmup = warmup_of(pilot, lane), *kept = &pilot->warmups[lane];
+        /* A slow start may show only once the noise has been averaged. */
+        bool is_late = warmup > MEMORIES_IN_A_WARMUP * pilot->batch;
+        if (!pilot->traits || is_late || isinf(*kept) || *kept == 0) *kept = warmup;
+        if (isinf(warmup) && pilot->traits && has_runaway(pilot, lane)) {
+            if (!unchecked)
+                unchecked = find_unchecked(pilot->arena, pilot->paths, pilot->traits,
+                                           pilot->batch * (double)pilot->batches);
+            if (unchecked[lane]) *kept = 0;
+        }
+        is_waiting |= isinf(*kept);
+    }
+    return is_waiting;
+}
+
+static void run_path(Pilot *pilot, uint32_t path, double longest) {
+    pilot->batch = pilot->first_batch;
+    fill(pilot->warmups, pilot->lanes, INFINITY);
+    paths_restart(pilot->paths, PILOT_REPLICATION + path, 1);
+    for (size_t first = 0;; first = pilot->batches / 2) {
+        for (size_t b = first; b < pilot->batches; b++) run_batch(pilot, b);
+        if (!judge_lanes(pilot) || 2 * (double)pilot->batches * pilot->batch > longest) return;
+        double_batches(pilot);
+    }
+}
+
+double round_warmup(const Model *model, double time) {
+    double cycle = model_cycle(model);
+    if (!(time > 0)) return 0;
+    if (isfinite(cycle)) return cycle * ceil(time / cycle * (1 - 1e-12));
+    double unit = pow(10, floor(log10(time)) - 1);
+    return tidy_decimal(ceil(time / unit) * unit);
+}
+
+/* What the model's text says may last too long for the pilot to have seen. */
+static Expr known_memory(const Model *model, const Traits *traits) {
+    return greater_of(model->graph, traits->memory.hold, traits->memory.lapse);
+}
+
+static void run_pilot(Pilot *pilot, Warmups *found, double longest) {
+    const Engine *engine = pilot->paths->engine;
+    size_t paths = pilot->traits && pilot->traits->memory.fork ? PATHS_FOR_CLASSES : 1;
+    choose_series(pilot);
+    for (uint32_t path = 0; path < paths && found->fallback == 0; path++) {
+        run_path(pilot, path, longest);
+        double length = pilot->batch * (double)pilot->batches;
+        found->ticks += length * engine->event_rate * (double)pilot->lanes;
+        for (size_t lane = 0; lane < pilot->lanes; lane++) {
+            found->warmups[lane] = fmax(found->warmups[lane], pilot->warmups[lane]);
+            if (isinf(pilot->warmups[lane])) found->fallback = FEW_BATCHES / 2.0 * pilot->batch;
+        }
+    }
+}
+
+/* A design cannot have settled sooner than its text allows. */
+static void allow_for_holds(Arena *arena, const Traits *traits, Warmups *found, double longest) {
+    const Model *model = found->sample.designs->model;
+    const double *memories = group_values(arena, found->sample, 0, known_memory(model, traits));
+    for (size_t lane = 0; lane < found->sample.count; lane++) {
+        double needed = MEMORIES_IN_A_WARMUP * memories[lane], *warmup = &found->warmups[lane];
+        if (*warmup == 0 || !(needed > *warmup)) continue;
+        *warmup = needed > longest / 4 ? INFINITY : needed;
+        if (isinf(*warmup)) found->fallback = fmax(found->fallback, longest / 8);
+    }
+}
+
+Warmups find_warmups(Arena *arena, Engine *engine, const Traits *traits, Group group,
+                     double longest) {
+    const Model *model = engine->job->model;
+    Group sample = spread_sample(arena, group, PILOT_DESIGNS);
+    size_t lanes = sample.count;
+    /* The group may not last as long as the arena. */
+    uint32_t *members = NEW(arena, uint32_t, lanes);
+    for (size_t i = 0; i < lanes; i++) members[i] = (uint32_t)group_design(sample, i);
+    Warmups found = {{group.designs, members, lanes}};
+    found.warmups = NEW(arena, double, lanes);
+    if (!model->states.count || engine->event_rate == 0 || engine->log_length > 0) return found;
+    longest = fmax(longest, ALWAYS_AFFORDABLE_TICKS / engine->event_rate);
+    double cycle = model_cycle(model), batch = FIRST_BATCH_TICKS / engine->event_rate;
+    /* Batches far shorter than a hold would see nothing of what is slow. */
+    if (traits)
+        batch = fmax(batch, fmin(longest_in(arena, group, known_memory(model, traits)) / 2,
+                                 longest / MANY_BATCHES));
+    if (isfinite(cycle)) batch = ceil(batch / cycle) * cycle;
+    Arena *scratch = arena_child(arena);
+    if (isfinite(cycle) && FEW_BATCHES * batch > 4 * longest) {
+        fill(found.warmups, lanes, cycle);
+    } else {
+        bool is_short = !traits || (isfinite(cycle) && MANY_BATCHES * batch > longest);
+        Pilot pilot = {scratch,
+                       traits,
+                       engine->open(engine, scratch, found.sample, 1),
+                       lanes,
+                       is_short ? FEW_BATCHES : MANY_BATCHES,
+                       new_totals(scratch, engine, lanes, 1),
+                       NEW(scratch, double, lanes),
+                       .first_batch = batch,
+                       .warmups = NEW(scratch, double, lanes)};
+        run_pilot(&pilot, &found, longest);
+    }
+    if (traits) allow_for_holds(scratch, traits, &found, longest);
+    arena_free(scratch);
+    for (size_t lane = 0; lane < lanes; lane++)
+        if (isfinite(found.warmups[lane])) found.settled = fmax(found.settled, found.warmups[lane]);
+    return found;
 }

@@ -36,26 +36,21 @@ void refuse_limits(const Trials *trials) {
              trials->job->options->procedure);
 }
 
-void trials_report(Trials *trials, const Estimates *estimates, const uint32_t *positions,
-                   size_t count) {
-    Results *results = trials->results;
-    Estimates *shown = estimates_of(results->arena, estimates, positions, count);
-    report_estimates(results, trials->engine, shown, trials->plan);
-    uint32_t *order = (uint32_t *)results->order, at = 0;
-    while (order[at]) at++;
-    memmove(order + 1, order, at * sizeof *order);
-    order[0] = 0;
-    results->explained = true;
+void trials_choose_delta(Trials *trials, double leader, double doubt, double typical) {
+    if (!isnan(trials->delta)) return;
+    trials->is_delta_of_leader = fabs(leader) > doubt && fabs(leader) > 1e-3 * typical;
+    double size = trials->is_delta_of_leader ? fabs(leader) : typical > 0 ? typical : 1;
+    double unit = pow(10, floor(log10(size)) - 3);
+    trials->delta = tidy_decimal(round(size / 100 / unit) * unit);
 }
 
-void trials_conclude(Trials *trials, Group group, double length) {
-    Job *job = trials->job;
-    uint32_t *positions = NEW(trials->arena, uint32_t, group.count);
-    for (uint32_t i = 0; i < group.count; i++) positions[i] = i;
-    if (trials->stopped) job->finishing = true;
-    job->doing = "estimating the choice";
-    Estimates *estimates = trials_run(trials, trials->arena, group, length);
-    trials_report(trials, estimates, positions, group.count);
+void trials_note_delta(const Trials *trials) {
+    if (!isnan(trials->job->options->delta)) return;
+    results_note(trials->results, "No --delta was given, so it is %s, about 1%% of %s.",
+                 show_number(trials->arena, trials->delta),
+                 trials->is_delta_of_leader || !trials->traits
+                     ? "the objective"
+                     : "a usual design's objective, since the best is near 0");
 }
 
 const Procedure *procedure_for(const Job *job) {
@@ -95,6 +90,13 @@ static void check_objective(const Job *job, bool *compared) {
     }
 }
 
+static void run_procedure(void *data) {
+    Trials *trials = data;
+    const Procedure *procedure = procedure_for(trials->job);
+    if (procedure->lists) trials_open(trials);
+    procedure->run(trials);
+}
+
 void choose_best(Job *job, Results *results) {
     const Model *model = job->model;
     const Procedure *procedure = procedure_for(job);
@@ -111,8 +113,13 @@ void choose_best(Job *job, Results *results) {
         job_warn(job, "--delta is ignored: the %s procedure gives no guarantee", procedure->name);
     if (!procedure->takes_budget && !isnan(job->options->budget))
         job_warn(job, "--budget is ignored: the %s procedure sets its own effort", procedure->name);
-    if (procedure->lists) trials_open(&trials);
-    procedure->run(&trials);
+    if (!isnan(job->options->time_limit)) job->deadline = job->began + job->options->time_limit;
+    if (!trials_try(&trials, run_procedure, &trials)) {
+        if (!job->is_late) fail_again(arena);
+        report_too_soon(&trials);
+    }
+    job->deadline = 0;
+    report_stability(results);
     if (trials.stopped)
         job_warn(job, "%s before the procedure ended; this is the best so far", trials.stopped);
     results_note(results, "The effort was %.3g %s, in %s runs of a design.", trials.ticks,
@@ -121,5 +128,6 @@ void choose_best(Job *job, Results *results) {
     results_number(results, "effort", trials.ticks);
     results_number(results, "runs", trials.runs);
     PUSH(results->arena, results->facts, {"complete", trials.stopped ? "false" : "true"});
+    PUSH(results->arena, results->facts, {"guaranteed", trials.is_guaranteed ? "true" : "false"});
     arena_free(arena);
 }

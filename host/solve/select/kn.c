@@ -3,7 +3,7 @@
  * After r observations a design is dropped if its sum trails another's by more than max(0, h^2 S^2
  * / (2 delta) - r delta / 2), where S^2 is the variance of their difference in the first n0. */
 #include "solve/algebra/algebra.h"
-#include "solve/select/trials.h"
+#include "solve/select/race.h"
 
 #include <math.h>
 #include <string.h>
@@ -90,16 +90,77 @@ static void go_on(void *data) {
     arena_free(scratch);
 }
 
+/* The procedure rests on the variances of its first observations. Returns why the last run shows that
+ * those cannot be trusted, or NULL. */
+static const char *audit(const Contest *contest, const Estimates *last, double first, double length) {
+    /* An error of so many grains has room for their square in rare outcomes. */
+    enum { AMPLE_GRAINS = 4 };
+    const Trials *trials = contest->trials;
+    if (trials->stopped) return trials_why_stopped(trials);
+    if (trials->is_unsettled || !passes_checks(trials, last, 0))
+        return "some designs do not settle in these observations. Leave out --procedure";
+    if (trials->traits->memory.fork)
+        return "the model may settle in more than one way. Leave out --procedure";
+    const MeasureEstimates *objective = &last->measures[trials->model->objective];
+    double times = length / (first * contest->length), grain = objective->grain[0] * times;
+    double error = paired_error(objective, 0, SIZE_MAX) * sqrt(times);
+    double unseen = -log(1 - trials->job->options->confidence) * grain;
+    if (unseen > trials->delta && error < AMPLE_GRAINS * grain)
+        return "its first observations are too few to show the model's rare outcomes. Leave out "
+               "--procedure, or raise t0 with --tune";
+    return NULL;
+}
+
+static void put_leader_first(Contest *contest) {
+    for (size_t a = 1; a < contest->count; a++)
+        if (contest->sums[contest->alive[a]] > contest->sums[contest->alive[0]]) {
+            uint32_t position = contest->alive[a], member = contest->members[a];
+            contest->alive[a] = contest->alive[0], contest->members[a] = contest->members[0];
+            contest->alive[0] = position, contest->members[0] = member;
+        }
+}
+
+static void conclude(Contest *contest, double first, bool is_thinning_sure) {
+    Trials *trials = contest->trials;
+    Results *results = trials->results;
+    put_leader_first(contest);
+    Group left = {contest->group.designs, contest->members, contest->count};
+    double length = trials_length(trials, contest->observed * contest->length * trials->unit_ticks, false);
+    const char *why = audit(contest, trials_conclude(trials, left, length), first, length);
+    if (!why && !is_thinning_sure)
+        why = "the default procedure could not thin the designs. Leave out --procedure to see why";
+    const char *name = design_name(results->arena, left.designs, contest->members[0]);
+    trials->is_guaranteed = !why;
+    if (why) trials_withhold(trials, name, why);
+    else
+        results_note(results,
+                     "With %s%% confidence, %s is the best, if the best leads all others by %s or "
+                     "more and the observations are near normal.",
+                     show_number(trials->arena, 100 * trials->job->options->confidence), name,
+                     show_number(trials->arena, trials->delta));
+}
+
 static void select_sequentially(Trials *trials) {
     Arena *arena = trials->arena;
     Results *results = trials->results;
-    Group group = group_of_all(trials->job->designs);
+    Group group = trials_stable(trials);
     double confidence = trials->job->options->confidence, risk = 1 - confidence,
            first = trials_knob(trials, "t0", 32, 2, 10000);
     refuse_limits(trials);
     results->trace = (Trace){"stages", "effort", "survivors"};
-    bool thinned = group.count > MOST_DESIGNS;
-    if (thinned) group = eliminate_down_to(trials, THINNED_TO, risk /= 2);
+    if (!group.count) {
+        report_all_unstable(trials);
+        return;
+    }
+    bool thinned = group.count > MOST_DESIGNS, is_sure = true;
+    if (thinned) group = eliminate_down_to(trials, group, THINNED_TO, risk /= 2, &is_sure);
+    trials->hopefuls = group;
+    if (trials->stopped) {
+        trials_withhold(trials, design_name(results->arena, group.designs, group_design(group, 0)),
+                        trials_why_stopped(trials));
+        trials_conclude(trials, group, 0);
+        return;
+    }
     trials_settle(trials, group);
     size_t k = group.count;
     Contest contest = {trials,
@@ -113,41 +174,15 @@ static void select_sequentially(Trials *trials) {
                        .h_squared =
                            (first - 1) *
                            (pow(2 * risk / (double)larger(k - 1, 1), -2 / (first - 1)) - 1)};
-    if (trials->stopped) trials->job->finishing = true;
     begin(&contest, (size_t)first);
     while (contest.count > 1 && trials_attempt(trials, go_on, &contest)) continue;
-    for (size_t a = 1; a < contest.count; a++)
-        if (contest.sums[contest.alive[a]] > contest.sums[contest.alive[0]]) {
-            uint32_t position = contest.alive[a], member = contest.members[a];
-            contest.alive[a] = contest.alive[0], contest.members[a] = contest.members[0];
-            contest.alive[0] = position, contest.members[0] = member;
-        }
-    const char *name = design_name(trials->results->arena, group.designs, contest.members[0]),
-               *delta = show_number(arena, trials->delta);
-    if (trials->stopped)
-        results_note(
-            results,
-            "The best so far is %s. The procedure was stopped early, so it guarantees nothing.",
-            name);
-    else
-        results_note(results,
-                     "With %s%% confidence, %s is the best, if the best leads all others by %s or "
-                     "more and the "
-                     "observations are near normal.",
-                     show_number(arena, 100 * confidence), name, delta);
+    conclude(&contest, first, is_sure);
     if (thinned)
         results_note(results,
                      "The default procedure first cut the designs to %s, with half of the risk.",
                      show_count(arena, (double)k));
-    if (isnan(trials->job->options->delta))
-        results_note(results, "No --delta was given, so it is %s, about 1%% of the objective.",
-                     delta);
+    trials_note_delta(trials);
     results_number(results, "delta", trials->delta);
-    trials_conclude(trials, (Group){group.designs, contest.members, contest.count},
-                    trials_length(trials,
-                                  (trials->stopped ? BATCHES : contest.observed) * contest.length *
-                                      trials->unit_ticks,
-                                  false));
 }
 
 const Procedure KIM_NELSON = {"kn", true, " t0 ", select_sequentially, .takes_delta = true};

@@ -5,13 +5,13 @@
  * if it falls short of a benchmark that had a full run, by more than its own error plus the worst
  * bias that the short run shows on a sample. */
 #include "solve/estimate/student.h"
-#include "solve/select/trials.h"
+#include "solve/select/race.h"
 
 #include <math.h>
 #include <string.h>
 
 static const double AFFORDABLE_OPERATIONS = 1e11, FIRST_TICKS = 4096, GROWTH = 4;
-enum { FEWEST_SCREENED = 4096, LEADERS = 192, SPREAD = 64, MOST_ROUNDS = 8 };
+enum { LEADERS = 192, SPREAD = 64, MOST_ROUNDS = 8 };
 
 typedef struct {
     Trials *trials;
@@ -76,7 +76,8 @@ static void calibrate(Round *round, Group sample) {
                              margin(round, full, limit->measure, i, quantile));
     }
     for (size_t i = 0; i < sample.count; i++) {
-        if (!unproved[i])
+        if (full->unstable[i]) continue;
+        if (!unproved[i] && (!trials->traits || passes_checks(trials, full, i)))
             round->benchmark =
                 fmax(round->benchmark, trials->sign * full->measures[model->objective].mean[i] -
                                            margin(round, full, model->objective, i, quantile));
@@ -120,7 +121,6 @@ Group screen(Trials *trials, Group group, double risk) {
     Results *results = trials->results;
     const Model *model = trials->model;
     double ticks = FIRST_TICKS;
-    trials_settle(trials, group);
     if (trials->by_replications || isfinite(model_cycle(model))) return group;
     for (int number = 0; number < MOST_ROUNDS && group.count >= FEWEST_SCREENED;
          number++, ticks *= GROWTH) {
@@ -138,6 +138,7 @@ Group screen(Trials *trials, Group group, double risk) {
         trials->job->doing = format(trials->arena, "screening %s designs",
                                     show_count(round.arena, (double)group.count));
         trials->warmup = round.length / 4;
+        trials->memory = 0;
         round.kept = group;
         if (!checkpoint_recall(trials->job, serialise, &round)) {
             const Estimates *estimates = trials_run(trials, round.arena, group, round.length);
@@ -145,7 +146,7 @@ Group screen(Trials *trials, Group group, double risk) {
             round.kept = keep_hopefuls(&round, estimates);
             checkpoint_remember(trials->job, serialise, &round);
         }
-        group = round.kept;
+        trials->hopefuls = group = round.kept;
         arena_free(round.arena);
     }
     return group;

@@ -1,6 +1,7 @@
 /* Runs designs for the selection procedures, and counts what that costs. */
 #include "solve/select/trials.h"
 #include "base/limits.h"
+#include "solve/estimate/growth.h"
 #include "solve/estimate/observer.h"
 
 #include <math.h>
@@ -10,17 +11,71 @@
 /* A pilot for the warm-up goes on until it settles, or for this many ticks or lane operations. */
 static const double PILOT_TICKS = 4e6, PILOT_OPERATIONS = 5e8, OBSERVED_TICKS = 2000;
 
-void trials_open(Trials *trials) {
-    Engine *engine = trials->engine = engine_of_job(trials->job, trials->arena);
-    const Model *model = trials->model;
-    trials->by_replications = model_terminates(model) || engine->log_length > 0;
+/* With several closed classes a length is cut into replications: at least so many, each of so many
+ * warm-ups and ticks. */
+static const double CLASS_REPLICATIONS = 2 * BATCHES, CLASS_WARMUPS = 4, CLASS_TICKS = 500;
+
+static void adopt(Trials *trials, Engine *engine, Lengths lengths) {
+    trials->engine = engine;
+    trials->traits = traits_of(trials->arena, engine);
+    trials->by_replications = model_terminates(trials->model) || engine->log_length > 0;
     trials->unit_ticks = engine->event_rate > 0 ? engine->event_rate : 1;
-    if (!trials->by_replications) return;
+    if (trials->by_replications) {
+        trials->plan = plan_run(engine, trials->traits, group_of_all(trials->job->designs), lengths);
+        trials->unit_ticks = trials->plan.ticks + 1;
+        trials->warmup = trials->plan.warmup;
+    }
+    trials->is_open = true;
+}
+
+void trials_open(Trials *trials) {
     Lengths lengths = job_lengths(trials->job);
     lengths.replications = NAN;
-    trials->plan = plan_run(engine, group_of_all(trials->job->designs), lengths);
-    trials->unit_ticks = trials->plan.ticks + 1;
-    trials->warmup = trials->plan.warmup;
+    adopt(trials, engine_of_job(trials->job, trials->arena), lengths);
+}
+
+void trials_open_at_once(Trials *trials) {
+    Job *job = trials->job;
+    EngineRequest request = engine_request(job);
+    request.backend = &REFERENCE_BACKEND;
+    Lengths lengths = job_lengths(job);
+    lengths.replications = 1;
+    adopt(trials, trials->engine ? trials->engine : engine_open(job, trials->arena, request), lengths);
+}
+
+void trials_use_engine(Trials *trials, Engine *engine) {
+    if (engine->event_rate > 0 && trials->engine->event_rate > 0)
+        trials->unit_ticks *= engine->event_rate / trials->engine->event_rate;
+    trials->engine = engine;
+}
+
+Group trials_stable(Trials *trials) {
+    Group all = group_of_all(trials->job->designs);
+    Arena *scratch = arena_child(trials->arena);
+    bool may_prove = !trials->by_replications && !trials->unstable.count;
+    const uint32_t *overloads = may_prove ? find_overloads(scratch, trials->traits, all) : NULL;
+    for (uint32_t i = 0; overloads && i < all.count; i++)
+        if (overloads[i]) PUSH(trials->arena, trials->unstable, {i, overloads[i] - 1});
+    if (trials->unstable.count) {
+        bool *is_aside = NEW(scratch, bool, all.count);
+        uint32_t *members = NEW(trials->arena, uint32_t, all.count);
+        size_t count = 0;
+        EACH (unstable, trials->unstable) is_aside[unstable->design] = true;
+        for (uint32_t i = 0; i < all.count; i++)
+            if (!is_aside[i]) members[count++] = i;
+        all = (Group){all.designs, members, count};
+    }
+    arena_free(scratch);
+    return trials->hopefuls = all;
+}
+
+size_t trials_set_aside(Trials *trials, const Estimates *estimates) {
+    size_t before = trials->unstable.count;
+    for (size_t i = 0; i < estimates->group.count; i++)
+        if (estimates->unstable[i])
+            PUSH(trials->arena, trials->unstable,
+                 {(uint32_t)group_design(estimates->group, i), estimates->growing[i] - 1});
+    return trials->unstable.count - before;
 }
 
 double trials_length(const Trials *trials, double ticks, bool overridable) {
@@ -37,39 +92,76 @@ double trials_length(const Trials *trials, double ticks, bool overridable) {
     return overridable && !isnan(given) ? given : tidy_decimal(ceil(length / unit) * unit);
 }
 
-void trials_settle(Trials *trials, Group group) {
-    if (trials->by_replications) return;
-    double given = job_lengths(trials->job).warmup, cycle = model_cycle(trials->model);
-    if (!isnan(given))
-        trials->warmup = isfinite(cycle) ? cycle * ceil(given / cycle * (1 - 1e-12)) : given;
-    else
-        trials->warmup = choose_warmup(
-            trials->engine, group,
-            fmin(PILOT_TICKS, PILOT_OPERATIONS / trials->engine->event_cost) / trials->unit_ticks);
+/* Effort is counted when a run ends, so that a resumed or shared run counts the same. */
+static void count_effort(Trials *trials, double ticks, double runs) {
+    trials->ticks += ticks;
+    trials->runs += runs;
+    trials->counted = trials->job->work;
 }
 
-static uint32_t take_replications(Trials *trials, double count, double ticks, Group group) {
+double trials_usual_pilot(const Trials *trials) {
+    return fmin(PILOT_TICKS, PILOT_OPERATIONS / trials->engine->event_cost) / trials->unit_ticks;
+}
+
+Warmups trials_pilot(Trials *trials, Group group, double longest) {
+    Warmups found = find_warmups(trials->arena, trials->engine, trials->traits, group, longest);
+    count_effort(trials, found.ticks, 0);
+    return found;
+}
+
+void trials_set_warmup(Trials *trials, double wanted, double needed) {
+    double given = job_lengths(trials->job).warmup;
+    bool is_as_given = !isnan(given) && isinf(model_cycle(trials->model));
+    trials->warmup = is_as_given ? given : round_warmup(trials->model, isnan(given) ? wanted : given);
+    trials->memory = needed / MEMORIES_IN_A_WARMUP;
+}
+
+void trials_settle(Trials *trials, Group group) {
+    if (trials->by_replications) return;
+    double wanted = job_lengths(trials->job).warmup, needed = wanted;
+    Arena *scratch = arena_child(trials->arena);
+    group = without_overloads(scratch, trials->traits, group);
+    if (isnan(wanted) && group.count) {
+        Warmups found = trials_pilot(trials, group, trials_usual_pilot(trials));
+        wanted = fmax(found.settled, found.fallback);
+        needed = found.settled;
+        trials->is_unsettled = found.fallback > 0;
+    }
+    trials_set_warmup(trials, fmax(wanted, 0), fmax(needed, 0));
+    arena_free(scratch);
+}
+
+static uint32_t take_replications(Trials *trials, double count, double ticks) {
     if (count > PILOT_REPLICATION - trials->replication || !(ticks < LIMIT_TICKS))
         fail(trials->arena, STDCLOCK_LIMIT,
              "%s: the choice needs a longer run than is possible; raise --delta",
              trials->model->name);
     trials->replication += (uint32_t)count;
-    trials->ticks += ticks * (double)group.count;
-    trials->runs += count * (double)group.count;
     return trials->replication - (uint32_t)count;
 }
 
+/* Returns the number of replications. */
+static double plan_long_run(const Trials *trials, double length, Plan *plan) {
+    double count = 1, time = length;
+    if (trials->traits && trials->traits->memory.fork) {
+        time = fmax(CLASS_WARMUPS * trials->warmup, CLASS_TICKS / trials->unit_ticks);
+        time = round_warmup(trials->model, time);
+        count = fmax(CLASS_REPLICATIONS, BATCHES * ceil(length / time / BATCHES));
+    }
+    *plan = (Plan){time, trials->warmup, .ticks = time * trials->unit_ticks,
+                   .traits = trials->traits, .memory = trials->memory};
+    return count;
+}
+
 Estimates *trials_run(Trials *trials, Arena *arena, Group group, double length) {
-    Plan plan = trials->by_replications
-                    ? trials->plan
-                    : (Plan){length, trials->warmup, .ticks = length * trials->unit_ticks};
-    double count = trials->by_replications ? length : 1;
-    plan.first_replication = take_replications(
-        trials, count,
-        (length + (trials->by_replications ? 0 : trials->warmup)) * trials->unit_ticks, group);
+    Plan plan = trials->plan;
+    double count = trials->by_replications ? length : plan_long_run(trials, length, &plan);
+    double ticks = count * (trials->by_replications ? 1 : plan.time + plan.warmup) * trials->unit_ticks;
+    plan.first_replication = take_replications(trials, count, ticks);
     plan.replications = (size_t)count;
     plan.confidence = trials->job->options->confidence;
     Estimates *estimates = estimate(arena, trials->engine, group, &plan, trials->compared);
+    count_effort(trials, ticks * (double)group.count, count * (double)group.count);
     trials->plan = plan;
     return estimates;
 }
@@ -110,9 +202,8 @@ double *trials_observe(Trials *trials, Arena *arena, Group group, size_t count, 
            until = model->stop
                        ? INFINITY
                        : trials->warmup + (trials->by_replications ? trials->plan.time : length);
-    uint32_t first = take_replications(
-        trials, (double)count,
-        (double)count * trials->unit_ticks * (trials->by_replications ? 1 : until), group);
+    double ticks = (double)count * trials->unit_ticks * (trials->by_replications ? 1 : until);
+    uint32_t first = take_replications(trials, (double)count, ticks);
     const double *horizons = model->horizon ? group_values(arena, group, 0, model->horizon) : NULL;
     for (size_t lane = 0, lanes; lane < group.count; lane += lanes) {
         Arena *scratch = arena_child(arena);
@@ -125,21 +216,23 @@ double *trials_observe(Trials *trials, Arena *arena, Group group, size_t count, 
                       horizons ? horizons[lane] : until, values + lane, group.count);
         arena_free(scratch);
     }
+    count_effort(trials, ticks * (double)group.count, (double)(count * group.count));
     return values;
 }
 
-bool trials_attempt(Trials *trials, void (*work)(void *), void *data) {
+bool trials_try(Trials *trials, void (*work)(void *), void *data) {
     Job *job = trials->job;
-    if (trials->stopped) return false;
-    job->deadline = isnan(job->options->time_limit) ? 0 : job->began + job->options->time_limit;
-    bool finished = attempt(job->arena, work, data);
+    if (attempt(job->arena, work, data)) return true;
     const Failure *failure = arena_failure(job->arena);
-    job->deadline = 0;
-    if (finished) return true;
     if (failure->status != STDCLOCK_INTERRUPTED) fail_again(job->arena);
-    trials->stopped = job->stopping;
+    if (!trials->stopped) trials->stopped = job->stopping;
     if (job->stopped_unsaved) job_warn(job, "%s", failure->message);
+    count_effort(trials, (job->work - trials->counted) * (double)team_size(job), 0);
     return false;
+}
+
+bool trials_attempt(Trials *trials, void (*work)(void *), void *data) {
+    return !trials->stopped && trials_try(trials, work, data);
 }
 
 double *trials_violations(Arena *arena, const Trials *trials, const Estimates *estimates) {
@@ -154,6 +247,8 @@ double *trials_violations(Arena *arena, const Trials *trials, const Estimates *e
             if (!meets[i]) violations[i] += isnan(excess) ? 1e100 : fmax(excess, 1e-100);
         }
     }
+    for (size_t i = 0; i < estimates->group.count; i++)
+        if (estimates->unstable[i]) violations[i] = 1e100;
     return violations;
 }
 
@@ -186,20 +281,15 @@ uint32_t *order_by(Arena *arena, const double *values, size_t count) {
     return order;
 }
 
-double paired_error(const MeasureEstimates *measure, size_t i, size_t j) {
-    double squares = 0;
-    for (size_t b = 0; b < BATCHES; b++) {
-        double pull = (double)measure->pulls[i * BATCHES + b] -
-                      (j == SIZE_MAX ? 0 : measure->pulls[j * BATCHES + b]);
-        squares += pull * pull;
-    }
-    return sqrt(squares);
+void serialise_effort(Trials *trials, Archive *archive) {
+    KEEP(archive, trials->replication), KEEP(archive, trials->ticks), KEEP(archive, trials->runs);
 }
 
 void serialise_trials(Trials *trials, Group *group, Arena *arena, Archive *archive) {
     Plan *plan = &trials->plan;
-    KEEP(archive, trials->warmup), KEEP(archive, trials->delta), KEEP(archive, trials->replication),
-        KEEP(archive, trials->ticks), KEEP(archive, trials->runs);
+    KEEP(archive, trials->warmup), KEEP(archive, trials->delta);
+    serialise_effort(trials, archive);
+    plan->traits = trials->traits;
     KEEP(archive, plan->time), KEEP(archive, plan->warmup), KEEP(archive, plan->replications),
         KEEP(archive, plan->confidence), KEEP(archive, plan->ticks);
     archive_list(archive, arena, &group->members, &group->count, sizeof *group->members);

@@ -7,8 +7,13 @@
 
 #include "model/space/space.h"
 #include "run/checkpoint.h"
-#include "solve/estimate/estimate.h"
+#include "solve/estimate/warmup.h"
 #include "solve/results.h"
+#include "solve/select/bounds.h"
+
+typedef struct {
+    uint32_t design, state; /* that grows */
+} Unstable;
 
 typedef struct {
     Job *job;
@@ -16,14 +21,22 @@ typedef struct {
     Results *results;
     Engine *engine;
     const Model *model;
+    const Traits *traits; /* NULL under the first rules */
+    bool is_open;
     Space *space;
     double sign; /* makes the objective one to maximise */
     bool by_replications;
     double unit_ticks; /* in one unit of length */
-    double warmup, delta;
+    double warmup, memory, delta;
+    bool is_delta_of_leader; /* whether a default delta is a share of the leader's objective */
+    bool is_unsettled;       /* whether the last warm-up was too short for some design */
+    bool is_guaranteed;
+    LIST(Unstable) unstable; /* the designs that were set aside */
+    Group hopefuls;          /* if not empty, the designs to look at if time runs out early */
     bool *compared; /* the measures that the objective and its limits read */
     uint32_t replication;
     double ticks, runs;  /* spent so far, over all designs */
+    double counted;      /* the job's work when `ticks` last grew */
     const char *stopped; /* why the procedure was cut short, or NULL */
     Plan plan;           /* of the last run */
 } Trials;
@@ -46,10 +59,23 @@ void choose_best(Job *job, Results *results);
 
 /* Opens the engine for the job's designs. */
 void trials_open(Trials *trials);
+/* The same without compiling or a pilot, for when time is up. */
+void trials_open_at_once(Trials *trials);
+/* Changes to another engine for the same model. */
+void trials_use_engine(Trials *trials, Engine *engine);
+/* The job's designs, without those that are known to be unstable or that their rates prove so. */
+Group trials_stable(Trials *trials);
+/* Sets aside the designs that these estimates show to be unstable, and returns their number. */
+size_t trials_set_aside(Trials *trials, const Estimates *estimates);
 /* A length of about so many ticks; --time or --reps, if `overridable` and given. */
 double trials_length(const Trials *trials, double ticks, bool overridable);
 /* Chooses the warm-up for these designs, unless --warmup gives it. */
 void trials_settle(Trials *trials, Group group);
+/* Its parts: how long a pilot may usually run; the pilot; and the warm-up, given what is wanted and
+ * what the slowest design that settles needs. */
+double trials_usual_pilot(const Trials *trials);
+Warmups trials_pilot(Trials *trials, Group group, double longest);
+void trials_set_warmup(Trials *trials, double wanted, double needed);
 /* With pulls and grains for the compared measures. */
 Estimates *trials_run(Trials *trials, Arena *arena, Group group, double length);
 /* The objective, as one to maximise, in `count` single replications: a row of the designs for each.
@@ -60,7 +86,10 @@ double trials_observation(const Trials *trials);
 /* Runs `work`, and returns false if Ctrl-C or the time limit stopped it. Only call it once there is
  * a result to give. */
 bool trials_attempt(Trials *trials, void (*work)(void *), void *data);
+/* The same, even if it was stopped before. */
+bool trials_try(Trials *trials, void (*work)(void *), void *data);
 
+void serialise_effort(Trials *trials, Archive *archive);
 /* Describes what has been spent, and the survivors, for a checkpoint. Loaded ones are
  * in `arena`. */
 void serialise_trials(Trials *trials, Group *group, Arena *arena, Archive *archive);
@@ -74,27 +103,35 @@ bool is_better(const Trials *trials, const Estimates *estimates, const double *v
 size_t best_position(const Trials *trials, const Estimates *estimates, const double *violations);
 /* Positions, highest value first; undefined ones last. */
 uint32_t *order_by(Arena *arena, const double *values, size_t count);
-/* The standard error of the difference between two designs' estimates; with `j` SIZE_MAX, of one
- * estimate. */
-double paired_error(const MeasureEstimates *measure, size_t i, size_t j);
 
 /* The value that --tune gives, or `usual`. It must lie between `low` and `high`, and be whole if
  * `usual` and `low` are. */
 double trials_knob(const Trials *trials, const char *name, double usual, double low, double high);
 void refuse_limits(const Trials *trials);
 
-/* Fills the results with the designs at these positions. The first is the choice; the others are
- * ranked. */
+/* Sets `delta`, if --delta does not, from estimates of the objective; and says so. */
+void trials_choose_delta(Trials *trials, double leader, double doubt, double typical);
+void trials_note_delta(const Trials *trials);
+
+/* conclusion.c */
+/* Fills the results with the designs at these positions, or without them the first `count`. The
+ * first is the choice; the others are ranked. */
 void trials_report(Trials *trials, const Estimates *estimates, const uint32_t *positions,
                    size_t count);
 /* The same for designs whose estimates come from a last run, made for the purpose. */
-void trials_conclude(Trials *trials, Group group, double length);
+const Estimates *trials_conclude(Trials *trials, Group group, double length);
+/* Says that the named design has no guarantee. `why` goes on to say what to do. */
+void trials_withhold(Trials *trials, const char *name, const char *why);
+const char *trials_why_stopped(const Trials *trials);
+/* These fill the results from a short run: if no design is stable, and if the time limit came before
+ * the procedure had anything to give. */
+void report_all_unstable(Trials *trials);
+void report_too_soon(Trials *trials);
 
 /* elimination.c: the designs that cannot be ruled out, once at most `most` are left. It errs with
- * chance `risk`. */
-Group eliminate_down_to(Trials *trials, size_t most, double risk);
-/* Sets `delta`, if --delta does not, from estimates of the objective. */
-void trials_choose_delta(Trials *trials, double leader, double doubt, double typical);
+ * chance `risk`, unless it clears `is_sure`. */
+Group eliminate_down_to(Trials *trials, Group group, size_t most, double risk, bool *is_sure);
 /* screening.c: drops the designs that short runs show to be far from the best, while a warm-up of
- * all costs too much. */
+ * all costs too much. The warm-up must have been chosen. */
+enum { FEWEST_SCREENED = 4096 };
 Group screen(Trials *trials, Group group, double risk);

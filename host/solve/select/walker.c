@@ -42,6 +42,7 @@ Walker *walker_new(Trials *trials, double ticks, size_t budget) {
     designs_check(trials->arena, walker->designs);
     walker->designs->open = true;
     job->designs = walker->designs;
+    trials->hopefuls = (Group){walker->designs, NULL, FIRST_SAMPLE};
     trials_open(trials);
     trials_settle(trials, (Group){walker->designs, NULL, FIRST_SAMPLE});
     walker->length = trials_length(trials, ticks, true);
@@ -119,8 +120,8 @@ void walker_search(Walker *walker, void (*update)(void *), void *data, const boo
                  "design may lie elsewhere.",
                  trials->results->trace.points.count - 1, walker->updates);
     Group choice = {walker->designs, NULL, 1};
-    if (trials->stopped) trials->job->finishing = true;
-    trials_settle(trials, choice);
+    trials->hopefuls = choice;
+    if (!trials->stopped) trials_settle(trials, choice);
     trials_conclude(trials, choice,
                     trials_length(trials,
                                   fmax(LAST_RUN_TICKS, 4 * trials->warmup * trials->unit_ticks),

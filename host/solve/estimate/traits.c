@@ -1,0 +1,186 @@
+/* Turns the sizes of a model's rates and amounts into the step that a rare outcome gives to each
+ * total. docs/statistics.md has the reasoning. */
+#include "solve/estimate/traits.h"
+
+#include <math.h>
+
+#include "model/walk.h"
+
+/* An event with this share of all is routine: the amounts that it adds have been seen, so a state
+ * in them counts only for a few jumps. */
+static const double ROUTINE_SHARE = 0.01, ROUTINE_REACH = 8;
+/* No bound allows for fewer unseen events than this, so one that is expected less often counts in
+ * proportion. */
+static const double FEWEST_ALLOWED = 3;
+enum { MOST_FLIPS = 16, SURVEYED_DESIGNS = 64 };
+
+typedef struct {
+    Arena *arena;
+    const Model *model;
+    Graph *graph;
+    Sizer *full, *routine;
+    const Memory *memory;
+    Expr event_rate, hold, exposure, span;
+    Exprs *candidates; /* for each total and kind of step; the greatest counts */
+} Pricing;
+
+static void offer(Pricing *pricing, size_t total, StepKind kind, Expr step) {
+    PUSH(pricing->arena, pricing->candidates[total * STEP_KINDS + kind], step);
+}
+
+/* A walk with steps at this rate touches a boundary so many times in one visit. */
+static Expr burst_at(const Pricing *pricing, Expr pace) {
+    Graph *graph = pricing->graph;
+    return unary(graph, OP_SQRT, times(graph, plus(graph, pace, pace), pricing->span));
+}
+
+/* A path that settles in another class stays there for its whole replication. */
+static Expr time_in_other_class(const Pricing *pricing) {
+    Graph *graph = pricing->graph;
+    return pricing->memory->fork ? leaf(graph, OP_TOTAL, TYPE_REAL, 0) : graph->zero;
+}
+
+static bool follows_state(const Event *event, const Statement *addition) {
+    Expr timing = event->rate ? event->rate : event->lifetime->value;
+    unsigned uses = event->guard->uses | addition->value->uses | (timing ? timing->uses : 0);
+    return (uses | (addition->when ? addition->when->uses : 0)) & USES_STATE;
+}
+
+static void price_addition(Pricing *pricing, const Event *event, const Statement *addition) {
+    Graph *graph = pricing->graph;
+    Expr pace = pace_of(pricing->full, event);
+    pace = choice(graph, less(graph, graph->zero, pace), pace, pricing->event_rate);
+    Expr when = both(graph, event->guard, addition->when ? addition->when : graph->one);
+    Expr amount = size_of(pricing->full, addition->value);
+    if (!(when->uses & USES_DRAW)) {
+        Expr seldom = times(graph, pricing->event_rate, constant(graph, ROUTINE_SHARE));
+        amount = choice(graph, less(graph, pace, seldom), amount,
+                        size_of(pricing->routine, addition->value));
+    }
+    amount = times(graph, amount, size_of(pricing->full, when));
+    pace = lesser_of(graph, pace, pricing->event_rate);
+    Expr expected = over(graph, times(graph, pace_of(pricing->full, event), pricing->exposure),
+                         constant(graph, FEWEST_ALLOWED));
+    bool is_bounded = event->rate && uses_only(event->rate, USES_SETTING);
+    offer(pricing, addition->target, STEP_SINGLE,
+          is_bounded ? times(graph, amount, lesser_of(graph, expected, graph->one)) : amount);
+    if (!follows_state(event, addition)) return;
+    Expr hold = greater_of(graph, pricing->hold, time_in_other_class(pricing));
+    /* What comes by a draw comes seldom, or has been seen. */
+    if ((when->uses | addition->value->uses) & USES_DRAW) {
+        if (when->uses & USES_DRAW) return;
+        amount = lesser_of(graph, amount, least_of(pricing->full, addition->value));
+    }
+    offer(pricing, addition->target, STEP_HELD, times(graph, amount, times(graph, pace, hold)));
+    offer(pricing, addition->target, STEP_BURST, times(graph, amount, burst_at(pricing, pace)));
+}
+
+/* The highest rate at which the level's states change. */
+static Expr pace_of_level(const Pricing *pricing, Expr level) {
+    Graph *graph = pricing->graph;
+    Exprs nodes = walk(pricing->arena, &level, 1), paces = {0};
+    PUSH(pricing->arena, paces, graph->zero);
+    EACH (node, nodes)
+        if ((*node)->op == OP_STATE || (*node)->op == OP_LOAD)
+            PUSH(pricing->arena, paces, pricing->memory->paces[(*node)->index]);
+    return lesser_of(graph, reduce(graph, OP_MAX, paces.at, paces.count), pricing->event_rate);
+}
+
+/* A level moves by jumps. During a hold they may pile up, as a queue does behind a broken server. */
+static void price_level(Pricing *pricing, size_t total) {
+    Graph *graph = pricing->graph;
+    Expr level = pricing->model->totals.at[total].of;
+    Expr jump = jump_of(pricing->full, level), width = width_of(pricing->full, level);
+    Expr pace = pace_of_level(pricing, level);
+    Expr piled = times(graph, jump, greater_of(graph, times(graph, pace, pricing->hold), graph->one));
+    piled = lesser_of(graph, piled, width);
+    Expr burst = times(graph, jump, burst_at(pricing, pace));
+    if (pricing->model->totals.at[total].kind == TOTAL_FINAL) {
+        offer(pricing, total, STEP_SINGLE, jump);
+        offer(pricing, total, STEP_HELD, piled);
+        offer(pricing, total, STEP_BURST, lesser_of(graph, burst, width));
+        return;
+    }
+    offer(pricing, total, STEP_SINGLE, times(graph, jump, inverse_of(graph, pricing->event_rate)));
+    offer(pricing, total, STEP_HELD, times(graph, piled, pricing->hold));
+    offer(pricing, total, STEP_HELD, times(graph, jump, time_in_other_class(pricing)));
+    offer(pricing, total, STEP_BURST, times(graph, burst, inverse_of(graph, pace)));
+}
+
+static Tape *steps_tape(Arena *arena, Pricing *pricing) {
+    const Model *model = pricing->model;
+    size_t count = model->totals.count * STEP_KINDS;
+    pricing->candidates = NEW(pricing->arena, Exprs, count);
+    EACH (event, model->events)
+        EACH_OF (STATEMENT_ADD, addition, event->effect.statements)
+            price_addition(pricing, event, addition);
+    for (size_t t = 0; t < model->totals.count; t++)
+        if (model->totals.at[t].of) price_level(pricing, t);
+    Expr *roots = NEW(pricing->arena, Expr, count);
+    for (size_t i = 0; i < count; i++) {
+        Exprs *steps = &pricing->candidates[i];
+        PUSH(pricing->arena, *steps, i % STEP_KINDS ? roots[i - 1] : pricing->graph->zero);
+        roots[i] = reduce(pricing->graph, OP_MAX, steps->at, steps->count);
+    }
+    return tape_new(arena, roots, count);
+}
+
+/* A penalty such as 1000 * (late > 5) does not move with a small step of its total. */
+static Expr largest_flip(Arena *arena, Graph *graph, Expr measure, bool *bends) {
+    Exprs nodes = walk(arena, &measure, 1);
+    Expr largest = graph->zero;
+    size_t flips = 0;
+    EACH (node, nodes) {
+        Expr e = *node;
+        if (!(e->uses & USES_TOTAL)) continue;
+        *bends |= e->op == OP_MIN || e->op == OP_MAX;
+        bool compares = e->op == OP_LESS || e->op == OP_AT_MOST || e->op == OP_EQUAL;
+        if (!compares || flips++ >= MOST_FLIPS) continue;
+        Expr flipped = substitute(graph, measure, e, negation(graph, e));
+        Expr shift = greater_of(graph, minus(graph, flipped, measure), minus(graph, measure, flipped));
+        Expr counts = both(graph, less(graph, largest, shift),
+                           less(graph, shift, constant(graph, INFINITY)));
+        largest = choice(graph, counts, shift, largest);
+    }
+    return largest;
+}
+
+const Traits *traits_of(Arena *arena, const Engine *engine) {
+    if (engine->job->keeps_first_rules) return NULL;
+    const Model *model = engine->job->model;
+    Graph *graph = model->graph;
+    Arena *scratch = arena_child(arena);
+    Traits *traits = NEW(arena, Traits, 1);
+    Pricing pricing = {scratch, model, graph, sizer_new(scratch, model, INFINITY),
+                       sizer_new(scratch, model, ROUTINE_REACH), &traits->memory};
+    double event_rate = engine->event_rate > 0 ? engine->event_rate : 1;
+    traits->memory = memory_of(analysis_new(arena, engine->job->designs), pricing.full, event_rate);
+    /* A log has no long run, and without chance there is only one path. */
+    if (engine->deterministic || engine->log_length > 0) traits->memory.fork = NULL;
+    Expr time = leaf(graph, OP_TOTAL, TYPE_REAL, 0);
+    pricing.event_rate = constant(graph, event_rate);
+    pricing.hold = lesser_of(graph, traits->memory.hold, time);
+    pricing.exposure = times(graph, time, leaf(graph, OP_OPERAND, TYPE_REAL, OPERAND_REPLICATIONS));
+    pricing.span =
+        model_terminates(model) ? time : leaf(graph, OP_OPERAND, TYPE_REAL, OPERAND_MEMORY);
+    traits->steps = steps_tape(arena, &pricing);
+    Exprs flips = {0};
+    EACH (measure, model->measures)
+        PUSH(scratch, flips,
+             model_terminates(model) ? largest_flip(scratch, graph, measure->value, &traits->bends)
+                                     : graph->zero);
+    traits->flips = tape_new(arena, flips.at, flips.count);
+    arena_free(scratch);
+    return traits;
+}
+
+double longest_in(Arena *arena, Group group, Expr time) {
+    Arena *scratch = arena_child(arena);
+    group = spread_sample(scratch, group, SURVEYED_DESIGNS);
+    const double *times = group_values(scratch, group, 0, time);
+    double longest = 0;
+    for (size_t i = 0; i < group.count; i++)
+        if (isfinite(times[i])) longest = fmax(longest, times[i]);
+    arena_free(scratch);
+    return longest;
+}

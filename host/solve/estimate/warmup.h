@@ -1,0 +1,21 @@
+/* The pilot run that finds how long designs take to forget their start. */
+#pragma once
+
+#include "solve/estimate/traits.h"
+
+enum { PILOT_DESIGNS = 64, MEMORIES_IN_A_WARMUP = 8 };
+
+typedef struct {
+    Group sample;
+    /* Of each design in the sample: infinite if it had not settled when the pilot ended, and 0 if it
+     * is unstable. */
+    double *warmups;
+    double settled; /* the longest of the finite ones */
+    double fallback; /* the most that the pilot can say for the others, or 0 if there are none */
+    double ticks;    /* that it cost, over all its designs */
+} Warmups;
+
+/* Runs a sample of the group for at most about `longest`. `traits` may be NULL. */
+Warmups find_warmups(Arena *arena, Engine *engine, const Traits *traits, Group group, double longest);
+/* A time that suits as a warm-up: whole cycles, or two digits. It is at least `time`. */
+double round_warmup(const Model *model, double time);

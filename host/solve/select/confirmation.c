@@ -1,0 +1,59 @@
+/* The choice is the design that the stages favoured, so it gained from any luck that they had. A run
+ * of it alone has no such bias. This can only withhold a guarantee, so it needs none of the risk. */
+#include <math.h>
+
+#include "solve/select/race.h"
+
+/* The share of the risk with which the fresh run must show each limit met, and the chance that it
+ * wrongly contradicts the stages. */
+static const double SHARE_FOR_LIMITS = 0.5, FALSE_ALARM = 1e-4;
+enum { MOST_TRIES = 5 };
+
+typedef enum { FINDING_AGREES, FINDING_UNCLEAR, FINDING_CONTRADICTS } Finding;
+
+static Finding check_limit(const Trials *trials, Arena *arena, const Estimates *fresh,
+                           const Limit *limit) {
+    const MeasureEstimates *measure = &fresh->measures[limit->measure];
+    double bound = *group_values(arena, fresh->group, 0, limit->bound);
+    double sign = limit->upper ? -1 : 1, room = sign * (measure->mean[0] - bound);
+    double risk = (1 - trials->job->options->confidence) * SHARE_FOR_LIMITS;
+    Margin below = margin_of(width_at(fresh, &trials->plan, risk), (Contrast){measure, -sign, 0, SIZE_MAX});
+    Margin above = margin_of(width_at(fresh, &trials->plan, FALSE_ALARM), (Contrast){measure, sign, 0, SIZE_MAX});
+    if (room > below.size || below.size == 0) return FINDING_AGREES;
+    return room < -above.size ? FINDING_CONTRADICTS : FINDING_UNCLEAR;
+}
+
+static Finding check_choice(const Race *race, Arena *arena, const Estimates *fresh) {
+    const Trials *trials = race->trials;
+    size_t m = trials->model->objective;
+    if (fresh->unstable[0]) return FINDING_CONTRADICTS;
+    if (!passes_checks(trials, fresh, 0)) return FINDING_UNCLEAR;
+    Margin above = margin_of(width_at(fresh, &trials->plan, FALSE_ALARM),
+                             (Contrast){&fresh->measures[m], trials->sign, 0, SIZE_MAX});
+    double shortfall = trials->sign * (race->estimates->measures[m].mean[0] - fresh->measures[m].mean[0]);
+    if (!(shortfall <= fmax(hypot(race->leader_margin, above.size), trials->delta / 2)))
+        return FINDING_CONTRADICTS;
+    Finding worst = FINDING_AGREES;
+    EACH (limit, trials->model->limits) {
+        Finding finding = check_limit(trials, arena, fresh, limit);
+        if (finding > worst) worst = finding;
+    }
+    return worst;
+}
+
+void confirm_choice(Race *race) {
+    Trials *trials = race->trials;
+    Group choice = {race->group.designs, race->group.members, 1};
+    double length = fmax(race->last_length, shortest_last_stage(trials));
+    Finding finding = FINDING_UNCLEAR;
+    for (int try = 0; finding == FINDING_UNCLEAR && try < MOST_TRIES; try++, length *= 2) {
+        Arena *scratch = arena_child(trials->arena);
+        Plan shown = trials->plan;
+        length = trials_length(trials, length * trials->unit_ticks, false);
+        finding = check_choice(race, scratch, trials_run(trials, scratch, choice, length));
+        trials->plan = shown;
+        arena_free(scratch);
+    }
+    race->is_confirmed = finding == FINDING_AGREES;
+    if (!race->is_confirmed) race->obstacle = OBSTACLE_CONTRADICTED;
+}

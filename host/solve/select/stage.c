@@ -1,0 +1,326 @@
+/* One stage of the default procedure: a fresh run of the survivors. Its share of the risk is split
+ * over the comparisons with the true best and over the limits. */
+#include <math.h>
+#include <string.h>
+
+#include "solve/select/race.h"
+
+static const double RAREST_SEEN = 100, MOST_TICKS_FOR_RAREST = 1e8;
+/* A design is too near a limit to call when its bound is within the first share of the limit, or
+ * within the second once a stage costs so many operations. */
+static const double NEAR_LIMIT = 0.002, FAIRLY_NEAR_LIMIT = 0.025, DEAR_OPERATIONS = 1.5e12;
+/* Without --time-limit, a stage of so many operations and ticks is the last that waits for designs
+ * to settle, or for an outcome that needs a stage so many times as long. */
+static const double PATIENT_OPERATIONS = 1.5e12, LONG_TICKS = 2e6, HOPELESS_LENGTHENING = 64;
+enum { UNDEFINED_STAGES = 5, FEW_LANES = 512, VETTED = 16 };
+
+typedef struct {
+    Race *race;
+    Trials *trials;
+    const Estimates *estimates;
+    Width width;
+    bool is_long, starts_empty;
+    /* Of each survivor. */
+    bool *sound; /* whether its batches can be trusted */
+    uint8_t *judged;
+    double *doubts; /* of an open design: its widest undecided bound, as a share of the limit */
+    Margin *widest; /* that bound's margin */
+    double *rooms;  /* and how far the estimate is from that limit */
+    double *bounds;
+    uint32_t *kept; /* the leader is first */
+    size_t count;
+    /* How many times as long the next stage should be: in all, and for unseen outcomes. */
+    double needed, needed_for_unseen;
+} Judging;
+
+double stage_operations(const Race *race, double length) {
+    const Trials *trials = race->trials;
+    const Engine *engine = trials->engine;
+    double ticks = length * trials->unit_ticks;
+    if (trials->traits) return ticks * tick_operations(engine, race->group.count);
+    size_t fewest = engine->method->sharing == SHARES_TICKS ? FEW_LANES : 1;
+    return ticks * engine->event_cost * (double)larger(race->group.count, fewest);
+}
+
+double shortest_last_stage(const Trials *trials) {
+    const Engine *engine = trials->engine;
+    if (!(engine->event_rate > 0) || engine->deterministic) return 0;
+    double ticks = RAREST_SEEN * engine->event_rate / engine->rarest_rate;
+    return fmin(ticks, MOST_TICKS_FOR_RAREST) / trials->unit_ticks;
+}
+
+bool passes_checks(const Trials *trials, const Estimates *estimates, size_t i) {
+    if (trials->by_replications) return true;
+    for (size_t m = 0; m < trials->model->measures.count; m++)
+        if (trials->compared[m] && estimates->measures[m].doubts[i] & DOUBT_SLOW) return false;
+    return !estimates->growing[i];
+}
+
+static double mean_size(const Judging *stage, size_t m) {
+    const double *means = stage->estimates->measures[m].mean;
+    double sum = 0, count = 0;
+    for (size_t i = 0; i < stage->estimates->group.count; i++)
+        if (!isnan(means[i]) && stage->sound[i]) sum += fabs(means[i]), count++;
+    return count > 0 ? sum / count : 0;
+}
+
+/* A measure that reads no total is known without a run. */
+static bool is_measured(const Judging *stage, size_t m) {
+    return stage->trials->model->measures.at[m].value->uses & USES_TOTAL;
+}
+
+static bool is_lost(const Judging *stage, Contrast contrast, double value) {
+    return stage->starts_empty && is_hopeless(stage->width, contrast, value, stage->is_long);
+}
+
+static void leave_open(Judging *stage, const Limit *limit, double bound, size_t i, Margin margin,
+                       double room) {
+    double scale = stage->race->scales[limit->measure];
+    double size = bound != 0 ? fabs(bound) : scale > 0 ? scale : 1;
+    double doubt = isnan(room + margin.size) || !margin.is_sound ? INFINITY : margin.size / size;
+    stage->judged[i] = OPEN;
+    if (!(doubt > stage->doubts[i])) return;
+    stage->doubts[i] = doubt;
+    stage->widest[i] = margin;
+    stage->rooms[i] = fabs(room);
+}
+
+static void judge_limit(Judging *stage, const Limit *limit, double bound, size_t i) {
+    const MeasureEstimates *measure = &stage->estimates->measures[limit->measure];
+    double sign = limit->upper ? -1 : 1, room = sign * (measure->mean[i] - bound);
+    Contrast of_room = {measure, sign, i, SIZE_MAX};
+    Margin above = margin_of(stage->width, of_room);
+    Margin below = margin_of(stage->width, (Contrast){measure, -sign, i, SIZE_MAX});
+    bool is_sound = stage->sound[i] || !is_measured(stage, limit->measure);
+    bool is_exact = is_sound && above.size == 0 && fabs(room) <= 1e-13 * fabs(bound);
+    bool breaks = is_exact   ? limit->strict
+                  : is_sound ? room < -above.size
+                             : is_lost(stage, of_room, room);
+    /* What an earlier stage showed stands, while this one's estimate agrees. */
+    bool meets = is_exact || (is_sound && room > (stage->race->standing[i] == MEETS ? 0 : below.size));
+    Margin nearer = room > 0 ? below : above;
+    nearer.is_sound = is_sound;
+    if (breaks || (isnan(room) && stage->race->stage >= UNDEFINED_STAGES)) stage->judged[i] = BREAKS;
+    else if (!meets) leave_open(stage, limit, bound, i, nearer, room);
+}
+
+static void judge_limits(Judging *stage) {
+    const Race *race = stage->race;
+    for (size_t i = 0; i < race->group.count; i++) {
+        stage->judged[i] = stage->estimates->unstable[i] ? BREAKS : MEETS;
+        stage->doubts[i] = 0;
+    }
+    EACH (limit, stage->trials->model->limits) {
+        const double *bounds = group_values(race->arena, race->group, 0, limit->bound);
+        for (size_t i = 0; i < race->group.count; i++) {
+            bool is_closed = stage->width.is_plain && race->standing[i] == MEETS;
+            if (!is_closed && stage->judged[i] != BREAKS) judge_limit(stage, limit, bounds[i], i);
+        }
+    }
+}
+
+/* The best designs that are sound and meet the limits, best first. */
+static size_t find_leaders(const Judging *stage, uint32_t *leaders, size_t most) {
+    const double *means = stage->estimates->measures[stage->trials->model->objective].mean;
+    double sign = stage->trials->sign;
+    size_t count = 0;
+    for (uint32_t i = 0; i < stage->race->group.count; i++) {
+        if (!stage->sound[i] || stage->judged[i] != MEETS || isnan(means[i])) continue;
+        size_t place = count;
+        while (place && sign * means[i] > sign * means[leaders[place - 1]]) place--;
+        if (place == most) continue;
+        count = smaller(count + 1, most);
+        memmove(leaders + place + 1, leaders + place, (count - 1 - place) * sizeof *leaders);
+        leaders[place] = i;
+    }
+    return count;
+}
+
+/* Judges the limits, and returns the leader or SIZE_MAX. A design that is still filling looks better
+ * than it is, so one that the pilot has not run may not lead. */
+static size_t find_leader(Judging *stage) {
+    const Race *race = stage->race;
+    size_t count = race->group.count;
+    uint32_t leaders[VETTED];
+    size_t vetted = 0;
+    if (!stage->width.is_plain) {
+        bool *settled = find_settled(race, race->arena);
+        if (count > PILOT_DESIGNS && !stage->trials->by_replications) {
+            judge_limits(stage);
+            vetted = find_leaders(stage, leaders, VETTED);
+            if (vetted) vet_leaders(race, leaders, vetted, settled);
+        }
+        for (size_t i = 0; i < count; i++) stage->sound[i] &= settled[i];
+    }
+    judge_limits(stage);
+    if (!vetted) return find_leaders(stage, leaders, 1) ? leaders[0] : SIZE_MAX;
+    for (size_t k = 0; k < vetted; k++)
+        if (stage->sound[leaders[k]]) return leaders[k];
+    return SIZE_MAX;
+}
+
+static void ask_for(Judging *stage, Margin margin, double target) {
+    double times = stage->width.is_plain ? pow(margin.size / target, 2) : lengthening(margin, target);
+    stage->needed = fmax(stage->needed, isfinite(times) && stage->race->has_leader ? times : 4);
+    if (margin.unseen / target > times / 2)
+        stage->needed_for_unseen = fmax(stage->needed_for_unseen, margin.unseen / target);
+}
+
+/* For a survivor that may beat the leader by more than delta. Returns whether it still counts. */
+static bool weigh_rival(Judging *stage, size_t i, double lead, Margin margin) {
+    Race *race = stage->race;
+    double delta = stage->trials->delta, doubt = stage->doubts[i];
+    double near = stage_operations(race, race->length) > DEAR_OPERATIONS ? FAIRLY_NEAR_LIMIT : NEAR_LIMIT;
+    if (!stage->sound[i] || !margin.is_sound) {
+        race->unsettled = 1 + group_design(race->group, i);
+    } else if (stage->judged[i] == OPEN && doubt <= near) {
+        stage->judged[i] = NEAR;
+        race->nearness = fmax(race->nearness, 2 * doubt);
+        return false;
+    } else if (stage->judged[i] == OPEN && (lead >= delta || !race->has_leader)) {
+        double target = stage->widest[i].size * near / doubt;
+        ask_for(stage, stage->widest[i],
+                stage->width.is_plain ? target : fmax(target, stage->rooms[i] / 2));
+    } else {
+        ask_for(stage, margin, delta + fmax(-lead, 0));
+    }
+    return true;
+}
+
+static void compare(Judging *stage, size_t leader) {
+    Race *race = stage->race;
+    const Trials *trials = stage->trials;
+    size_t m = trials->model->objective;
+    const MeasureEstimates *objective = &stage->estimates->measures[m];
+    stage->kept[stage->count++] = (uint32_t)leader;
+    for (size_t i = 0; i < race->group.count; i++) {
+        if (stage->judged[i] == BREAKS || (i == leader && race->has_leader)) continue;
+        Contrast contrast = {objective, trials->sign, i, leader};
+        double lead = trials->sign * (objective->mean[i] - objective->mean[leader]);
+        Margin margin = margin_of(stage->width, contrast);
+        bool is_sound = margin.is_sound && (stage->sound[i] || !is_measured(stage, m));
+        bool is_bounded = race->has_leader && is_sound && !isnan(lead + margin.size);
+        double bound = stage->bounds[i] = is_bounded ? lead + margin.size : INFINITY;
+        if (bound < 0 || (isnan(objective->mean[i]) && race->stage >= UNDEFINED_STAGES)) continue;
+        if (race->has_leader && !is_sound && is_lost(stage, contrast, lead)) continue;
+        if (i != leader) stage->kept[stage->count++] = (uint32_t)i;
+        if ((bound >= trials->delta || isinf(bound)) && !weigh_rival(stage, i, lead, margin)) continue;
+        race->reached = fmax(race->reached, bound);
+    }
+}
+
+/* Designs were dropped on the word of the last leader, and it is now shown to be no candidate. */
+static bool is_contradicted(const Judging *stage, bool had_leader) {
+    return had_leader && !stage->width.is_plain &&
+           (stage->judged[0] == BREAKS || stage->judged[0] == NEAR);
+}
+
+static Obstacle find_obstacle(const Judging *stage) {
+    const Race *race = stage->race;
+    const Trials *trials = stage->trials;
+    if (stage->width.is_plain || !isnan(trials->job->options->time_limit)) return OBSTACLE_NONE;
+    if (stage_operations(race, race->length) < PATIENT_OPERATIONS) return OBSTACLE_NONE;
+    if (stage->needed_for_unseen > HOPELESS_LENGTHENING) return OBSTACLE_TOO_RARE;
+    bool has_waited = stage->is_long && race->length >= 2 * MEMORIES_IN_A_WARMUP * race->pilot.settled;
+    bool may_settle = race->pilot.fallback == 0 && !has_waited;
+    return race->unsettled && stage->needed == 0 && stage->is_long && !may_settle
+               ? OBSTACLE_UNSETTLED
+               : OBSTACLE_NONE;
+}
+
+static void plan_next(const Judging *stage, bool is_exact) {
+    Race *race = stage->race;
+    const Trials *trials = stage->trials;
+    double shortest = shortest_last_stage(trials);
+    double needed = race->unsettled ? fmax(stage->needed, 3.2) : stage->needed;
+    bool is_decided = needed == 0 && (race->length >= shortest || (stage->count == 1 && race->has_leader));
+    if (!is_decided && !race->obstacle) race->obstacle = find_obstacle(stage);
+    race->done = is_exact || is_decided || race->obstacle;
+    bool may_leap = stage->count <= FEW_LANES / 8 &&
+                    stage_operations(race, 16 * race->length) < DEAR_OPERATIONS;
+    double growth = fmax(2, fmin(1.25 * needed, may_leap ? 16 : 4));
+    race->last_length = race->length;
+    race->length = trials_length(
+        trials, fmax(needed == 0 ? shortest : 0, growth * race->length) * trials->unit_ticks, false);
+}
+
+/* Leaves only the survivors, with the leader first. */
+static void keep_survivors(const Judging *stage) {
+    Race *race = stage->race;
+    uint32_t *members = NEW(race->arena, uint32_t, stage->count);
+    race->bounds = NEW(race->arena, double, stage->count);
+    race->standing = NEW(race->arena, uint8_t, stage->count);
+    for (size_t i = 0; i < stage->count; i++) {
+        members[i] = (uint32_t)group_design(race->group, stage->kept[i]);
+        race->standing[i] = stage->judged[stage->kept[i]];
+        race->bounds[i] = stage->bounds[stage->kept[i]];
+    }
+    race->estimates = estimates_of(race->arena, stage->estimates, stage->kept, stage->count);
+    race->group = (Group){race->group.designs, members, stage->count};
+}
+
+static Judging run_survivors(Race *race, bool is_exact) {
+    Trials *trials = race->trials;
+    Arena *arena = race->arena;
+    size_t count = race->group.count;
+    const Estimates *estimates = trials_run(trials, arena, race->group, race->length);
+    /* The shares 4 / ((s + 4)(s + 5)) sum to 1. */
+    double tail = race->risk * 4 / (double)((race->stage + 4) * (race->stage + 5)) /
+                  (double)larger(count - 1 + count * trials->model->limits.count, 1);
+    Judging stage = {race,
+                   trials,
+                   estimates,
+                   is_exact ? (Width){.is_plain = !trials->traits} : width_at(estimates, &trials->plan, tail),
+                   race->length * trials->unit_ticks >= LONG_TICKS,
+                   trials->traits && trials->traits->memory.starts_empty,
+                   NEW(arena, bool, count),
+                   NEW(arena, uint8_t, count),
+                   NEW(arena, double, count),
+                   NEW(arena, Margin, trials->model->limits.count ? count : 0),
+                   NEW(arena, double, count),
+                   NEW(arena, double, count),
+                   NEW(arena, uint32_t, count)};
+    for (size_t i = 0; i < count; i++)
+        stage.sound[i] = stage.width.is_plain || passes_checks(trials, estimates, i);
+    return stage;
+}
+
+static void choose_delta(const Judging *stage, size_t leader) {
+    const Race *race = stage->race;
+    Trials *trials = stage->trials;
+    size_t m = trials->model->objective;
+    const MeasureEstimates *objective = &stage->estimates->measures[m];
+    double doubt = stage->width.is_plain ? objective->half_width[leader]
+                                         : 2 * paired_error(objective, leader, SIZE_MAX);
+    /* An early leader may be far from the best, so each stage chooses anew. */
+    if (!stage->width.is_plain) trials->delta = trials->job->options->delta;
+    trials_choose_delta(trials, objective->mean[leader], doubt, race->scales[m]);
+}
+
+void judge_stage(Race *race) {
+    Trials *trials = race->trials;
+    const Model *model = trials->model;
+    bool is_exact = trials->by_replications && trials->engine->deterministic;
+    bool had_leader = race->has_leader;
+    Judging stage = run_survivors(race, is_exact);
+    for (size_t m = 0; m < model->measures.count; m++)
+        if (!race->stage || (race->scales[m] == 0 && !stage.width.is_plain))
+            race->scales[m] = mean_size(&stage, m);
+    size_t leader = find_leader(&stage);
+    race->has_leader = leader != SIZE_MAX;
+    if (race->has_leader) choose_delta(&stage, leader);
+    else
+        leader = best_position(trials, stage.estimates,
+                               trials_violations(race->arena, trials, stage.estimates));
+    race->reached = race->nearness = 0;
+    race->unsettled = 0;
+    compare(&stage, leader);
+    Contrast shortfall = {&stage.estimates->measures[model->objective], -trials->sign, leader, SIZE_MAX};
+    race->leader_margin = margin_of(stage.width, shortfall).size;
+    if (is_contradicted(&stage, had_leader)) race->obstacle = OBSTACLE_CONTRADICTED;
+    if (trials_set_aside(trials, stage.estimates) == race->group.count && !race->obstacle &&
+        trials->unstable.count == trials->job->designs->count)
+        race->obstacle = OBSTACLE_ALL_UNSTABLE;
+    plan_next(&stage, is_exact);
+    keep_survivors(&stage);
+}

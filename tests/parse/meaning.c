@@ -81,6 +81,42 @@ Test(meaning, weights_warn_only_if_they_look_like_wrong_probabilities) {
                 "sum to 0.9");
 }
 
+static const char *with_shifts(const char *event) {
+    return TEXT(
+        "const gap = [120, 2]\nperiod shift in 1..2 every 60\nformula pace = 1 / gap[shift]\n"
+        "counter c\n%s\nmeasure m = 120 * c / elapsed",
+        event);
+}
+
+Test(meaning, an_exponential_lifetime_that_reads_a_period_warns_once) {
+    const char *const events[] = {
+        "event come after exponential(mean = gap[shift]) { c += 1 }",
+        "event come after exponential(rate = pace) { c += 1 }",
+        "event come[i in 1..3] after exponential(rate = i > 1 ? i * pace : 1) { c += 1 }"};
+    for (size_t i = 0; i < LENGTH(events); i++) {
+        const char *warned =
+            warnings(run(with_shifts(events[i]), "--time 1e5 --backend reference"));
+        const char *first = strstr(warned, "'come' keeps the lifetime");
+        cr_assert(first, "%s", events[i]);
+        cr_expect_null(strstr(first + strlen("'come' keeps"), "keeps the lifetime"));
+        expect_says(warned, "write 'rate R'");
+    }
+}
+
+Test(meaning, other_uses_of_a_period_do_not_warn) {
+    const char *const events[] = {
+        "event come rate pace { c += 1 }",
+        "event come after exponential(mean = 2) when shift == 2 { c += 1 }",
+        "event come after exponential(mean = 2) { c += draw(exponential(mean = gap[shift])) }",
+        "event come after uniform(min = 0, max = gap[shift]) { c += 1 }",
+        "event come after exponential(rate = pace) when 1 > 2 { c += 1 }"};
+    for (size_t i = 0; i < LENGTH(events); i++) {
+        const char *warned =
+            warnings(run(with_shifts(events[i]), "--time 1e5 --backend reference"));
+        cr_expect_null(strstr(warned, "keeps the lifetime"), "%s", events[i]);
+    }
+}
+
 Test(meaning, limits_come_before_the_objective_and_ties_keep_their_order) {
     const char *model = "design k in [4, 1, 3, 2, 5]\nevent e rate 1 { }\nmeasure size = "
                         "k\nmeasure half = div(k, 2)\n"

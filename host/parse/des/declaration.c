@@ -114,6 +114,21 @@ static void declare_formula(Builder *builder, const Declaration *declaration) {
     publish(builder, symbol);
 }
 
+/* Those who let an exponential time read a period nearly always want a rate that follows it. The
+ * events of an array share one place, and so one warning. */
+static void warn_of_stale_lifetime(Builder *builder, const Declaration *declaration,
+                                   const Event *event) {
+    const Lifetime *lifetime = event->lifetime;
+    if (strcmp(lifetime->law, "exponential") != 0 || is_value(event->guard, 0)) return;
+    if (!(lifetime->value->uses & USES_PERIOD)) return;
+    warn_at(builder, node_start(declaration->value),
+            format(builder->arena,
+                   "'%s' keeps the lifetime that it drew at the old rate when the period changes; "
+                   "to follow the period at once, write 'rate R' in place of 'after "
+                   "exponential(...)', where R is 1 / mean",
+                   declaration->name));
+}
+
 static void build_event(Builder *builder, const Declaration *declaration, Event *event,
                         Expr exists) {
     Graph *graph = builder->graph;
@@ -128,6 +143,7 @@ static void build_event(Builder *builder, const Declaration *declaration, Event 
         builder->context.path = is_value(event->guard, 0) ? graph->zero : graph->one;
         builder->context.certain = !(event->guard->uses & USES_DESIGN);
         event->lifetime = build_lifetime(builder, declaration->value);
+        warn_of_stale_lifetime(builder, declaration, event);
     } else {
         event->rate = build_value(builder, declaration->value);
         if (is_constant(event->rate) && !(event->guard->uses & USES_DESIGN) &&

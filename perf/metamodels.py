@@ -1,10 +1,26 @@
 """The errors of `fit`, against known values and beside the 1999 report's."""
 
 import statistics
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from perf.measure import ROOT, once, results, rows, scratch_file, stdclock, table
 from perf.testbed import MODEL, full_chance, true_loss
+
+SEEDS = range(1, 201)
+QUEUE = """design rho in 0.1..0.95 step 0.01
+state q in 0..inf
+event arrive rate rho { q += 1 }
+event serve rate 1 when q > 0 { q -= 1 }
+"""
+TANDEM = """design a in 0.2..0.92 step 0.02
+design b in 0.2..0.8 step 0.02
+design c in 0.2..0.8 step 0.02
+state q[3] in 0..inf
+event arrive rate 1 { q[1] += 1 }
+event first rate 1 / a when q[1] > 0 { q[1] -= 1; q[2] += 1 }
+event second rate 1 / b when q[2] > 0 { q[2] -= 1; q[3] += 1 }
+event third rate 1 / c when q[3] > 0 { q[3] -= 1 }
+"""
 
 
 def swept(name: str, line: str) -> str:
@@ -52,6 +68,31 @@ def rational() -> Iterator[list[object]]:
         yield line
 
 
+def jobs(*loads: float) -> float:
+    return sum(load / (1 - load) for load in loads)
+
+
+def coverage(model: str, options: str, designs: str, truth: Callable[..., float]) -> Iterator[str]:
+    """For each design, how often its interval holds the truth, and its median half-width."""
+    path, where = scratch_file("noisy.des", model), scratch_file("where.csv", designs)
+    runs = [
+        results(f"fit {swept('noisy.csv', f'run {path} {options} --seed {seed}')} --predict {where}") for seed in SEEDS
+    ]
+    for design, predictions in zip(rows(designs), zip(*runs, strict=True), strict=True):
+        true = truth(*design.values())
+        covered = statistics.mean(abs(row["y"] - true) <= row["y_half_width"] for row in predictions)
+        yield f"{covered:.1%} (± {statistics.median(row['y_half_width'] for row in predictions):.2g})"
+
+
+def intervals() -> Iterator[list[object]]:
+    loads = "rho\n0.105\n0.555\n0.945\n"
+    yield ["One queue", *coverage(f"{QUEUE}measure y = average(q)", "--time 1e5", loads, jobs)]
+    profit = f"{QUEUE}measure y = 8 * rho - average(q)"
+    yield ["Its profit", *coverage(profit, "--time 1e5", loads, lambda load: 8 * load - jobs(load))]
+    loads = "a,b,c\n0.25,0.25,0.25\n0.5,0.5,0.5\n0.91,0.3,0.3\n"
+    yield ["Three queues", *coverage(f"{TANDEM}measure y = average(sum(q))", "--time 3e4 --sample 200", loads, jobs)]
+
+
 def main() -> None:
     table(
         "Fitted on 2,000 testbed designs, against the true loss of the others",
@@ -61,3 +102,4 @@ def main() -> None:
     table("The priority system", ["Kind", "Mean square, relative", "Its root", "The report"], priority())
     header = ["Load", "True loss at 50", "From exact losses", "Simulated, time 10⁶", "Time 10⁸"]
     table("The predicted loss at K = 50 over the true one, from K up to 12", header, rational())
+    table("How often a 95% interval holds the truth", ["Sweep", "Quiet end", "Middle", "Noisy end"], intervals())

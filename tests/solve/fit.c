@@ -1,4 +1,5 @@
 /* Metamodels against functions that are known. */
+#include "base/random/random.h"
 #include "solve/algebra/algebra.h"
 #include "support/support.h"
 
@@ -118,6 +119,137 @@ Test(fit, intervals_allow_for_the_noise_that_designs_on_one_stream_share) {
     cr_expect_float_eq(half_width(predicted, 0, "y") / (4.89 * 20 / sqrt(1000)), 1, 0.5);
 }
 
+Test(fit, intervals_follow_the_noise_of_a_loaded_queue) {
+    const char *model = "design rho in 0.1..0.95 step 0.01\nstate q in 0..inf\n"
+                        "event arrive rate rho { q += 1 }\n"
+                        "event serve rate 1 when q > 0 { q -= 1 }\nmeasure L = average(q)";
+    stdclock_results *sweep = run(model, "--time 100000");
+    const char *file = test_file("r.csv", written(sweep, "csv"));
+    const char *where = TEXT("--predict %s", test_file("x.csv", "rho\n0.2\n0.94\n"));
+    const size_t same_row[] = {10, 84};
+    for (const char *const *kind = (const char *[]){"polynomial", "rational", NULL}; *kind;
+         kind++) {
+        stdclock_results *predicted = fit(file, TEXT("--kind %s %s", *kind, where));
+        for (size_t row = 0; row < 2; row++) {
+            double load = value(predicted, row, "rho");
+            double width = half_width(predicted, row, "L");
+            /* Four standard errors. */
+            cr_expect_lt(fabs(value(predicted, row, "L") - load / (1 - load)), 4 * width / 1.96);
+            /* An error from 32 batches is within half of the true one. */
+            cr_expect_float_eq(width / half_width(sweep, same_row[row], "L"), 1, 0.5);
+        }
+    }
+}
+
+/* A measure of `width` inputs from 0 to 1, whose standard error grows twentyfold with the last. It
+ * has one sign if `level` is well above 0. */
+typedef struct {
+    const char *kind;
+    size_t width;
+    double level;
+} Noisy;
+
+static double noisy_truth(Noisy noisy, double last) { return noisy.level + 2 * last; }
+static double noisy_error(double last) { return 0.01 * pow(20, last); }
+
+/* Nine tenths of the variance is shared by all rows, as on one stream. */
+static const char *noisy_sweep(Noisy noisy, uint64_t seed) {
+    enum { ROWS = 40 };
+    double normals[ROWS + 1];
+    random_normal((Sequence){seed, .use = USE_SAMPLE}, 0, ROWS + 1, normals);
+    Text text = text_new(test_arena());
+    text_print(&text, "%sx,y,y_half_width\n", noisy.width > 1 ? "a,b," : "");
+    for (int row = 0; row < ROWS; row++) {
+        double x = row / (ROWS - 1.0);
+        double miss = noisy_error(x) * (sqrt(0.9) * normals[ROWS] + sqrt(0.1) * normals[row]);
+        if (noisy.width > 1) text_print(&text, "%g,%g,", row % 3 / 2.0, row * 5 % 7 / 6.0);
+        text_print(&text, "%.17g,%.17g,%.17g\n", x, noisy_truth(noisy, x) + miss,
+                   1.96 * noisy_error(x));
+    }
+    return test_file("r.csv", text.at);
+}
+
+static const char *at_both_ends(void) {
+    return TEXT("--predict %s", test_file("x.csv", "a,b,x\n0.5,0.5,0.05\n0.5,0.5,0.95\n"));
+}
+
+Test(fit, intervals_cover_at_the_quiet_and_the_noisy_end) {
+    enum { SEEDS = 50 };
+    const Noisy cases[] = {{"rational", 1, 10}, {"polynomial", 3, -1}};
+    const char *where = at_both_ends();
+    for (size_t i = 0; i < LENGTH(cases); i++) {
+        double covered[2] = {0};
+        for (uint64_t seed = 1; seed <= SEEDS; seed++) {
+            stdclock_results *predicted =
+                fit(noisy_sweep(cases[i], seed), TEXT("--kind %s %s", cases[i].kind, where));
+            for (size_t end = 0; end < 2; end++) {
+                double miss = value(predicted, end, "y") - noisy_truth(cases[i], end ? 0.95 : 0.05);
+                covered[end] += fabs(miss) <= half_width(predicted, end, "y");
+            }
+        }
+        /* Three standard errors below 95%. */
+        double fewest = 0.95 * SEEDS - 3 * sqrt(SEEDS * 0.95 * 0.05);
+        cr_expect_geq(covered[0], fewest, "%s", cases[i].kind);
+        cr_expect_geq(covered[1], fewest, "%s", cases[i].kind);
+    }
+}
+
+Test(fit, every_kind_follows_the_noise_and_saves_it) {
+    const Noisy cases[] = {{"polynomial", 3, 10}, {"neural", 3, -1}, {"rational", 1, -1}};
+    const char *where = at_both_ends();
+    for (size_t i = 0; i < LENGTH(cases); i++) {
+        stdclock_results *predicted =
+            fit(noisy_sweep(cases[i], 1), TEXT("--kind %s %s", cases[i].kind, where));
+        cr_expect_gt(half_width(predicted, 1, "y"), 1.96 * noisy_error(0.95));
+        cr_expect_lt(half_width(predicted, 0, "y"), half_width(predicted, 1, "y") / 2);
+        const char *saved = written(predicted, "metamodel");
+        expect_says(saved, "\"format\": 2");
+        stdclock_results *reopened = fit(test_file("m.json", saved), where);
+        cr_expect_str_eq(written(reopened, "csv"), written(predicted, "csv"));
+        cr_expect_str_eq(written(reopened, "metamodel"), saved);
+    }
+}
+
+Test(fit, rows_with_no_noise_or_no_interval_do_not_spoil_the_rest) {
+    const char *rows = "x,y,y_half_width\n1,1,0\n2,2,0\n3,3,\n4,4,0\n5,5,0\n6,6,0\n7,7,1\n8,8,1\n";
+    stdclock_results *predicted =
+        fit(test_file("r.csv", rows), TEXT("--predict %s", test_file("x.csv", "x\n8\n1e6\n")));
+    cr_expect_gt(half_width(predicted, 0, "y"), 0.5);
+    cr_expect(isfinite(half_width(predicted, 1, "y")));
+}
+
+/* Both are fits to one sweep of an M/M/1 queue. */
+Test(fit, stored_metamodels_predict_what_they_did_when_saved) {
+    const char *where = TEXT("--predict %s", test_file("x.csv", "rho\n0.945\n"));
+    const double widths[] = {0.47044, 2.8734};
+    for (int version = 1; version <= 2; version++) {
+        const char *file = TEXT(ROOT "/tests/stored/metamodel-%d.json", version);
+        stdclock_results *predicted = fit(file, where);
+        cr_expect_float_eq(value(predicted, 0, "L"), 16.0239291949992, 1e-10);
+        cr_expect_float_eq(half_width(predicted, 0, "L"), widths[version - 1], 1e-4);
+        cr_expect_str_eq(written(predicted, "metamodel"), contents(file));
+    }
+}
+
+Test(fit, damaged_local_noise_is_named) {
+    const char *saved = contents(ROOT "/tests/stored/metamodel-2.json");
+    const struct {
+        const char *sound, *damaged, *key;
+    } cases[] = {{"\"local_noise\"", "\"other\"", "local_noise"},
+                 {"\"least\": ", "\"least\": -", "local_noise.least"},
+                 {"\"most\": 0.0", "\"most\": 0.000", "local_noise.most"},
+                 {"\"even\": 0", "\"even\": null", "local_noise.even"},
+                 {"\"slope\": ", "\"slope\": -", "local_noise.slope"},
+                 {"[3, 1]", "[3]", "local_noise.shape"},
+                 {"[3, 1]", "[4, 1]", "local_noise.weights"}};
+    for (size_t i = 0; i < LENGTH(cases); i++) {
+        const char *at = strstr(saved, cases[i].sound);
+        const char *text = TEXT("%.*s%s%s", (int)(at - saved), saved, cases[i].damaged,
+                                at + strlen(cases[i].sound));
+        expect_says(fit_error(text, ""), TEXT("damaged: '%s' is missing or wrong", cases[i].key));
+    }
+}
+
 Test(fit, a_metamodel_of_format_1_opens) {
     const char *saved =
         "{\"format\": 1, \"metamodel\": \"polynomial\", \"measure\": \"y\", \"rows\": 9, "
@@ -130,7 +262,9 @@ Test(fit, a_metamodel_of_format_1_opens) {
         fit(test_file("m.json", saved), TEXT("--predict %s", test_file("x.csv", "x\n7.5\n")));
     cr_expect_float_eq(value(predicted, 0, "y"), 3.5, 1e-12);
     cr_expect_float_eq(half_width(predicted, 0, "y"), 0.98, 1e-3);
-    expect_says(fit_error("{\"format\": 2, \"metamodel\": \"x\"}", ""), "needs a later stdclock");
+    expect_says(fit_error("{\"format\": 3, \"metamodel\": \"x\"}", ""), "needs a later stdclock");
+    expect_says(fit_error("{\"format\": 2, \"results\": []}", ""), "needs a later stdclock");
+    expect_says(written(predicted, "metamodel"), "\"format\": 1");
     expect_says(fit_error("{\"format\": 1, \"metamodel\": \"neural\"}", ""), "damaged");
 }
 

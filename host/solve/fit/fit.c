@@ -124,7 +124,8 @@ static const char *error_text(Arena *arena, double error, bool relative) {
 }
 
 static const Kind *choose_kind(Fitter *fitter, Results *results, const char *path,
-                               const Points *points, Metamodel *metamodel, Text *tried) {
+                               const Points *points, Metamodel *metamodel, Text *tried,
+                               HeldOut *of_best) {
     const char *wanted = fitter->job->options->kind,
                *why = "no function of that kind, without a pole, fits these rows";
     const Kind *best = NULL;
@@ -148,6 +149,7 @@ static const Kind *choose_kind(Fitter *fitter, Results *results, const char *pat
                                                          (points->relative && error < 1e-3)))))
             continue;
         best = kind;
+        *of_best = (HeldOut){held, predicted};
         metamodel->error = error;
         results->scatter.points.count = 0;
         for (size_t i = 0; i < smaller(held.rows, SHOWN_POINTS); i++)
@@ -164,7 +166,8 @@ static Metamodel *fit_sweep(Fitter *fitter, Results *results, const char *path, 
                             Text *tried) {
     Metamodel *metamodel = NEW(results->arena, Metamodel, 1);
     Points points = gather(fitter, path, sweep, metamodel);
-    const Kind *kind = choose_kind(fitter, results, path, &points, metamodel, tried);
+    HeldOut held;
+    const Kind *kind = choose_kind(fitter, results, path, &points, metamodel, tried, &held);
     job_begin(fitter->job, "fitting", 0);
     metamodel->function = kind->fit(fitter, &points);
     if (!metamodel->function.weights)
@@ -174,6 +177,7 @@ static Metamodel *fit_sweep(Fitter *fitter, Results *results, const char *path, 
     metamodel->relative = points.relative;
     metamodel->rows = (double)points.rows;
     metamodel->noise = typical_noise(fitter->arena, &points);
+    metamodel->local_noise = fit_local_noise(fitter, &points, &held);
     survey_inputs(fitter, metamodel, &points);
     return metamodel;
 }

@@ -55,14 +55,29 @@ struct Kind {
 
 extern const Kind POLYNOMIAL, NEURAL, RATIONAL;
 
+/* Rows that were held out, with what a fit without them predicted. */
+typedef struct {
+    Points points;
+    const double *predicted;
+} HeldOut;
+
+/* The results' standard error s as a function of the inputs, on the scale of the fit's error. */
+typedef struct {
+    Function function;  /* a polynomial for log(s / most); no weights if one level serves */
+    double least, most; /* the range of s */
+    double even, slope; /* the held-out error where the noise is s: hypot(even, slope * s) */
+} LocalNoise;
+
 typedef struct {
     const char *measure;
     LIST(Input) inputs, fixed; /* those that vary, and those that had one value */
     Function function;
     bool relative;
     double error, rows; /* root mean square on rows held out of the fit */
-    /* The results' own standard error, which designs on one stream share, so the fit learns it. */
+    /* The results' own standard error, which designs on one stream share, so the fit learns it:
+     * its median, and how it varies. */
     double noise;
+    LocalNoise local_noise;
     /* The scaled inputs' mean and inverse covariance, and the largest squared distance of a row by
      * those. */
     double *centre, *precision, farthest;
@@ -88,17 +103,26 @@ static inline double scaled_input(const Input *input, double value) {
 bool all_positive(const Points *points);
 /* The measure at each point, a block of rows at a time. */
 double *predict(Fitter *fitter, Arena *arena, const Function *function, const Points *points);
+/* As a share of the measure if errors are relative. */
+double miss_of_row(const Points *points, const double *predicted, size_t row);
 /* Root mean square. */
 double error_of_values(const Points *points, const double *predicted);
 double error_at(Fitter *fitter, const Function *function, const Points *points);
 /* The weights of least squares from its normal equations, with a slight ridge for inputs that are
  * tied. Spoils `gram`. */
 bool solve_normal(Fitter *fitter, size_t count, double *gram, double *moments);
-/* The median standard error of the points, taking their half-widths to be at 95%. */
+/* The standard error on the same scale as a miss, taking the half-width to be at 95%. */
+double noise_of_row(const Points *points, size_t row);
+/* The median of those. */
 double typical_noise(Arena *arena, const Points *points);
 /* Sets the inputs' shares, and the region that the points cover. */
 void survey_inputs(Fitter *fitter, Metamodel *metamodel, const Points *points);
 bool is_extrapolated(const Metamodel *metamodel, const double *scaled);
+
+/* noise.c */
+LocalNoise fit_local_noise(Fitter *fitter, const Points *points, const HeldOut *held);
+/* The standard error of the prediction at each point, as a share of it if errors are relative. */
+double *prediction_errors(Fitter *fitter, const Metamodel *metamodel, const Points *points);
 
 /* levels.c. The survey spoils `values`, and returns the highest power of the input that may be
  * fitted. */
@@ -118,6 +142,7 @@ Sweep *sweep_read(Job *job, const char *path, Metamodel **saved);
 bool has_partner(const char *const *names, size_t count, const char *name, size_t *partner);
 
 /* saved.c */
+enum { LATEST_METAMODEL_FORMAT = 2 };
 struct json_t;
 Metamodel *metamodel_from_json(Arena *arena, const char *path, struct json_t *root);
 const char *metamodel_to_json(Arena *arena, const Metamodel *metamodel);

@@ -34,10 +34,13 @@ double *predict(Fitter *fitter, Arena *arena, const Function *function, const Po
     return values;
 }
 
+double miss_of_row(const Points *points, const double *predicted, size_t row) {
+    return (predicted[row] - points->y[row]) / (points->relative ? points->y[row] : 1);
+}
+
 double error_of_values(const Points *points, const double *predicted) {
     double squares = 0;
-    for (size_t i = 0; i < points->rows; i++)
-        squares += pow((predicted[i] - points->y[i]) / (points->relative ? points->y[i] : 1), 2);
+    for (size_t i = 0; i < points->rows; i++) squares += pow(miss_of_row(points, predicted, i), 2);
     return isnan(squares) ? INFINITY : sqrt(squares / (double)points->rows);
 }
 
@@ -49,15 +52,19 @@ double error_at(Fitter *fitter, const Function *function, const Points *points) 
     return error;
 }
 
+double noise_of_row(const Points *points, size_t row) {
+    return fabs(points->half_widths[row] / (points->relative ? points->y[row] : 1)) / 1.96;
+}
+
 double typical_noise(Arena *arena, const Points *points) {
-    double *widths = NEW(arena, double, points->rows);
+    double *errors = NEW(arena, double, points->rows);
     size_t count = 0;
     for (size_t i = 0; i < points->rows; i++) {
-        widths[count] = fabs(points->half_widths[i] / (points->relative ? points->y[i] : 1));
-        count += isfinite(widths[count]) != 0;
+        errors[count] = noise_of_row(points, i);
+        count += isfinite(errors[count]) != 0;
     }
-    qsort(widths, count, sizeof *widths, compare_doubles);
-    return count ? widths[count / 2] / 1.96 : 0;
+    qsort(errors, count, sizeof *errors, compare_doubles);
+    return count ? errors[count / 2] : 0;
 }
 
 bool solve_normal(Fitter *fitter, size_t count, double *gram, double *moments) {

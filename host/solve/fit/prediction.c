@@ -94,6 +94,25 @@ static void warn_of_gaps(Job *job, const Metamodel *metamodel, const Designs *de
     }
 }
 
+static void explain_intervals(Job *job, Results *results, const Metamodel *metamodel,
+                              double quantile) {
+    const LocalNoise *local = &metamodel->local_noise;
+    double scale = metamodel->relative ? 100 : 1;
+    const char *unit = metamodel->relative ? "%" : "";
+    const char *joined = "";
+    if (local->function.weights)
+        joined = format(job->arena,
+                        ", joined with the standard error of the results near each design (%.2g%s "
+                        "to %.2g%s), and widened where that is far from the usual",
+                        scale * local->least, unit, scale * local->most, unit);
+    else if (metamodel->noise > 0)
+        joined = format(job->arena,
+                        ", joined with the standard error of the results themselves (%.2g%s)",
+                        scale * metamodel->noise, unit);
+    results_note(results, "The %s%% intervals are %.3g times that error%s.",
+                 show_number(job->arena, 100 * job->options->confidence), quantile, joined);
+}
+
 void predict_file(Fitter *fitter, Results *results, const Metamodel *metamodel, const char *path) {
     Job *job = fitter->job;
     double *outside, flagged = 0, undefined = 0,
@@ -106,12 +125,12 @@ void predict_file(Fitter *fitter, Results *results, const Metamodel *metamodel, 
                                    design_value(designs, i / points.width, i % points.width));
     job->doing = "predicting";
     const double *values = predict(fitter, fitter->arena, &metamodel->function, &points);
+    const double *errors = prediction_errors(fitter, metamodel, &points);
     Estimates *estimates = estimates_new(job->arena, designs->model, group_of_all(designs), NULL);
     for (size_t row = 0; row < points.rows; row++) {
         double value = estimates->measures[0].mean[row] = isfinite(values[row]) ? values[row] : NAN;
         estimates->measures[0].half_width[row] =
-            quantile * hypot(metamodel->error, metamodel->noise) *
-            (metamodel->relative || isnan(value) ? fabs(value) : 1);
+            quantile * errors[row] * (metamodel->relative || isnan(value) ? fabs(value) : 1);
         flagged += outside[row] =
             outside[row] != 0 || is_extrapolated(metamodel, points.x + row * points.width);
         undefined += isnan(value);
@@ -123,14 +142,7 @@ void predict_file(Fitter *fitter, Results *results, const Metamodel *metamodel, 
     results_rank(results, estimates);
     report_labels(results, job);
     results_add(results, (Extra){"extrapolated", outside, .in_csv = true, .digits = 1});
-    results_note(results, "The %s%% intervals are %.3g times that error%s.",
-                 show_number(job->arena, 100 * job->options->confidence), quantile,
-                 metamodel->noise > 0
-                     ? format(job->arena,
-                              ", joined with the standard error of the results themselves (%.2g%s)",
-                              metamodel->noise * (metamodel->relative ? 100 : 1),
-                              metamodel->relative ? "%" : "")
-                     : "");
+    explain_intervals(job, results, metamodel, quantile);
     if (flagged > 0)
         job_warn(job,
                  "%s of %s predictions are extrapolated beyond the designs that were fitted, where "

@@ -158,11 +158,12 @@ Sweep *sweep_read(Job *job, const char *path, Metamodel **saved) {
              error.text);
     arena_defer(scratch, release, root);
     double version = json_number_value(json_object_get(root, "format"));
-    if (version > 1)
+    bool is_saved = json_object_get(root, "metamodel") != NULL;
+    if (version > (is_saved ? LATEST_METAMODEL_FORMAT : 1))
         fail(job->arena, STDCLOCK_BAD_INPUT,
              "%s: the file has format %g, which needs a later stdclock", path, version);
     Sweep *sweep = NULL;
-    if (json_object_get(root, "metamodel")) *saved = metamodel_from_json(job->arena, path, root);
+    if (is_saved) *saved = metamodel_from_json(job->arena, path, root);
     else sweep = from_json(job, path, json_object_get(root, "results"));
     arena_free(scratch);
     return sweep;

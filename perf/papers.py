@@ -17,12 +17,14 @@ ALIGNMENT = {
     10**5: [1, 2, 3, 7, 4, 6, 5, 10, 8, 9],
     10**6: [1, 2, 3, 4, 6, 5, 8, 9, 7, 10],
 }
+BUSY_START = "perf/first_ten_busy.des"
 # Tables 3 and 4 of Chen, Chen and Dai: replications for 60%, 70%, 80% and 90%, with t0 = 10 and t0 = 5.
+# Equal shares match them with a round of 12 replications for each of the ten designs.
 BUDGETS = {
     "approach=1,m=4": ([172, 230, 350, 608], [128, 186, 306, 577]),
     "approach=1,m=1": ([177, 229, 325, 510], [140, 192, 284, 470]),
     "approach=2,iterations=2": ([162, 212, 308, 499], [122, 175, 273, 467]),
-    "approach=0,b=10": ([327, 488, 796, 1458], [305, 476, 790, 1462]),
+    "approach=0,b=120": ([327, 488, 796, 1458], [305, 476, 790, 1462]),
 }
 
 
@@ -65,7 +67,7 @@ def budgets() -> Iterator[list[object]]:
         for tuning, published in BUDGETS.items():
             cells = []
             for level, theirs in zip((0.6, 0.7, 0.8, 0.9), published[column], strict=True):
-                command = f"best models/first_ten.des --procedure scba --tune t0={first},{tuning} --confidence {level}"
+                command = f"best {BUSY_START} --procedure scba --tune t0={first},{tuning} --confidence {level}"
                 spent = [run["observations"] for run in many(f"{command} --seed {seed}" for seed in EXPERIMENTS)]
                 error = 1.96 * statistics.stdev(spent) / len(spent) ** 0.5
                 cells.append(f"{statistics.mean(spent):.0f} ± {error:.0f} ({theirs})")

@@ -21,6 +21,7 @@ Options default_options(void) {
                      .cap = NAN,
                      .budget = NAN,
                      .time_limit = NAN,
+                     .precision = NAN,
                      .seed = 1};
 }
 
@@ -59,6 +60,15 @@ static void real(const Assignment *at) {
 static void whole(const Assignment *at) {
     real(at);
     if (*(double *)field_of(at) != floor(*(double *)field_of(at))) refuse(at);
+}
+
+static void share(const Assignment *at) {
+    size_t length = strlen(at->value);
+    bool is_percentage = length && at->value[length - 1] == '%';
+    double *value = field_of(at);
+    if (!read_number(at->value, length - is_percentage, value)) refuse(at);
+    if (is_percentage) *value /= 100;
+    if (!(*value >= at->option->low && *value <= at->option->high)) refuse(at);
 }
 
 static void seed(const Assignment *at) {
@@ -126,6 +136,7 @@ static const Option OPTIONS[] = {
     {"warmup", "run best", real, FIELD(warmup), "a number that is not negative", 0, 1e300},
     {"reps", "run best", whole, FIELD(replications), "a whole number from 1 to 2000000000", 1,
      LIMIT_REPLICATIONS},
+    {"precision", "run", share, FIELD(precision), "a share above 0 and below 1, such as 0.01 or 1%", 1e-9, 0.999999},
     {"seed", ALL, seed, 0, "a whole number from 0 to 18446744073709551615", 0, 0},
     {"confidence", "run best fit", real, FIELD(confidence),
      "a probability from 0.5 to 0.999999999, such as 0.95", 0.5, 0.999999999},

@@ -1,6 +1,8 @@
 /* `run` and `exact`: every design, and every part of the model. */
 #include "api/study.h"
 #include "run/checkpoint.h"
+#include "solve/estimate/open_ended.h"
+#include "solve/estimate/precision.h"
 #include "solve/exact/exact.h"
 
 #include <math.h>
@@ -9,11 +11,10 @@
 /* An open-ended replication is cut off after about so many events, and fewer if there are many
  * replications. */
 static const double USUAL_CAP = 1e6, LEAST_CAP = 1e5, CAP_IN_ALL = 2e9;
-enum { OWN_MEASURES = 2 };
 
 static const char *measure_names(Job *job) {
     Text names = text_new(job->arena);
-    for (size_t m = 0; m < job->model->measures.count - (job->model->open_ended ? OWN_MEASURES : 0);
+    for (size_t m = 0; m < model_shown_measures(job->model);
          m++)
         text_print(&names, "%s%.60s", m ? ", " : "", job->model->measures.at[m].name);
     return names.at;
@@ -23,7 +24,7 @@ static void enter_part(Job *job, const Model *whole, size_t number, bool capped)
     Model *part = NEW(job->arena, Model, 1);
     *part = *whole->parts.at[number];
     for (size_t m = 0;
-         whole->has_objective && m < part->measures.count - (part->open_ended ? OWN_MEASURES : 0);
+         whole->has_objective && m < model_shown_measures(part);
          m++)
         if (part->measures.at[m].number == whole->objective)
             part->has_objective = true, part->maximize = whole->maximize, part->objective = m;
@@ -55,36 +56,15 @@ static void enter_part(Job *job, const Model *whole, size_t number, bool capped)
 
 static size_t part_of_objective(const Model *whole) {
     for (size_t p = 0; whole->has_objective && p < whole->parts.count; p++)
-        for (size_t m = 0; m < whole->parts.at[p]->measures.count -
-                                   (whole->parts.at[p]->open_ended ? OWN_MEASURES : 0);
+        for (size_t m = 0; m < model_shown_measures(whole->parts.at[p]);
              m++)
             if (whole->parts.at[p]->measures.at[m].number == whole->objective) return p;
     return 0;
 }
 
-/* Acts on an open-ended part's own measures, and then hides them. */
-static void close_part(Job *job, Estimates *estimates) {
+void hide_own_measures(Job *job) {
     Model *part = (Model *)job->model;
-    if (!part->open_ended) return;
-    const double *undecided = estimates->measures[1].mean, *unreached = estimates->measures[2].mean;
-    double most = 0;
-    for (size_t i = 0; i < estimates->group.count; i++) {
-        double cut_off = part->horizon ? undecided[i] : 0;
-        most = fmax(most, cut_off);
-        if (unreached[i] <= cut_off + 1e-12) continue;
-        estimates->measures[0].mean[i] = estimates->measures[0].half_width[i] = NAN;
-        job_warn(job, "'%s' is infinite where it shows no value: its goal may never be reached",
-                 part->measures.at[0].name);
-    }
-    if (part->horizon && most > 0)
-        job_warn(job,
-                 "for '%s', up to %.3g%% of the replications were still undecided at the cap of "
-                 "time %s, so it counts "
-                 "only what happened before; --cap raises it",
-                 // NOLINTNEXTLINE(clang-analyzer-core.*): a capped part has a horizon
-                 part->measures.at[0].name, 100 * most,
-                 show_number(job->arena, part->horizon->value));
-    part->measures.count -= OWN_MEASURES;
+    part->measures.count = model_shown_measures(part);
     part->open_ended = false;
 }
 
@@ -106,34 +86,59 @@ static void describe_part(Job *job, Results *results, const Engine *engine, cons
 
 typedef struct {
     Engine *engine;
+    Arena *arena;
+    Group group;
     Estimates *estimates;
 } Finished;
 
 static void serialise_finished(void *data, Archive *archive) {
     Finished *finished = data;
-    Job *job = finished->engine->job;
-    if (archive->loading)
-        finished->estimates =
-            estimates_new(job->arena, job->model, group_of_all(job->designs), NULL);
-    serialise_estimates(finished->engine, finished->estimates, NULL, job->designs->count, archive);
+    const Model *model = finished->engine->job->model;
+    if (archive->loading) finished->estimates = estimates_new(finished->arena, model, finished->group, NULL);
+    serialise_estimates(finished->engine, finished->estimates, NULL, finished->group.count, archive);
+}
+
+static Estimates *run_once(Arena *arena, Engine *engine, Group group, const Plan *plan) {
+    Job *job = engine->job;
+    Finished finished = {engine, arena, group};
+    job->doing = "simulating";
+    if (!checkpoint_recall(job, serialise_finished, &finished)) {
+        finished.estimates = estimate(arena, engine, group, plan, NULL);
+        checkpoint_remember(job, serialise_finished, &finished);
+    }
+    if (job->model->open_ended) rule_out_infinite(job, finished.estimates);
+    return finished.estimates;
+}
+
+/* Replaces estimates by those of longer runs, for as long as --precision asks for them. */
+static void refine(Engine *engine, Results *results, Estimates *all, Plan *plan) {
+    Arena *arena = NULL;
+    const Estimates *last = all;
+    Group group;
+    Precision precision;
+    while ((precision = refine_plan(engine, last, plan, &group)) == PRECISION_NEEDS_MORE) {
+        arena_free(arena);
+        arena = arena_child(engine->job->arena);
+        last = run_once(arena, engine, group, plan);
+        estimates_put(all, group.members, last);
+        results->is_uneven |= group.count < all->group.count;
+    }
+    arena_free(arena);
+    results->is_imprecise |= precision == PRECISION_OUT_OF_REACH;
 }
 
 /* With several parts, the results name the first one's method, and the lengths of the first of each
  * kind. */
 static Estimates *simulate(Job *job, Results *results, bool is_part) {
     Arena *scratch = arena_child(job->arena);
-    Group all = group_of_all(job->designs);
     Engine *engine = engine_of_job(job, scratch);
-    Plan plan = plan_run(engine, traits_of(scratch, engine), all, job_lengths(job));
+    Plan plan = plan_run(engine, traits_of(scratch, engine), group_of_all(job->designs), job_lengths(job));
     bool capped = job->model->open_ended, first = !results->method;
-    job->doing = "simulating";
-    Finished finished = {engine};
-    if (!checkpoint_recall(job, serialise_finished, &finished)) {
-        finished.estimates = estimate(job->arena, engine, all, &plan, NULL);
-        checkpoint_remember(job, serialise_finished, &finished);
-    }
-    Estimates *estimates = finished.estimates;
-    close_part(job, estimates);
+    Estimates *estimates = run_once(job->arena, engine, group_of_all(job->designs), &plan);
+    if (!isnan(job->options->precision) && job->model->has_objective == results->model->has_objective)
+        refine(engine, results, estimates, &plan);
+    if (capped) warn_of_cap(job, estimates);
+    hide_own_measures(job);
     if (is_part) {
         describe_part(job, results, engine, &plan, capped);
         advise(engine, estimates, &plan, 0);
@@ -166,7 +171,9 @@ static Estimates *estimate_parts(Job *job, Results *results, double *states) {
         enter_part(job, whole.model, p, !states);
         Estimates *estimates =
             states ? solve_exactly(job, job->arena, states) : simulate(job, results, true);
-        close_part(job, estimates);
+        if (job->model->open_ended) rule_out_infinite(job, estimates);
+        hide_own_measures(job);
+        for (size_t i = 0; i < job->designs->count; i++) all->unstable[i] |= estimates->unstable[i];
         for (size_t m = 0; m < job->model->measures.count; m++)
             all->measures[job->model->measures.at[m].number] = estimates->measures[m];
         job->model = whole.model;
@@ -191,17 +198,31 @@ static void doubt_limits(Job *job, const Results *results) {
     }
 }
 
+static void report_precision(Job *job, Results *results) {
+    const Model *model = job->model;
+    if (isnan(job->options->precision)) return;
+    PUSH(results->arena, results->facts, {"precise", results->is_imprecise ? "false" : "true"});
+    if (results->is_uneven)
+        results_note(results, "Designs that were precise sooner had shorter runs.");
+    if (results->is_imprecise) return;
+    results_note(results, "It ran until %s within %s%% of its value.",
+                 model->has_objective ? format(job->arena, "each interval of '%s' was", model->measures.at[model->objective].name)
+                                      : "every interval was",
+                 show_number(job->arena, tidy_decimal(100 * job->options->precision)));
+}
+
 void run_all(Job *job, Results *results) {
     choose_designs(job);
     if (!job->model->parts.count) {
         simulate(job, results, false);
-        report_stability(results);
         doubt_limits(job, results);
-        return;
+    } else {
+        report_whole(job, results, estimate_parts(job, results, NULL));
+        results_note(results, "The intervals have %s%% confidence.",
+                     show_number(job->arena, 100 * job->options->confidence));
     }
-    report_whole(job, results, estimate_parts(job, results, NULL));
-    results_note(results, "The intervals have %s%% confidence.",
-                 show_number(job->arena, 100 * job->options->confidence));
+    report_stability(results);
+    report_precision(job, results);
 }
 
 void solve_all(Job *job, Results *results) {
@@ -231,12 +252,10 @@ void keep_one_part(Job *job, Results *results, bool lists) {
     if (lists) choose_designs(job);
     if (!job->model->parts.count) return;
     enter_part(job, job->model, part_of_objective(job->model), true);
-    Model *part = (Model *)job->model;
-    if (part->open_ended) {
+    const Model *part = job->model;
+    if (part->open_ended)
         results_note(results,
                      "Replications that were undecided at time %s count only what happened before.",
                      show_number(job->arena, part->horizon->value));
-        part->measures.count -= OWN_MEASURES;
-    }
     results->model = part;
 }

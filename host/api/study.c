@@ -226,6 +226,7 @@ stdclock_status stdclock_run(stdclock_study *study, stdclock_results **results) 
 
 static void speedup(Job *job, Results *results) {
     keep_one_part(job, results, true);
+    hide_own_measures(job);
     measure_speedup(job, results);
 }
 
@@ -235,7 +236,9 @@ stdclock_status stdclock_speedup(stdclock_study *study, stdclock_results **resul
 
 static void best(Job *job, Results *results) {
     keep_one_part(job, results, procedure_for(job)->lists);
+    if (job->keeps_first_rules) hide_own_measures(job);
     choose_best(job, results);
+    hide_own_measures(job);
 }
 
 stdclock_status stdclock_best(stdclock_study *study, stdclock_results **results) {

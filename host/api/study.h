@@ -42,3 +42,5 @@ void solve_all(Job *job, Results *results);
 /* Chooses the designs if `lists`, and narrows a model with parts to the one with its objective, or
  * the first. */
 void keep_one_part(Job *job, Results *results, bool lists);
+/* Removes the measures that an open-ended part has for its own use. */
+void hide_own_measures(Job *job);

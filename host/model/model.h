@@ -132,6 +132,14 @@ static inline double domain_value(const Domain *domain, size_t code) {
     return domain->values ? domain->values[code] : domain->first + domain->step * (double)code;
 }
 
+/* Those of an open-ended part, after the measure of its property. */
+enum { MEASURE_UNDECIDED = 1, MEASURE_UNREACHED, OWN_MEASURES = 2 };
+
+/* How many of the first measures the user asked for. */
+static inline size_t model_shown_measures(const Model *model) {
+    return model->measures.count - (model->open_ended ? OWN_MEASURES : 0);
+}
+
 static inline bool model_terminates(const Model *model) { return model->horizon || model->stop; }
 
 /* Infinite without periods. */

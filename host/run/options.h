@@ -14,7 +14,7 @@ typedef struct {
     const char *measure, *kind, *predict, *checkpoint;
     double max_states, cap;
     Strings given; /* as they were set: name, value, name, ... */
-    double delta, budget, time_limit;
+    double delta, budget, time_limit, precision;
     Settings tuning;
     uint64_t seed;
     LaneForm lanes;

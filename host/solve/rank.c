@@ -88,7 +88,8 @@ void results_rank(Results *results, const Estimates *estimates) {
     results->rows = count;
     results->columns.count = results->extras.count = 0;
     EACH (variable, model->variables) PUSH(arena, results->columns, variable->name);
-    EACH (measure, model->measures) {
+    for (size_t m = 0; m < model_shown_measures(model); m++) {
+        const Measure *measure = &model->measures.at[m];
         PUSH(arena, results->columns, measure->name);
         PUSH(arena, results->columns, format(arena, "%s_half_width", measure->name));
     }

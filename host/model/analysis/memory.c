@@ -198,8 +198,9 @@ Memory memory_of(Analysis *analysis, Sizer *sizer, double event_rate) {
                      graph->zero,
                      .paces = NEW(analysis->arena, Expr, model->states.count),
                      .is_tally = NEW(analysis->arena, bool, model->states.count),
-                     .starts_empty = true};
+                     .is_bounded = true, .starts_empty = true};
     Writers all = {0}, *writers = find_writers(analysis, sizer, &all);
+    find_tallies(analysis, writers, memory.is_tally);
     for (size_t i = all.count - smaller(all.count, MOST_HOLDERS); i < all.count; i++) {
         const Writer *writer = &all.at[i];
         Expr stay = stay_for(analysis, writer, writers[writer->statement->target]);
@@ -215,9 +216,9 @@ Memory memory_of(Analysis *analysis, Sizer *sizer, double event_rate) {
         for (size_t i = 0; i < smaller(writers[s].count, MOST_RIVALS); i++)
             memory.paces[s] =
                 greater_of(graph, memory.paces[s], pace_of(sizer, writers[s].at[i].event));
+        memory.is_bounded &= !is_unbounded(state) || memory.is_tally[s];
         memory.starts_empty &= !is_wide(state) || state->start == state->low;
     }
-    find_tallies(analysis, writers, memory.is_tally);
     if (!model_terminates(model)) find_one_way_changes(analysis, writers, &memory);
     return memory;
 }

@@ -15,6 +15,7 @@ typedef struct {
     const State *fork;
     Expr *paces;       /* of each state: the highest rate of an event that changes it */
     bool *is_tally;    /* of each state: it only rises, without bound, and no measure reads it */
+    bool is_bounded; /* whether every whole state but those has a bound */
     bool starts_empty; /* whether each state with a wide range starts at its lowest value */
 } Memory;
 

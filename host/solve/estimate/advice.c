@@ -53,14 +53,9 @@ static const char *unseen_totals(Job *job, const Estimates *estimates, size_t m)
 
 /* As with the waiting time where there is no waiting room. */
 static bool unseen_are_impossible(Job *job, const Estimates *estimates, size_t m) {
-    Exprs totals = leaves_of(job->arena, job->model->measures.at[m].value, OP_TOTAL);
     for (size_t i = 0; i < estimates->group.count; i++)
-        EACH (total, totals)
-            if ((estimates->measures[m].doubts[i] & DOUBT_UNSEEN) &&
-                estimates->unseen[(*total)->index] &&
-                !total_is_settled(job->arena, estimates->group.designs,
-                                  group_design(estimates->group, i), (*total)->index))
-                return false;
+        if (estimates->measures[m].doubts[i] & DOUBT_UNSEEN && !is_settled_in(job, estimates, m, i))
+            return false;
     return true;
 }
 
@@ -96,7 +91,7 @@ static void advise_on_measure(const Engine *engine, const Estimates *estimates, 
     bool terminates = model_terminates(job->model);
     Cases undefined = {0}, unbounded = {0}, unseen = doubted(estimates, m, DOUBT_UNSEEN, leader);
     for (size_t i = 0; i < estimates->group.count; i++)
-        if (isnan(measure->half_width[i]))
+        if (isnan(measure->half_width[i]) && !(measure->doubts[i] & DOUBT_INFINITE))
             count_case(isnan(measure->mean[i]) ? &undefined : &unbounded, i, leader);
     if (undefined.count)
         job_warn(
@@ -193,10 +188,13 @@ void advise(Engine *engine, const Estimates *estimates, const Plan *plan, size_t
     if (stuck.count)
         job_warn(job, "the model has stopped moving%s: no event can change its state any more",
                  where(job, estimates, stuck));
+    if (job->keeps_first_rules)
+        job_warn(job, "the checkpoint was begun by an earlier release, whose intervals allow too little "
+                      "for rare outcomes and slow starts");
     advise_on_length(engine, estimates, plan);
     if (engine->advise) engine->advise(engine);
     size_t named = 0, more = 0;
-    for (size_t m = 0; m < job->model->measures.count; m++) {
+    for (size_t m = 0; m < model_shown_measures(job->model); m++) {
         size_t before = job->warnings.count;
         advise_on_measure(engine, estimates, plan, m, leader);
         if (job->warnings.count > before && ++named > MOST_MEASURES_NAMED)

@@ -111,23 +111,26 @@ Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bo
     return estimates;
 }
 
-void estimates_copy(Estimates *into, const Estimates *all, const uint32_t *positions, size_t count) {
-    const Model *model = all->group.designs->model;
-    into->batches = all->batches;
-    into->not_run = smaller(all->not_run, count);
-    memcpy(into->unseen, all->unseen, model->totals.count);
-    for (size_t i = 0; i < count; i++) {
-        size_t at = positions ? positions[i] : i;
-        into->stuck[i] = all->stuck[at];
-        into->growing[i] = all->growing[at];
-        into->unstable[i] = all->unstable[at];
-        for (size_t m = 0; m < model->measures.count; m++) {
-            into->measures[m].mean[i] = all->measures[m].mean[at];
-            into->measures[m].half_width[i] = all->measures[m].half_width[at];
-            into->measures[m].doubts[i] = all->measures[m].doubts[at];
-            into->measures[m].left_out[i] = all->measures[m].left_out[at];
-        }
+static void copy_row(Estimates *into, size_t to, const Estimates *from, size_t at) {
+    into->stuck[to] = from->stuck[at];
+    into->growing[to] = from->growing[at];
+    into->unstable[to] = from->unstable[at];
+    for (size_t m = 0; m < from->group.designs->model->measures.count; m++) {
+        into->measures[m].mean[to] = from->measures[m].mean[at];
+        into->measures[m].half_width[to] = from->measures[m].half_width[at];
+        into->measures[m].doubts[to] = from->measures[m].doubts[at];
+        into->measures[m].left_out[to] = from->measures[m].left_out[at];
     }
+}
+
+static void copy_heading(Estimates *into, const Estimates *from) {
+    into->batches = from->batches;
+    for (size_t t = 0; t < from->group.designs->model->totals.count; t++) into->unseen[t] |= from->unseen[t];
+}
+
+void estimates_put(Estimates *into, const uint32_t *positions, const Estimates *from) {
+    copy_heading(into, from);
+    for (size_t i = 0; i < from->group.count; i++) copy_row(into, positions ? positions[i] : i, from, i);
 }
 
 Estimates *estimates_of(Arena *arena, const Estimates *all, const uint32_t *positions,
@@ -137,7 +140,9 @@ Estimates *estimates_of(Arena *arena, const Estimates *all, const uint32_t *posi
     for (size_t i = 0; i < count; i++)
         members[i] = (uint32_t)group_design(all->group, positions ? positions[i] : i);
     Estimates *some = estimates_new(arena, designs->model, (Group){designs, members, count}, NULL);
-    estimates_copy(some, all, positions, count);
+    copy_heading(some, all);
+    some->not_run = all->not_run;
+    for (size_t i = 0; i < count; i++) copy_row(some, i, all, positions ? positions[i] : i);
     return some;
 }
 

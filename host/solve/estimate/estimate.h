@@ -24,6 +24,7 @@ enum {
     DOUBT_VERY_SLOW = 4,  /* and beyond what chance gives any of thousands */
     DOUBT_INCOMPLETE = 8, /* it was undefined in some replications */
     DOUBT_SKEWED = 16,    /* a few of its batches or replications hold most of its spread */
+    DOUBT_INFINITE = 32,  /* it has no value because it is infinite, or may be */
 };
 
 /* Each array has an element for each design of the group. */
@@ -63,9 +64,10 @@ void serialise_estimates(Engine *engine, Estimates *estimates, const uint32_t *p
                          size_t count, Archive *archive);
 /* The estimates of the designs at some positions, or without them of the first `count`. They have no
  * pulls. */
-void estimates_copy(Estimates *into, const Estimates *all, const uint32_t *positions, size_t count);
 Estimates *estimates_of(Arena *arena, const Estimates *estimates, const uint32_t *positions,
                         size_t count);
+/* Copies all of `from` to some positions, or without them to the first. */
+void estimates_put(Estimates *into, const uint32_t *positions, const Estimates *from);
 /* Adds warnings about the estimates. `leader` is the design that comes first. */
 void advise(Engine *engine, const Estimates *estimates, const Plan *plan, size_t leader);
 /* The nearest of 1, 2 and 5 times a power of ten. */
@@ -111,8 +113,9 @@ static inline bool is_plain_replay(const Engine *engine) {
 }
 Tape *measures_tape(Arena *arena, const Model *model);
 
-/* Whether the ranges of the design's states prove that the total cannot vary. */
-bool total_is_settled(Arena *arena, const Designs *designs, size_t design, size_t total);
+/* Whether the ranges of the states prove, in the design at `position`, that the measure's totals which
+ * never varied cannot vary. */
+bool is_settled_in(Job *job, const Estimates *estimates, size_t measure, size_t position);
 
 /* The positions in the group, in the order that makes the Standard Clock fastest. */
 uint32_t *lane_order(Arena *arena, Group group);

@@ -15,8 +15,9 @@ static const double FAR_STEPS = 64;
 /* An error of so many grains has room for their square in such outcomes, which is enough for
  * Student's t. */
 static const double AMPLE_GRAINS = 4;
-/* Of the mean. Among 32 batches this is a skewness of 2.3, which five large ones give. */
-static const double TOO_SKEWED = 0.4;
+/* Skewnesses of the mean. The first is the standard error among 32 normal batches. The second is what
+ * five large outcomes give. */
+static const double CHANCE_SKEW = 0.07, TOO_SKEWED = 0.4;
 
 typedef struct {
     const Grains *grains;
@@ -129,9 +130,11 @@ double skewed_width(double width, double slope) {
     return slope / 2 + sqrt(width * width + slope * slope / 4);
 }
 
+double beyond_chance(double skew, double error) { return skew - CHANCE_SKEW * error; }
+
 double widen(double width, double error, double grain, double skew, double quantile) {
     double unseen = grain - error / AMPLE_GRAINS;
-    double size = unseen > skew ? unseen : skew;
+    double seen = beyond_chance(skew, error), size = unseen > seen ? unseen : seen;
     return size > 0 ? skewed_width(width, quantile * quantile * size) : width;
 }
 

@@ -18,6 +18,6 @@ bool is_running_away(const Traits *traits, const Model *model, size_t state, Dri
 bool *find_unchecked(Arena *arena, const Paths *paths, const Traits *traits, double time);
 
 /* loads.c: for each design of the group, 1 more than a state that its rates prove to have no
- * long-run distribution, or 0. NULL if there is none in any design. */
+ * long-run distribution, or 0. NULL if the model can have none. */
 uint32_t *find_overloads(Arena *arena, const Traits *traits, Group group);
 Group without_overloads(Arena *arena, const Traits *traits, Group group);

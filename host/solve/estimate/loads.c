@@ -1,4 +1,4 @@
-/* Proves a queue unstable from its rates: when it is very long, it rises at least as fast as it
+/* Proves a design unstable from its rates: when a queue is very long, it rises at least as fast as it
  * falls. This also finds a load of exactly 1, which no run can tell from one just below. */
 #include "solve/estimate/growth.h"
 
@@ -7,54 +7,118 @@
 #include "model/walk.h"
 
 static const double VERY_LONG = 1e9, ROUNDING = 1e-12;
-enum { MOST_PROVED = 32, MOST_SLICES = 1024 };
+enum { MOST_PROVED = 32, MOST_SLICES = 1024, DEEPEST_RATE = 8 };
 
-/* Bounds on the rates at which a very long queue moves, over the design and the period. */
+/* Bounds on the rates at which the sum of some very long queues moves, over the design and the
+ * period. */
 typedef struct {
+    Arena *arena;
+    const Model *model;
+    bool *is_summed; /* of each state */
+    size_t summed;
     Expr least_rise, most_fall;
 } Flows;
 
-/* The guard without its conditions on other states, which can only slow the event. */
-static Expr at_best(Arena *arena, Graph *graph, Expr guard) {
+static Expr to_very_long(Rewriter *rewriter, Expr e) {
+    const Flows *flows = rewriter->data;
+    bool is_summed = e->op == OP_STATE && flows->is_summed[e->index];
+    return is_summed ? constant(rewriter->graph, VERY_LONG) : NULL;
+}
+
+static Expr when_very_long(Flows *flows, Expr e) {
+    Rewriter rewriter = rewriter_new(flows->arena, flows->model->graph, to_very_long, flows);
+    return rewrite(&rewriter, e);
+}
+
+/* Whether `e` is plainly no lower when a state is higher. Its other parts are taken to be positive,
+ * as in a rate. */
+static bool only_rises(Expr e, int depth) {
+    if (!(e->uses & USES_STATE) || e->op == OP_STATE) return true;
+    if (depth == 0) return false;
+    if (e->op == OP_DIVIDE) return !(e->b->uses & USES_STATE) && only_rises(e->a, depth - 1);
+    return (e->op == OP_MULTIPLY || e->op == OP_MIN) && only_rises(e->a, depth - 1) &&
+           only_rises(e->b, depth - 1);
+}
+
+/* The guard without its conditions on states, which can only slow the event. */
+static Expr at_best(Flows *flows, Expr guard) {
+    Graph *graph = flows->model->graph;
     Exprs parts = {0};
-    flatten(arena, guard, OP_AND, &parts);
+    flatten(flows->arena, guard, OP_AND, &parts);
     Expr kept = graph->one;
     EACH (part, parts)
         if (uses_only(*part, USES_SETTING)) kept = both(graph, kept, *part);
     return kept;
 }
 
+/* What the event adds to the sum, or NULL if that depends on the state or on chance. A sum can be
+ * very long while some of its queues are short, so then they must always move alike. */
+static Expr change_of_sum(Flows *flows, const Event *event) {
+    Graph *graph = flows->model->graph;
+    Expr sum = graph->zero;
+    EACH (statement, event->effect.statements) {
+        bool is_summed = false;
+        for (size_t i = 0; statement->kind != STATEMENT_ADD && i < statement->count; i++)
+            is_summed |= flows->is_summed[statement->target + i];
+        if (!is_summed) continue;
+        Expr next = statement->value;
+        bool is_shift = (next->op == OP_ADD || next->op == OP_SUBTRACT) &&
+                        (!(next->a->uses & USES_STATE) || !(next->b->uses & USES_STATE)) &&
+                        (next->a->op == OP_STATE || next->b->op == OP_STATE);
+        if (statement->kind == STATEMENT_STORE || (flows->summed > 1 && !is_shift)) return NULL;
+        sum = plus(graph, sum, minus(graph, when_very_long(flows, next), constant(graph, VERY_LONG)));
+    }
+    return uses_only(sum, USES_SETTING) ? sum : NULL;
+}
+
 /* False if the event's part cannot be bounded. */
-static bool add_flow(Arena *arena, Graph *graph, Expr queue, const Event *event, Expr next,
-                     Flows *flows) {
-    Expr far = constant(graph, VERY_LONG);
-    Expr rate = mean_rate_of(graph, event);
-    if (!rate) return false;
-    rate = substitute(graph, rate, queue, far);
-    Expr guard = substitute(graph, event->guard, queue, far);
-    Expr change = minus(graph, substitute(graph, next, queue, far), far);
-    bool is_steady = uses_only(guard, USES_SETTING);
-    if (!uses_only(rate, USES_SETTING) || !uses_only(change, USES_SETTING)) return false;
+static bool add_flow(Flows *flows, const Event *event) {
+    Graph *graph = flows->model->graph;
+    Expr change = change_of_sum(flows, event), rate = mean_rate_of(graph, event);
+    if (change == graph->zero) return true;
+    if (!change || !rate || (flows->summed > 1 && !only_rises(rate, DEEPEST_RATE))) return false;
+    Expr guard = flows->summed > 1 ? event->guard : when_very_long(flows, event->guard);
+    bool is_steady = uses_only(guard, USES_SETTING) && (flows->summed == 1 || !(rate->uses & USES_STATE));
+    rate = when_very_long(flows, rate);
+    if (!uses_only(rate, USES_SETTING)) return false;
     /* A lifetime that is cancelled, or outlasts its period, does not keep its rate. */
     if (!event->rate && !uses_only(both(graph, guard, truth(graph, rate)), USES_DESIGN)) return false;
-    Expr flow = choice(graph, at_best(arena, graph, guard), times(graph, rate, change), graph->zero);
+    Expr flow = choice(graph, at_best(flows, guard), times(graph, rate, change), graph->zero);
     if (is_steady)
         flows->least_rise = plus(graph, flows->least_rise, greater_of(graph, flow, graph->zero));
     flows->most_fall = minus(graph, flows->most_fall, lesser_of(graph, flow, graph->zero));
     return true;
 }
 
-static bool bound_flows(Arena *arena, const Model *model, size_t state, Flows *flows) {
-    *flows = (Flows){model->graph->zero, model->graph->zero};
-    EACH (event, model->events)
-        EACH (statement, event->effect.statements) {
-            if (statement->kind == STATEMENT_ADD || state - statement->target >= statement->count)
-                continue;
-            if (statement->kind == STATEMENT_STORE ||
-                !add_flow(arena, model->graph, model->states.at[state].leaf, event, statement->value,
-                          flows))
-                return false;
+static bool is_raised(const Flows *flows, const Statement *set) {
+    Graph *graph = flows->model->graph;
+    Expr old = flows->model->states.at[set->target].leaf;
+    Expr from_zero = substitute(graph, set->value, old, graph->zero);
+    return is_constant(from_zero) && from_zero->value > 0;
+}
+
+/* Adds the queues that feed those of the sum. Returns whether there were any. */
+static bool add_feeders(Flows *flows) {
+    const Model *model = flows->model;
+    size_t before = flows->summed;
+    EACH (event, model->events) {
+        bool feeds = false;
+        EACH_OF (STATEMENT_SET, set, event->effect.statements)
+            feeds |= flows->is_summed[set->target] && is_raised(flows, set);
+        EACH_OF (STATEMENT_SET, set, event->effect.statements) {
+            if (!feeds || flows->is_summed[set->target] || is_raised(flows, set)) continue;
+            if (!is_unbounded(&model->states.at[set->target])) continue;
+            flows->is_summed[set->target] = true;
+            flows->summed++;
         }
+    }
+    return flows->summed > before;
+}
+
+static bool bound_flows(Flows *flows) {
+    flows->least_rise = flows->most_fall = flows->model->graph->zero;
+    EACH (event, flows->model->events)
+        if (!add_flow(flows, event)) return false;
     return true;
 }
 
@@ -73,24 +137,34 @@ static double *mean_flow(Arena *arena, Group group, Expr flow) {
     return means;
 }
 
+/* Tries the queue by itself, and then with all that feed it. */
+static void mark_overloaded(Arena *arena, Group group, size_t queue, uint32_t *overloads) {
+    const Model *model = group.designs->model;
+    Flows flows = {arena, model, NEW(arena, bool, model->states.count), 1};
+    flows.is_summed[queue] = true;
+    for (bool is_new = true; is_new;) {
+        if (bound_flows(&flows)) {
+            const double *rises = mean_flow(arena, group, flows.least_rise);
+            const double *falls = mean_flow(arena, group, flows.most_fall);
+            for (size_t i = 0; i < group.count; i++)
+                if (!overloads[i] && rises[i] > 0 && rises[i] >= falls[i] * (1 - ROUNDING))
+                    overloads[i] = (uint32_t)queue + 1;
+        }
+        is_new = false;
+        while (flows.summed < MOST_PROVED && add_feeders(&flows)) is_new = true;
+    }
+}
+
 uint32_t *find_overloads(Arena *arena, const Traits *traits, Group group) {
     const Model *model = group.designs->model;
-    if (!traits || model_terminates(model) || model->slices.count > MOST_SLICES) return NULL;
-    uint32_t *overloads = NULL;
+    if (!traits || traits->memory.is_bounded || model_terminates(model)) return NULL;
+    if (model->slices.count > MOST_SLICES) return NULL;
+    uint32_t *overloads = NEW(arena, uint32_t, group.count);
     for (size_t s = 0, tried = 0; s < model->states.count && tried < MOST_PROVED; s++) {
         if (!is_unbounded(&model->states.at[s]) || traits->memory.is_tally[s]) continue;
         tried++;
         Arena *scratch = arena_child(arena);
-        Flows flows;
-        if (bound_flows(scratch, model, s, &flows)) {
-            const double *rises = mean_flow(scratch, group, flows.least_rise);
-            const double *falls = mean_flow(scratch, group, flows.most_fall);
-            for (size_t i = 0; i < group.count; i++) {
-                if (!(rises[i] > 0 && rises[i] >= falls[i] * (1 - ROUNDING))) continue;
-                if (!overloads) overloads = NEW(arena, uint32_t, group.count);
-                overloads[i] = (uint32_t)s + 1;
-            }
-        }
+        mark_overloaded(scratch, group, s, overloads);
         arena_free(scratch);
     }
     return overloads;

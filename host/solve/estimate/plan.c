@@ -122,7 +122,7 @@ static double warmup_for(const Engine *engine, Group group, const Plan *plan, Wa
     double wanted = fmax(found.settled, 2 * found.fallback) * (1 + log(replications) / 4);
     double affordable = DEFAULT_OPERATIONS / tick_operations(engine, group.count) /
                         (engine->event_rate * replications);
-    return round_warmup(engine->model, fmin(wanted, fmax(BATCHES * plan->time, affordable)));
+    return round_time_up(engine->model, fmin(wanted, fmax(BATCHES * plan->time, affordable)));
 }
 
 /* Whether what is left of the start after the warm-up is over half of the standard error. */
@@ -144,21 +144,26 @@ static void note_slow_designs(Plan *plan, Warmups found) {
     }
 }
 
+/* Every replication pays for the warm-up, so with several it is worth more to get it right. */
+static double longest_pilot(const Engine *engine, Group sample, const Plan *plan) {
+    double observed = plan->time * (double)plan->replications;
+    double affordable = DEFAULT_OPERATIONS / tick_operations(engine, sample.count) / engine->event_rate;
+    return fmax(2 * observed, plan->replications > 1 ? fmin(16 * observed, affordable) : 0);
+}
+
 static void plan_warmup(Engine *engine, Group group, double given, Plan *plan) {
     Job *job = engine->job;
     if (!isnan(given)) plan->warmup = whole_cycles(job, "warmup", given, given);
     /* In one long run the batches show a warm-up that was too short. */
     if (!isnan(given) && (plan->replications == 1 || !plan->traits)) return;
     Arena *scratch = arena_child(job->arena);
-    Group stable = without_overloads(scratch, plan->traits, group);
+    Group stable = spread_sample(scratch, without_overloads(scratch, plan->traits, group), PILOT_DESIGNS);
     if (!plan->traits) {
-        Warmups found = find_warmups(scratch, engine, NULL, group, plan->time);
-        plan->warmup = round_warmup(engine->model, fmax(found.settled, found.fallback));
+        Warmups found = find_warmups(scratch, engine, NULL, stable, plan->time);
+        plan->warmup = round_time_up(engine->model, fmax(found.settled, found.fallback));
         plan->warmup = whole_cycles(job, "warmup", given, plan->warmup);
     } else if (stable.count) {
-        double observed = plan->time * (double)plan->replications;
-        Warmups found = find_warmups(scratch, engine, plan->traits, stable,
-                                     (plan->replications > 1 ? 4 : 2) * observed);
+        Warmups found = find_warmups(scratch, engine, plan->traits, stable, longest_pilot(engine, stable, plan));
         if (isnan(given)) plan->warmup = warmup_for(engine, group, plan, found);
         plan->memory = found.settled / MEMORIES_IN_A_WARMUP;
         note_slow_designs(plan, found);

@@ -54,7 +54,7 @@ static bool never_moves(Arena *arena, const Designs *designs, size_t design, Exp
     return true;
 }
 
-bool total_is_settled(Arena *arena, const Designs *designs, size_t design, size_t total) {
+static bool total_is_settled(Arena *arena, const Designs *designs, size_t design, size_t total) {
     Arena *scratch = arena_child(arena);
     Expr level = designs->model->totals.at[total].of;
     Ranges ranges = ranges_in_design(scratch, designs, design);
@@ -63,4 +63,20 @@ bool total_is_settled(Arena *arena, const Designs *designs, size_t design, size_
 
     arena_free(scratch);
     return settled;
+}
+
+bool is_settled_in(Job *job, const Estimates *estimates, size_t measure, size_t position) {
+    Arena *scratch = arena_child(job->arena);
+    Exprs totals = leaves_of(scratch, job->model->measures.at[measure].value, OP_TOTAL);
+    size_t design = group_design(estimates->group, position);
+    bool is_settled = true;
+    EACH (total, totals) {
+        /* Replications do not say which totals those are. */
+        bool is_unseen = estimates->unseen[(*total)->index] ||
+                         (model_terminates(job->model) && ((*total)->index || job->model->stop));
+        if (is_settled && is_unseen)
+            is_settled = (*total)->index && total_is_settled(scratch, estimates->group.designs, design, (*total)->index);
+    }
+    arena_free(scratch);
+    return is_settled;
 }

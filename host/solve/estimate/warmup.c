@@ -162,7 +162,7 @@ static void run_path(Pilot *pilot, uint32_t path, double longest) {
     }
 }
 
-double round_warmup(const Model *model, double time) {
+double round_time_up(const Model *model, double time) {
     double cycle = model_cycle(model);
     if (!(time > 0)) return 0;
     if (isfinite(cycle)) return cycle * ceil(time / cycle * (1 - 1e-12));
@@ -205,11 +205,10 @@ static void allow_for_holds(Arena *arena, const Traits *traits, Warmups *found, 
 Warmups find_warmups(Arena *arena, Engine *engine, const Traits *traits, Group group,
                      double longest) {
     const Model *model = engine->job->model;
-    Group sample = spread_sample(arena, group, PILOT_DESIGNS);
-    size_t lanes = sample.count;
+    size_t lanes = group.count;
     /* The group may not last as long as the arena. */
     uint32_t *members = NEW(arena, uint32_t, lanes);
-    for (size_t i = 0; i < lanes; i++) members[i] = (uint32_t)group_design(sample, i);
+    for (size_t i = 0; i < lanes; i++) members[i] = (uint32_t)group_design(group, i);
     Warmups found = {{group.designs, members, lanes}};
     found.warmups = NEW(arena, double, lanes);
     if (!model->states.count || engine->event_rate == 0 || engine->log_length > 0) return found;

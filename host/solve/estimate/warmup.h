@@ -3,6 +3,7 @@
 
 #include "solve/estimate/traits.h"
 
+/* A pilot usually takes so many designs, spread over the list. */
 enum { PILOT_DESIGNS = 64, MEMORIES_IN_A_WARMUP = 8 };
 
 typedef struct {
@@ -15,7 +16,7 @@ typedef struct {
     double ticks;    /* that it cost, over all its designs */
 } Warmups;
 
-/* Runs a sample of the group for at most about `longest`. `traits` may be NULL. */
+/* Runs the designs for at most about `longest`. `traits` may be NULL. */
 Warmups find_warmups(Arena *arena, Engine *engine, const Traits *traits, Group group, double longest);
-/* A time that suits as a warm-up: whole cycles, or two digits. It is at least `time`. */
-double round_warmup(const Model *model, double time);
+/* To whole cycles of the periods, or without them to two digits. */
+double round_time_up(const Model *model, double time);

@@ -9,6 +9,8 @@
 
 /* Independent batches pass this correlation 999 times in 1,000. */
 static const double UNSOUND_ABOVE = 0.5;
+/* Batches of so many memories are independent, and so much correlation among them is chance. */
+static const double LONG_BATCH_MEMORIES = 8, CHANCE_CORRELATION = 0.25;
 /* The square of a normal quantile, over the logarithm of its tail, for the tails that stages use. */
 static const double SKEW_WEIGHT = 1.5;
 /* A change of so many errors, between any two eighths of a run, is not chance. */
@@ -17,7 +19,8 @@ enum { EIGHTHS = 8 };
 
 Width width_at(const Estimates *estimates, const Plan *plan, double tail) {
     const Model *model = estimates->group.designs->model;
-    return (Width){student_quantile(tail, (double)estimates->batches - 1), -log(tail),
+    bool is_long = plan->time >= LONG_BATCH_MEMORIES * plan->memory * BATCHES;
+    return (Width){student_quantile(tail, (double)estimates->batches - 1), -log(tail), is_long ? CHANCE_CORRELATION : 0,
                    estimates->batches,
                    !model_terminates(model) && 2 * plan->replications <= estimates->batches,
                    !plan->traits};
@@ -59,10 +62,11 @@ Margin margin_of(Width width, Contrast contrast) {
         return margin;
     }
     if (squares > 0) {
-        double correlation = width.in_sequence ? fmax(products / squares, 0) : 0;
+        double correlation = width.in_sequence ? products / squares : 0;
         margin.is_sound = correlation <= UNSOUND_ABOVE;
+        correlation = fmax(correlation - width.excused, 0);
         margin.normal *= sqrt((1 + correlation) / (1 - correlation));
-        margin.rare = fmax(unseen, SKEW_WEIGHT * width.rare * cubes / squares);
+        margin.rare = fmax(unseen, SKEW_WEIGHT * width.rare * beyond_chance(cubes / squares, sqrt(squares)));
     }
     margin.size = skewed_width(margin.normal, margin.rare);
     return margin;

@@ -7,6 +7,7 @@
 typedef struct {
     double quantile; /* of Student's t */
     double rare;     /* so many unseen outcomes cannot be ruled out */
+    double excused;  /* so much correlation is taken for chance */
     size_t batches;
     bool in_sequence; /* whether batches follow each other in time */
     bool is_plain;    /* under the first rules: no allowance for correlation or skew */

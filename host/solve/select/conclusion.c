@@ -27,8 +27,8 @@ static Estimates *with_unstable(const Trials *trials, const Estimates *run) {
     EACH (unstable, trials->unstable)
         if (unstable->design != members[0]) members[count++] = unstable->design;
     Estimates *all = unknown_estimates(arena, trials->model, (Group){run->group.designs, members, count});
-    estimates_copy(all, run, NULL, run->group.count);
-    all->not_run += count - run->group.count;
+    estimates_put(all, NULL, run);
+    all->not_run = run->not_run + count - run->group.count;
     memset(all->unstable + run->group.count, true, count - run->group.count);
     return all;
 }

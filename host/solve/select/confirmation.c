@@ -7,7 +7,8 @@
 /* The share of the risk with which the fresh run must show each limit met, and the chance that it
  * wrongly contradicts the stages. */
 static const double SHARE_FOR_LIMITS = 0.5, FALSE_ALARM = 1e-4;
-enum { MOST_TRIES = 5 };
+/* The first try is this share of the last stage, and the tries end beyond so many times that stage. */
+static const double FIRST_SHARE = 0.125, GROWTH = 3, MOST_TIMES = 30;
 
 typedef enum { FINDING_AGREES, FINDING_UNCLEAR, FINDING_CONTRADICTS } Finding;
 
@@ -44,9 +45,11 @@ static Finding check_choice(const Race *race, Arena *arena, const Estimates *fre
 void confirm_choice(Race *race) {
     Trials *trials = race->trials;
     Group choice = {race->group.designs, race->group.members, 1};
-    double length = fmax(race->last_length, shortest_last_stage(trials));
+    double least = fmax(shortest_last_stage(trials), fmin(race->last_length, shortest_suited(race)));
+    double length = fmax(FIRST_SHARE * race->last_length, least);
+    double most = MOST_TIMES * fmax(race->last_length, least);
     Finding finding = FINDING_UNCLEAR;
-    for (int try = 0; finding == FINDING_UNCLEAR && try < MOST_TRIES; try++, length *= 2) {
+    for (; finding == FINDING_UNCLEAR && length <= most; length *= GROWTH) {
         Arena *scratch = arena_child(trials->arena);
         Plan shown = trials->plan;
         length = trials_length(trials, length * trials->unit_ticks, false);

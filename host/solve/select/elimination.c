@@ -4,10 +4,10 @@
 
 #include "solve/select/race.h"
 
-static const double FIRST_TICKS = 6400, SCREENING_SHARE = 0.1;
+static const double SCREENING_SHARE = 0.1;
 /* An engine for the survivors alone has a slower clock and narrower lanes, but may have to be
  * compiled. */
-static const double WORTH_AN_ENGINE = 4e11;
+static const double WORTH_AN_ENGINE = 1e11, WORTH_BY_FIRST_RULES = 4e11;
 /* A race that starts again does so with a stage that costs up to this. */
 static const double RESTART_OPERATIONS = 3e11;
 enum { ENGINE_SHRINKS = 16, MOST_RESTARTS = 2 };
@@ -17,7 +17,7 @@ static void shrink_engine(Race *race) {
     Trials *trials = race->trials;
     if (trials->engine->method->sharing != SHARES_TICKS ||
         race->group.count * ENGINE_SHRINKS > race->opened_for ||
-        stage_operations(race, race->length) < WORTH_AN_ENGINE)
+        stage_operations(race, race->length) < (trials->traits ? WORTH_AN_ENGINE : WORTH_BY_FIRST_RULES))
         return;
     EngineRequest request = engine_request(trials->job);
     request.method = trials->engine->method;
@@ -57,6 +57,7 @@ static void take_survivors(Race *race, Group group) {
     race->group = group;
     race->standing = NEW(race->trials->arena, uint8_t, group.count);
     race->has_leader = false;
+    race->pilot = (Warmups){0};
 }
 
 static void prepare_by_first_rules(Race *race) {
@@ -73,9 +74,7 @@ static void prepare_by_first_rules(Race *race) {
 static bool may_screen(const Race *race) {
     const Trials *trials = race->trials;
     if (race->is_screened || trials->by_replications || trials->traits->memory.fork) return false;
-    EACH (state, trials->model->states)
-        if (is_unbounded(state) && race->pilot.fallback > 0) return false;
-    return true;
+    return trials->traits->memory.is_bounded || race->pilot.fallback == 0;
 }
 
 static void prepare(Race *race) {
@@ -138,7 +137,7 @@ static void start_again(void *data) {
     race.is_screened = true;
     race.obstacle = OBSTACLE_NONE;
     double length = fmin(race.length, RESTART_OPERATIONS / stage_operations(&race, 1));
-    race.length = trials_length(trials, fmax(length * trials->unit_ticks, 4 * FIRST_TICKS), false);
+    race.length = trials_length(trials, fmax(length * trials->unit_ticks, 4 * FIRST_STAGE_TICKS), false);
     if (!race.group.count) {
         restart->race->obstacle = OBSTACLE_ALL_UNSTABLE;
         return;
@@ -165,7 +164,7 @@ static Race run_race(Trials *trials, Group group, size_t most, double risk) {
     Race race = {trials,
                  risk,
                  .opened_for = trials->job->designs->count,
-                 .length = trials_length(trials, FIRST_TICKS, false),
+                 .length = trials_length(trials, FIRST_STAGE_TICKS, false),
                  .scales = NEW(trials->arena, double, trials->model->measures.count)};
     take_survivors(&race, group);
     if (trials->traits && group.count >= FEWEST_SCREENED) race.risk *= 1 - SCREENING_SHARE;

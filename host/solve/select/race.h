@@ -3,6 +3,8 @@
 
 #include "solve/select/trials.h"
 
+enum { FIRST_STAGE_TICKS = 6400 };
+
 /* How a design stands to the limits. */
 typedef enum { OPEN, MEETS, BREAKS, NEAR } Standing;
 
@@ -47,10 +49,15 @@ bool passes_checks(const Trials *trials, const Estimates *estimates, size_t i);
 double shortest_last_stage(const Trials *trials);
 
 /* settling.c: which designs a stage is long enough for. */
+/* Whether the survivors are so few that a pilot runs them all. */
+bool is_each_piloted(const Race *race);
 /* Runs a pilot if the last one does not serve, and sets the stage's length and warm-up. */
 void plan_stage(Race *race);
-/* For each survivor, whether the pilot vouches for it. */
-bool *find_settled(const Race *race, Arena *arena);
+/* For each survivor, whether the pilot vouches for it, given which pass their own checks. Among many
+ * designs, those checks suffice if they caught every design of the pilot that is too slow. */
+bool *find_settled(const Race *race, const bool *passes);
+/* The shortest run that suits the designs that settled in the pilot, and is cut into 32 batches. */
+double shortest_suited(const Race *race);
 /* Runs a pilot of the designs at these positions, and corrects `settled` for them. */
 void vet_leaders(const Race *race, const uint32_t *positions, size_t count, bool *settled);
 

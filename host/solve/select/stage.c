@@ -2,6 +2,8 @@
  * over the comparisons with the true best and over the limits. */
 #include <math.h>
 #include <string.h>
+#include <stdio.h> //DBG
+#include <stdlib.h> //DBG
 
 #include "solve/select/race.h"
 
@@ -11,7 +13,7 @@ static const double RAREST_SEEN = 100, MOST_TICKS_FOR_RAREST = 1e8;
 static const double NEAR_LIMIT = 0.002, FAIRLY_NEAR_LIMIT = 0.025, DEAR_OPERATIONS = 1.5e12;
 /* Without --time-limit, a stage of so many operations and ticks is the last that waits for designs
  * to settle, or for an outcome that needs a stage so many times as long. */
-static const double PATIENT_OPERATIONS = 1.5e12, LONG_TICKS = 2e6, HOPELESS_LENGTHENING = 64;
+static const double PATIENT_OPERATIONS = 4e11, LONG_TICKS = 2e6, HOPELESS_LENGTHENING = 64;
 enum { UNDEFINED_STAGES = 5, FEW_LANES = 512, VETTED = 16 };
 
 typedef struct {
@@ -37,8 +39,10 @@ double stage_operations(const Race *race, double length) {
     const Trials *trials = race->trials;
     const Engine *engine = trials->engine;
     double ticks = length * trials->unit_ticks;
-    if (trials->traits) return ticks * tick_operations(engine, race->group.count);
+    /* A kernel for many designs takes as long for a few. */
     size_t fewest = engine->method->sharing == SHARES_TICKS ? FEW_LANES : 1;
+    if (trials->traits)
+        return ticks * tick_operations(engine, larger(race->group.count, smaller(fewest, race->opened_for)));
     return ticks * engine->event_cost * (double)larger(race->group.count, fewest);
 }
 
@@ -107,7 +111,8 @@ static void judge_limit(Judging *stage, const Limit *limit, double bound, size_t
 static void judge_limits(Judging *stage) {
     const Race *race = stage->race;
     for (size_t i = 0; i < race->group.count; i++) {
-        stage->judged[i] = stage->estimates->unstable[i] ? BREAKS : MEETS;
+        bool is_infinite = stage->estimates->measures[stage->trials->model->objective].doubts[i] & DOUBT_INFINITE;
+        stage->judged[i] = stage->estimates->unstable[i] || is_infinite ? BREAKS : MEETS;
         stage->doubts[i] = 0;
     }
     EACH (limit, stage->trials->model->limits) {
@@ -144,8 +149,8 @@ static size_t find_leader(Judging *stage) {
     uint32_t leaders[VETTED];
     size_t vetted = 0;
     if (!stage->width.is_plain) {
-        bool *settled = find_settled(race, race->arena);
-        if (count > PILOT_DESIGNS && !stage->trials->by_replications) {
+        bool *settled = find_settled(race, stage->sound);
+        if (!is_each_piloted(race) && !stage->trials->by_replications) {
             judge_limits(stage);
             vetted = find_leaders(stage, leaders, VETTED);
             if (vetted) vet_leaders(race, leaders, vetted, settled);
@@ -221,24 +226,27 @@ static Obstacle find_obstacle(const Judging *stage) {
     if (stage->width.is_plain || !isnan(trials->job->options->time_limit)) return OBSTACLE_NONE;
     if (stage_operations(race, race->length) < PATIENT_OPERATIONS) return OBSTACLE_NONE;
     if (stage->needed_for_unseen > HOPELESS_LENGTHENING) return OBSTACLE_TOO_RARE;
-    bool has_waited = stage->is_long && race->length >= 2 * MEMORIES_IN_A_WARMUP * race->pilot.settled;
-    bool may_settle = race->pilot.fallback == 0 && !has_waited;
-    return race->unsettled && stage->needed == 0 && stage->is_long && !may_settle
-               ? OBSTACLE_UNSETTLED
-               : OBSTACLE_NONE;
+    /* If the pilot has settled, a stage that suits it is still to come. */
+    bool may_settle = race->pilot.fallback == 0 &&
+                      race->length < 2 * MEMORIES_IN_A_WARMUP * race->pilot.settled;
+    bool is_waiting = race->unsettled && stage->needed == 0;
+    return is_waiting && stage->is_long && !may_settle ? OBSTACLE_UNSETTLED : OBSTACLE_NONE;
 }
 
 static void plan_next(const Judging *stage, bool is_exact) {
     Race *race = stage->race;
     const Trials *trials = stage->trials;
     double shortest = shortest_last_stage(trials);
-    double needed = race->unsettled ? fmax(stage->needed, 3.2) : stage->needed;
+    double needed = race->unsettled ? fmax(stage->needed, 2.85) : stage->needed;
     bool is_decided = needed == 0 && (race->length >= shortest || (stage->count == 1 && race->has_leader));
     if (!is_decided && !race->obstacle) race->obstacle = find_obstacle(stage);
     race->done = is_exact || is_decided || race->obstacle;
     bool may_leap = stage->count <= FEW_LANES / 8 &&
                     stage_operations(race, 16 * race->length) < DEAR_OPERATIONS;
-    double growth = fmax(2, fmin(1.25 * needed, may_leap ? 16 : 4));
+    double wanted = (stage->width.is_plain ? 1.25 : 1.4) * needed;
+    double growth = fmax(2, fmin(wanted, may_leap ? 16 : 4));
+    /* A stage that falls just short is wasted, so the leap after this one is to be the long one. */
+    if (!stage->width.is_plain && may_leap && wanted > growth) growth = fmin(growth, wanted / 4);
     race->last_length = race->length;
     race->length = trials_length(
         trials, fmax(needed == 0 ? shortest : 0, growth * race->length) * trials->unit_ticks, false);
@@ -322,5 +330,6 @@ void judge_stage(Race *race) {
         trials->unstable.count == trials->job->designs->count)
         race->obstacle = OBSTACLE_ALL_UNSTABLE;
     plan_next(&stage, is_exact);
+    if (getenv("DBG")) { size_t snd=0; for (size_t i=0;i<race->group.count;i++) snd+=stage.sound[i]; const MeasureEstimates *o=&stage.estimates->measures[model->objective]; fprintf(stderr,"t=%.2f st %zu n=%zu snd=%zu ->%zu ticks=%.3g warm=%.3g pil=%.3g/%.3g ops=%.2g lead=%d %s %.5g se=%.3g g=%.3g need=%.3g/%.3g uns=%zu obs=%d\n", wall_clock()-trials->job->began, race->stage, race->group.count, snd, stage.count, race->last_length*trials->unit_ticks, trials->warmup*trials->unit_ticks, race->pilot.settled*trials->unit_ticks, race->pilot.fallback*trials->unit_ticks, stage_operations(race,race->last_length), race->has_leader, design_name(race->arena, race->group.designs, group_design(race->group, leader)), o->mean[leader], paired_error(o,leader,SIZE_MAX), o->grain[leader], stage.needed, stage.needed_for_unseen, race->unsettled, race->obstacle); } //DBG
     keep_survivors(&stage);
 }

@@ -3,6 +3,7 @@
 #include "base/limits.h"
 #include "solve/estimate/growth.h"
 #include "solve/estimate/observer.h"
+#include "solve/estimate/open_ended.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -112,7 +113,7 @@ Warmups trials_pilot(Trials *trials, Group group, double longest) {
 void trials_set_warmup(Trials *trials, double wanted, double needed) {
     double given = job_lengths(trials->job).warmup;
     bool is_as_given = !isnan(given) && isinf(model_cycle(trials->model));
-    trials->warmup = is_as_given ? given : round_warmup(trials->model, isnan(given) ? wanted : given);
+    trials->warmup = is_as_given ? given : round_time_up(trials->model, isnan(given) ? wanted : given);
     trials->memory = needed / MEMORIES_IN_A_WARMUP;
 }
 
@@ -120,7 +121,7 @@ void trials_settle(Trials *trials, Group group) {
     if (trials->by_replications) return;
     double wanted = job_lengths(trials->job).warmup, needed = wanted;
     Arena *scratch = arena_child(trials->arena);
-    group = without_overloads(scratch, trials->traits, group);
+    group = spread_sample(scratch, without_overloads(scratch, trials->traits, group), PILOT_DESIGNS);
     if (isnan(wanted) && group.count) {
         Warmups found = trials_pilot(trials, group, trials_usual_pilot(trials));
         wanted = fmax(found.settled, found.fallback);
@@ -145,7 +146,7 @@ static double plan_long_run(const Trials *trials, double length, Plan *plan) {
     double count = 1, time = length;
     if (trials->traits && trials->traits->memory.fork) {
         time = fmax(CLASS_WARMUPS * trials->warmup, CLASS_TICKS / trials->unit_ticks);
-        time = round_warmup(trials->model, time);
+        time = round_time_up(trials->model, time);
         count = fmax(CLASS_REPLICATIONS, BATCHES * ceil(length / time / BATCHES));
     }
     *plan = (Plan){time, trials->warmup, .ticks = time * trials->unit_ticks,
@@ -161,6 +162,7 @@ Estimates *trials_run(Trials *trials, Arena *arena, Group group, double length) 
     plan.replications = (size_t)count;
     plan.confidence = trials->job->options->confidence;
     Estimates *estimates = estimate(arena, trials->engine, group, &plan, trials->compared);
+    if (trials->model->open_ended) rule_out_infinite(trials->job, estimates);
     count_effort(trials, ticks * (double)group.count, count * (double)group.count);
     trials->plan = plan;
     return estimates;

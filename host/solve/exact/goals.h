@@ -1,0 +1,10 @@
+/* Whether a goal is sure to be reached, which no number of replications can show. */
+#pragma once
+
+#include "run/job.h"
+
+typedef enum { GOAL_UNKNOWN, GOAL_SURE, GOAL_MAY_BE_MISSED } GoalFate;
+
+/* For each design of the group, as far as their chains are small. `missed` is the final total that
+ * is 1 away from the goal. */
+GoalFate *find_goal_fates(Job *job, Arena *arena, Group group, size_t missed);

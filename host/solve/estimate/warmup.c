@@ -14,13 +14,16 @@ enum {
      * 0.04, so luck cannot end the pilot. With 24 it does at one look in seven. */
     MANY_BATCHES = 128,
     FEW_BATCHES = 32,
+    /* A pilot that has met no long busy spell still ends too soon. Where it costs little, a second
+     * one with so many batches puts that right. */
+    MOST_BATCHES = 1024,
     MOST_STATES = 32,
     MOST_TOTALS = 64,
     FIRST_BATCH_TICKS = 32,
     ALWAYS_AFFORDABLE_TICKS = 32768,
     PATHS_FOR_CLASSES = 8,
 };
-static const double SETTLED_BELOW = 0.65;
+static const double SETTLED_BELOW = 0.65, CHEAP_OPERATIONS = 1e10;
 
 /* What is recorded in each batch: a total, or a state at the batch's end. */
 typedef struct {
@@ -175,19 +178,51 @@ static Expr known_memory(const Model *model, const Traits *traits) {
     return greater_of(model->graph, traits->memory.hold, traits->memory.lapse);
 }
 
-static void run_pilot(Pilot *pilot, Warmups *found, double longest) {
-    const Engine *engine = pilot->paths->engine;
-    size_t paths = pilot->traits && pilot->traits->memory.fork ? PATHS_FOR_CLASSES : 1;
-    choose_series(pilot);
-    for (uint32_t path = 0; path < paths && found->fallback == 0; path++) {
-        run_path(pilot, path, longest);
-        double length = pilot->batch * (double)pilot->batches;
-        found->ticks += length * engine->event_rate * (double)pilot->lanes;
-        for (size_t lane = 0; lane < pilot->lanes; lane++) {
-            found->warmups[lane] = fmax(found->warmups[lane], pilot->warmups[lane]);
-            if (isinf(pilot->warmups[lane])) found->fallback = FEW_BATCHES / 2.0 * pilot->batch;
-        }
+static Pilot pilot_new(Arena *arena, Engine *engine, const Traits *traits, Group sample, size_t batches,
+                       double first_batch) {
+    Pilot pilot = {arena, traits, engine->open(engine, arena, sample, 1), sample.count, batches,
+                   new_totals(arena, engine, sample.count, 1), NEW(arena, double, sample.count),
+                   .first_batch = first_batch, .warmups = NEW(arena, double, sample.count)};
+    choose_series(&pilot);
+    return pilot;
+}
+
+/* Raises the warm-ups to what one more path shows. */
+static void add_path(Pilot *pilot, uint32_t path, Warmups *found, double longest) {
+    run_path(pilot, path, longest);
+    double length = pilot->batch * (double)pilot->batches;
+    found->ticks += length * pilot->paths->engine->event_rate * (double)pilot->lanes;
+    for (size_t lane = 0; lane < pilot->lanes; lane++) {
+        double warmup = pilot->warmups[lane];
+        /* The second pilot has less room to double. It shows only that longer batches are needed. */
+        if (pilot->batches == MOST_BATCHES && found->warmups[lane] == 0) continue;
+        if (isinf(warmup) && pilot->batches == MOST_BATCHES) warmup = 2 * MEMORIES_IN_A_WARMUP * pilot->batch;
+        found->warmups[lane] = fmax(found->warmups[lane], warmup);
+        if (isinf(warmup)) found->fallback = FEW_BATCHES / 2.0 * pilot->batch;
     }
+}
+
+static void look_again(const Pilot *first, Warmups *found) {
+    /* A kernel for many designs takes as long for a few. */
+    enum { KERNEL_LANES = 512 };
+    Engine *engine = first->paths->engine;
+    size_t lanes = larger(first->lanes, smaller(KERNEL_LANES, engine->designs->count));
+    double affordable = CHEAP_OPERATIONS / tick_operations(engine, lanes) / engine->event_rate;
+    if (MOST_BATCHES * first->batch > affordable || !first->series.count) return;
+    /* It starts where the quickest design settled. */
+    double batch = first->batch;
+    for (size_t lane = 0; lane < first->lanes; lane++)
+        if (found->warmups[lane] > 0) batch = fmin(batch, found->warmups[lane] / MEMORIES_IN_A_WARMUP);
+    Pilot second = pilot_new(first->arena, engine, first->traits, found->sample, MOST_BATCHES, batch);
+    add_path(&second, PATHS_FOR_CLASSES, found, affordable);
+}
+
+static void run_pilot(Pilot *pilot, Warmups *found, double longest) {
+    bool has_classes = pilot->traits && pilot->traits->memory.fork;
+    for (uint32_t path = 0; path < (has_classes ? PATHS_FOR_CLASSES : 1) && found->fallback == 0; path++)
+        add_path(pilot, path, found, longest);
+    bool has_cycles = isfinite(model_cycle(found->sample.designs->model));
+    if (pilot->traits && !has_classes && !has_cycles && found->fallback == 0) look_again(pilot, found);
 }
 
 /* A design cannot have settled sooner than its text allows. */
@@ -224,15 +259,7 @@ Warmups find_warmups(Arena *arena, Engine *engine, const Traits *traits, Group g
         fill(found.warmups, lanes, cycle);
     } else {
         bool is_short = !traits || (isfinite(cycle) && MANY_BATCHES * batch > longest);
-        Pilot pilot = {scratch,
-                       traits,
-                       engine->open(engine, scratch, found.sample, 1),
-                       lanes,
-                       is_short ? FEW_BATCHES : MANY_BATCHES,
-                       new_totals(scratch, engine, lanes, 1),
-                       NEW(scratch, double, lanes),
-                       .first_batch = batch,
-                       .warmups = NEW(scratch, double, lanes)};
+        Pilot pilot = pilot_new(scratch, engine, traits, found.sample, is_short ? FEW_BATCHES : MANY_BATCHES, batch);
         run_pilot(&pilot, &found, longest);
     }
     if (traits) allow_for_holds(scratch, traits, &found, longest);

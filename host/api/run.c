@@ -4,6 +4,7 @@
 #include "solve/estimate/open_ended.h"
 #include "solve/estimate/precision.h"
 #include "solve/exact/exact.h"
+#include "solve/exact/second_opinion.h"
 
 #include <math.h>
 #include <string.h>
@@ -152,6 +153,7 @@ static Estimates *simulate(Job *job, Results *results, bool is_part) {
     } else {
         report_estimates(results, engine, estimates, plan);
     }
+    if (!capped) check_against_exact(engine, estimates, is_part ? 0 : results->order[0], &plan);
     arena_free(scratch);
     return estimates;
 }
@@ -170,7 +172,7 @@ static Estimates *estimate_parts(Job *job, Results *results, double *states) {
     for (size_t p = 0; p < whole.model->parts.count; p++) {
         enter_part(job, whole.model, p, !states);
         Estimates *estimates =
-            states ? solve_exactly(job, job->arena, states) : simulate(job, results, true);
+            states ? solve_exactly(job, job->arena, states, 0) : simulate(job, results, true);
         if (job->model->open_ended) rule_out_infinite(job, estimates);
         hide_own_measures(job);
         for (size_t i = 0; i < job->designs->count; i++) all->unstable[i] |= estimates->unstable[i];
@@ -230,7 +232,7 @@ void solve_all(Job *job, Results *results) {
     size_t count = job->designs->count;
     double *states = NEW(job->arena, double, count), most = 0;
     Estimates *estimates = job->model->parts.count ? estimate_parts(job, results, states)
-                                                   : solve_exactly(job, job->arena, states);
+                                                   : solve_exactly(job, job->arena, states, 0);
     results->method = "exact";
     results->is_exact = true;
     results->title = "solving the Markov chain";

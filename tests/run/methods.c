@@ -75,7 +75,7 @@ Test(methods, every_example_gives_the_same_answers_by_each_valid_method, .disabl
 
 Test(methods, brute_force_agrees_with_the_references) {
     cr_expect_eq(
-        expect_reference(run("models/repair.des", "--method bf --reps 4000" SURE), "repair.csv", 0),
+        expect_reference(run("models/repair.des", "--method bf --reps 8000" SURE), "repair.csv", 0),
         21);
     cr_expect_eq(
         expect_reference(run("models/callcenter.des",

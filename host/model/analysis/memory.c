@@ -142,13 +142,18 @@ static void try_cut(Analysis *analysis, Writers writers, double value, Writers *
         if (may_cross(analysis, writer, value, upwards)) PUSH(analysis->arena, *one_way, *writer);
 }
 
+/* Whether `e` depends on nothing but the design and this state. */
+static bool reads_only(Arena *arena, Expr e, const State *state) {
+    Exprs nodes = walk(arena, &e, 1);
+    EACH (node, nodes)
+        if (!is_computed(*node) && !uses_only(*node, USES_DESIGN) && *node != state->leaf) return false;
+    return true;
+}
+
 /* Whether the event does the same whenever it comes. */
-static bool is_predictable(const Model *model, const Event *event) {
-    EACH_OF (STATEMENT_SET, set, event->effect.statements) {
-        Expr alone = substitute(model->graph, set->value, model->states.at[set->target].leaf,
-                                model->graph->zero);
-        if (!uses_only(alone, USES_DESIGN)) return false;
-    }
+static bool is_predictable(Analysis *analysis, const Event *event) {
+    EACH_OF (STATEMENT_SET, set, event->effect.statements)
+        if (!reads_only(analysis->arena, set->value, &analysis->model->states.at[set->target])) return false;
     return true;
 }
 
@@ -169,7 +174,7 @@ static void find_one_way_changes(Analysis *analysis, const Writers *writers, Mem
     EACH (writer, one_way) {
         memory->lapse = greater_of(graph, memory->lapse, inverse_of(graph, writer->pace));
         if (!memory->fork &&
-            (writer->event != one_way.at->event || !is_predictable(model, writer->event)))
+            (writer->event != one_way.at->event || !is_predictable(analysis, writer->event)))
             memory->fork = state_of(analysis, writer);
     }
 }
@@ -190,26 +195,61 @@ static void find_tallies(Analysis *analysis, const Writers *writers, bool *is_ta
     }
 }
 
+/* The share of time that a state spends at its rarest value, if it moves at rates that nothing else
+ * decides: each step there is taken at the slowest rate, and undone at the fastest. Otherwise 0. */
+static Expr share_at_rarest(Analysis *analysis, Sizer *sizer, Writers writers) {
+    Graph *graph = analysis->graph;
+    const State *state = state_of(analysis, writers.at);
+    if (writers.count > MOST_RIVALS || is_wide(state)) return graph->zero;
+    Expr slowest = writers.at->pace, fastest = graph->zero;
+    EACH (writer, writers) {
+        if (!is_plain(analysis, writer) || !reads_only(analysis->arena, acts(analysis, writer), state))
+            return graph->zero;
+        slowest = lesser_of(graph, slowest, writer->pace);
+        fastest = greater_of(graph, fastest, pace_of(sizer, writer->event));
+    }
+    Expr odds = times(graph, slowest, inverse_of(graph, plus(graph, slowest, fastest)));
+    return binary(graph, OP_POW, odds, minus(graph, state->high, state->low));
+}
+
+static void find_holds(Analysis *analysis, Sizer *sizer, const Writers *writers, Writers all,
+                       double event_rate, Memory *memory) {
+    /* A stay this much shorter than the longest is no hold. */
+    enum { MUCH_SHORTER = 16 };
+    Graph *graph = analysis->graph;
+    size_t states = analysis->model->states.count;
+    Expr *stays = NEW(analysis->arena, Expr, states), sudden = graph->zero;
+    for (size_t i = all.count - smaller(all.count, MOST_HOLDERS); i < all.count; i++) {
+        const Writer *writer = &all.at[i];
+        size_t state = writer->statement->target;
+        Expr stay = stay_for(analysis, writer, writers[state]);
+        stays[state] = stays[state] ? greater_of(graph, stays[state], stay) : stay;
+        sudden = greater_of(graph, sudden, long_lifetime(sizer, writer));
+        if (is_plain(analysis, writer))
+            sudden = greater_of(graph, sudden, surge_by(sizer, writer, event_rate));
+        memory->hold = greater_of(graph, memory->hold, stay);
+        memory->slowest = greater_of(graph, memory->slowest, inverse_of(graph, writer->pace));
+    }
+    memory->hold = greater_of(graph, memory->hold, sudden);
+    Expr least = over(graph, memory->hold, constant(graph, MUCH_SHORTER));
+    memory->rarest_share = at_most(graph, sudden, least);
+    for (size_t s = 0; s < states; s++) {
+        if (!stays[s]) continue;
+        Expr share = choice(graph, less(graph, least, stays[s]), share_at_rarest(analysis, sizer, writers[s]), graph->one);
+        memory->rarest_share = times(graph, memory->rarest_share, share);
+    }
+}
+
 Memory memory_of(Analysis *analysis, Sizer *sizer, double event_rate) {
     const Model *model = analysis->model;
     Graph *graph = analysis->graph;
-    Memory memory = {graph->zero,
-                     graph->zero,
-                     graph->zero,
+    Memory memory = {.hold = graph->zero, .lapse = graph->zero, .slowest = graph->zero,
                      .paces = NEW(analysis->arena, Expr, model->states.count),
                      .is_tally = NEW(analysis->arena, bool, model->states.count),
                      .is_bounded = true, .starts_empty = true};
     Writers all = {0}, *writers = find_writers(analysis, sizer, &all);
     find_tallies(analysis, writers, memory.is_tally);
-    for (size_t i = all.count - smaller(all.count, MOST_HOLDERS); i < all.count; i++) {
-        const Writer *writer = &all.at[i];
-        Expr stay = stay_for(analysis, writer, writers[writer->statement->target]);
-        stay = greater_of(graph, stay, long_lifetime(sizer, writer));
-        if (is_plain(analysis, writer))
-            stay = greater_of(graph, stay, surge_by(sizer, writer, event_rate));
-        memory.hold = greater_of(graph, memory.hold, stay);
-        memory.slowest = greater_of(graph, memory.slowest, inverse_of(graph, writer->pace));
-    }
+    find_holds(analysis, sizer, writers, all, event_rate, &memory);
     for (size_t s = 0; s < model->states.count; s++) {
         const State *state = &model->states.at[s];
         memory.paces[s] = graph->zero;

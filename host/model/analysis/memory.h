@@ -8,6 +8,8 @@
 /* The times are expressions over the design. */
 typedef struct {
     Expr hold;    /* the longest mean stay of a state away from its start, as in an outage */
+    /* A low guess at the share of time in the rarest combination of such stays, or 0. */
+    Expr rarest_share;
     Expr lapse;   /* the longest mean wait for a change that cannot be undone, or 0 */
     Expr slowest; /* the longest mean wait for any event that changes a state */
     /* A state whose lasting change is left to chance, so that paths may settle in different closed

@@ -2,6 +2,7 @@
  * for the rest. */
 #include "model/analysis/sizes.h"
 
+#include <float.h>
 #include <math.h>
 
 #include "model/walk.h"
@@ -25,8 +26,8 @@ static Interval likely_range(const void *owner, Expr leaf) {
 
 Sizer *sizer_new(Arena *arena, const Model *model, double reach) {
     Sizer *sizer = NEW(arena, Sizer, 1);
-    *sizer = (Sizer){model,          model->graph,   reach, {likely_range, sizer, map_new(arena)},
-                     map_new(arena), map_new(arena), map_new(arena)};
+    *sizer = (Sizer){model,          model->graph,   reach, {likely_range, sizer, map_new(arena)}, ranges_new(arena, model),
+                     map_new(arena), map_new(arena), map_new(arena), map_new(arena)};
     return sizer;
 }
 
@@ -112,11 +113,21 @@ static Expr find_least(Sizer *sizer, Expr e) {
 
 Expr least_of(Sizer *sizer, Expr e) { return remembered(sizer, &sizer->leasts, e, find_least); }
 
-Expr width_of(Sizer *sizer, Expr e) {
-    Interval range = range_of(&sizer->likely, e);
-    return greater_of(sizer->graph, known_or_zero(sizer, range.high - range.low),
-                      jump_of(sizer, e));
+static Expr find_width(Sizer *sizer, Expr e) {
+    Graph *graph = sizer->graph;
+    Interval range = range_of(&sizer->possible, e);
+    Expr widest = constant(graph, fmin(range.high - range.low, DBL_MAX));
+    if (is_fixed(e)) return graph->zero;
+    if (e->op == OP_STATE && is_whole(e)) {
+        const State *state = &sizer->model->states.at[e->index];
+        return minus(graph, state->high, state->low);
+    }
+    if (e->op == OP_ADD || e->op == OP_SUBTRACT || e->op == OP_MIN || e->op == OP_MAX)
+        return lesser_of(graph, plus(graph, width_of(sizer, e->a), width_of(sizer, e->b)), widest);
+    return widest;
 }
+
+Expr width_of(Sizer *sizer, Expr e) { return remembered(sizer, &sizer->widths, e, find_width); }
 
 /* Whether `e` is the state's old value, moved or held within bounds. */
 static bool continues(Expr e, const Statement *statement, int depth) {
@@ -134,9 +145,12 @@ enum { DEEPEST_CHANGE = 8 };
 
 static Expr change_to(Sizer *sizer, Expr e, const Statement *statement, int depth) {
     Graph *graph = sizer->graph;
-    if (e->op == OP_SELECT && depth > 0)
-        return greater_of(graph, change_to(sizer, e->b, statement, depth - 1),
-                          change_to(sizer, e->c, statement, depth - 1));
+    if (e->op == OP_SELECT && depth > 0) {
+        Expr then = change_to(sizer, e->b, statement, depth - 1);
+        Expr otherwise = change_to(sizer, e->c, statement, depth - 1);
+        if (is_fixed(e->a)) return choice(graph, e->a, then, otherwise);
+        return greater_of(graph, times(graph, size_of(sizer, e->a), then), otherwise);
+    }
     if (!continues(e, statement, depth)) return size_of(sizer, e);
     if (!is_computed(e)) return graph->zero;
     bool is_first = continues(e->a, statement, depth - 1);

@@ -8,8 +8,8 @@ typedef struct {
     const Model *model;
     Graph *graph;
     double reach; /* a state counts as at most this far above its lowest value */
-    Ranges likely;
-    Map sizes, leasts, jumps;
+    Ranges likely, possible;
+    Map sizes, leasts, widths, jumps;
     Expr *state_jumps; /* of each state, once `jump_of` needs them */
 } Sizer;
 

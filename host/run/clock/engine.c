@@ -36,7 +36,7 @@ static void advise(Engine *engine) {
     if (unseen)
         job_warn(engine->job,
                  "event '%s'%s never came up, being too rare for a run this short; the intervals "
-                 "leave out its effect",
+                 "can only guess at its effect",
                  first,
                  unseen > 1 ? format(engine->job->arena, " (and %zu more)", unseen - 1) : "");
 }

@@ -70,6 +70,9 @@ static void advise_on_batches(const Engine *engine, const Estimates *estimates, 
     const char *name = job->model->measures.at[m].name;
     Cases slow = doubted(estimates, m, DOUBT_SLOW, leader);
     Cases skewed = doubted(estimates, m, DOUBT_SKEWED, leader);
+    /* Most sweeps have a lavish design in which losses are rare, so only the leader counts. */
+    bool is_rare = (estimates->measures[m].doubts[leader] & (DOUBT_RARE | DOUBT_UNSEEN)) == DOUBT_RARE &&
+                   !estimates->unstable[leader];
     if (stand_out(estimates, slow, leader) || doubted(estimates, m, DOUBT_VERY_SLOW, leader).count)
         job_warn(job,
                  "the run is too short for '%s'%s: it is still drifting, or changes too slowly for "
@@ -81,6 +84,11 @@ static void advise_on_batches(const Engine *engine, const Estimates *estimates, 
                  "'%s' rests on a few large episodes%s, and larger ones may not have come up, so "
                  "its interval may be too narrow; %s",
                  name, where(job, estimates, skewed), remedy(engine));
+    else if (is_rare && !job->remedy)
+        job_warn(job,
+                 "'%s' may depend on rare outcomes that this run saw seldom or never%s; its interval "
+                 "allows for a few of them, and is rough; %s",
+                 name, where(job, estimates, doubted(estimates, m, DOUBT_RARE, leader)), remedy(engine));
 }
 
 static void advise_on_measure(const Engine *engine, const Estimates *estimates, const Plan *plan,

@@ -25,6 +25,7 @@ enum {
     DOUBT_INCOMPLETE = 8, /* it was undefined in some replications */
     DOUBT_SKEWED = 16,    /* a few of its batches or replications hold most of its spread */
     DOUBT_INFINITE = 32,  /* it has no value because it is infinite, or may be */
+    DOUBT_RARE = 64,      /* the model allows an outcome that would move it, and has seldom come */
 };
 
 /* Each array has an element for each design of the group. */

@@ -9,7 +9,7 @@
 
 /* A total is sparse if it is within so many errors of 0, or its error within so many steps. Its few
  * episodes cannot show how large a burst may be. */
-static const double SPARSE_ERRORS = 5, SPARSE_STEPS = 3;
+static const double SPARSE_ERRORS = 2.5, SPARSE_STEPS = 3;
 /* So many steps take a total past the bend of a measure such as max(late - 10, 0). */
 static const double FAR_STEPS = 64;
 /* An error of so many grains has room for their square in such outcomes, which is enough for
@@ -138,6 +138,7 @@ double widen(double width, double error, double grain, double skew, double quant
     return size > 0 ? skewed_width(width, quantile * quantile * size) : width;
 }
 
-bool is_too_skewed(double error, double grain, double skew) {
-    return skew > TOO_SKEWED * error && skew > 2 * grain;
+uint8_t doubts_of(double error, double grain, double skew) {
+    if (skew > TOO_SKEWED * error && skew > 2 * grain) return DOUBT_SKEWED;
+    return grain > TOO_SKEWED * error ? DOUBT_RARE : 0;
 }

@@ -30,6 +30,6 @@ double beyond_chance(double skew, double error);
 /* The half-width of an interval, from that of Student's t. `skew` is the size of the outcomes that
  * skew the data: their third central moment over the second. */
 double widen(double width, double error, double grain, double skew, double quantile);
-/* Whether a few outcomes, larger than the model explains, hold so much of the spread that larger
- * ones may be missing. */
-bool is_too_skewed(double error, double grain, double skew);
+/* DOUBT_SKEWED if a few outcomes, larger than the model explains, hold so much of the spread that
+ * larger ones may be missing; DOUBT_RARE if the model's own are as few. */
+uint8_t doubts_of(double error, double grain, double skew);

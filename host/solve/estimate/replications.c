@@ -102,7 +102,7 @@ static void allow_for_rare(const Replicator *replicator, size_t m, size_t lane, 
     double skew = variance > 0 ? fabs(cubes) / (variance * n * n) : 0, error = sqrt(variance / n);
     double seen_width = variance > 0 ? out->half_width[at] : 0;
     out->half_width[at] = fmax(out->half_width[at], widen(seen_width, error, grain, skew, quantile));
-    if (is_too_skewed(error, grain, skew)) out->doubts[at] |= DOUBT_SKEWED;
+    out->doubts[at] |= doubts_of(error, grain, skew);
     /* Where the model prices every outcome, a value that never varied needs no guess. */
     if (out->grain && (variance > 0 ? grain > out->grain[at] : grain > 0))
         out->grain[at] = (float)fmin(grain, 1e38);

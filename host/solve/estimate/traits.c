@@ -12,6 +12,14 @@ static const double ROUTINE_SHARE = 0.01, ROUTINE_REACH = 8;
 /* No bound allows for fewer unseen events than this, so one that is expected less often counts in
  * proportion. */
 static const double FEWEST_ALLOWED = 3;
+/* What piles up during a hold grows as its square, so the long holds count most. */
+static const double PILE_FACTOR = 4;
+/* A law has a heavy tail if the longest of its lifetimes is so many times that of an exponential. */
+static const double HEAVY_TAIL = 8;
+/* A hold that is expected so often has been seen, and the batches show what it does. */
+static const double OFTEN = 50;
+/* In a stay of fewer ticks, too little piles up to tell from an ordinary burst. */
+static const double FEWEST_PILING_TICKS = 64;
 enum { MOST_FLIPS = 16, SURVEYED_DESIGNS = 64 };
 
 typedef struct {
@@ -20,7 +28,10 @@ typedef struct {
     Graph *graph;
     Sizer *full, *routine;
     const Memory *memory;
-    Expr event_rate, hold, exposure, span;
+    Expr event_rate, exposure, span;
+    Expr hold;    /* the longest stay in an unusual state that may not have been seen */
+    Expr outage;  /* the same, if it is long enough for events to pile up */
+    Expr piling;  /* for how long they do so, on the average that matters to a level */
     Exprs *candidates; /* for each total and kind of step; the greatest counts */
 } Pricing;
 
@@ -65,7 +76,7 @@ static void price_addition(Pricing *pricing, const Event *event, const Statement
     offer(pricing, addition->target, STEP_SINGLE,
           is_bounded ? times(graph, amount, lesser_of(graph, expected, graph->one)) : amount);
     if (!follows_state(event, addition)) return;
-    Expr hold = greater_of(graph, pricing->hold, time_in_other_class(pricing));
+    Expr hold = greater_of(graph, pricing->outage, time_in_other_class(pricing));
     /* What comes by a draw comes seldom, or has been seen. */
     if ((when->uses | addition->value->uses) & USES_DRAW) {
         if (when->uses & USES_DRAW) return;
@@ -92,7 +103,7 @@ static void price_level(Pricing *pricing, size_t total) {
     Expr level = pricing->model->totals.at[total].of;
     Expr jump = jump_of(pricing->full, level), width = width_of(pricing->full, level);
     Expr pace = pace_of_level(pricing, level);
-    Expr piled = times(graph, jump, greater_of(graph, times(graph, pace, pricing->hold), graph->one));
+    Expr piled = times(graph, jump, greater_of(graph, times(graph, pace, pricing->piling), graph->one));
     piled = lesser_of(graph, piled, width);
     Expr burst = times(graph, jump, burst_at(pricing, pace));
     if (pricing->model->totals.at[total].kind == TOTAL_FINAL) {
@@ -105,6 +116,53 @@ static void price_level(Pricing *pricing, size_t total) {
     offer(pricing, total, STEP_HELD, times(graph, piled, pricing->hold));
     offer(pricing, total, STEP_HELD, times(graph, jump, time_in_other_class(pricing)));
     offer(pricing, total, STEP_BURST, times(graph, burst, inverse_of(graph, pace)));
+}
+
+static Expr unseen_hold(const Pricing *pricing) {
+    Graph *graph = pricing->graph;
+    Expr hold = pricing->memory->hold;
+    Expr time_held = times(graph, pricing->exposure, pricing->memory->rarest_share);
+    Expr is_seen = less(graph, times(graph, hold, constant(graph, OFTEN)), time_held);
+    return choice(graph, is_seen, graph->zero, hold);
+}
+
+/* Each draw at the value that one in e^logarithm exceeds. */
+static Expr to_largest(Rewriter *rewriter, Expr e) {
+    Graph *graph = rewriter->graph;
+    Expr logarithm = rewriter->data;
+    if (e->op == OP_EXPONENTIAL) return logarithm;
+    if (e->op != OP_NORMAL) return NULL;
+    /* Within 0.1 of the normal quantile, for chances from 1e-3 to 1e-9. */
+    Expr square = minus(graph, plus(graph, logarithm, logarithm), constant(graph, 4.8));
+    return unary(graph, OP_SQRT, greater_of(graph, square, graph->zero));
+}
+
+/* The longest lifetime that a run is likely to draw, where its law has a heavy tail. */
+static Expr tail_of(const Pricing *pricing, const Event *event) {
+    Graph *graph = pricing->graph;
+    Expr pace = pace_of(pricing->full, event);
+    Expr draws = greater_of(graph, times(graph, pace, pricing->exposure), constant(graph, M_E));
+    Expr logarithm = unary(graph, OP_LOG, draws);
+    Rewriter rewriter = rewriter_new(pricing->arena, graph, to_largest, (void *)logarithm);
+    Expr longest = rewrite(&rewriter, event->lifetime->value);
+    if (longest->uses & (USES_DRAW | USES_STATE | USES_PERIOD | USES_TIME)) return graph->zero;
+    Expr usual = times(graph, logarithm, constant(graph, HEAVY_TAIL));
+    return choice(graph, less(graph, usual, times(graph, longest, pace)), longest, graph->zero);
+}
+
+/* One long lifetime holds up little if others like it run beside it. */
+static Expr longest_tail(const Pricing *pricing) {
+    Map users = map_new(pricing->arena);
+    Exprs tails = {0};
+    PUSH(pricing->arena, tails, pricing->graph->zero);
+    EACH (event, pricing->model->events)
+        if (event->lifetime && event->lifetime->value) note(&users, event->lifetime->value)->index++;
+    EACH (event, pricing->model->events) {
+        const Lifetime *lifetime = event->lifetime;
+        if (!lifetime || !lifetime->value || lifetime->branches.count) continue;
+        if (note_of(&users, lifetime->value)->index == 1) PUSH(pricing->arena, tails, tail_of(pricing, event));
+    }
+    return reduce(pricing->graph, OP_MAX, tails.at, tails.count);
 }
 
 static Tape *steps_tape(Arena *arena, Pricing *pricing) {
@@ -159,8 +217,14 @@ const Traits *traits_of(Arena *arena, const Engine *engine) {
     if (engine->deterministic || engine->log_length > 0) traits->memory.fork = NULL;
     Expr time = leaf(graph, OP_TOTAL, TYPE_REAL, 0);
     pricing.event_rate = constant(graph, event_rate);
-    pricing.hold = lesser_of(graph, traits->memory.hold, time);
     pricing.exposure = times(graph, time, leaf(graph, OP_OPERAND, TYPE_REAL, OPERAND_REPLICATIONS));
+    Expr hold = unseen_hold(&pricing), tail = longest_tail(&pricing);
+    Expr is_long = less(graph, constant(graph, FEWEST_PILING_TICKS / event_rate), hold);
+    Expr outage = choice(graph, is_long, hold, graph->zero);
+    Expr piling = times(graph, outage, constant(graph, PILE_FACTOR));
+    pricing.outage = lesser_of(graph, greater_of(graph, outage, tail), time);
+    pricing.hold = lesser_of(graph, greater_of(graph, hold, tail), time);
+    pricing.piling = lesser_of(graph, greater_of(graph, piling, tail), time);
     pricing.span =
         model_terminates(model) ? time : leaf(graph, OP_OPERAND, TYPE_REAL, OPERAND_MEMORY);
     traits->steps = steps_tape(arena, &pricing);

@@ -17,6 +17,7 @@ typedef struct {
     double *
         *totals; /* for each total, one for each design; in the long run, for one unit of time */
     double *states;
+    double allowed; /* work for each design, or 0 */
     pthread_mutex_t lock;
     atomic_size_t done, failed; /* the first design that failed, or SIZE_MAX */
     atomic_bool interrupted;
@@ -150,7 +151,7 @@ static void solve_design(void *data, size_t design, size_t worker) {
     Solver *solver = data;
     if (solver->interrupted || solver->failed < design) return;
     Failure failure = {NULL, STDCLOCK_NO_MEMORY, "out of memory"};
-    Solution solution = {{arena_new(&failure), .cancelled = is_cancelled},
+    Solution solution = {{arena_new(&failure), .cancelled = is_cancelled, .allowed = solver->allowed},
                          solver,
                          design,
                          worker,
@@ -174,14 +175,22 @@ static Expr cancel_elapsed(Rewriter *rewriter, Expr e) {
                                                                               : e;
 }
 
-static Tape *linear_measures(Arena *arena, const Model *model) {
+static Expr simplified(Arena *arena, const Model *model, Expr measure) {
     Rewriter rewriter = rewriter_new(arena, model->graph, cancel_elapsed, NULL);
+    return rewrite(&rewriter, measure);
+}
+
+bool is_solvable(Arena *arena, const Model *model, Expr measure) {
+    return !model_terminates(model) ||
+           is_linear(arena, simplified(arena, model, measure), USES_TOTAL,
+                     model->stop ? NULL : leaf(model->graph, OP_TOTAL, TYPE_REAL, 0));
+}
+
+static Tape *linear_measures(Arena *arena, const Model *model) {
     Exprs values = {0};
     EACH (measure, model->measures) {
-        PUSH(arena, values, rewrite(&rewriter, measure->value));
-        if (model_terminates(model) &&
-            !is_linear(arena, values.at[values.count - 1], USES_TOTAL,
-                       model->stop ? NULL : leaf(model->graph, OP_TOTAL, TYPE_REAL, 0)))
+        PUSH(arena, values, simplified(arena, model, measure->value));
+        if (!is_solvable(arena, model, measure->value))
             fail(arena, STDCLOCK_BAD_MODEL,
                  "%s: 'exact' cannot give '%s': it is not linear in the totals, so its mean over "
                  "replications does not "
@@ -240,7 +249,7 @@ static void compute_measures(Arena *arena, const Solver *solver, const Tape *tap
     }
 }
 
-Estimates *solve_exactly(Job *job, Arena *arena, double *states) {
+Estimates *solve_exactly(Job *job, Arena *arena, double *states, double allowed) {
     Arena *scratch = arena_child(arena);
     const Model *model = job->model;
     size_t count = job->designs->count;
@@ -251,7 +260,7 @@ Estimates *solve_exactly(Job *job, Arena *arena, double *states) {
     Solver solver = {job,
                      blueprint,
                      NEW(scratch, double *, model->totals.count),
-                     states,
+                     states, allowed,
                      PTHREAD_MUTEX_INITIALIZER,
                      0,
                      SIZE_MAX};

@@ -4,7 +4,7 @@
 #include "solve/exact/chain.h"
 
 /* Over all designs; a tenth of a second's work or so. */
-enum { MOST_STATES = 200000, MOST_STATES_EACH = 50000 };
+enum { MOST_STATES = 200000, MOST_STATES_EACH = 50000, MOST_OPERATIONS = 200000000 };
 
 typedef struct {
     Meter meter;
@@ -42,7 +42,7 @@ static void survey_designs(void *data) {
 
 GoalFate *find_goal_fates(Job *job, Arena *arena, Group group, size_t missed) {
     Arena *scratch = arena_child(job->arena);
-    Survey survey = {{scratch, .cancelled = never_cancelled}, group, missed, NEW(arena, GoalFate, group.count)};
+    Survey survey = {{scratch, .cancelled = never_cancelled, .allowed = MOST_OPERATIONS}, group, missed, NEW(arena, GoalFate, group.count)};
     /* A chain that is too large, or breaks a check, leaves the rest unknown. */
     if (!attempt(scratch, survey_designs, &survey) && arena_failure(scratch)->status == STDCLOCK_NO_MEMORY)
         fail_again(scratch);

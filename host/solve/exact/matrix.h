@@ -25,6 +25,7 @@ struct Meter {
     Arena *arena;
     double work, checked;
     bool (*cancelled)(Meter *meter);
+    double allowed; /* if above 0, a lower limit on the work than the usual one */
 };
 void meter_add(Meter *meter, double work);
 

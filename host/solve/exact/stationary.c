@@ -10,9 +10,10 @@ static const double MOST_WORK = 3e11, MOST_ELIMINATION = 4e10, MOST_BAND_NUMBERS
 
 void meter_add(Meter *meter, double work) {
     meter->work += work;
-    if (meter->work > MOST_WORK)
+    double most = meter->allowed > 0 ? meter->allowed : MOST_WORK;
+    if (meter->work > most)
         fail(meter->arena, STDCLOCK_LIMIT,
-             "solving the chain takes over the limit of %.0e operations", MOST_WORK);
+             "solving the chain takes over the limit of %.0e operations", most);
     if (meter->work < meter->checked + 1e7) return;
     meter->checked = meter->work;
     if (meter->cancelled(meter)) fail(meter->arena, STDCLOCK_INTERRUPTED, "interrupted");

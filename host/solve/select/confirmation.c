@@ -1,7 +1,8 @@
 /* The choice is the design that the stages favoured, so it gained from any luck that they had. A run
- * of it alone has no such bias. This can only withhold a guarantee, so it needs none of the risk. */
+ * of it alone has no such bias, and nor has the solution of its chain. This can only withhold a guarantee, so it needs none of the risk. */
 #include <math.h>
 
+#include "solve/exact/second_opinion.h"
 #include "solve/select/race.h"
 
 /* The share of the risk with which the fresh run must show each limit met, and the chance that it
@@ -24,6 +25,14 @@ static Finding check_limit(const Trials *trials, Arena *arena, const Estimates *
     return room < -above.size ? FINDING_CONTRADICTS : FINDING_UNCLEAR;
 }
 
+/* Whether the choice is no worse than the last stage found it, by an estimate with this margin. */
+static bool is_as_good(const Race *race, const Estimates *anew, double margin) {
+    const Trials *trials = race->trials;
+    size_t m = trials->model->objective;
+    double shortfall = trials->sign * (race->estimates->measures[m].mean[0] - anew->measures[m].mean[0]);
+    return shortfall <= fmax(hypot(race->leader_margin, margin), trials->delta / 2);
+}
+
 static Finding check_choice(const Race *race, Arena *arena, const Estimates *fresh) {
     const Trials *trials = race->trials;
     size_t m = trials->model->objective;
@@ -31,9 +40,7 @@ static Finding check_choice(const Race *race, Arena *arena, const Estimates *fre
     if (!passes_checks(trials, fresh, 0)) return FINDING_UNCLEAR;
     Margin above = margin_of(width_at(fresh, &trials->plan, FALSE_ALARM),
                              (Contrast){&fresh->measures[m], trials->sign, 0, SIZE_MAX});
-    double shortfall = trials->sign * (race->estimates->measures[m].mean[0] - fresh->measures[m].mean[0]);
-    if (!(shortfall <= fmax(hypot(race->leader_margin, above.size), trials->delta / 2)))
-        return FINDING_CONTRADICTS;
+    if (!is_as_good(race, fresh, above.size)) return FINDING_CONTRADICTS;
     Finding worst = FINDING_AGREES;
     EACH (limit, trials->model->limits) {
         Finding finding = check_limit(trials, arena, fresh, limit);
@@ -42,13 +49,27 @@ static Finding check_choice(const Race *race, Arena *arena, const Estimates *fre
     return worst;
 }
 
+/* Unclear unless the choice's chain is small, and gives every measure that is compared. */
+static Finding check_by_solving(const Race *race, Arena *arena, Group choice) {
+    const Trials *trials = race->trials;
+    const Model *model = trials->model;
+    double operations = trials->ticks * trials->engine->event_cost + stage_operations(race, race->last_length);
+    const double *exact = second_opinion(trials->job, arena, group_design(choice, 0), &trials->plan, operations);
+    for (size_t m = 0; m < model->measures.count; m++)
+        if (trials->compared[m] && (!exact || isnan(exact[m]))) return FINDING_UNCLEAR;
+    Estimates *solved = estimates_new(arena, model, choice, NULL);
+    for (size_t m = 0; exact && m < model->measures.count; m++) solved->measures[m].mean[0] = exact[m];
+    bool agrees = *meets_limits(arena, model, solved) && is_as_good(race, solved, race->leader_margin / 2);
+    return agrees ? FINDING_AGREES : FINDING_CONTRADICTS;
+}
+
 void confirm_choice(Race *race) {
     Trials *trials = race->trials;
     Group choice = {race->group.designs, race->group.members, 1};
     double least = fmax(shortest_last_stage(trials), fmin(race->last_length, shortest_suited(race)));
     double length = fmax(FIRST_SHARE * race->last_length, least);
     double most = MOST_TIMES * fmax(race->last_length, least);
-    Finding finding = FINDING_UNCLEAR;
+    Finding finding = check_by_solving(race, trials->arena, choice);
     for (; finding == FINDING_UNCLEAR && length <= most; length *= GROWTH) {
         Arena *scratch = arena_child(trials->arena);
         Plan shown = trials->plan;

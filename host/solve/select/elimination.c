@@ -8,9 +8,9 @@ static const double SCREENING_SHARE = 0.1;
 /* An engine for the survivors alone has a slower clock and narrower lanes, but may have to be
  * compiled. */
 static const double WORTH_AN_ENGINE = 1e11, WORTH_BY_FIRST_RULES = 4e11;
-/* A race that starts again does so with a stage that costs up to this. */
-static const double RESTART_OPERATIONS = 3e11;
-enum { ENGINE_SHRINKS = 16, MOST_RESTARTS = 2 };
+/* A race that starts again does so with a stage so many times as long, if it costs up to this. */
+static const double RESTART_GROWTH = 32, RESTART_OPERATIONS = 3e11;
+enum { ENGINE_SHRINKS = 16, MOST_RESTARTS = 3 };
 
 /* A clock for the survivors alone may tick more slowly. */
 static void shrink_engine(Race *race) {
@@ -136,7 +136,7 @@ static void start_again(void *data) {
     race.restarts++;
     race.is_screened = true;
     race.obstacle = OBSTACLE_NONE;
-    double length = fmin(race.length, RESTART_OPERATIONS / stage_operations(&race, 1));
+    double length = fmin(RESTART_GROWTH * race.last_length, RESTART_OPERATIONS / stage_operations(&race, 1));
     race.length = trials_length(trials, fmax(length * trials->unit_ticks, 4 * FIRST_STAGE_TICKS), false);
     if (!race.group.count) {
         restart->race->obstacle = OBSTACLE_ALL_UNSTABLE;

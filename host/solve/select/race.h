@@ -61,7 +61,7 @@ double shortest_suited(const Race *race);
 /* Runs a pilot of the designs at these positions, and corrects `settled` for them. */
 void vet_leaders(const Race *race, const uint32_t *positions, size_t count, bool *settled);
 
-/* confirmation.c: runs the choice alone on fresh data, and sets `is_confirmed` or `obstacle`. */
+/* confirmation.c: solves the choice, or runs it alone on fresh data, and sets `is_confirmed` or `obstacle`. */
 void confirm_choice(Race *race);
 
 /* verdict.c: fills the results. */

@@ -26,8 +26,8 @@ static const char *why_withheld(const Race *race) {
                "the choice. Try 'stdclock exact', raise --delta, or give a --time-limit, for which "
                "it will go on trying";
     case OBSTACLE_CONTRADICTED:
-        return "fresh runs kept contradicting earlier ones, so the model has rare or slow behaviour "
-               "that these runs do not capture. Try 'stdclock exact', or a long 'stdclock run'";
+        return "checks of the choice kept contradicting the runs, so the model has rare or slow behaviour "
+               "that they do not capture. Try 'stdclock exact', or a long 'stdclock run'";
     case OBSTACLE_ALL_UNSTABLE:
     case OBSTACLE_NONE: break;
     }

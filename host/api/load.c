@@ -153,7 +153,8 @@ uint64_t job_identity(Job *job, const char *command) {
     for (size_t i = 0; i < LENGTH(texts); i++)
         hash = hash_bytes(texts[i] ? texts[i] : "", texts[i] ? strlen(texts[i]) + 1 : 0, hash + i);
     /* Checkpoints from before this option keep their identity. */
-    if (!isnan(options->precision)) hash = hash_bytes(&options->precision, sizeof options->precision, hash);
+    if (!isnan(options->precision))
+        hash = hash_bytes(&options->precision, sizeof options->precision, hash);
     EACH (setting, options->settings) hash = hash_bytes(setting->text, strlen(setting->text), hash);
     arena_free(scratch);
     return hash;

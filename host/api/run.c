@@ -15,8 +15,7 @@ static const double USUAL_CAP = 1e6, LEAST_CAP = 1e5, CAP_IN_ALL = 2e9;
 
 static const char *measure_names(Job *job) {
     Text names = text_new(job->arena);
-    for (size_t m = 0; m < model_shown_measures(job->model);
-         m++)
+    for (size_t m = 0; m < model_shown_measures(job->model); m++)
         text_print(&names, "%s%.60s", m ? ", " : "", job->model->measures.at[m].name);
     return names.at;
 }
@@ -24,9 +23,7 @@ static const char *measure_names(Job *job) {
 static void enter_part(Job *job, const Model *whole, size_t number, bool capped) {
     Model *part = NEW(job->arena, Model, 1);
     *part = *whole->parts.at[number];
-    for (size_t m = 0;
-         whole->has_objective && m < model_shown_measures(part);
-         m++)
+    for (size_t m = 0; whole->has_objective && m < model_shown_measures(part); m++)
         if (part->measures.at[m].number == whole->objective)
             part->has_objective = true, part->maximize = whole->maximize, part->objective = m;
     job->model = part;
@@ -57,8 +54,7 @@ static void enter_part(Job *job, const Model *whole, size_t number, bool capped)
 
 static size_t part_of_objective(const Model *whole) {
     for (size_t p = 0; whole->has_objective && p < whole->parts.count; p++)
-        for (size_t m = 0; m < model_shown_measures(whole->parts.at[p]);
-             m++)
+        for (size_t m = 0; m < model_shown_measures(whole->parts.at[p]); m++)
             if (whole->parts.at[p]->measures.at[m].number == whole->objective) return p;
     return 0;
 }
@@ -95,8 +91,10 @@ typedef struct {
 static void serialise_finished(void *data, Archive *archive) {
     Finished *finished = data;
     const Model *model = finished->engine->job->model;
-    if (archive->loading) finished->estimates = estimates_new(finished->arena, model, finished->group, NULL);
-    serialise_estimates(finished->engine, finished->estimates, NULL, finished->group.count, archive);
+    if (archive->loading)
+        finished->estimates = estimates_new(finished->arena, model, finished->group, NULL);
+    serialise_estimates(finished->engine, finished->estimates, NULL, finished->group.count,
+                        archive);
 }
 
 static Estimates *run_once(Arena *arena, Engine *engine, Group group, const Plan *plan) {
@@ -133,10 +131,12 @@ static void refine(Engine *engine, Results *results, Estimates *all, Plan *plan)
 static Estimates *simulate(Job *job, Results *results, bool is_part) {
     Arena *scratch = arena_child(job->arena);
     Engine *engine = engine_of_job(job, scratch);
-    Plan plan = plan_run(engine, traits_of(scratch, engine), group_of_all(job->designs), job_lengths(job));
+    Plan plan =
+        plan_run(engine, traits_of(scratch, engine), group_of_all(job->designs), job_lengths(job));
     bool capped = job->model->open_ended, first = !results->method;
     Estimates *estimates = run_once(job->arena, engine, group_of_all(job->designs), &plan);
-    if (!isnan(job->options->precision) && job->model->has_objective == results->model->has_objective)
+    if (!isnan(job->options->precision) &&
+        job->model->has_objective == results->model->has_objective)
         refine(engine, results, estimates, &plan);
     if (capped) warn_of_cap(job, estimates);
     hide_own_measures(job);
@@ -208,7 +208,8 @@ static void report_precision(Job *job, Results *results) {
         results_note(results, "Designs that were precise sooner had shorter runs.");
     if (results->is_imprecise) return;
     results_note(results, "It ran until %s within %s%% of its value.",
-                 model->has_objective ? format(job->arena, "each interval of '%s' was", model->measures.at[model->objective].name)
+                 model->has_objective ? format(job->arena, "each interval of '%s' was",
+                                               model->measures.at[model->objective].name)
                                       : "every interval was",
                  show_number(job->arena, tidy_decimal(100 * job->options->precision)));
 }

@@ -44,7 +44,7 @@ typedef struct {
     const Table *data; /* for the others */
     size_t draws;
     Checks checks;
-    Exprs middles; /* the law's mean is the mean of these; empty if it is not known */
+    Exprs middles;              /* the law's mean is the mean of these; empty if it is not known */
     LIST(PhaseBranch) branches; /* empty unless the law is made of exponential phases */
 } Lifetime;
 

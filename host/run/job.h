@@ -49,7 +49,7 @@ typedef struct {
     void *progress_data;
     double began, deadline; /* on the wall clock, or 0 */
     const char *doing;
-    const char *remedy; /* for a run that is too short, if it is not to raise --time or --reps */
+    const char *remedy;    /* for a run that is too short, if it is not to raise --time or --reps */
     double done, expected; /* in designs times model time, or any other one unit */
     double work;           /* ticks or events so far, over all designs */
 } Job;

@@ -38,9 +38,9 @@ struct stdclock_results {
     const Estimates *estimates;
     const char *method, *title, *backend;
     bool is_imprecise; /* whether --precision was not reached */
-    bool is_uneven; /* whether it left some designs with shorter runs */
-    bool is_exact;  /* solved, and not simulated */
-    LaneForm lanes; /* of the kernel that ran, or LANES_AUTO if none did */
+    bool is_uneven;    /* whether it left some designs with shorter runs */
+    bool is_exact;     /* solved, and not simulated */
+    LaneForm lanes;    /* of the kernel that ran, or LANES_AUTO if none did */
     bool rolled;
     uint64_t seed;
     Plan plan;

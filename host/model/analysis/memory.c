@@ -8,7 +8,13 @@
 #include "model/walk.h"
 
 /* These keep the proofs few in a large model. */
-enum { MOST_HOLDERS = 64, MOST_RIVALS = 8, MOST_CUT_STATES = 256, MOST_CUTS = 8, MOST_CUTTERS = 32 };
+enum {
+    MOST_HOLDERS = 64,
+    MOST_RIVALS = 8,
+    MOST_CUT_STATES = 256,
+    MOST_CUTS = 8,
+    MOST_CUTTERS = 32
+};
 
 /* An event that changes a state. */
 typedef struct {
@@ -77,7 +83,8 @@ static Expr acts(const Analysis *analysis, const Writer *writer) {
     Graph *graph = analysis->graph;
     const Event *event = writer->event;
     Expr enabled = event->guard;
-    if (event->rate) enabled = both(graph, enabled, where_positive(graph, event->rate, DEEPEST_RATE));
+    if (event->rate)
+        enabled = both(graph, enabled, where_positive(graph, event->rate, DEEPEST_RATE));
     if (!is_plain(analysis, writer)) return enabled;
     Expr same = equal(graph, writer->statement->value, state_of(analysis, writer)->leaf);
     return both(graph, enabled, negation(graph, same));
@@ -146,14 +153,16 @@ static void try_cut(Analysis *analysis, Writers writers, double value, Writers *
 static bool reads_only(Arena *arena, Expr e, const State *state) {
     Exprs nodes = walk(arena, &e, 1);
     EACH (node, nodes)
-        if (!is_computed(*node) && !uses_only(*node, USES_DESIGN) && *node != state->leaf) return false;
+        if (!is_computed(*node) && !uses_only(*node, USES_DESIGN) && *node != state->leaf)
+            return false;
     return true;
 }
 
 /* Whether the event does the same whenever it comes. */
 static bool is_predictable(Analysis *analysis, const Event *event) {
     EACH_OF (STATEMENT_SET, set, event->effect.statements)
-        if (!reads_only(analysis->arena, set->value, &analysis->model->states.at[set->target])) return false;
+        if (!reads_only(analysis->arena, set->value, &analysis->model->states.at[set->target]))
+            return false;
     return true;
 }
 
@@ -203,7 +212,8 @@ static Expr share_at_rarest(Analysis *analysis, Sizer *sizer, Writers writers) {
     if (writers.count > MOST_RIVALS || is_wide(state)) return graph->zero;
     Expr slowest = writers.at->pace, fastest = graph->zero;
     EACH (writer, writers) {
-        if (!is_plain(analysis, writer) || !reads_only(analysis->arena, acts(analysis, writer), state))
+        if (!is_plain(analysis, writer) ||
+            !reads_only(analysis->arena, acts(analysis, writer), state))
             return graph->zero;
         slowest = lesser_of(graph, slowest, writer->pace);
         fastest = greater_of(graph, fastest, pace_of(sizer, writer->event));
@@ -235,7 +245,8 @@ static void find_holds(Analysis *analysis, Sizer *sizer, const Writers *writers,
     memory->rarest_share = at_most(graph, sudden, least);
     for (size_t s = 0; s < states; s++) {
         if (!stays[s]) continue;
-        Expr share = choice(graph, less(graph, least, stays[s]), share_at_rarest(analysis, sizer, writers[s]), graph->one);
+        Expr share = choice(graph, less(graph, least, stays[s]),
+                            share_at_rarest(analysis, sizer, writers[s]), graph->one);
         memory->rarest_share = times(graph, memory->rarest_share, share);
     }
 }
@@ -243,10 +254,13 @@ static void find_holds(Analysis *analysis, Sizer *sizer, const Writers *writers,
 Memory memory_of(Analysis *analysis, Sizer *sizer, double event_rate) {
     const Model *model = analysis->model;
     Graph *graph = analysis->graph;
-    Memory memory = {.hold = graph->zero, .lapse = graph->zero, .slowest = graph->zero,
+    Memory memory = {.hold = graph->zero,
+                     .lapse = graph->zero,
+                     .slowest = graph->zero,
                      .paces = NEW(analysis->arena, Expr, model->states.count),
                      .is_tally = NEW(analysis->arena, bool, model->states.count),
-                     .is_bounded = true, .starts_empty = true};
+                     .is_bounded = true,
+                     .starts_empty = true};
     Writers all = {0}, *writers = find_writers(analysis, sizer, &all);
     find_tallies(analysis, writers, memory.is_tally);
     find_holds(analysis, sizer, writers, all, event_rate, &memory);

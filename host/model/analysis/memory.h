@@ -7,7 +7,7 @@
 
 /* The times are expressions over the design. */
 typedef struct {
-    Expr hold;    /* the longest mean stay of a state away from its start, as in an outage */
+    Expr hold; /* the longest mean stay of a state away from its start, as in an outage */
     /* A low guess at the share of time in the rarest combination of such stays, or 0. */
     Expr rarest_share;
     Expr lapse;   /* the longest mean wait for a change that cannot be undone, or 0 */
@@ -17,7 +17,7 @@ typedef struct {
     const State *fork;
     Expr *paces;       /* of each state: the highest rate of an event that changes it */
     bool *is_tally;    /* of each state: it only rises, without bound, and no measure reads it */
-    bool is_bounded; /* whether every whole state but those has a bound */
+    bool is_bounded;   /* whether every whole state but those has a bound */
     bool starts_empty; /* whether each state with a wide range starts at its lowest value */
 } Memory;
 

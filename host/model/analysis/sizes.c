@@ -26,8 +26,15 @@ static Interval likely_range(const void *owner, Expr leaf) {
 
 Sizer *sizer_new(Arena *arena, const Model *model, double reach) {
     Sizer *sizer = NEW(arena, Sizer, 1);
-    *sizer = (Sizer){model,          model->graph,   reach, {likely_range, sizer, map_new(arena)}, ranges_new(arena, model),
-                     map_new(arena), map_new(arena), map_new(arena), map_new(arena)};
+    *sizer = (Sizer){model,
+                     model->graph,
+                     reach,
+                     {likely_range, sizer, map_new(arena)},
+                     ranges_new(arena, model),
+                     map_new(arena),
+                     map_new(arena),
+                     map_new(arena),
+                     map_new(arena)};
     return sizer;
 }
 

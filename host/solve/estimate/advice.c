@@ -37,7 +37,8 @@ static const char *remedy(const Engine *engine) {
 static Cases doubted(const Estimates *estimates, size_t m, unsigned doubt, size_t leader) {
     Cases cases = {0};
     for (size_t i = 0; i < estimates->group.count; i++)
-        if (estimates->measures[m].doubts[i] & doubt && !estimates->unstable[i]) count_case(&cases, i, leader);
+        if (estimates->measures[m].doubts[i] & doubt && !estimates->unstable[i])
+            count_case(&cases, i, leader);
     return cases;
 }
 
@@ -71,24 +72,27 @@ static void advise_on_batches(const Engine *engine, const Estimates *estimates, 
     Cases slow = doubted(estimates, m, DOUBT_SLOW, leader);
     Cases skewed = doubted(estimates, m, DOUBT_SKEWED, leader);
     /* Most sweeps have a lavish design in which losses are rare, so only the leader counts. */
-    bool is_rare = (estimates->measures[m].doubts[leader] & (DOUBT_RARE | DOUBT_UNSEEN)) == DOUBT_RARE &&
-                   !estimates->unstable[leader];
+    bool is_rare =
+        (estimates->measures[m].doubts[leader] & (DOUBT_RARE | DOUBT_UNSEEN)) == DOUBT_RARE &&
+        !estimates->unstable[leader];
     if (stand_out(estimates, slow, leader) || doubted(estimates, m, DOUBT_VERY_SLOW, leader).count)
         job_warn(job,
                  "the run is too short for '%s'%s: it is still drifting, or changes too slowly for "
                  "the interval to be trusted; %s",
                  name, where(job, estimates, slow),
-                 engine->log_length > 0 && !job->remedy ? "raise --reps to 32 or more" : remedy(engine));
+                 engine->log_length > 0 && !job->remedy ? "raise --reps to 32 or more"
+                                                        : remedy(engine));
     else if (stand_out(estimates, skewed, leader))
         job_warn(job,
                  "'%s' rests on a few large episodes%s, and larger ones may not have come up, so "
                  "its interval may be too narrow; %s",
                  name, where(job, estimates, skewed), remedy(engine));
     else if (is_rare && !job->remedy)
-        job_warn(job,
-                 "'%s' may depend on rare outcomes that this run saw seldom or never%s; its interval "
-                 "allows for a few of them, and is rough; %s",
-                 name, where(job, estimates, doubted(estimates, m, DOUBT_RARE, leader)), remedy(engine));
+        job_warn(
+            job,
+            "'%s' may depend on rare outcomes that this run saw seldom or never%s; its interval "
+            "allows for a few of them, and is rough; %s",
+            name, where(job, estimates, doubted(estimates, m, DOUBT_RARE, leader)), remedy(engine));
 }
 
 static void advise_on_measure(const Engine *engine, const Estimates *estimates, const Plan *plan,
@@ -135,10 +139,11 @@ static void advise_on_pilot(const Engine *engine, const Estimates *estimates, co
     Job *job = engine->job;
     const State *fork = plan->traits ? plan->traits->memory.fork : NULL;
     if (fork && plan->replications >= BATCHES)
-        job_warn(job,
-                 "the model may settle in more than one way, since '%s' changes for good; the values "
-                 "are means over %s replications, and one path need not be near them",
-                 fork->name, show_count(job->arena, (double)plan->replications));
+        job_warn(
+            job,
+            "the model may settle in more than one way, since '%s' changes for good; the values "
+            "are means over %s replications, and one path need not be near them",
+            fork->name, show_count(job->arena, (double)plan->replications));
     else if (fork)
         job_warn(job,
                  "the model may settle in more than one way, since '%s' changes for good; so few "
@@ -146,7 +151,8 @@ static void advise_on_pilot(const Engine *engine, const Estimates *estimates, co
                  fork->name, job->remedy ? job->remedy : "raise --reps to 32 or more");
     if (!plan->too_slow) return;
     const Designs *designs = estimates->group.designs;
-    job_warn(job, "the %s is too short%s: a pilot run shows that the model takes longer to settle; %s",
+    job_warn(job,
+             "the %s is too short%s: a pilot run shows that the model takes longer to settle; %s",
              plan->is_warmup_short ? "warm-up" : "run",
              designs->count == 1 ? ""
                                  : format(job->arena, " for some designs (such as %s)",
@@ -160,13 +166,14 @@ static void advise_on_length(Engine *engine, const Estimates *estimates, const P
     advise_on_pilot(engine, estimates, plan);
     if (model_terminates(job->model)) {
         if (plan->replications < FEWEST_REPLICATIONS)
-            job_warn(
-                job, "the run is too short: %zu replication%s; %s", plan->replications,
-                plan->replications == 1 ? " gives no interval" : "s give only rough intervals", remedy(engine));
+            job_warn(job, "the run is too short: %zu replication%s; %s", plan->replications,
+                     plan->replications == 1 ? " gives no interval" : "s give only rough intervals",
+                     remedy(engine));
     } else if (estimates->batches < FEWEST_REPLICATIONS) {
         job_warn(job, "the run is too short: %zu cycle%s; %s", estimates->batches,
                  estimates->batches == 1 ? " of the periods gives no interval"
-                                         : "s of the periods give only rough intervals", remedy(engine));
+                                         : "s of the periods give only rough intervals",
+                 remedy(engine));
     } else if (engine->event_rate > 0 &&
                plan->ticks * (double)plan->replications < FEWEST_BATCH_TICKS * BATCHES) {
         job_warn(job,
@@ -180,7 +187,8 @@ void advise(Engine *engine, const Estimates *estimates, const Plan *plan, size_t
     Job *job = engine->job;
     Cases unstable = {0}, growing = {0}, stuck = {0};
     for (size_t i = 0; i < estimates->group.count; i++) {
-        if (estimates->growing[i]) count_case(estimates->unstable[i] ? &unstable : &growing, i, leader);
+        if (estimates->growing[i])
+            count_case(estimates->unstable[i] ? &unstable : &growing, i, leader);
         if (estimates->stuck[i]) count_case(&stuck, i, leader);
     }
     if (unstable.count)
@@ -197,8 +205,9 @@ void advise(Engine *engine, const Estimates *estimates, const Plan *plan, size_t
         job_warn(job, "the model has stopped moving%s: no event can change its state any more",
                  where(job, estimates, stuck));
     if (job->keeps_first_rules)
-        job_warn(job, "the checkpoint was begun by an earlier release, whose intervals allow too little "
-                      "for rare outcomes and slow starts");
+        job_warn(job,
+                 "the checkpoint was begun by an earlier release, whose intervals allow too little "
+                 "for rare outcomes and slow starts");
     advise_on_length(engine, estimates, plan);
     if (engine->advise) engine->advise(engine);
     size_t named = 0, more = 0;

@@ -125,12 +125,14 @@ static void copy_row(Estimates *into, size_t to, const Estimates *from, size_t a
 
 static void copy_heading(Estimates *into, const Estimates *from) {
     into->batches = from->batches;
-    for (size_t t = 0; t < from->group.designs->model->totals.count; t++) into->unseen[t] |= from->unseen[t];
+    for (size_t t = 0; t < from->group.designs->model->totals.count; t++)
+        into->unseen[t] |= from->unseen[t];
 }
 
 void estimates_put(Estimates *into, const uint32_t *positions, const Estimates *from) {
     copy_heading(into, from);
-    for (size_t i = 0; i < from->group.count; i++) copy_row(into, positions ? positions[i] : i, from, i);
+    for (size_t i = 0; i < from->group.count; i++)
+        copy_row(into, positions ? positions[i] : i, from, i);
 }
 
 Estimates *estimates_of(Arena *arena, const Estimates *all, const uint32_t *positions,

@@ -10,7 +10,7 @@ typedef struct {
     size_t replications;
     uint32_t first_replication;
     double confidence;
-    double ticks; /* expected in one replication of one design */
+    double ticks;         /* expected in one replication of one design */
     const Traits *traits; /* NULL under the first rules; it lasts as long as the engine */
     double memory;        /* the time over which the slowest design that settles is correlated */
     /* Designs of the pilot for which the run or its warm-up is too short, and one of them. */
@@ -63,8 +63,8 @@ Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bo
  * engine knows of them. */
 void serialise_estimates(Engine *engine, Estimates *estimates, const uint32_t *positions,
                          size_t count, Archive *archive);
-/* The estimates of the designs at some positions, or without them of the first `count`. They have no
- * pulls. */
+/* The estimates of the designs at some positions, or without them of the first `count`. They have
+ * no pulls. */
 Estimates *estimates_of(Arena *arena, const Estimates *estimates, const uint32_t *positions,
                         size_t count);
 /* Copies all of `from` to some positions, or without them to the first. */
@@ -114,8 +114,8 @@ static inline bool is_plain_replay(const Engine *engine) {
 }
 Tape *measures_tape(Arena *arena, const Model *model);
 
-/* Whether the ranges of the states prove, in the design at `position`, that the measure's totals which
- * never varied cannot vary. */
+/* Whether the ranges of the states prove, in the design at `position`, that the measure's totals
+ * which never varied cannot vary. */
 bool is_settled_in(Job *job, const Estimates *estimates, size_t measure, size_t position);
 
 /* The positions in the group, in the order that makes the Standard Clock fastest. */

@@ -15,8 +15,8 @@ static const double FAR_STEPS = 64;
 /* An error of so many grains has room for their square in such outcomes, which is enough for
  * Student's t. */
 static const double AMPLE_GRAINS = 4;
-/* Skewnesses of the mean. The first is the standard error among 32 normal batches. The second is what
- * five large outcomes give. */
+/* Skewnesses of the mean. The first is the standard error among 32 normal batches. The second is
+ * what five large outcomes give. */
 static const double CHANCE_SKEW = 0.07, TOO_SKEWED = 0.4;
 
 typedef struct {
@@ -70,12 +70,13 @@ static bool may_be_cut_short(const Grains *grains, size_t row) {
            grains->errors[0][row] < SPARSE_STEPS * grains->means[0][row];
 }
 
-VECTORISED static bool choose_steps(const Grains *grains, size_t total, size_t rows, double *steps) {
+VECTORISED static bool choose_steps(const Grains *grains, size_t total, size_t rows,
+                                    double *steps) {
     const Share *share = grains->share;
     const double *of_kind[STEP_KINDS];
     for (size_t kind = 0; kind < STEP_KINDS; kind++)
-        of_kind[kind] = tape_result(share->plan->traits->steps, grains->step_memory,
-                                    total * STEP_KINDS + kind);
+        of_kind[kind] =
+            tape_result(share->plan->traits->steps, grains->step_memory, total * STEP_KINDS + kind);
     bool gathers = share->engine->model->totals.at[total].kind != TOTAL_FINAL, any = false;
     for (size_t i = 0; i < rows; i++) {
         double mean = fabs(grains->means[total][i]), error = grains->errors[total][i];
@@ -118,11 +119,13 @@ void grains_find(Grains *grains, size_t first, size_t rows) {
     for (size_t t = 0; t < model->totals.count; t++) {
         if (!grains->random[t] || !choose_steps(grains, t, rows, steps)) continue;
         /* A long run has one value of each measure, and a terminating model one a replication. */
-        if (model_terminates(model)) try_nudge(grains, (Nudging){grains, first, t, steps, 1}, rows, each);
+        if (model_terminates(model))
+            try_nudge(grains, (Nudging){grains, first, t, steps, 1}, rows, each);
         else if (model->totals.at[t].kind != TOTAL_FINAL)
             try_nudge(grains, (Nudging){grains, first, t, steps, each}, rows, 1);
         if (traits->bends)
-            try_nudge(grains, (Nudging){grains, first, t, steps, FAR_STEPS}, rows, each / FAR_STEPS);
+            try_nudge(grains, (Nudging){grains, first, t, steps, FAR_STEPS}, rows,
+                      each / FAR_STEPS);
     }
 }
 

@@ -25,7 +25,8 @@ void grains_find(Grains *grains, size_t first, size_t rows);
 /* The distance at which a mean is `width` from the estimate, if its variance grows by `slope` times
  * the distance. For a count this is the score interval of Wilson (1927). */
 double skewed_width(double width, double slope);
-/* The part of a skew, as `widen` takes it, that symmetric data with this error would seldom show. */
+/* The part of a skew, as `widen` takes it, that symmetric data with this error would seldom show.
+ */
 double beyond_chance(double skew, double error);
 /* The half-width of an interval, from that of Student's t. `skew` is the size of the outcomes that
  * skew the data: their third central moment over the second. */

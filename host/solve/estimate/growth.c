@@ -39,7 +39,8 @@ static Tape *decisions_tape(Arena *arena, const Model *model) {
         Expr e = *node;
         if (!(e->uses & USES_STATE)) continue;
         if (e->type == TYPE_BOOLEAN) PUSH(arena, decisions, e);
-        if (e->op == OP_MIN || e->op == OP_MAX) PUSH(arena, decisions, less(model->graph, e->a, e->b));
+        if (e->op == OP_MIN || e->op == OP_MAX)
+            PUSH(arena, decisions, less(model->graph, e->a, e->b));
         /* A limit behind a draw, as in balking, shows only in its chance. */
         if (e->op == OP_LESS && e->a->op == OP_UNIFORM) PUSH(arena, decisions, e->b);
     }

@@ -13,8 +13,8 @@ bool is_drifting(Drift drift, double errors);
 /* Whether the state has risen beyond doubt, and has no bound to meet. */
 bool is_running_away(const Traits *traits, const Model *model, size_t state, Drift drift);
 /* Marks the lanes of path 0 in which what has gone on for `time` will go on for ever: each event
- * that changes a state has had time to come, and none would behave otherwise if the long queues were
- * far longer. The state must be published. */
+ * that changes a state has had time to come, and none would behave otherwise if the long queues
+ * were far longer. The state must be published. */
 bool *find_unchecked(Arena *arena, const Paths *paths, const Traits *traits, double time);
 
 /* loads.c: for each design of the group, 1 more than a state that its rates prove to have no

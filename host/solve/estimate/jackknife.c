@@ -281,11 +281,10 @@ static void conclude(const Jackknife *jackknife, Workspace *space, size_t m, siz
                                  : 0;
         out->mean[at] = isfinite(value) ? value + 0.0 : NAN;
         out->half_width[at] = isfinite(value) && isfinite(width) ? width : NAN;
-        out->doubts[at] =
-            (is_unseen ? DOUBT_UNSEEN : 0) |
-            (space->grains ? doubts_of(error, grain, skew) : 0) |
-            (correlation > SLOW_ABOVE ? DOUBT_SLOW : 0) |
-            (correlation > VERY_SLOW_ABOVE ? DOUBT_VERY_SLOW : 0);
+        out->doubts[at] = (is_unseen ? DOUBT_UNSEEN : 0) |
+                          (space->grains ? doubts_of(error, grain, skew) : 0) |
+                          (correlation > SLOW_ABOVE ? DOUBT_SLOW : 0) |
+                          (correlation > VERY_SLOW_ABOVE ? DOUBT_VERY_SLOW : 0);
         if (out->doubts[at] & DOUBT_UNSEEN) space->flagged[(size_t)space->causes[m][i]] = true;
         for (size_t b = 0; out->pulls && b < count; b++)
             out->pulls[at * BATCHES + b] =
@@ -334,7 +333,8 @@ void jackknife(Arena *arena, const Batches *batches) {
                                           NEW(arena, Rows, measures * BATCHES),
                                           NEW(arena, Rows, measures),
                                           NEW(arena, Rows, measures),
-                                          NEW(arena, bool, totals), grains ? grains + w : NULL};
+                                          NEW(arena, bool, totals),
+                                          grains ? grains + w : NULL};
     pool_run(pool, divide_up(share->group.count, TAPE_ROWS),
              (double)(share->group.count * BATCHES * tape_length(state.tape)), estimate_rows,
              &state);

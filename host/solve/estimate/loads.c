@@ -1,5 +1,5 @@
-/* Proves a design unstable from its rates: when a queue is very long, it rises at least as fast as it
- * falls. This also finds a load of exactly 1, which no run can tell from one just below. */
+/* Proves a design unstable from its rates: when a queue is very long, it rises at least as fast as
+ * it falls. This also finds a load of exactly 1, which no run can tell from one just below. */
 #include "solve/estimate/growth.h"
 
 #include <math.h>
@@ -66,7 +66,8 @@ static Expr change_of_sum(Flows *flows, const Event *event) {
                         (!(next->a->uses & USES_STATE) || !(next->b->uses & USES_STATE)) &&
                         (next->a->op == OP_STATE || next->b->op == OP_STATE);
         if (statement->kind == STATEMENT_STORE || (flows->summed > 1 && !is_shift)) return NULL;
-        sum = plus(graph, sum, minus(graph, when_very_long(flows, next), constant(graph, VERY_LONG)));
+        sum =
+            plus(graph, sum, minus(graph, when_very_long(flows, next), constant(graph, VERY_LONG)));
     }
     return uses_only(sum, USES_SETTING) ? sum : NULL;
 }
@@ -78,11 +79,13 @@ static bool add_flow(Flows *flows, const Event *event) {
     if (change == graph->zero) return true;
     if (!change || !rate || (flows->summed > 1 && !only_rises(rate, DEEPEST_RATE))) return false;
     Expr guard = flows->summed > 1 ? event->guard : when_very_long(flows, event->guard);
-    bool is_steady = uses_only(guard, USES_SETTING) && (flows->summed == 1 || !(rate->uses & USES_STATE));
+    bool is_steady =
+        uses_only(guard, USES_SETTING) && (flows->summed == 1 || !(rate->uses & USES_STATE));
     rate = when_very_long(flows, rate);
     if (!uses_only(rate, USES_SETTING)) return false;
     /* A lifetime that is cancelled, or outlasts its period, does not keep its rate. */
-    if (!event->rate && !uses_only(both(graph, guard, truth(graph, rate)), USES_DESIGN)) return false;
+    if (!event->rate && !uses_only(both(graph, guard, truth(graph, rate)), USES_DESIGN))
+        return false;
     Expr flow = choice(graph, at_best(flows, guard), times(graph, rate, change), graph->zero);
     if (is_steady)
         flows->least_rise = plus(graph, flows->least_rise, greater_of(graph, flow, graph->zero));

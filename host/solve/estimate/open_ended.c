@@ -1,5 +1,6 @@
-/* The reward until a goal is infinite if there is any chance of missing the goal. A replication that
- * is cut off cannot say whether it would have got there, so the chain is asked where it is small. */
+/* The reward until a goal is infinite if there is any chance of missing the goal. A replication
+ * that is cut off cannot say whether it would have got there, so the chain is asked where it is
+ * small. */
 #include "solve/estimate/open_ended.h"
 
 #include <math.h>
@@ -17,7 +18,8 @@ void rule_out_infinite(Job *job, Estimates *estimates) {
     Arena *scratch = arena_child(job->arena);
     /* A search runs too many lists to ask of each. */
     bool may_ask = missed->op == OP_TOTAL && part->horizon && !estimates->group.designs->open;
-    const GoalFate *fates = may_ask ? find_goal_fates(job, scratch, estimates->group, missed->index) : NULL;
+    const GoalFate *fates =
+        may_ask ? find_goal_fates(job, scratch, estimates->group, missed->index) : NULL;
     for (size_t i = 0; i < estimates->group.count; i++) {
         GoalFate fate = fates ? fates[i] : GOAL_UNKNOWN;
         double unreached = estimates->measures[MEASURE_UNREACHED].mean[i];
@@ -26,12 +28,14 @@ void rule_out_infinite(Job *job, Estimates *estimates) {
         estimates->measures[0].mean[i] = estimates->measures[0].half_width[i] = NAN;
         estimates->measures[0].doubts[i] = DOUBT_INFINITE;
         if (fate == GOAL_MAY_BE_MISSED)
-            job_warn(job, "'%s' is infinite where it shows no value: its goal may never be reached", name);
+            job_warn(job, "'%s' is infinite where it shows no value: its goal may never be reached",
+                     name);
         else
-            job_warn(job,
-                     "'%s' may be infinite where it shows no value: some replications had not reached "
-                     "its goal at the cap of time %s; --cap raises it",
-                     name, show_number(scratch, part->horizon->value));
+            job_warn(
+                job,
+                "'%s' may be infinite where it shows no value: some replications had not reached "
+                "its goal at the cap of time %s; --cap raises it",
+                name, show_number(scratch, part->horizon->value));
     }
     arena_free(scratch);
 }
@@ -43,8 +47,9 @@ void warn_of_cap(Job *job, const Estimates *estimates) {
         if (!(estimates->measures[0].doubts[i] & DOUBT_INFINITE))
             most = fmax(most, share_cut_off(part, estimates, i));
     if (!part->horizon || !(most > 0)) return;
-    job_warn(job,
-             "for '%s', up to %.3g%% of the replications were still undecided at the cap of time %s, so "
-             "it counts only what happened before; --cap raises it",
-             part->measures.at[0].name, 100 * most, show_number(job->arena, part->horizon->value));
+    job_warn(
+        job,
+        "for '%s', up to %.3g%% of the replications were still undecided at the cap of time %s, so "
+        "it counts only what happened before; --cap raises it",
+        part->measures.at[0].name, 100 * most, show_number(job->arena, part->horizon->value));
 }

@@ -147,7 +147,8 @@ static void note_slow_designs(Plan *plan, Warmups found) {
 /* Every replication pays for the warm-up, so with several it is worth more to get it right. */
 static double longest_pilot(const Engine *engine, Group sample, const Plan *plan) {
     double observed = plan->time * (double)plan->replications;
-    double affordable = DEFAULT_OPERATIONS / tick_operations(engine, sample.count) / engine->event_rate;
+    double affordable =
+        DEFAULT_OPERATIONS / tick_operations(engine, sample.count) / engine->event_rate;
     return fmax(2 * observed, plan->replications > 1 ? fmin(16 * observed, affordable) : 0);
 }
 
@@ -157,13 +158,15 @@ static void plan_warmup(Engine *engine, Group group, double given, Plan *plan) {
     /* In one long run the batches show a warm-up that was too short. */
     if (!isnan(given) && (plan->replications == 1 || !plan->traits)) return;
     Arena *scratch = arena_child(job->arena);
-    Group stable = spread_sample(scratch, without_overloads(scratch, plan->traits, group), PILOT_DESIGNS);
+    Group stable =
+        spread_sample(scratch, without_overloads(scratch, plan->traits, group), PILOT_DESIGNS);
     if (!plan->traits) {
         Warmups found = find_warmups(scratch, engine, NULL, stable, plan->time);
         plan->warmup = round_time_up(engine->model, fmax(found.settled, found.fallback));
         plan->warmup = whole_cycles(job, "warmup", given, plan->warmup);
     } else if (stable.count) {
-        Warmups found = find_warmups(scratch, engine, plan->traits, stable, longest_pilot(engine, stable, plan));
+        Warmups found = find_warmups(scratch, engine, plan->traits, stable,
+                                     longest_pilot(engine, stable, plan));
         if (isnan(given)) plan->warmup = warmup_for(engine, group, plan, found);
         plan->memory = found.settled / MEMORIES_IN_A_WARMUP;
         note_slow_designs(plan, found);
@@ -191,7 +194,8 @@ Plan plan_run(Engine *engine, const Traits *traits, Group group, Lengths given) 
     check_length(engine, plan.time + fmax(given.warmup, 0));
     plan_warmup(engine, group, given.warmup, &plan);
     /* Without a pilot, the batches are taken to be long enough. */
-    if (plan.memory == 0) plan.memory = fmin(plan.time / BATCHES, fmax(plan.warmup, plan.time / 1000));
+    if (plan.memory == 0)
+        plan.memory = fmin(plan.time / BATCHES, fmax(plan.warmup, plan.time / 1000));
     if (!(plan.warmup + plan.time / (8 * BATCHES) > plan.warmup))
         fail(job->arena, STDCLOCK_BAD_OPTION,
              "--time %g is too short to tell from the end of a warm-up of %g", plan.time,

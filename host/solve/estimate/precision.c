@@ -1,5 +1,5 @@
-/* Each run is a fresh one of the designs that are not yet precise, and is sized from the last. So no
- * run is stopped at a lucky moment. */
+/* Each run is a fresh one of the designs that are not yet precise, and is sized from the last. So
+ * no run is stopped at a lucky moment. */
 #include "solve/estimate/precision.h"
 
 #include <math.h>
@@ -17,7 +17,7 @@ enum { DOUBTS_OF_LENGTH = DOUBT_SLOW | DOUBT_SKEWED };
 typedef struct {
     double times; /* as long as this run; at most 1 if all are precise, infinite if it is unknown */
     size_t measure, position;
-    size_t doubted;   /* intervals that are warned of */
+    size_t doubted; /* intervals that are warned of */
 } Shortfall;
 
 static bool is_judged(const Model *model, size_t m) {
@@ -46,7 +46,8 @@ static Shortfall find_shortfall(Job *job, const Estimates *estimates) {
 
 /* The designs that need another run. A warning about undefined replications counts those of all
  * designs, so then all stay together. */
-static Group find_imprecise(Job *job, const Estimates *estimates, bool with_doubted, bool with_all) {
+static Group find_imprecise(Job *job, const Estimates *estimates, bool with_doubted,
+                            bool with_all) {
     Group group = estimates->group;
     uint32_t *members = NEW(job->arena, uint32_t, group.count);
     size_t count = 0;
@@ -59,7 +60,8 @@ static Group find_imprecise(Job *job, const Estimates *estimates, bool with_doub
             is_wanted = is_wanted || (with_doubted && doubts & DOUBTS_OF_LENGTH) ||
                         times_needed(job, estimates, m, i) > 1;
         }
-        if (is_wanted && !estimates->unstable[i]) members[count++] = (uint32_t)group_design(group, i);
+        if (is_wanted && !estimates->unstable[i])
+            members[count++] = (uint32_t)group_design(group, i);
     }
     return (Group){group.designs, members, count};
 }
@@ -73,24 +75,35 @@ static void lengthen(Engine *engine, Group group, Plan *plan, double times) {
     uint32_t first = plan->first_replication + (uint32_t)plan->replications;
     lengths.replications = (double)plan->replications;
     if (!model_terminates(engine->model)) lengths.time = plan->time;
-    if (grows_by_replications(engine, plan)) lengths.replications = BATCHES * ceil(times * lengths.replications / BATCHES);
+    if (grows_by_replications(engine, plan))
+        lengths.replications = BATCHES * ceil(times * lengths.replications / BATCHES);
     else lengths.time = round_time_up(engine->model, times * plan->time);
     *plan = plan_run(engine, plan->traits, group, lengths);
     plan->first_replication = first;
 }
 
-static void warn_of_shortfall(Engine *engine, const Estimates *estimates, const Plan *plan, Shortfall worst) {
+static void warn_of_shortfall(Engine *engine, const Estimates *estimates, const Plan *plan,
+                              Shortfall worst) {
     Job *job = engine->job;
     Group group = estimates->group;
-    const char *where = group.count == 1 ? "" : format(job->arena, " (in %s)", design_text(job->arena, group.designs, group_design(group, worst.position)));
+    const char *where =
+        group.count == 1
+            ? ""
+            : format(job->arena, " (in %s)",
+                     design_text(job->arena, group.designs, group_design(group, worst.position)));
     const char *name = job->model->measures.at[worst.measure].name;
     bool by_replications = grows_by_replications(engine, plan);
     if (isinf(worst.times))
-        job_warn(job, "--precision was not reached: '%s' is undefined, or too near 0 or too rare to measure to a share of itself%s", name, where);
+        job_warn(job,
+                 "--precision was not reached: '%s' is undefined, or too near 0 or too rare to "
+                 "measure to a share of itself%s",
+                 name, where);
     else
-        job_warn(job, "--precision was not reached: '%s'%s would take a very long run; %s %.2g asks for it", name, where,
-                 by_replications ? "--reps" : "--time",
-                 SPARE * worst.times * (by_replications ? (double)plan->replications : plan->time));
+        job_warn(
+            job,
+            "--precision was not reached: '%s'%s would take a very long run; %s %.2g asks for it",
+            name, where, by_replications ? "--reps" : "--time",
+            SPARE * worst.times * (by_replications ? (double)plan->replications : plan->time));
 }
 
 Precision refine_plan(Engine *engine, const Estimates *estimates, Plan *plan, Group *group) {
@@ -104,12 +117,15 @@ Precision refine_plan(Engine *engine, const Estimates *estimates, Plan *plan, Gr
     Group next = find_imprecise(job, estimates, is_doubted, plan->too_slow);
     if (!next.count) return PRECISION_MET;
     double replications = (double)plan->replications;
-    double operations = replications * (plan->ticks + TICKS_TO_START) * tick_operations(engine, next.count);
-    double most = grows_by_replications(engine, plan) ? LIMIT_REPLICATIONS / 2.0 / replications : INFINITY;
+    double operations =
+        replications * (plan->ticks + TICKS_TO_START) * tick_operations(engine, next.count);
+    double most =
+        grows_by_replications(engine, plan) ? LIMIT_REPLICATIONS / 2.0 / replications : INFINITY;
     double times = fmax(LEAST_GROWTH, SPARE * worst.times);
     if (worst.times <= 1 || times > fmin(most, MOST_OPERATIONS / operations))
         times = fmin(GROWTH_IN_DOUBT, fmin(most, MOST_IN_DOUBT / operations));
-    if (times < LEAST_GROWTH || is_plain_replay(engine) || (engine->deterministic && model_terminates(job->model))) {
+    if (times < LEAST_GROWTH || is_plain_replay(engine) ||
+        (engine->deterministic && model_terminates(job->model))) {
         if (worst.times > 1) warn_of_shortfall(engine, estimates, plan, worst);
         return PRECISION_OUT_OF_REACH;
     }

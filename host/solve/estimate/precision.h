@@ -5,7 +5,7 @@
 
 typedef enum {
     PRECISION_MET,
-    PRECISION_NEEDS_MORE, /* the plan and the group are now those of a longer, independent run */
+    PRECISION_NEEDS_MORE,   /* the plan and the group are now those of a longer, independent run */
     PRECISION_OUT_OF_REACH, /* and a warning says so */
 } Precision;
 

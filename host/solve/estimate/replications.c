@@ -82,7 +82,8 @@ static void find_grains(void *data, size_t task, size_t worker) {
         for (size_t i = 0; i < rows; i++) {
             double sum = replicator->total_sums[t][first + i];
             double mean = finder->means[t][i] = sum / (double)share->plan->replications;
-            finder->errors[t][i] = sqrt(fmax(replicator->total_squares[t][first + i] - sum * mean, 0));
+            finder->errors[t][i] =
+                sqrt(fmax(replicator->total_squares[t][first + i] - sum * mean, 0));
         }
     grains_find(finder, first, rows);
     for (size_t m = 0; m < model->measures.count; m++)
@@ -101,7 +102,8 @@ static void allow_for_rare(const Replicator *replicator, size_t m, size_t lane, 
     double cubes = tally->cubes[lane] - 3 * shift * tally->squares[lane] + 2 * n * pow(shift, 3);
     double skew = variance > 0 ? fabs(cubes) / (variance * n * n) : 0, error = sqrt(variance / n);
     double seen_width = variance > 0 ? out->half_width[at] : 0;
-    out->half_width[at] = fmax(out->half_width[at], widen(seen_width, error, grain, skew, quantile));
+    out->half_width[at] =
+        fmax(out->half_width[at], widen(seen_width, error, grain, skew, quantile));
     out->doubts[at] |= doubts_of(error, grain, skew);
     /* Where the model prices every outcome, a value that never varied needs no guess. */
     if (out->grain && (variance > 0 ? grain > out->grain[at] : grain > 0))

@@ -75,7 +75,8 @@ bool is_settled_in(Job *job, const Estimates *estimates, size_t measure, size_t 
         bool is_unseen = estimates->unseen[(*total)->index] ||
                          (model_terminates(job->model) && ((*total)->index || job->model->stop));
         if (is_settled && is_unseen)
-            is_settled = (*total)->index && total_is_settled(scratch, estimates->group.designs, design, (*total)->index);
+            is_settled = (*total)->index && total_is_settled(scratch, estimates->group.designs,
+                                                             design, (*total)->index);
     }
     arena_free(scratch);
     return is_settled;

@@ -14,7 +14,8 @@ static const double ROUTINE_SHARE = 0.01, ROUTINE_REACH = 8;
 static const double FEWEST_ALLOWED = 3;
 /* What piles up during a hold grows as its square, so the long holds count most. */
 static const double PILE_FACTOR = 4;
-/* A law has a heavy tail if the longest of its lifetimes is so many times that of an exponential. */
+/* A law has a heavy tail if the longest of its lifetimes is so many times that of an exponential.
+ */
 static const double HEAVY_TAIL = 8;
 /* A hold that is expected so often has been seen, and the batches show what it does. */
 static const double OFTEN = 50;
@@ -29,9 +30,9 @@ typedef struct {
     Sizer *full, *routine;
     const Memory *memory;
     Expr event_rate, exposure, span;
-    Expr hold;    /* the longest stay in an unusual state that may not have been seen */
-    Expr outage;  /* the same, if it is long enough for events to pile up */
-    Expr piling;  /* for how long they do so, on the average that matters to a level */
+    Expr hold;         /* the longest stay in an unusual state that may not have been seen */
+    Expr outage;       /* the same, if it is long enough for events to pile up */
+    Expr piling;       /* for how long they do so, on the average that matters to a level */
     Exprs *candidates; /* for each total and kind of step; the greatest counts */
 } Pricing;
 
@@ -97,13 +98,15 @@ static Expr pace_of_level(const Pricing *pricing, Expr level) {
     return lesser_of(graph, reduce(graph, OP_MAX, paces.at, paces.count), pricing->event_rate);
 }
 
-/* A level moves by jumps. During a hold they may pile up, as a queue does behind a broken server. */
+/* A level moves by jumps. During a hold they may pile up, as a queue does behind a broken server.
+ */
 static void price_level(Pricing *pricing, size_t total) {
     Graph *graph = pricing->graph;
     Expr level = pricing->model->totals.at[total].of;
     Expr jump = jump_of(pricing->full, level), width = width_of(pricing->full, level);
     Expr pace = pace_of_level(pricing, level);
-    Expr piled = times(graph, jump, greater_of(graph, times(graph, pace, pricing->piling), graph->one));
+    Expr piled =
+        times(graph, jump, greater_of(graph, times(graph, pace, pricing->piling), graph->one));
     piled = lesser_of(graph, piled, width);
     Expr burst = times(graph, jump, burst_at(pricing, pace));
     if (pricing->model->totals.at[total].kind == TOTAL_FINAL) {
@@ -156,11 +159,13 @@ static Expr longest_tail(const Pricing *pricing) {
     Exprs tails = {0};
     PUSH(pricing->arena, tails, pricing->graph->zero);
     EACH (event, pricing->model->events)
-        if (event->lifetime && event->lifetime->value) note(&users, event->lifetime->value)->index++;
+        if (event->lifetime && event->lifetime->value)
+            note(&users, event->lifetime->value)->index++;
     EACH (event, pricing->model->events) {
         const Lifetime *lifetime = event->lifetime;
         if (!lifetime || !lifetime->value || lifetime->branches.count) continue;
-        if (note_of(&users, lifetime->value)->index == 1) PUSH(pricing->arena, tails, tail_of(pricing, event));
+        if (note_of(&users, lifetime->value)->index == 1)
+            PUSH(pricing->arena, tails, tail_of(pricing, event));
     }
     return reduce(pricing->graph, OP_MAX, tails.at, tails.count);
 }
@@ -195,9 +200,10 @@ static Expr largest_flip(Arena *arena, Graph *graph, Expr measure, bool *bends) 
         bool compares = e->op == OP_LESS || e->op == OP_AT_MOST || e->op == OP_EQUAL;
         if (!compares || flips++ >= MOST_FLIPS) continue;
         Expr flipped = substitute(graph, measure, e, negation(graph, e));
-        Expr shift = greater_of(graph, minus(graph, flipped, measure), minus(graph, measure, flipped));
-        Expr counts = both(graph, less(graph, largest, shift),
-                           less(graph, shift, constant(graph, INFINITY)));
+        Expr shift =
+            greater_of(graph, minus(graph, flipped, measure), minus(graph, measure, flipped));
+        Expr counts =
+            both(graph, less(graph, largest, shift), less(graph, shift, constant(graph, INFINITY)));
         largest = choice(graph, counts, shift, largest);
     }
     return largest;
@@ -209,8 +215,12 @@ const Traits *traits_of(Arena *arena, const Engine *engine) {
     Graph *graph = model->graph;
     Arena *scratch = arena_child(arena);
     Traits *traits = NEW(arena, Traits, 1);
-    Pricing pricing = {scratch, model, graph, sizer_new(scratch, model, INFINITY),
-                       sizer_new(scratch, model, ROUTINE_REACH), &traits->memory};
+    Pricing pricing = {scratch,
+                       model,
+                       graph,
+                       sizer_new(scratch, model, INFINITY),
+                       sizer_new(scratch, model, ROUTINE_REACH),
+                       &traits->memory};
     double event_rate = engine->event_rate > 0 ? engine->event_rate : 1;
     traits->memory = memory_of(analysis_new(arena, engine->job->designs), pricing.full, event_rate);
     /* A log has no long run, and without chance there is only one path. */

@@ -178,11 +178,17 @@ static Expr known_memory(const Model *model, const Traits *traits) {
     return greater_of(model->graph, traits->memory.hold, traits->memory.lapse);
 }
 
-static Pilot pilot_new(Arena *arena, Engine *engine, const Traits *traits, Group sample, size_t batches,
-                       double first_batch) {
-    Pilot pilot = {arena, traits, engine->open(engine, arena, sample, 1), sample.count, batches,
-                   new_totals(arena, engine, sample.count, 1), NEW(arena, double, sample.count),
-                   .first_batch = first_batch, .warmups = NEW(arena, double, sample.count)};
+static Pilot pilot_new(Arena *arena, Engine *engine, const Traits *traits, Group sample,
+                       size_t batches, double first_batch) {
+    Pilot pilot = {arena,
+                   traits,
+                   engine->open(engine, arena, sample, 1),
+                   sample.count,
+                   batches,
+                   new_totals(arena, engine, sample.count, 1),
+                   NEW(arena, double, sample.count),
+                   .first_batch = first_batch,
+                   .warmups = NEW(arena, double, sample.count)};
     choose_series(&pilot);
     return pilot;
 }
@@ -194,9 +200,11 @@ static void add_path(Pilot *pilot, uint32_t path, Warmups *found, double longest
     found->ticks += length * pilot->paths->engine->event_rate * (double)pilot->lanes;
     for (size_t lane = 0; lane < pilot->lanes; lane++) {
         double warmup = pilot->warmups[lane];
-        /* The second pilot has less room to double. It shows only that longer batches are needed. */
+        /* The second pilot has less room to double. It shows only that longer batches are needed.
+         */
         if (pilot->batches == MOST_BATCHES && found->warmups[lane] == 0) continue;
-        if (isinf(warmup) && pilot->batches == MOST_BATCHES) warmup = 2 * MEMORIES_IN_A_WARMUP * pilot->batch;
+        if (isinf(warmup) && pilot->batches == MOST_BATCHES)
+            warmup = 2 * MEMORIES_IN_A_WARMUP * pilot->batch;
         found->warmups[lane] = fmax(found->warmups[lane], warmup);
         if (isinf(warmup)) found->fallback = FEW_BATCHES / 2.0 * pilot->batch;
     }
@@ -212,17 +220,21 @@ static void look_again(const Pilot *first, Warmups *found) {
     /* It starts where the quickest design settled. */
     double batch = first->batch;
     for (size_t lane = 0; lane < first->lanes; lane++)
-        if (found->warmups[lane] > 0) batch = fmin(batch, found->warmups[lane] / MEMORIES_IN_A_WARMUP);
-    Pilot second = pilot_new(first->arena, engine, first->traits, found->sample, MOST_BATCHES, batch);
+        if (found->warmups[lane] > 0)
+            batch = fmin(batch, found->warmups[lane] / MEMORIES_IN_A_WARMUP);
+    Pilot second =
+        pilot_new(first->arena, engine, first->traits, found->sample, MOST_BATCHES, batch);
     add_path(&second, PATHS_FOR_CLASSES, found, affordable);
 }
 
 static void run_pilot(Pilot *pilot, Warmups *found, double longest) {
     bool has_classes = pilot->traits && pilot->traits->memory.fork;
-    for (uint32_t path = 0; path < (has_classes ? PATHS_FOR_CLASSES : 1) && found->fallback == 0; path++)
+    for (uint32_t path = 0; path < (has_classes ? PATHS_FOR_CLASSES : 1) && found->fallback == 0;
+         path++)
         add_path(pilot, path, found, longest);
     bool has_cycles = isfinite(model_cycle(found->sample.designs->model));
-    if (pilot->traits && !has_classes && !has_cycles && found->fallback == 0) look_again(pilot, found);
+    if (pilot->traits && !has_classes && !has_cycles && found->fallback == 0)
+        look_again(pilot, found);
 }
 
 /* A design cannot have settled sooner than its text allows. */
@@ -259,7 +271,8 @@ Warmups find_warmups(Arena *arena, Engine *engine, const Traits *traits, Group g
         fill(found.warmups, lanes, cycle);
     } else {
         bool is_short = !traits || (isfinite(cycle) && MANY_BATCHES * batch > longest);
-        Pilot pilot = pilot_new(scratch, engine, traits, found.sample, is_short ? FEW_BATCHES : MANY_BATCHES, batch);
+        Pilot pilot = pilot_new(scratch, engine, traits, found.sample,
+                                is_short ? FEW_BATCHES : MANY_BATCHES, batch);
         run_pilot(&pilot, &found, longest);
     }
     if (traits) allow_for_holds(scratch, traits, &found, longest);

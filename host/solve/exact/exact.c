@@ -151,11 +151,12 @@ static void solve_design(void *data, size_t design, size_t worker) {
     Solver *solver = data;
     if (solver->interrupted || solver->failed < design) return;
     Failure failure = {NULL, STDCLOCK_NO_MEMORY, "out of memory"};
-    Solution solution = {{arena_new(&failure), .cancelled = is_cancelled, .allowed = solver->allowed},
-                         solver,
-                         design,
-                         worker,
-                         solver->blueprint->model};
+    Solution solution = {
+        {arena_new(&failure), .cancelled = is_cancelled, .allowed = solver->allowed},
+        solver,
+        design,
+        worker,
+        solver->blueprint->model};
     if ((!solution.meter.arena || !attempt(solution.meter.arena, solve, &solution)) &&
         failure.status != STDCLOCK_INTERRUPTED) {
         pthread_mutex_lock(&solver->lock);
@@ -257,13 +258,9 @@ Estimates *solve_exactly(Job *job, Arena *arena, double *states, double allowed)
         scratch, job->designs,
         (size_t)(isnan(job->options->max_states) ? USUAL_STATES : job->options->max_states));
     const Tape *measures = linear_measures(scratch, model);
-    Solver solver = {job,
-                     blueprint,
-                     NEW(scratch, double *, model->totals.count),
-                     states, allowed,
-                     PTHREAD_MUTEX_INITIALIZER,
-                     0,
-                     SIZE_MAX};
+    Solver solver = {job,    blueprint, NEW(scratch, double *, model->totals.count),
+                     states, allowed,   PTHREAD_MUTEX_INITIALIZER,
+                     0,      SIZE_MAX};
     for (size_t t = 0; t < model->totals.count; t++) solver.totals[t] = NEW(scratch, double, count);
     /* The largest chain is seldom the first, and a refusal should not wait for all the smaller
      * ones. */

@@ -52,7 +52,8 @@ double *second_opinion(Job *job, Arena *arena, size_t design, const Plan *plan, 
     Options options = *job->options;
     options.max_states = floor(own.allowed / WORK_PER_STATE);
     options.time = plan->time;
-    Designs *alone = designs_of_group(scratch, (Group){job->designs, &(uint32_t){(uint32_t)design}, 1});
+    Designs *alone =
+        designs_of_group(scratch, (Group){job->designs, &(uint32_t){(uint32_t)design}, 1});
     alone->model = own.job.model = with_comparable_measures(scratch, job->model);
     own.job.arena = scratch;
     own.job.options = &options;
@@ -61,17 +62,21 @@ double *second_opinion(Job *job, Arena *arena, size_t design, const Plan *plan, 
     /* An answer must not depend on when Ctrl-C came, since each rank finds its own. */
     own.job.interrupted = &(atomic_bool){false};
     own.job.warnings.count = own.job.warnings.room = 0;
-    double *values = attempt(scratch, solve, &own) ? NEW(arena, double, job->model->measures.count) : NULL;
-    for (size_t m = 0; values && m < job->model->measures.count; m++) values[m] = own.solved->measures[m].mean[0];
+    double *values =
+        attempt(scratch, solve, &own) ? NEW(arena, double, job->model->measures.count) : NULL;
+    for (size_t m = 0; values && m < job->model->measures.count; m++)
+        values[m] = own.solved->measures[m].mean[0];
     arena_free(scratch);
     return values;
 }
 
-void check_against_exact(Engine *engine, const Estimates *estimates, size_t position, const Plan *plan) {
+void check_against_exact(Engine *engine, const Estimates *estimates, size_t position,
+                         const Plan *plan) {
     Job *job = engine->job;
     if (!plan->traits || estimates->growing[position]) return;
     size_t design = group_design(estimates->group, position);
-    double operations = plan->ticks * (double)plan->replications * tick_operations(engine, estimates->group.count);
+    double operations =
+        plan->ticks * (double)plan->replications * tick_operations(engine, estimates->group.count);
     const double *exact = second_opinion(job, job->arena, design, plan, operations);
     double widths = fmax(1, FAR_ERRORS / normal_quantile((1 - plan->confidence) / 2));
     for (size_t m = 0; exact && m < job->model->measures.count; m++) {
@@ -79,10 +84,13 @@ void check_against_exact(Engine *engine, const Estimates *estimates, size_t posi
         double error = fabs(measure->mean[position] - exact[m]);
         if (!(error > widths * measure->half_width[position] + 1e-6 * fabs(exact[m]))) continue;
         job_warn(job,
-                 "'%s' is truly %.4g%s, by solving its chain: this run has missed rare or slow behaviour, "
+                 "'%s' is truly %.4g%s, by solving its chain: this run has missed rare or slow "
+                 "behaviour, "
                  "so do not trust its intervals; use 'stdclock exact', or a much longer run",
                  job->model->measures.at[m].name, exact[m],
-                 estimates->group.count == 1 ? "" : format(job->arena, " in %s", design_text(job->arena, job->designs, design)));
+                 estimates->group.count == 1
+                     ? ""
+                     : format(job->arena, " in %s", design_text(job->arena, job->designs, design)));
         return;
     }
 }

@@ -8,4 +8,5 @@
  * the simulation cost, of which this takes a small share. */
 double *second_opinion(Job *job, Arena *arena, size_t design, const Plan *plan, double operations);
 /* Warns if the estimates at `position` are far outside their intervals. */
-void check_against_exact(Engine *engine, const Estimates *estimates, size_t position, const Plan *plan);
+void check_against_exact(Engine *engine, const Estimates *estimates, size_t position,
+                         const Plan *plan);

@@ -11,7 +11,8 @@
 static const double UNSOUND_ABOVE = 0.5;
 /* Batches of so many memories are independent, and so much correlation among them is chance. */
 static const double LONG_BATCH_MEMORIES = 8, CHANCE_CORRELATION = 0.25;
-/* The square of a normal quantile, over the logarithm of its tail, for the tails that stages use. */
+/* The square of a normal quantile, over the logarithm of its tail, for the tails that stages use.
+ */
 static const double SKEW_WEIGHT = 1.5;
 /* A change of so many errors, between any two eighths of a run, is not chance. */
 static const double CLEAR_CHANGE = 5, HINT_OF_CHANGE = 2;
@@ -20,7 +21,9 @@ enum { EIGHTHS = 8 };
 Width width_at(const Estimates *estimates, const Plan *plan, double tail) {
     const Model *model = estimates->group.designs->model;
     bool is_long = plan->time >= LONG_BATCH_MEMORIES * plan->memory * BATCHES;
-    return (Width){student_quantile(tail, (double)estimates->batches - 1), -log(tail), is_long ? CHANCE_CORRELATION : 0,
+    return (Width){student_quantile(tail, (double)estimates->batches - 1),
+                   -log(tail),
+                   is_long ? CHANCE_CORRELATION : 0,
                    estimates->batches,
                    !model_terminates(model) && 2 * plan->replications <= estimates->batches,
                    !plan->traits};
@@ -34,7 +37,8 @@ static double pull_of(Contrast contrast, size_t batch) {
 
 static double grain_of(Contrast contrast) {
     const float *grains = contrast.measure->grain;
-    return contrast.j == SIZE_MAX ? grains[contrast.i] : fmaxf(grains[contrast.i], grains[contrast.j]);
+    return contrast.j == SIZE_MAX ? grains[contrast.i]
+                                  : fmaxf(grains[contrast.i], grains[contrast.j]);
 }
 
 double paired_error(const MeasureEstimates *measure, size_t i, size_t j) {
@@ -66,7 +70,8 @@ Margin margin_of(Width width, Contrast contrast) {
         margin.is_sound = correlation <= UNSOUND_ABOVE;
         correlation = fmax(correlation - width.excused, 0);
         margin.normal *= sqrt((1 + correlation) / (1 - correlation));
-        margin.rare = fmax(unseen, SKEW_WEIGHT * width.rare * beyond_chance(cubes / squares, sqrt(squares)));
+        margin.rare =
+            fmax(unseen, SKEW_WEIGHT * width.rare * beyond_chance(cubes / squares, sqrt(squares)));
     }
     margin.size = skewed_width(margin.normal, margin.rare);
     return margin;

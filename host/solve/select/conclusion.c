@@ -26,7 +26,8 @@ static Estimates *with_unstable(const Trials *trials, const Estimates *run) {
     for (size_t i = 0; i < count; i++) members[i] = (uint32_t)group_design(run->group, i);
     EACH (unstable, trials->unstable)
         if (unstable->design != members[0]) members[count++] = unstable->design;
-    Estimates *all = unknown_estimates(arena, trials->model, (Group){run->group.designs, members, count});
+    Estimates *all =
+        unknown_estimates(arena, trials->model, (Group){run->group.designs, members, count});
     estimates_put(all, NULL, run);
     all->not_run = run->not_run + count - run->group.count;
     memset(all->unstable + run->group.count, true, count - run->group.count);
@@ -69,7 +70,8 @@ typedef struct {
 
 static void take_glance(void *data) {
     Glance *glance = data;
-    glance->estimates = trials_run(glance->trials, glance->trials->arena, glance->group, glance->length);
+    glance->estimates =
+        trials_run(glance->trials, glance->trials->arena, glance->group, glance->length);
 }
 
 /* A stopped command has no more to save, and a little more time. */
@@ -91,15 +93,18 @@ static Estimates *glance_at(Trials *trials, Group group, size_t fewest, double o
     for (double ticks = FIRST_GLANCE_TICKS; ticks <= LAST_GLANCE_TICKS;) {
         glance.group = spread_sample(trials->arena, group, fewest);
         glance.length = trials_length(trials, ticks, false);
-        double cost = glance.length * trials->unit_ticks * tick_operations(trials->engine, glance.group.count);
+        double cost = glance.length * trials->unit_ticks *
+                      tick_operations(trials->engine, glance.group.count);
         if (glance.estimates && cost > operations) break;
-        if (!trials->by_replications) trials_set_warmup(trials, glance.length / 4, glance.length / 4);
+        if (!trials->by_replications)
+            trials_set_warmup(trials, glance.length / 4, glance.length / 4);
         if (!trials_try(trials, take_glance, &glance)) break;
         if (fewest < group.count) fewest *= GLANCE_GROWTH;
         else ticks *= GLANCE_GROWTH;
     }
     if (glance.estimates) return glance.estimates;
-    Estimates *none = unknown_estimates(trials->arena, trials->model, spread_sample(trials->arena, group, 1));
+    Estimates *none =
+        unknown_estimates(trials->arena, trials->model, spread_sample(trials->arena, group, 1));
     none->not_run = 1;
     return none;
 }
@@ -128,7 +133,8 @@ static void report_glance(Trials *trials, Group group, double operations, const 
     Estimates *estimates = glance_at(trials, group, FIRST_GLANCED, operations);
     uint32_t best = (uint32_t)best_position(trials, estimates,
                                             trials_violations(trials->arena, trials, estimates));
-    const char *name = design_name(trials->results->arena, group.designs, group_design(estimates->group, best));
+    const char *name =
+        design_name(trials->results->arena, group.designs, group_design(estimates->group, best));
     if (estimates->not_run)
         results_note(trials->results, "No design has been run. There is no guarantee: %s.", why);
     else trials_withhold(trials, name, why);

@@ -17,7 +17,8 @@ static void shrink_engine(Race *race) {
     Trials *trials = race->trials;
     if (trials->engine->method->sharing != SHARES_TICKS ||
         race->group.count * ENGINE_SHRINKS > race->opened_for ||
-        stage_operations(race, race->length) < (trials->traits ? WORTH_AN_ENGINE : WORTH_BY_FIRST_RULES))
+        stage_operations(race, race->length) <
+            (trials->traits ? WORTH_AN_ENGINE : WORTH_BY_FIRST_RULES))
         return;
     EngineRequest request = engine_request(trials->job);
     request.method = trials->engine->method;
@@ -47,7 +48,8 @@ static void serialise(void *data, Archive *archive) {
     serialise_estimates(trials->engine, race->estimates, NULL, count, archive);
     if (!trials->traits) return;
     KEEP(archive, race->last_length), KEEP(archive, race->leader_margin);
-    KEEP(archive, race->unsettled), KEEP(archive, race->obstacle), KEEP(archive, trials->is_delta_of_leader);
+    KEEP(archive, race->unsettled), KEEP(archive, race->obstacle),
+        KEEP(archive, trials->is_delta_of_leader);
     archive_list(archive, trials->arena, &trials->unstable.at, &trials->unstable.count,
                  sizeof *trials->unstable.at);
     if (archive->loading) trials->unstable.room = trials->unstable.count;
@@ -63,7 +65,8 @@ static void take_survivors(Race *race, Group group) {
 static void prepare_by_first_rules(Race *race) {
     Trials *trials = race->trials;
     trials_settle(trials, race->group);
-    if (!race->stage) take_survivors(race, screen(trials, race->group, SCREENING_SHARE * race->risk));
+    if (!race->stage)
+        take_survivors(race, screen(trials, race->group, SCREENING_SHARE * race->risk));
     if (!race->stage && trials->runs > 0) race->risk *= 1 - SCREENING_SHARE;
     if (!trials->by_replications)
         race->length = fmax(race->length,
@@ -136,8 +139,10 @@ static void start_again(void *data) {
     race.restarts++;
     race.is_screened = true;
     race.obstacle = OBSTACLE_NONE;
-    double length = fmin(RESTART_GROWTH * race.last_length, RESTART_OPERATIONS / stage_operations(&race, 1));
-    race.length = trials_length(trials, fmax(length * trials->unit_ticks, 4 * FIRST_STAGE_TICKS), false);
+    double length =
+        fmin(RESTART_GROWTH * race.last_length, RESTART_OPERATIONS / stage_operations(&race, 1));
+    race.length =
+        trials_length(trials, fmax(length * trials->unit_ticks, 4 * FIRST_STAGE_TICKS), false);
     if (!race.group.count) {
         restart->race->obstacle = OBSTACLE_ALL_UNSTABLE;
         return;
@@ -161,9 +166,7 @@ static bool go_on(Race *race, Engine *first_engine, size_t most) {
 static Race run_race(Trials *trials, Group group, size_t most, double risk) {
     Engine *first_engine = trials->engine;
     trials->results->trace = (Trace){"stages", "effort", "survivors"};
-    Race race = {trials,
-                 risk,
-                 .opened_for = trials->job->designs->count,
+    Race race = {trials, risk, .opened_for = trials->job->designs->count,
                  .length = trials_length(trials, FIRST_STAGE_TICKS, false),
                  .scales = NEW(trials->arena, double, trials->model->measures.count)};
     take_survivors(&race, group);

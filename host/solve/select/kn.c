@@ -90,9 +90,10 @@ static void go_on(void *data) {
     arena_free(scratch);
 }
 
-/* The procedure rests on the variances of its first observations. Returns why the last run shows that
- * those cannot be trusted, or NULL. */
-static const char *audit(const Contest *contest, const Estimates *last, double first, double length) {
+/* The procedure rests on the variances of its first observations. Returns why the last run shows
+ * that those cannot be trusted, or NULL. */
+static const char *audit(const Contest *contest, const Estimates *last, double first,
+                         double length) {
     /* An error of so many grains has room for their square in rare outcomes. */
     enum { AMPLE_GRAINS = 4 };
     const Trials *trials = contest->trials;
@@ -125,7 +126,8 @@ static void conclude(Contest *contest, double first, bool is_thinning_sure) {
     Results *results = trials->results;
     put_leader_first(contest);
     Group left = {contest->group.designs, contest->members, contest->count};
-    double length = trials_length(trials, contest->observed * contest->length * trials->unit_ticks, false);
+    double length =
+        trials_length(trials, contest->observed * contest->length * trials->unit_ticks, false);
     const char *why = audit(contest, trials_conclude(trials, left, length), first, length);
     if (!why && !is_thinning_sure)
         why = "the default procedure could not thin the designs. Leave out --procedure to see why";

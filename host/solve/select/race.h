@@ -26,8 +26,8 @@ typedef struct {
     double length;  /* of the next stage */
     double *scales; /* the size of each measure in the first stage */
     bool is_screened;
-    Warmups pilot;         /* the last one */
-    double pilot_allowed;  /* how long it might run */
+    Warmups pilot;        /* the last one */
+    double pilot_allowed; /* how long it might run */
     /* What the last whole stage found. */
     Arena *arena;
     Estimates *estimates; /* of the survivors */
@@ -53,15 +53,16 @@ double shortest_last_stage(const Trials *trials);
 bool is_each_piloted(const Race *race);
 /* Runs a pilot if the last one does not serve, and sets the stage's length and warm-up. */
 void plan_stage(Race *race);
-/* For each survivor, whether the pilot vouches for it, given which pass their own checks. Among many
- * designs, those checks suffice if they caught every design of the pilot that is too slow. */
+/* For each survivor, whether the pilot vouches for it, given which pass their own checks. Among
+ * many designs, those checks suffice if they caught every design of the pilot that is too slow. */
 bool *find_settled(const Race *race, const bool *passes);
 /* The shortest run that suits the designs that settled in the pilot, and is cut into 32 batches. */
 double shortest_suited(const Race *race);
 /* Runs a pilot of the designs at these positions, and corrects `settled` for them. */
 void vet_leaders(const Race *race, const uint32_t *positions, size_t count, bool *settled);
 
-/* confirmation.c: solves the choice, or runs it alone on fresh data, and sets `is_confirmed` or `obstacle`. */
+/* confirmation.c: solves the choice, or runs it alone on fresh data, and sets `is_confirmed` or
+ * `obstacle`. */
 void confirm_choice(Race *race);
 
 /* verdict.c: fills the results. */

@@ -54,9 +54,10 @@ static bool reuse_pilot(Race *race, double longest) {
 static void run_pilot(Race *race) {
     Trials *trials = race->trials;
     size_t lanes = is_each_piloted(race) ? race->group.count : PILOT_DESIGNS;
-    double share = tick_operations(trials->engine, race->group.count) /
-                   tick_operations(trials->engine, lanes);
-    double usual = trials_usual_pilot(trials) * PILOT_DESIGNS / (double)larger(lanes, PILOT_DESIGNS);
+    double share =
+        tick_operations(trials->engine, race->group.count) / tick_operations(trials->engine, lanes);
+    double usual =
+        trials_usual_pilot(trials) * PILOT_DESIGNS / (double)larger(lanes, PILOT_DESIGNS);
     double longest = fmax(usual, race->length * fmax(2 * PILOT_NOISE, share / 4));
     if (reuse_pilot(race, longest)) return;
     race->pilot = trials_pilot(trials, spread_sample(trials->arena, race->group, lanes), longest);
@@ -72,7 +73,8 @@ void plan_stage(Race *race) {
         (trials->traits->memory.is_bounded || stage_operations(race, suited) <= CHEAP_OPERATIONS))
         race->length = trials_length(trials, suited * trials->unit_ticks, false);
     double most = race->length / warmups_in_stage(race);
-    double wanted = race->pilot.fallback > 0 ? most : fmax(PILOT_NOISE * race->pilot.settled, most / 8);
+    double wanted =
+        race->pilot.fallback > 0 ? most : fmax(PILOT_NOISE * race->pilot.settled, most / 8);
     if (trials->traits->memory.fork && race->pilot.fallback == 0) wanted = race->pilot.settled;
     trials_set_warmup(trials, fmin(most, wanted), race->pilot.settled);
 }

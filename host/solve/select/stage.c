@@ -2,8 +2,6 @@
  * over the comparisons with the true best and over the limits. */
 #include <math.h>
 #include <string.h>
-#include <stdio.h> //DBG
-#include <stdlib.h> //DBG
 
 #include "solve/select/race.h"
 
@@ -42,7 +40,8 @@ double stage_operations(const Race *race, double length) {
     /* A kernel for many designs takes as long for a few. */
     size_t fewest = engine->method->sharing == SHARES_TICKS ? FEW_LANES : 1;
     if (trials->traits)
-        return ticks * tick_operations(engine, larger(race->group.count, smaller(fewest, race->opened_for)));
+        return ticks * tick_operations(
+                           engine, larger(race->group.count, smaller(fewest, race->opened_for)));
     return ticks * engine->event_cost * (double)larger(race->group.count, fewest);
 }
 
@@ -101,17 +100,20 @@ static void judge_limit(Judging *stage, const Limit *limit, double bound, size_t
                   : is_sound ? room < -above.size
                              : is_lost(stage, of_room, room);
     /* What an earlier stage showed stands, while this one's estimate agrees. */
-    bool meets = is_exact || (is_sound && room > (stage->race->standing[i] == MEETS ? 0 : below.size));
+    bool meets =
+        is_exact || (is_sound && room > (stage->race->standing[i] == MEETS ? 0 : below.size));
     Margin nearer = room > 0 ? below : above;
     nearer.is_sound = is_sound;
-    if (breaks || (isnan(room) && stage->race->stage >= UNDEFINED_STAGES)) stage->judged[i] = BREAKS;
+    if (breaks || (isnan(room) && stage->race->stage >= UNDEFINED_STAGES))
+        stage->judged[i] = BREAKS;
     else if (!meets) leave_open(stage, limit, bound, i, nearer, room);
 }
 
 static void judge_limits(Judging *stage) {
     const Race *race = stage->race;
     for (size_t i = 0; i < race->group.count; i++) {
-        bool is_infinite = stage->estimates->measures[stage->trials->model->objective].doubts[i] & DOUBT_INFINITE;
+        bool is_infinite =
+            stage->estimates->measures[stage->trials->model->objective].doubts[i] & DOUBT_INFINITE;
         stage->judged[i] = stage->estimates->unstable[i] || is_infinite ? BREAKS : MEETS;
         stage->doubts[i] = 0;
     }
@@ -141,8 +143,8 @@ static size_t find_leaders(const Judging *stage, uint32_t *leaders, size_t most)
     return count;
 }
 
-/* Judges the limits, and returns the leader or SIZE_MAX. A design that is still filling looks better
- * than it is, so one that the pilot has not run may not lead. */
+/* Judges the limits, and returns the leader or SIZE_MAX. A design that is still filling looks
+ * better than it is, so one that the pilot has not run may not lead. */
 static size_t find_leader(Judging *stage) {
     const Race *race = stage->race;
     size_t count = race->group.count;
@@ -165,7 +167,8 @@ static size_t find_leader(Judging *stage) {
 }
 
 static void ask_for(Judging *stage, Margin margin, double target) {
-    double times = stage->width.is_plain ? pow(margin.size / target, 2) : lengthening(margin, target);
+    double times =
+        stage->width.is_plain ? pow(margin.size / target, 2) : lengthening(margin, target);
     stage->needed = fmax(stage->needed, isfinite(times) && stage->race->has_leader ? times : 4);
     if (margin.unseen / target > times / 2)
         stage->needed_for_unseen = fmax(stage->needed_for_unseen, margin.unseen / target);
@@ -175,7 +178,8 @@ static void ask_for(Judging *stage, Margin margin, double target) {
 static bool weigh_rival(Judging *stage, size_t i, double lead, Margin margin) {
     Race *race = stage->race;
     double delta = stage->trials->delta, doubt = stage->doubts[i];
-    double near = stage_operations(race, race->length) > DEAR_OPERATIONS ? FAIRLY_NEAR_LIMIT : NEAR_LIMIT;
+    double near =
+        stage_operations(race, race->length) > DEAR_OPERATIONS ? FAIRLY_NEAR_LIMIT : NEAR_LIMIT;
     if (!stage->sound[i] || !margin.is_sound) {
         race->unsettled = 1 + group_design(race->group, i);
     } else if (stage->judged[i] == OPEN && doubt <= near) {
@@ -209,7 +213,8 @@ static void compare(Judging *stage, size_t leader) {
         if (bound < 0 || (isnan(objective->mean[i]) && race->stage >= UNDEFINED_STAGES)) continue;
         if (race->has_leader && !is_sound && is_lost(stage, contrast, lead)) continue;
         if (i != leader) stage->kept[stage->count++] = (uint32_t)i;
-        if ((bound >= trials->delta || isinf(bound)) && !weigh_rival(stage, i, lead, margin)) continue;
+        if ((bound >= trials->delta || isinf(bound)) && !weigh_rival(stage, i, lead, margin))
+            continue;
         race->reached = fmax(race->reached, bound);
     }
 }
@@ -227,8 +232,8 @@ static Obstacle find_obstacle(const Judging *stage) {
     if (stage_operations(race, race->length) < PATIENT_OPERATIONS) return OBSTACLE_NONE;
     if (stage->needed_for_unseen > HOPELESS_LENGTHENING) return OBSTACLE_TOO_RARE;
     /* If the pilot has settled, a stage that suits it is still to come. */
-    bool may_settle = race->pilot.fallback == 0 &&
-                      race->length < 2 * MEMORIES_IN_A_WARMUP * race->pilot.settled;
+    bool may_settle =
+        race->pilot.fallback == 0 && race->length < 2 * MEMORIES_IN_A_WARMUP * race->pilot.settled;
     bool is_waiting = race->unsettled && stage->needed == 0;
     return is_waiting && stage->is_long && !may_settle ? OBSTACLE_UNSETTLED : OBSTACLE_NONE;
 }
@@ -238,7 +243,8 @@ static void plan_next(const Judging *stage, bool is_exact) {
     const Trials *trials = stage->trials;
     double shortest = shortest_last_stage(trials);
     double needed = race->unsettled ? fmax(stage->needed, 2.85) : stage->needed;
-    bool is_decided = needed == 0 && (race->length >= shortest || (stage->count == 1 && race->has_leader));
+    bool is_decided =
+        needed == 0 && (race->length >= shortest || (stage->count == 1 && race->has_leader));
     if (!is_decided && !race->obstacle) race->obstacle = find_obstacle(stage);
     race->done = is_exact || is_decided || race->obstacle;
     bool may_leap = stage->count <= FEW_LANES / 8 &&
@@ -249,7 +255,8 @@ static void plan_next(const Judging *stage, bool is_exact) {
     if (!stage->width.is_plain && may_leap && wanted > growth) growth = fmin(growth, wanted / 4);
     race->last_length = race->length;
     race->length = trials_length(
-        trials, fmax(needed == 0 ? shortest : 0, growth * race->length) * trials->unit_ticks, false);
+        trials, fmax(needed == 0 ? shortest : 0, growth * race->length) * trials->unit_ticks,
+        false);
 }
 
 /* Leaves only the survivors, with the leader first. */
@@ -276,18 +283,19 @@ static Judging run_survivors(Race *race, bool is_exact) {
     double tail = race->risk * 4 / (double)((race->stage + 4) * (race->stage + 5)) /
                   (double)larger(count - 1 + count * trials->model->limits.count, 1);
     Judging stage = {race,
-                   trials,
-                   estimates,
-                   is_exact ? (Width){.is_plain = !trials->traits} : width_at(estimates, &trials->plan, tail),
-                   race->length * trials->unit_ticks >= LONG_TICKS,
-                   trials->traits && trials->traits->memory.starts_empty,
-                   NEW(arena, bool, count),
-                   NEW(arena, uint8_t, count),
-                   NEW(arena, double, count),
-                   NEW(arena, Margin, trials->model->limits.count ? count : 0),
-                   NEW(arena, double, count),
-                   NEW(arena, double, count),
-                   NEW(arena, uint32_t, count)};
+                     trials,
+                     estimates,
+                     is_exact ? (Width){.is_plain = !trials->traits}
+                              : width_at(estimates, &trials->plan, tail),
+                     race->length * trials->unit_ticks >= LONG_TICKS,
+                     trials->traits && trials->traits->memory.starts_empty,
+                     NEW(arena, bool, count),
+                     NEW(arena, uint8_t, count),
+                     NEW(arena, double, count),
+                     NEW(arena, Margin, trials->model->limits.count ? count : 0),
+                     NEW(arena, double, count),
+                     NEW(arena, double, count),
+                     NEW(arena, uint32_t, count)};
     for (size_t i = 0; i < count; i++)
         stage.sound[i] = stage.width.is_plain || passes_checks(trials, estimates, i);
     return stage;
@@ -323,13 +331,13 @@ void judge_stage(Race *race) {
     race->reached = race->nearness = 0;
     race->unsettled = 0;
     compare(&stage, leader);
-    Contrast shortfall = {&stage.estimates->measures[model->objective], -trials->sign, leader, SIZE_MAX};
+    Contrast shortfall = {&stage.estimates->measures[model->objective], -trials->sign, leader,
+                          SIZE_MAX};
     race->leader_margin = margin_of(stage.width, shortfall).size;
     if (is_contradicted(&stage, had_leader)) race->obstacle = OBSTACLE_CONTRADICTED;
     if (trials_set_aside(trials, stage.estimates) == race->group.count && !race->obstacle &&
         trials->unstable.count == trials->job->designs->count)
         race->obstacle = OBSTACLE_ALL_UNSTABLE;
     plan_next(&stage, is_exact);
-    if (getenv("DBG")) { size_t snd=0; for (size_t i=0;i<race->group.count;i++) snd+=stage.sound[i]; const MeasureEstimates *o=&stage.estimates->measures[model->objective]; fprintf(stderr,"t=%.2f st %zu n=%zu snd=%zu ->%zu ticks=%.3g warm=%.3g pil=%.3g/%.3g ops=%.2g lead=%d %s %.5g se=%.3g g=%.3g need=%.3g/%.3g uns=%zu obs=%d\n", wall_clock()-trials->job->began, race->stage, race->group.count, snd, stage.count, race->last_length*trials->unit_ticks, trials->warmup*trials->unit_ticks, race->pilot.settled*trials->unit_ticks, race->pilot.fallback*trials->unit_ticks, stage_operations(race,race->last_length), race->has_leader, design_name(race->arena, race->group.designs, group_design(race->group, leader)), o->mean[leader], paired_error(o,leader,SIZE_MAX), o->grain[leader], stage.needed, stage.needed_for_unseen, race->unsettled, race->obstacle); } //DBG
     keep_survivors(&stage);
 }

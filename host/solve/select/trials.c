@@ -22,7 +22,8 @@ static void adopt(Trials *trials, Engine *engine, Lengths lengths) {
     trials->by_replications = model_terminates(trials->model) || engine->log_length > 0;
     trials->unit_ticks = engine->event_rate > 0 ? engine->event_rate : 1;
     if (trials->by_replications) {
-        trials->plan = plan_run(engine, trials->traits, group_of_all(trials->job->designs), lengths);
+        trials->plan =
+            plan_run(engine, trials->traits, group_of_all(trials->job->designs), lengths);
         trials->unit_ticks = trials->plan.ticks + 1;
         trials->warmup = trials->plan.warmup;
     }
@@ -41,7 +42,8 @@ void trials_open_at_once(Trials *trials) {
     request.backend = &REFERENCE_BACKEND;
     Lengths lengths = job_lengths(job);
     lengths.replications = 1;
-    adopt(trials, trials->engine ? trials->engine : engine_open(job, trials->arena, request), lengths);
+    adopt(trials, trials->engine ? trials->engine : engine_open(job, trials->arena, request),
+          lengths);
 }
 
 void trials_use_engine(Trials *trials, Engine *engine) {
@@ -113,7 +115,8 @@ Warmups trials_pilot(Trials *trials, Group group, double longest) {
 void trials_set_warmup(Trials *trials, double wanted, double needed) {
     double given = job_lengths(trials->job).warmup;
     bool is_as_given = !isnan(given) && isinf(model_cycle(trials->model));
-    trials->warmup = is_as_given ? given : round_time_up(trials->model, isnan(given) ? wanted : given);
+    trials->warmup =
+        is_as_given ? given : round_time_up(trials->model, isnan(given) ? wanted : given);
     trials->memory = needed / MEMORIES_IN_A_WARMUP;
 }
 
@@ -121,7 +124,8 @@ void trials_settle(Trials *trials, Group group) {
     if (trials->by_replications) return;
     double wanted = job_lengths(trials->job).warmup, needed = wanted;
     Arena *scratch = arena_child(trials->arena);
-    group = spread_sample(scratch, without_overloads(scratch, trials->traits, group), PILOT_DESIGNS);
+    group =
+        spread_sample(scratch, without_overloads(scratch, trials->traits, group), PILOT_DESIGNS);
     if (isnan(wanted) && group.count) {
         Warmups found = trials_pilot(trials, group, trials_usual_pilot(trials));
         wanted = fmax(found.settled, found.fallback);
@@ -157,7 +161,8 @@ static double plan_long_run(const Trials *trials, double length, Plan *plan) {
 Estimates *trials_run(Trials *trials, Arena *arena, Group group, double length) {
     Plan plan = trials->plan;
     double count = trials->by_replications ? length : plan_long_run(trials, length, &plan);
-    double ticks = count * (trials->by_replications ? 1 : plan.time + plan.warmup) * trials->unit_ticks;
+    double ticks =
+        count * (trials->by_replications ? 1 : plan.time + plan.warmup) * trials->unit_ticks;
     plan.first_replication = take_replications(trials, count, ticks);
     plan.replications = (size_t)count;
     plan.confidence = trials->job->options->confidence;

@@ -33,7 +33,7 @@ typedef struct {
     bool is_guaranteed;
     LIST(Unstable) unstable; /* the designs that were set aside */
     Group hopefuls;          /* if not empty, the designs to look at if time runs out early */
-    bool *compared; /* the measures that the objective and its limits read */
+    bool *compared;          /* the measures that the objective and its limits read */
     uint32_t replication;
     double ticks, runs;  /* spent so far, over all designs */
     double counted;      /* the job's work when `ticks` last grew */
@@ -123,8 +123,8 @@ const Estimates *trials_conclude(Trials *trials, Group group, double length);
 /* Says that the named design has no guarantee. `why` goes on to say what to do. */
 void trials_withhold(Trials *trials, const char *name, const char *why);
 const char *trials_why_stopped(const Trials *trials);
-/* These fill the results from a short run: if no design is stable, and if the time limit came before
- * the procedure had anything to give. */
+/* These fill the results from a short run: if no design is stable, and if the time limit came
+ * before the procedure had anything to give. */
 void report_all_unstable(Trials *trials);
 void report_too_soon(Trials *trials);
 

@@ -11,7 +11,8 @@ static const char *why_withheld(const Race *race) {
     const Trials *trials = race->trials;
     Arena *arena = trials->arena;
     if (!trials->traits)
-        return "the checkpoint was begun by a release that checked too little. Run it again without "
+        return "the checkpoint was begun by a release that checked too little. Run it again "
+               "without "
                "that checkpoint";
     if (trials->stopped) return trials_why_stopped(trials);
     switch (race->obstacle) {
@@ -26,7 +27,8 @@ static const char *why_withheld(const Race *race) {
                "the choice. Try 'stdclock exact', raise --delta, or give a --time-limit, for which "
                "it will go on trying";
     case OBSTACLE_CONTRADICTED:
-        return "checks of the choice kept contradicting the runs, so the model has rare or slow behaviour "
+        return "checks of the choice kept contradicting the runs, so the model has rare or slow "
+               "behaviour "
                "that they do not capture. Try 'stdclock exact', or a long 'stdclock run'";
     case OBSTACLE_ALL_UNSTABLE:
     case OBSTACLE_NONE: break;
@@ -36,7 +38,8 @@ static const char *why_withheld(const Race *race) {
 
 static void state_no_choice(const Race *race, const char *name) {
     const Trials *trials = race->trials;
-    const char *wanted = trials->model->limits.count ? "meet the limits" : "have a defined objective";
+    const char *wanted =
+        trials->model->limits.count ? "meet the limits" : "have a defined objective";
     results_note(trials->results,
                  "No design is chosen: none has been shown to %s. The nearest is %s, with no "
                  "guarantee.%s",
@@ -48,7 +51,8 @@ static void state_no_choice(const Race *race, const char *name) {
 static const char *among(const Race *race, size_t near) {
     const Trials *trials = race->trials;
     const char *kind = trials->unstable.count ? "stable designs" : "designs";
-    if (!trials->model->limits.count) return trials->unstable.count ? " among the stable designs" : "";
+    if (!trials->model->limits.count)
+        return trials->unstable.count ? " among the stable designs" : "";
     if (!near) return format(trials->arena, " among the %s that meet them", kind);
     return format(trials->arena, " among the %s that meet them by %.2g%% or more", kind,
                   100 * race->nearness * 1.05);

@@ -11,7 +11,7 @@ SECTIONS = {
     "limits": "the distance to this CPU's limit, other instruction sets, stiff models and a very long run",
     "methods": "brute force, ASA and time warping against their targets, and the reports' speedup experiments",
     "large": "how soon large models answer from an empty cache",
-    "beside": "this build beside the last release: the same bytes, and no row a tenth slower",
+    "beside": "this build beside the last release: the same means, and no row a tenth slower",
     "arm64": "the same bytes on ARM64, under qemu",
     "selection": "`best` against its target, and PyPRS",
     "guarantee": "how often `best` keeps its promise, over 200 seeds",

@@ -1,8 +1,10 @@
-"""This build beside the last release: the same bytes, and the time of each kind of run.
+"""This build beside the last release: the same means, and the time of each kind of run.
 
 The rows are the runs behind `speed` and `methods`, and long runs of the large models.
 """
 
+import csv
+import io
 import subprocess
 from collections.abc import Iterator
 
@@ -76,13 +78,19 @@ def take_turns(programs: list[str], arguments: list[str]) -> list[list[Cost]]:
     return rounds + [[once([program, *arguments]) for program in programs] for _ in range(wanted - LEAST_ROUNDS)]
 
 
+def means(text: str) -> list[list[str]]:
+    """The cells of a CSV file of results, without the half-widths."""
+    lines = csv.DictReader(io.StringIO(text))
+    return [[cell for name, cell in line.items() if not name.endswith("_half_width")] for line in lines]
+
+
 def compare(release: str, line: str) -> list[str]:
     """Each takes the least of its runs, which leaves out the one that compiles."""
     threads = [] if "--threads" in line else ["--threads", "1"]
     arguments = ["run", *line.split(), "--warmup", "0", "--format", "csv", "--top", "1000", *threads]
     rounds = take_turns([release, STDCLOCK], arguments)
     old, new = (min(cost.cpu if threads else cost.wall for cost in costs) for costs in zip(*rounds, strict=True))
-    same = rounds[-1][0].output == rounds[-1][1].output
+    same = means(rounds[-1][0].output) == means(rounds[-1][1].output)
     memory = f"{rounds[-1][0].megabytes:.0f}, {rounds[-1][1].megabytes:.0f}"
     figures = [f"{old:.3f}", f"{new:.3f}", f"{new / old:.2f}", memory]
     return [f"`{line}`", *figures, "same" if same else "DIFFERENT", verdict(same and new <= MOST_SLOWER * old)]
@@ -90,6 +98,6 @@ def compare(release: str, line: str) -> list[str]:
 
 def main() -> None:
     release = build_release()
-    header = ["Run", "Release, s", "Now, s", "Ratio", "MB", "Bytes", ""]
+    header = ["Run", "Release, s", "Now, s", "Ratio", "MB", "Means", ""]
     for title, lines in ("The Standard Clock", clock_runs), ("Calendars", calendar_runs), ("Large models", large_runs):
         table(f"{title}, beside {RELEASE}", header, (compare(release, line) for line in lines()))

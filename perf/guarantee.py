@@ -46,7 +46,7 @@ def cases() -> Iterator[tuple[str, str, float, Callable[[Design], bool]]]:
 def lines() -> Iterator[list[object]]:
     for name, model, delta, good in cases():
         runs = many(f"best {model} --delta {delta} --seed {seed} --top 1" for seed in range(1, SEEDS + 1))
-        kept = sum(good(flat(run["results"][0]["design"])) for run in runs)
+        kept = sum(run["guaranteed"] and good(flat(run["results"][0]["design"])) for run in runs)
         yield [name, delta, kept, verdict(kept >= 0.95 * SEEDS)]
 
 

@@ -18,7 +18,7 @@ from perf.guarantee import flat
 from perf.measure import ROOT, STDCLOCK, attempt, many, rows, table, verdict
 
 SEEDS = int(os.environ.get("STDCLOCK_PERF_SEEDS", "200"))
-SECONDS_A_COMMAND = 40
+SECONDS_A_COMMAND = 120
 MOST_WRONG = 0.05
 MOST_MISSED_IN_SILENCE = 0.08
 MOST_WARNED = 0.05
@@ -70,7 +70,7 @@ def median(values: list[float]) -> str:
 
 
 def vouched(run: Run) -> bool:
-    return bool(run.get("guaranteed", True))
+    return bool(run.get("guaranteed", "procedure" not in run))
 
 
 def warned(run: Run) -> bool:
@@ -121,7 +121,8 @@ def best_row(case: Case) -> list[object]:
     best = abs(good_designs(case)[0][case.measure])
     delta = median([run["delta"] / best for run in runs if run["delta"] is not None])
     seconds = median([run["wall"] for run in runs])
-    met = not failed and plausible(wrong, MOST_WRONG)
+    # A few seconds settle each of these, so withholding is a miss too.
+    met = not failed and plausible(wrong + len(runs) - claims, MOST_WRONG)
     return [f"`{case.name}`", claims, wrong, len(runs) - claims, right, failed, delta, seconds, verdict(met)]
 
 

@@ -45,6 +45,8 @@ Test(checkpoint, a_run_resumes_on_any_back_end_and_thread_count) {
     expect_resumes(stdclock_run, "models/shifts.des", "--sample 40 --time 14400 --reps 5", 4,
                    others);
     expect_resumes(stdclock_run, "models/repair.des", "--reps 300", 8, others);
+    expect_resumes(stdclock_run, "models/mm1k.des",
+                   "--set capacity=1..4 --time 100 --precision 0.05", 25, others);
     const char *props = test_file("p.props", "S=? [ x ]\nP=? [ F<=1 x ]\nR=? [ C<=3 ]");
     expect_resumes(stdclock_run,
                    "ctmc const double r; module m x : bool; [] true -> r : (x'=!x); endmodule "
@@ -67,6 +69,8 @@ Test(checkpoint, a_calendar_resumes_on_any_back_end_and_thread_count) {
 Test(checkpoint, best_resumes) {
     expect_resumes(stdclock_best, "models/flowline.des", "--delta 0.05", 40, WAYS(ON_CPU));
     expect_resumes(stdclock_best, "models/repair.des", "--delta 0.002", 9, WAYS(ON_CPU));
+    /* This one sets unstable designs aside, and confirms its choice by a run. */
+    expect_resumes(stdclock_best, "tests/hard/ward_staffing.des", "", 150, WAYS(ON_CPU));
 }
 
 /* Runs the command in a process of its own, whose files cannot pass `most_bytes`. Returns the

@@ -1,5 +1,5 @@
 /* What a release computed and stored holds in this one. The files in tests/stored/ were made by the
- * release 01883f6. */
+ * release 01883f6, except for those of a later format. */
 #include "support/support.h"
 
 /* Each line of a list is a name or a checksum, and then the arguments of a command. */
@@ -11,13 +11,12 @@ static void expect_each_line(const char *list, const char *test) {
               outcome.err);
 }
 
-Test(stored, every_bundled_model_gives_the_bytes_of_the_release_by_each_method,
+Test(stored, every_bundled_model_gives_the_means_of_the_release_by_each_method,
      .disabled = SANITIZED) {
     const char *backend = is_thorough() ? "simd" : "reference";
-    expect_each_line(
-        "outputs.txt",
-        TEXT("stdclock run $MODELS/$line --format csv --backend %s | cksum | grep -q \"^$key \"",
-             backend));
+    expect_each_line("outputs.txt", TEXT("stdclock run $MODELS/$line --format csv --backend %s | "
+                                         "awk -f means.awk | cksum | grep -q \"^$key \"",
+                                         backend));
 }
 
 #define RESUME(options)                                                                            \
@@ -33,6 +32,21 @@ Test(stored, checkpoints_of_format_1_resume_on_opencl_and_in_long_runs, .disable
     SKIP_UNLESS_THOROUGH();
     expect_each_line("short.txt", RESUME("--backend opencl"));
     expect_each_line("long.txt", RESUME(""));
+}
+
+Test(stored, checkpoints_of_format_2_resume) { expect_each_line("second.txt", RESUME("")); }
+
+Test(stored, a_checkpoint_of_format_1_claims_no_more_than_its_rules_can) {
+    shell("cp " ROOT "/tests/stored/* .");
+    expect_says(
+        shell("stdclock run clinic.des --reps 200 --format json --checkpoint log.checkpoint").out,
+        "begun by an earlier release");
+    if (!is_thorough() || SANITIZED) return;
+    const char *choice =
+        shell("stdclock best flowline.des --delta 0.005 --format json --checkpoint 2.checkpoint")
+            .out;
+    expect_says(choice, "\"guaranteed\": false");
+    expect_says(choice, "Run it again without that checkpoint");
 }
 
 /* Starting again would give the same output too. */

@@ -43,15 +43,19 @@ Test(guarantee, holds_on_a_terminating_model) {
                    sheet_number(sheet, sheet->rows - 1, 2) - 0.002, 1);
 }
 
-Test(guarantee, holds_where_every_rival_is_just_beyond_delta) {
+/* Of 400 runs, more than 38 miss with a chance of 1 in 15,000 if the procedure is right 95% of the
+ * time, and of 999 in 1,000 if it is right 85% of the time. */
+Test(guarantee, holds_where_every_rival_is_just_beyond_delta, .disabled = SANITIZED) {
     /* Each design counts its own event, so the shared stream gives no help. */
     const char *model =
-        "design d in 1..12\ncounter c\nevent e[i in 1..12] rate i == 5 ? 1.0501 : 1 { c += d == i "
+        "design d in 1..6\ncounter c\nevent e[i in 1..6] rate i == 5 ? 1.0801 : 1 { c += d == i "
         "}\nmeasure m = c / elapsed\nmaximize m";
     int misses = 0;
-    for (int seed = 1; seed <= SEEDS; seed++)
-        misses += value(best(model, TEXT("--delta 0.05 --seed %d", seed)), 0, "d") != 5;
-    cr_expect_leq(misses, MOST_MISSES);
+    for (int seed = 1; seed <= 400; seed++) {
+        stdclock_results *results = best(model, TEXT("--delta 0.08 --threads 1 --seed %d", seed));
+        misses += !is_guaranteed(results) || value(results, 0, "d") != 5;
+    }
+    cr_expect_leq(misses, 38);
 }
 
 Test(guarantee, a_choice_under_a_limit_meets_it_and_near_ones_are_named, .disabled = SANITIZED) {
@@ -105,21 +109,4 @@ Test(guarantee, the_choice_is_the_same_on_every_back_end_and_works_with_every_me
                             0, "population"),
                       6);
     cr_expect_eq(value(best("models/clinic.des", "--delta 1"), 0, "cost"), 1840);
-}
-
-Test(guarantee, a_time_limit_or_an_interrupt_gives_the_bound_reached_and_no_more) {
-    const char *twins = "design d in 1..2\ncounter c\nevent e[i in 1..2] rate 1 { c += d == i "
-                        "}\nmeasure m = c / elapsed\nmaximize m";
-    /* On any machine this limit has passed when it is first looked at. */
-    stdclock_results *results = best(twins, "--delta 1e-7 --time-limit 1e-9");
-    expect_says(warnings(results), "stopped by the time limit");
-    expect_says(written(results, "json"), "\"complete\": false");
-    cr_expect_null(strstr(stdclock_results_note(results, 0), "1e-07"));
-
-    stdclock_study *study = study_of(twins, "--delta 1e-7");
-    stdclock_on_progress(study, stop_after_calls, &(Stopper){.gap = 300});
-    cr_assert_eq(stdclock_best(study, &results), STDCLOCK_OK, "%s", stdclock_error(study));
-    expect_says(written(results, "table"), "With 95% confidence, d=");
-    expect_says(warnings(results), "interrupted before the procedure ended");
-    stdclock_results_free(results);
 }

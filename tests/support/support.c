@@ -144,6 +144,18 @@ const char *warnings(const stdclock_results *results) {
     return text.at;
 }
 
+bool is_guaranteed(const stdclock_results *results) {
+    const char *json = written(results, "json");
+    cr_assert(strstr(json, "\"guaranteed\": "));
+    return strstr(json, "\"guaranteed\": true");
+}
+
+double fact(const stdclock_results *results, const char *name) {
+    const char *found = strstr(written(results, "json"), TEXT("\"%s\": ", name));
+    if (!found) cr_assert_fail("the JSON has no '%s'", name);
+    return found ? strtod(strchr(found, ':') + 1, NULL) : NAN;
+}
+
 void expect_covers(const stdclock_results *results, size_t row, const char *measure, double truth) {
     double mean = value(results, row, measure), width = half_width(results, row, measure);
     if (!(fabs(mean - truth) <= width + 1e-9 * fabs(truth) && width <= 0.2 * fabs(truth) + 0.01))

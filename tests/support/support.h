@@ -65,6 +65,10 @@ double half_width(const stdclock_results *results, size_t row, const char *measu
 const char *written(const stdclock_results *results, const char *form);
 /* All warnings, one a line. */
 const char *warnings(const stdclock_results *results);
+/* What the JSON of `best` says. */
+bool is_guaranteed(const stdclock_results *results);
+/* The number that the head of the JSON gives under this name. */
+double fact(const stdclock_results *results, const char *name);
 
 /* The interval holds the truth, and is narrow enough for that to mean something. */
 void expect_covers(const stdclock_results *results, size_t row, const char *measure, double truth);

@@ -204,6 +204,19 @@ static void find_tallies(Analysis *analysis, const Writers *writers, bool *is_ta
     }
 }
 
+/* Whether an event may take away much of a very long queue at once. */
+static bool may_be_cleared(Analysis *analysis, Writers writers) {
+    const double very_long = LIMIT_INTEGER / 2;
+    EACH (writer, writers) {
+        Expr next =
+            substitute(analysis->graph, writer->statement->value, state_of(analysis, writer)->leaf,
+                       constant(analysis->graph, floor(very_long)));
+        if (is_plain(analysis, writer) && range_of(&analysis->ranges, next).low < 0.99 * very_long)
+            return true;
+    }
+    return false;
+}
+
 /* The share of time that a state spends at its rarest value, if it moves at rates that nothing else
  * decides: each step there is taken at the slowest rate, and undone at the fastest. Otherwise 0. */
 static Expr share_at_rarest(Analysis *analysis, Sizer *sizer, Writers writers) {
@@ -259,6 +272,7 @@ Memory memory_of(Analysis *analysis, Sizer *sizer, double event_rate) {
                      .slowest = graph->zero,
                      .paces = NEW(analysis->arena, Expr, model->states.count),
                      .is_tally = NEW(analysis->arena, bool, model->states.count),
+                     .may_run_away = NEW(analysis->arena, bool, model->states.count),
                      .is_bounded = true,
                      .starts_empty = true};
     Writers all = {0}, *writers = find_writers(analysis, sizer, &all);
@@ -270,6 +284,8 @@ Memory memory_of(Analysis *analysis, Sizer *sizer, double event_rate) {
         for (size_t i = 0; i < smaller(writers[s].count, MOST_RIVALS); i++)
             memory.paces[s] =
                 greater_of(graph, memory.paces[s], pace_of(sizer, writers[s].at[i].event));
+        memory.may_run_away[s] =
+            is_unbounded(state) && !memory.is_tally[s] && !may_be_cleared(analysis, writers[s]);
         memory.is_bounded &= !is_unbounded(state) || memory.is_tally[s];
         memory.starts_empty &= !is_wide(state) || state->start == state->low;
     }

@@ -15,10 +15,11 @@ typedef struct {
     /* A state whose lasting change is left to chance, so that paths may settle in different closed
      * classes; or NULL. */
     const State *fork;
-    Expr *paces;       /* of each state: the highest rate of an event that changes it */
-    bool *is_tally;    /* of each state: it only rises, without bound, and no measure reads it */
-    bool is_bounded;   /* whether every whole state but those has a bound */
-    bool starts_empty; /* whether each state with a wide range starts at its lowest value */
+    Expr *paces;        /* of each state: the highest rate of an event that changes it */
+    bool *is_tally;     /* of each state: it only rises, without bound, and no measure reads it */
+    bool *may_run_away; /* of each state: it is any other without a bound, and nothing clears it */
+    bool is_bounded;    /* whether every whole state but the tallies has a bound */
+    bool starts_empty;  /* whether each state with a wide range starts at its lowest value */
 } Memory;
 
 /* A state with a smaller range than this cannot grow for long enough to matter. */

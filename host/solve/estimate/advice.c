@@ -27,10 +27,13 @@ static const char *where(Job *job, const Estimates *estimates, Cases cases) {
 }
 
 /* How to get a longer run, in the options that the command heeds. */
-static const char *remedy(const Engine *engine) {
+static const char *remedy(const Engine *engine, const Plan *plan) {
     const Job *job = engine->job;
     if (job->remedy) return job->remedy;
-    return model_terminates(job->model) || engine->log_length > 0 ? "raise --reps" : "raise --time";
+    if (!grows_by_replications(engine, plan)) return "raise --time";
+    return plan->replications < BATCHES && !model_terminates(job->model)
+               ? "raise --reps to 32 or more"
+               : "raise --reps";
 }
 
 /* No run is long enough for an unstable design, which has a warning of its own. */
@@ -65,8 +68,8 @@ static bool stand_out(const Estimates *estimates, Cases cases, size_t leader) {
     return cases.count && (cases.example == leader || cases.count * 20 > estimates->group.count);
 }
 
-static void advise_on_batches(const Engine *engine, const Estimates *estimates, size_t m,
-                              size_t leader) {
+static void advise_on_batches(const Engine *engine, const Estimates *estimates, const Plan *plan,
+                              size_t m, size_t leader) {
     Job *job = engine->job;
     const char *name = job->model->measures.at[m].name;
     Cases slow = doubted(estimates, m, DOUBT_SLOW, leader);
@@ -79,20 +82,19 @@ static void advise_on_batches(const Engine *engine, const Estimates *estimates, 
         job_warn(job,
                  "the run is too short for '%s'%s: it is still drifting, or changes too slowly for "
                  "the interval to be trusted; %s",
-                 name, where(job, estimates, slow),
-                 engine->log_length > 0 && !job->remedy ? "raise --reps to 32 or more"
-                                                        : remedy(engine));
+                 name, where(job, estimates, slow), remedy(engine, plan));
     else if (stand_out(estimates, skewed, leader))
         job_warn(job,
                  "'%s' rests on a few large episodes%s, and larger ones may not have come up, so "
                  "its interval may be too narrow; %s",
-                 name, where(job, estimates, skewed), remedy(engine));
-    else if (is_rare && !job->remedy)
+                 name, where(job, estimates, skewed), remedy(engine, plan));
+    else if (is_rare && !job->remedy && !plan->traits->memory.fork)
         job_warn(
             job,
             "'%s' may depend on rare outcomes that this run saw seldom or never%s; its interval "
             "allows for a few of them, and is rough; %s",
-            name, where(job, estimates, doubted(estimates, m, DOUBT_RARE, leader)), remedy(engine));
+            name, where(job, estimates, doubted(estimates, m, DOUBT_RARE, leader)),
+            remedy(engine, plan));
 }
 
 static void advise_on_measure(const Engine *engine, const Estimates *estimates, const Plan *plan,
@@ -132,7 +134,12 @@ static void advise_on_measure(const Engine *engine, const Estimates *estimates, 
                  "events, and a longer run "
                  "may show more",
                  name, unseen_totals(job, estimates, m), where(job, estimates, unseen));
-    advise_on_batches(engine, estimates, m, leader);
+    advise_on_batches(engine, estimates, plan, m, leader);
+}
+
+static bool has_few_events(const Engine *engine, const Plan *plan) {
+    return engine->event_rate > 0 &&
+           plan->ticks * (double)plan->replications < FEWEST_BATCH_TICKS * BATCHES;
 }
 
 static void advise_on_pilot(const Engine *engine, const Estimates *estimates, const Plan *plan) {
@@ -148,8 +155,8 @@ static void advise_on_pilot(const Engine *engine, const Estimates *estimates, co
         job_warn(job,
                  "the model may settle in more than one way, since '%s' changes for good; so few "
                  "replications may miss some ways, and the intervals are not to be trusted; %s",
-                 fork->name, job->remedy ? job->remedy : "raise --reps to 32 or more");
-    if (!plan->too_slow) return;
+                 fork->name, remedy(engine, plan));
+    if (!plan->too_slow || (!plan->is_warmup_short && has_few_events(engine, plan))) return;
     const Designs *designs = estimates->group.designs;
     job_warn(job,
              "the %s is too short%s: a pilot run shows that the model takes longer to settle; %s",
@@ -157,7 +164,7 @@ static void advise_on_pilot(const Engine *engine, const Estimates *estimates, co
              designs->count == 1 ? ""
                                  : format(job->arena, " for some designs (such as %s)",
                                           design_text(job->arena, designs, plan->slow_design)),
-             plan->is_warmup_short ? "raise --warmup" : remedy(engine));
+             plan->is_warmup_short ? "raise --warmup" : remedy(engine, plan));
 }
 
 static void advise_on_length(Engine *engine, const Estimates *estimates, const Plan *plan) {
@@ -168,18 +175,17 @@ static void advise_on_length(Engine *engine, const Estimates *estimates, const P
         if (plan->replications < FEWEST_REPLICATIONS)
             job_warn(job, "the run is too short: %zu replication%s; %s", plan->replications,
                      plan->replications == 1 ? " gives no interval" : "s give only rough intervals",
-                     remedy(engine));
+                     remedy(engine, plan));
     } else if (estimates->batches < FEWEST_REPLICATIONS) {
         job_warn(job, "the run is too short: %zu cycle%s; %s", estimates->batches,
                  estimates->batches == 1 ? " of the periods gives no interval"
                                          : "s of the periods give only rough intervals",
-                 remedy(engine));
-    } else if (engine->event_rate > 0 &&
-               plan->ticks * (double)plan->replications < FEWEST_BATCH_TICKS * BATCHES) {
+                 remedy(engine, plan));
+    } else if (has_few_events(engine, plan)) {
         job_warn(job,
                  "the run is too short: it has about %.0f events, too few for the intervals to be "
                  "trusted; %s",
-                 plan->ticks * (double)plan->replications, remedy(engine));
+                 plan->ticks * (double)plan->replications, remedy(engine, plan));
     }
 }
 

@@ -54,6 +54,8 @@ typedef struct {
 
 /* Fills in what the lengths leave open, from the model's rates and from pilot runs. */
 Plan plan_run(Engine *engine, const Traits *traits, Group group, Lengths given);
+/* Whether it takes more replications, and not longer ones, to narrow the intervals. */
+bool grows_by_replications(const Engine *engine, const Plan *plan);
 /* What a tick or event of so many designs costs, in operations of a narrow lane. */
 double tick_operations(const Engine *engine, size_t designs);
 /* `pulls`, if not NULL, says for which measures to keep them. */

@@ -16,11 +16,10 @@ bool is_drifting(Drift drift, double errors) {
            drift.rise * drift.rise > errors * errors * spread * drift.steps / (drift.steps - 1);
 }
 
-bool is_running_away(const Traits *traits, const Model *model, size_t state, Drift drift) {
+bool is_running_away(const Traits *traits, size_t state, Drift drift) {
     /* Few steps give only a rough error. */
     double errors = BEYOND_DOUBT * fmax(1, 24 / drift.steps);
-    return is_unbounded(&model->states.at[state]) && !traits->memory.is_tally[state] &&
-           drift.rise > 0 && is_drifting(drift, errors);
+    return traits->memory.may_run_away[state] && drift.rise > 0 && is_drifting(drift, errors);
 }
 
 /* All that decides when events come and which branches they take. */

@@ -11,7 +11,7 @@ typedef struct {
 /* Whether it has moved far, and by so many standard errors. The steps of a settled state cancel. */
 bool is_drifting(Drift drift, double errors);
 /* Whether the state has risen beyond doubt, and has no bound to meet. */
-bool is_running_away(const Traits *traits, const Model *model, size_t state, Drift drift);
+bool is_running_away(const Traits *traits, size_t state, Drift drift);
 /* Marks the lanes of path 0 in which what has gone on for `time` will go on for ever: each event
  * that changes a state has had time to come, and none would behave otherwise if the long queues
  * were far longer. The state must be published. */

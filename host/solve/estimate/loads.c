@@ -164,7 +164,7 @@ uint32_t *find_overloads(Arena *arena, const Traits *traits, Group group) {
     if (model->slices.count > MOST_SLICES) return NULL;
     uint32_t *overloads = NEW(arena, uint32_t, group.count);
     for (size_t s = 0, tried = 0; s < model->states.count && tried < MOST_PROVED; s++) {
-        if (!is_unbounded(&model->states.at[s]) || traits->memory.is_tally[s]) continue;
+        if (!traits->memory.may_run_away[s]) continue;
         tried++;
         Arena *scratch = arena_child(arena);
         mark_overloaded(scratch, group, s, overloads);

@@ -67,7 +67,7 @@ static void judge(Arena *arena, const Watch *watch) {
                            (double)watch->looks - 1};
             if (estimates->unstable[at] || !is_drifting(drift, SUSPECT_ERRORS)) continue;
             estimates->growing[at] = (uint32_t)trend->state + 1;
-            if (!traits || !is_running_away(traits, model, trend->state, drift)) continue;
+            if (!traits || !is_running_away(traits, trend->state, drift)) continue;
             if (!unchecked)
                 unchecked = find_unchecked(arena, watch->paths, traits, share->plan->time);
             estimates->unstable[at] = unchecked[lane];

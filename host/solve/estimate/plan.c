@@ -25,6 +25,11 @@ double tick_operations(const Engine *engine, size_t designs) {
            (engine->method->sharing == SHARES_TICKS ? STREAM_OPERATIONS : 0);
 }
 
+bool grows_by_replications(const Engine *engine, const Plan *plan) {
+    return model_terminates(engine->model) || engine->log_length > 0 ||
+           (plan->traits && plan->traits->memory.fork);
+}
+
 double round_figure(double value) {
     double unit = pow(10, floor(log10(value))), leading = value / unit;
     return tidy_decimal(unit * (leading < 1.42 ? 1 : leading < 3.2 ? 2 : leading < 7.1 ? 5 : 10));
@@ -155,8 +160,14 @@ static double longest_pilot(const Engine *engine, Group sample, const Plan *plan
 static void plan_warmup(Engine *engine, Group group, double given, Plan *plan) {
     Job *job = engine->job;
     if (!isnan(given)) plan->warmup = whole_cycles(job, "warmup", given, given);
-    /* In one long run the batches show a warm-up that was too short. */
-    if (!isnan(given) && (plan->replications == 1 || !plan->traits)) return;
+    /* In one long run the batches show a warm-up that was too short, and the lengths that the user
+     * chose hint at the memory. */
+    bool is_checked = plan->traits && (plan->replications > 1 || !isnan(job->options->precision));
+    if (!isnan(given) && !is_checked) {
+        plan->memory = fmin(plan->time / BATCHES,
+                            fmax(plan->warmup / MEMORIES_IN_A_WARMUP, plan->time / 1000));
+        return;
+    }
     Arena *scratch = arena_child(job->arena);
     Group stable =
         spread_sample(scratch, without_overloads(scratch, plan->traits, group), PILOT_DESIGNS);
@@ -177,6 +188,8 @@ static void plan_warmup(Engine *engine, Group group, double given, Plan *plan) {
 Plan plan_run(Engine *engine, const Traits *traits, Group group, Lengths given) {
     Job *job = engine->job;
     bool has_classes = traits && traits->memory.fork;
+    /* A part of a model that is judged in the long run takes --reps only if it needs them. */
+    if (has_classes && isnan(given.replications)) given.replications = job->options->replications;
     if (has_classes && isnan(given.replications))
         given.replications = isnan(given.time) ? CLASS_REPLICATIONS : FEWER_CLASS_REPLICATIONS;
     Plan plan = {.replications = isnan(given.replications) ? 0 : (size_t)given.replications,
@@ -193,9 +206,6 @@ Plan plan_run(Engine *engine, const Traits *traits, Group group, Lengths given) 
                                                : given.time);
     check_length(engine, plan.time + fmax(given.warmup, 0));
     plan_warmup(engine, group, given.warmup, &plan);
-    /* Without a pilot, the batches are taken to be long enough. */
-    if (plan.memory == 0)
-        plan.memory = fmin(plan.time / BATCHES, fmax(plan.warmup, plan.time / 1000));
     if (!(plan.warmup + plan.time / (8 * BATCHES) > plan.warmup))
         fail(job->arena, STDCLOCK_BAD_OPTION,
              "--time %g is too short to tell from the end of a warm-up of %g", plan.time,

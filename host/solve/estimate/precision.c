@@ -11,6 +11,8 @@
  * dearest while some value is hardly measured at all. */
 static const double MOST_OPERATIONS = 5e13, MOST_IN_DOUBT = 1e12;
 static const double SPARE = 1.3, LEAST_GROWTH = 1.5, MOST_GROWTH = 100, GROWTH_IN_DOUBT = 8;
+/* A shorter run may have missed every long busy spell, and then looks both low and precise. */
+static const double FEWEST_MEMORIES = 512;
 enum { DOUBTS_OF_LENGTH = DOUBT_SLOW | DOUBT_SKEWED };
 
 /* The interval that is furthest from the precision. */
@@ -46,8 +48,7 @@ static Shortfall find_shortfall(Job *job, const Estimates *estimates) {
 
 /* The designs that need another run. A warning about undefined replications counts those of all
  * designs, so then all stay together. */
-static Group find_imprecise(Job *job, const Estimates *estimates, bool with_doubted,
-                            bool with_all) {
+static Group find_imprecise(Job *job, const Estimates *estimates, bool with_all) {
     Group group = estimates->group;
     uint32_t *members = NEW(job->arena, uint32_t, group.count);
     size_t count = 0;
@@ -57,17 +58,13 @@ static Group find_imprecise(Job *job, const Estimates *estimates, bool with_doub
             unsigned doubts = estimates->measures[m].doubts[i];
             if (doubts & DOUBT_INCOMPLETE && !group.members) return group;
             if (!is_judged(job->model, m)) continue;
-            is_wanted = is_wanted || (with_doubted && doubts & DOUBTS_OF_LENGTH) ||
-                        times_needed(job, estimates, m, i) > 1;
+            is_wanted =
+                is_wanted || doubts & DOUBTS_OF_LENGTH || times_needed(job, estimates, m, i) > 1;
         }
         if (is_wanted && !estimates->unstable[i])
             members[count++] = (uint32_t)group_design(group, i);
     }
     return (Group){group.designs, members, count};
-}
-
-static bool grows_by_replications(const Engine *engine, const Plan *plan) {
-    return model_terminates(engine->model) || engine->log_length > 0 || plan->traits->memory.fork;
 }
 
 static void lengthen(Engine *engine, Group group, Plan *plan, double times) {
@@ -111,10 +108,13 @@ Precision refine_plan(Engine *engine, const Estimates *estimates, Plan *plan, Gr
     enum { TICKS_TO_START = 200 };
     Job *job = engine->job;
     Shortfall worst = find_shortfall(job, estimates);
+    bool is_short = plan->too_slow ||
+                    (!model_terminates(job->model) && engine->log_length == 0 &&
+                     plan->time * (double)plan->replications < FEWEST_MEMORIES * plan->memory);
     /* Among many designs some are doubted by chance. */
-    bool is_doubted = plan->too_slow || 20 * worst.doubted > job->designs->count;
+    bool is_doubted = is_short || 20 * worst.doubted > job->designs->count;
     if (worst.times <= 1 && !is_doubted) return PRECISION_MET;
-    Group next = find_imprecise(job, estimates, is_doubted, plan->too_slow);
+    Group next = find_imprecise(job, estimates, is_short);
     if (!next.count) return PRECISION_MET;
     double replications = (double)plan->replications;
     double operations =
@@ -127,7 +127,7 @@ Precision refine_plan(Engine *engine, const Estimates *estimates, Plan *plan, Gr
     if (times < LEAST_GROWTH || is_plain_replay(engine) ||
         (engine->deterministic && model_terminates(job->model))) {
         if (worst.times > 1) warn_of_shortfall(engine, estimates, plan, worst);
-        return PRECISION_OUT_OF_REACH;
+        return worst.times > 1 || plan->too_slow ? PRECISION_OUT_OF_REACH : PRECISION_MET;
     }
     /* Among many designs, a shorter run first frees those that need less. */
     double leap = next.count > 1 ? GROWTH_IN_DOUBT : MOST_GROWTH;

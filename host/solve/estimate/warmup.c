@@ -108,14 +108,13 @@ static size_t unsettled_batches(const double *values, size_t count) {
 }
 
 static bool has_runaway(const Pilot *pilot, size_t lane) {
-    const Model *model = pilot->paths->engine->job->model;
     EACH (series, pilot->series) {
         if (series->is_total) continue;
         const double *values = series->values + lane * pilot->batches;
         Drift drift = {values[pilot->batches - 1] - values[0], 0, (double)pilot->batches - 1};
         for (size_t b = 1; b < pilot->batches; b++)
             drift.squares += (values[b] - values[b - 1]) * (values[b] - values[b - 1]);
-        if (is_running_away(pilot->traits, model, series->number, drift)) return true;
+        if (is_running_away(pilot->traits, series->number, drift)) return true;
     }
     return false;
 }
@@ -211,11 +210,13 @@ static void add_path(Pilot *pilot, uint32_t path, Warmups *found, double longest
 }
 
 static void look_again(const Pilot *first, Warmups *found) {
-    /* A kernel for many designs takes as long for a few. */
-    enum { KERNEL_LANES = 512 };
+    /* A kernel for many designs takes as long for a few. The more designs, the less one's luck
+     * matters. */
+    enum { KERNEL_LANES = 512, FEW_LANES = 16 };
     Engine *engine = first->paths->engine;
     size_t lanes = larger(first->lanes, smaller(KERNEL_LANES, engine->designs->count));
-    double affordable = CHEAP_OPERATIONS / tick_operations(engine, lanes) / engine->event_rate;
+    double operations = first->lanes > FEW_LANES ? CHEAP_OPERATIONS / 4 : CHEAP_OPERATIONS;
+    double affordable = operations / tick_operations(engine, lanes) / engine->event_rate;
     if (MOST_BATCHES * first->batch > affordable || !first->series.count) return;
     /* It starts where the quickest design settled. */
     double batch = first->batch;

@@ -70,6 +70,20 @@ Test(unstable, a_queue_that_something_will_check_is_not_marked) {
     cr_expect_eq(count_unstable(run(shared, "--time 1e4")), 0);
 }
 
+Test(unstable, a_queue_that_stays_short_or_never_varies_is_not_marked) {
+    const char *models[] = {
+        "state q in 0..inf\nevent come rate 1 { if q != 5 { q += 1 } }\nevent go rate 0.8 when q > "
+        "0 { q -= 1 }",
+        "state q in 0..inf\nevent come after deterministic(value = 1) { q += 1 }\n"
+        "event go after deterministic(value = 1) when q > 0 { q -= 1 }",
+        "state q in 0..inf\nevent come rate 1 { q += 1 }\nevent sweep rate 1 { q -= floor(q / "
+        "4000) }"};
+    for (size_t i = 0; i < LENGTH(models); i++)
+        cr_expect_eq(count_unstable(run(TEXT("%s\nmeasure m = average(q)", models[i]),
+                                        "--time 2000 --warmup 0")),
+                     0, "%s", models[i]);
+}
+
 Test(classes, the_value_is_the_mean_over_the_ways_to_settle) {
     const char *options = "--props tests/hard/classes-a.props";
     stdclock_results *results =
@@ -153,6 +167,20 @@ Test(precision, that_is_out_of_reach_ends_with_a_warning, .disabled = SANITIZED)
     stdclock_results *results = run("models/mm1k.des", "--set capacity=300 --precision 0.1");
     expect_says(warnings(results), "--precision was not reached: 'loss'");
     expect_says(written(results, "json"), "\"precise\": false");
+}
+
+Test(precision, leaves_the_time_of_a_plain_count_as_it_is) {
+    stdclock_results *results =
+        run("design r in [0.1, 2]\nevent e rate r { }\nmeasure n = count(e)",
+            "--time 100 --precision 0.1" SURE);
+    expect_covers(results, 0, "n", 10);
+    expect_covers(results, 1, "n", 200);
+}
+
+Test(precision, ends_where_nothing_happens) {
+    expect_says(
+        warnings(run("event e rate 0 { }\nmeasure m = count(e) / count(e)", "--precision 0.1")),
+        "--precision was not reached");
 }
 
 Test(precision, must_be_a_share) {

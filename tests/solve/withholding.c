@@ -38,6 +38,30 @@ Test(withholding, when_every_design_is_unstable) {
     expect_withheld(best(model, ""), "every design is unstable");
 }
 
+/* Batch arrivals hide the load of 1.03 from the proof, and a short stage would not show it. */
+Test(withholding, a_design_that_the_pilot_finds_unstable_is_not_chosen) {
+    const char *model = "design mu in [0.97, 1.5]\nstate q in 0..inf\n"
+                        "event come rate 2 / 3 { q += draw(discrete(values = [1, 2])) }\n"
+                        "event go rate mu when q > 0 { q -= 1 }\nmeasure cost = mu + average(q == "
+                        "0)\nminimize cost";
+    cr_expect_eq(value(best(model, ""), 0, "mu"), 1.5);
+    cr_expect_eq(value(best(model, "--procedure kn"), 0, "mu"), 1.5);
+}
+
+Test(withholding, an_infinite_reward_is_the_worst_or_leaves_no_guarantee) {
+    const char *model =
+        "ctmc const int k; module m s : [0..2]; [] s=0 -> 3 : (s'=1) + k : (s'=2); endmodule "
+        "rewards s=0 : 8; endrewards";
+    const char *options =
+        TEXT("--set k=0..1 --props %s", test_file("p.props", "\"fee\": R=? [ F s=1 ]"));
+    stdclock_results *results = best(model, TEXT("%s --minimize fee", options));
+    cr_expect(is_guaranteed(results));
+    cr_expect_eq(value(results, 0, "k"), 0);
+    results = best(model, TEXT("%s --maximize fee", options));
+    cr_expect(!is_guaranteed(results));
+    expect_says(written(results, "table"), "infinite");
+}
+
 Test(withholding, when_no_design_meets_the_limits) {
     expect_withheld(best("tests/hard/sticky-a.des", "--set k=20"), "meet the limits");
 }

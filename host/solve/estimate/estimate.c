@@ -148,12 +148,20 @@ Estimates *estimates_of(Arena *arena, const Estimates *all, const uint32_t *posi
     return some;
 }
 
-void mark_overloads(Arena *arena, const Plan *plan, Estimates *estimates) {
+void mark_unstable(Arena *arena, const Plan *plan, Estimates *estimates) {
     Arena *scratch = arena_child(arena);
     const uint32_t *overloads = find_overloads(scratch, plan->traits, estimates->group);
+    Map runaways = map_new(scratch);
+    for (size_t i = 0; i < plan->pilot.sample.count; i++) {
+        size_t design = group_design(plan->pilot.sample, i);
+        if (plan->pilot.runaways[i])
+            map_put(&runaways, &design, sizeof design)->index = plan->pilot.runaways[i];
+    }
     for (size_t i = 0; overloads && i < estimates->group.count; i++) {
-        if (!overloads[i]) continue;
-        estimates->growing[i] = overloads[i];
+        size_t design = group_design(estimates->group, i);
+        const MapValue *runaway = map_find(&runaways, &design, sizeof design);
+        if (!overloads[i] && !runaway) continue;
+        estimates->growing[i] = runaway ? (uint32_t)runaway->index : overloads[i];
         estimates->unstable[i] = true;
     }
     arena_free(scratch);

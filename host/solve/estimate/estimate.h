@@ -1,9 +1,13 @@
 /* From a method's totals to estimates with intervals, and to the warnings that go with them. */
 #pragma once
 
-#include "solve/estimate/traits.h"
+#include "solve/estimate/warmup.h"
 
-enum { BATCHES = 32 };
+enum {
+    BATCHES = 32,
+    TICKS_TO_START = 200, /* what a replication costs before its first event */
+    KERNEL_LANES = 512, /* a kernel made for many designs takes as long for a few as for so many */
+};
 
 typedef struct {
     double time, warmup; /* of a long run */
@@ -13,6 +17,7 @@ typedef struct {
     double ticks;         /* expected in one replication of one design */
     const Traits *traits; /* NULL under the first rules; it lasts as long as the engine */
     double memory;        /* the time over which the slowest design that settles is correlated */
+    Warmups pilot;        /* may have no designs */
     /* Designs of the pilot for which the run or its warm-up is too short, and one of them. */
     size_t too_slow, slow_design;
     bool is_warmup_short; /* whether it is the warm-up */
@@ -26,6 +31,7 @@ enum {
     DOUBT_SKEWED = 16,    /* a few of its batches or replications hold most of its spread */
     DOUBT_INFINITE = 32,  /* it has no value because it is infinite, or may be */
     DOUBT_RARE = 64,      /* the model allows an outcome that would move it, and has seldom come */
+    DOUBT_CUT_OFF = 128, /* it is a reward that some replications were still gathering at the cap */
 };
 
 /* Each array has an element for each design of the group. */
@@ -58,6 +64,8 @@ Plan plan_run(Engine *engine, const Traits *traits, Group group, Lengths given);
 bool grows_by_replications(const Engine *engine, const Plan *plan);
 /* What a tick or event of so many designs costs, in operations of a narrow lane. */
 double tick_operations(const Engine *engine, size_t designs);
+/* The lanes that a run of so many designs costs, on an engine that was opened for `opened_for`. */
+size_t lanes_paid_for(const Engine *engine, size_t designs, size_t opened_for);
 /* `pulls`, if not NULL, says for which measures to keep them. */
 Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan, const bool *pulls);
 Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bool *pulls);
@@ -92,8 +100,8 @@ typedef struct {
 void estimate_long_run(Arena *arena, const Share *share);
 void estimate_replications(Arena *arena, const Share *share, double horizon);
 
-/* Marks the designs that their rates prove unstable. */
-void mark_overloads(Arena *arena, const Plan *plan, Estimates *estimates);
+/* Marks the designs that their rates or the pilot show to be unstable. */
+void mark_unstable(Arena *arena, const Plan *plan, Estimates *estimates);
 
 enum { SHARE_BYTES = 96 << 20 };
 /* How many totals differ between lanes. */

@@ -12,9 +12,8 @@
 static const double SPARSE_ERRORS = 2.5, SPARSE_STEPS = 3;
 /* So many steps take a total past the bend of a measure such as max(late - 10, 0). */
 static const double FAR_STEPS = 64;
-/* An error of so many grains has room for their square in such outcomes, which is enough for
- * Student's t. */
-static const double AMPLE_GRAINS = 4;
+/* Where a total's error is so many of its steps, they cannot widen an interval. */
+static const double NEGLIGIBLE_STEPS = 16;
 /* Skewnesses of the mean. The first is the standard error among 32 normal batches. The second is
  * what five large outcomes give. */
 static const double CHANCE_SKEW = 0.07, TOO_SKEWED = 0.4;
@@ -32,10 +31,14 @@ Grains *grains_new(Arena *arena, const Share *share, Tape *measures) {
     size_t workers = pool_threads(share->engine->job->pool), totals = model->totals.count;
     bool *random = NEW(arena, bool, totals);
     for (size_t t = 0; t < totals; t++) random[t] = is_random(share->engine, t);
+    bool is_for_bounds = false;
+    for (size_t m = 0; m < model->measures.count; m++)
+        is_for_bounds |= share->estimates->measures[m].grain != NULL;
     Grains *all = NEW(arena, Grains, workers);
     for (size_t w = 0; w < workers; w++)
         all[w] = (Grains){share,
                           measures,
+                          is_for_bounds || traits->bends,
                           random,
                           NEW(arena, Rows, totals),
                           NEW(arena, Rows, totals),
@@ -84,7 +87,7 @@ VECTORISED static bool choose_steps(const Grains *grains, size_t total, size_t r
                          error < SPARSE_STEPS * of_kind[STEP_SINGLE][i];
         steps[i] = of_kind[is_sparse ? STEP_BURST : STEP_HELD][i];
         if (gathers && may_be_cut_short(grains, i) && mean > steps[i]) steps[i] = mean;
-        any |= steps[i] > 0;
+        any |= steps[i] > (grains->is_for_bounds ? 0 : error / NEGLIGIBLE_STEPS);
     }
     return any;
 }

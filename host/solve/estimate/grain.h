@@ -6,10 +6,15 @@
 
 typedef double Rows[TAPE_ROWS];
 
+/* An error of so many grains has room for their square in such outcomes, which is enough for
+ * Student's t. */
+enum { AMPLE_GRAINS = 4 };
+
 /* One thread's work on some lanes of a share. The caller fills in the totals. */
 typedef struct {
     const Share *share;
     Tape *measures;
+    bool is_for_bounds; /* whether every grain is wanted, however small */
     const bool *random; /* of each total */
     Rows *means;        /* of each total, in one replication */
     Rows *errors;       /* of each total: the standard error of its sum over all replications */

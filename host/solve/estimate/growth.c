@@ -22,7 +22,7 @@ bool is_running_away(const Traits *traits, size_t state, Drift drift) {
     return traits->memory.may_run_away[state] && drift.rise > 0 && is_drifting(drift, errors);
 }
 
-/* All that decides when events come and which branches they take. */
+/* All that decides when events come, which branches they take, and how far they move the queues. */
 static Tape *decisions_tape(Arena *arena, const Model *model) {
     Exprs roots = {0}, decisions = {0};
     EACH (event, model->events) {
@@ -32,6 +32,11 @@ static Tape *decisions_tape(Arena *arena, const Model *model) {
         PUSH(arena, roots, event->guard);
         EACH (statement, event->effect.statements)
             if (statement->kind != STATEMENT_ADD) PUSH(arena, roots, statement->value);
+        EACH_OF (STATEMENT_SET, set, event->effect.statements) {
+            const State *state = &model->states.at[set->target];
+            if (is_unbounded(state))
+                PUSH(arena, decisions, minus(model->graph, set->value, state->leaf));
+        }
     }
     Exprs nodes = walk(arena, roots.at, roots.count);
     EACH (node, nodes) {

@@ -17,6 +17,7 @@ typedef struct {
     bool *is_summed; /* of each state */
     size_t summed;
     Expr least_rise, most_fall;
+    bool is_random; /* without chance, a load of exactly 1 is stable */
 } Flows;
 
 static Expr to_very_long(Rewriter *rewriter, Expr e) {
@@ -72,11 +73,35 @@ static Expr change_of_sum(Flows *flows, const Event *event) {
     return uses_only(sum, USES_SETTING) ? sum : NULL;
 }
 
+static bool moves_sum(const Flows *flows, const Event *event) {
+    EACH_OF (STATEMENT_SET, set, event->effect.statements)
+        if (flows->is_summed[set->target]) return true;
+    return false;
+}
+
+/* A test such as q == 5 may keep the queue from ever getting long. */
+static bool may_be_barred(Flows *flows, const Event *event) {
+    Exprs roots = step_roots(flows->arena, &(Step){event->effect.statements});
+    PUSH(flows->arena, roots, event->guard);
+    if (event->rate) PUSH(flows->arena, roots, event->rate);
+    Exprs nodes = walk(flows->arena, roots.at, roots.count);
+    EACH (node, nodes) {
+        Expr e = *node;
+        bool is_uneven = e->op == OP_MOD || e->op == OP_TABLE ||
+                         (e->op == OP_EQUAL && !is_value(e->a, 0) && !is_value(e->b, 0));
+        if (is_uneven && when_very_long(flows, e) != e) return true;
+    }
+    return false;
+}
+
 /* False if the event's part cannot be bounded. */
 static bool add_flow(Flows *flows, const Event *event) {
     Graph *graph = flows->model->graph;
     Expr change = change_of_sum(flows, event), rate = mean_rate_of(graph, event);
+    if (moves_sum(flows, event) && may_be_barred(flows, event)) return false;
     if (change == graph->zero) return true;
+    flows->is_random |=
+        event->rate || (event->lifetime->value && event->lifetime->value->uses & USES_DRAW);
     if (!change || !rate || (flows->summed > 1 && !only_rises(rate, DEEPEST_RATE))) return false;
     Expr guard = flows->summed > 1 ? event->guard : when_very_long(flows, event->guard);
     bool is_steady =
@@ -119,6 +144,7 @@ static bool add_feeders(Flows *flows) {
 }
 
 static bool bound_flows(Flows *flows) {
+    flows->is_random = false;
     flows->least_rise = flows->most_fall = flows->model->graph->zero;
     EACH (event, flows->model->events)
         if (!add_flow(flows, event)) return false;
@@ -150,7 +176,8 @@ static void mark_overloaded(Arena *arena, Group group, size_t queue, uint32_t *o
             const double *rises = mean_flow(arena, group, flows.least_rise);
             const double *falls = mean_flow(arena, group, flows.most_fall);
             for (size_t i = 0; i < group.count; i++)
-                if (!overloads[i] && rises[i] > 0 && rises[i] >= falls[i] * (1 - ROUNDING))
+                if (!overloads[i] && rises[i] > 0 &&
+                    rises[i] >= falls[i] * (flows.is_random ? 1 - ROUNDING : 1 + ROUNDING))
                     overloads[i] = (uint32_t)queue + 1;
         }
         is_new = false;
@@ -161,8 +188,8 @@ static void mark_overloaded(Arena *arena, Group group, size_t queue, uint32_t *o
 uint32_t *find_overloads(Arena *arena, const Traits *traits, Group group) {
     const Model *model = group.designs->model;
     if (!traits || traits->memory.is_bounded || model_terminates(model)) return NULL;
-    if (model->slices.count > MOST_SLICES) return NULL;
     uint32_t *overloads = NEW(arena, uint32_t, group.count);
+    if (model->slices.count > MOST_SLICES) return overloads;
     for (size_t s = 0, tried = 0; s < model->states.count && tried < MOST_PROVED; s++) {
         if (!traits->memory.may_run_away[s]) continue;
         tried++;

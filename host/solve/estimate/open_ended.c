@@ -24,9 +24,12 @@ void rule_out_infinite(Job *job, Estimates *estimates) {
         GoalFate fate = fates ? fates[i] : GOAL_UNKNOWN;
         double unreached = estimates->measures[MEASURE_UNREACHED].mean[i];
         if (unreached > share_cut_off(part, estimates, i) + 1e-12) fate = GOAL_MAY_BE_MISSED;
+        if (fate != GOAL_MAY_BE_MISSED && unreached > 1e-12)
+            estimates->measures[0].doubts[i] |= DOUBT_CUT_OFF;
         if (fate == GOAL_SURE || (fate == GOAL_UNKNOWN && !(unreached > 1e-12))) continue;
         estimates->measures[0].mean[i] = estimates->measures[0].half_width[i] = NAN;
-        estimates->measures[0].doubts[i] = DOUBT_INFINITE;
+        estimates->measures[0].doubts[i] =
+            DOUBT_INFINITE | (fate == GOAL_UNKNOWN ? DOUBT_CUT_OFF : 0);
         if (fate == GOAL_MAY_BE_MISSED)
             job_warn(job, "'%s' is infinite where it shows no value: its goal may never be reached",
                      name);

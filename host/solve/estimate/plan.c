@@ -11,8 +11,7 @@
 static const double DEFAULT_OPERATIONS = 3e11;
 static const double FEWEST_TICKS = 1e5, USUAL_TICKS = 2e6, MOST_TICKS = 1e8,
                     RARE_TICKS_WANTED = 1000;
-static const double FEWEST_REPLICATIONS = 100, MOST_REPLICATIONS = 1e4, TICKS_TO_START = 200,
-                    FEWEST_LANES = 1000;
+static const double FEWEST_REPLICATIONS = 100, MOST_REPLICATIONS = 1e4, FEWEST_LANES = 1000;
 /* Of a model that may settle in several ways: with the default time, and with a given one. */
 static const double CLASS_REPLICATIONS = 200, FEWER_CLASS_REPLICATIONS = 64;
 /* A run shorter than so many memories has too few independent parts for an interval. */
@@ -23,6 +22,11 @@ static const double STREAM_OPERATIONS = 1500;
 double tick_operations(const Engine *engine, size_t designs) {
     return (double)designs * engine->event_cost +
            (engine->method->sharing == SHARES_TICKS ? STREAM_OPERATIONS : 0);
+}
+
+size_t lanes_paid_for(const Engine *engine, size_t designs, size_t opened_for) {
+    bool on_ticks = engine->method->sharing == SHARES_TICKS;
+    return larger(designs, on_ticks ? smaller(KERNEL_LANES, opened_for) : 1);
 }
 
 bool grows_by_replications(const Engine *engine, const Plan *plan) {
@@ -176,8 +180,9 @@ static void plan_warmup(Engine *engine, Group group, double given, Plan *plan) {
         plan->warmup = round_time_up(engine->model, fmax(found.settled, found.fallback));
         plan->warmup = whole_cycles(job, "warmup", given, plan->warmup);
     } else if (stable.count) {
-        Warmups found = find_warmups(scratch, engine, plan->traits, stable,
-                                     longest_pilot(engine, stable, plan));
+        Warmups found = find_warmups_once(job->arena, engine, plan->traits, stable,
+                                          longest_pilot(engine, stable, plan));
+        plan->pilot = found;
         if (isnan(given)) plan->warmup = warmup_for(engine, group, plan, found);
         plan->memory = found.settled / MEMORIES_IN_A_WARMUP;
         note_slow_designs(plan, found);

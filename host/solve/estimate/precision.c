@@ -67,12 +67,17 @@ static Group find_imprecise(Job *job, const Estimates *estimates, bool with_all)
     return (Group){group.designs, members, count};
 }
 
+/* A longer time would change what a measure such as a plain count means. */
+static bool takes_replications(const Engine *engine, const Plan *plan) {
+    return grows_by_replications(engine, plan) || plan->traits->grows_with_time;
+}
+
 static void lengthen(Engine *engine, Group group, Plan *plan, double times) {
     Lengths lengths = job_lengths(engine->job);
     uint32_t first = plan->first_replication + (uint32_t)plan->replications;
     lengths.replications = (double)plan->replications;
     if (!model_terminates(engine->model)) lengths.time = plan->time;
-    if (grows_by_replications(engine, plan))
+    if (takes_replications(engine, plan))
         lengths.replications = BATCHES * ceil(times * lengths.replications / BATCHES);
     else lengths.time = round_time_up(engine->model, times * plan->time);
     *plan = plan_run(engine, plan->traits, group, lengths);
@@ -89,7 +94,7 @@ static void warn_of_shortfall(Engine *engine, const Estimates *estimates, const 
             : format(job->arena, " (in %s)",
                      design_text(job->arena, group.designs, group_design(group, worst.position)));
     const char *name = job->model->measures.at[worst.measure].name;
-    bool by_replications = grows_by_replications(engine, plan);
+    bool by_replications = takes_replications(engine, plan);
     if (isinf(worst.times))
         job_warn(job,
                  "--precision was not reached: '%s' is undefined, or too near 0 or too rare to "
@@ -104,8 +109,6 @@ static void warn_of_shortfall(Engine *engine, const Estimates *estimates, const 
 }
 
 Precision refine_plan(Engine *engine, const Estimates *estimates, Plan *plan, Group *group) {
-    /* Even a replication without events costs as much as some hundred. */
-    enum { TICKS_TO_START = 200 };
     Job *job = engine->job;
     Shortfall worst = find_shortfall(job, estimates);
     bool is_short = plan->too_slow ||
@@ -120,12 +123,13 @@ Precision refine_plan(Engine *engine, const Estimates *estimates, Plan *plan, Gr
     double operations =
         replications * (plan->ticks + TICKS_TO_START) * tick_operations(engine, next.count);
     double most =
-        grows_by_replications(engine, plan) ? LIMIT_REPLICATIONS / 2.0 / replications : INFINITY;
+        takes_replications(engine, plan) ? LIMIT_REPLICATIONS / 2.0 / replications : INFINITY;
     double times = fmax(LEAST_GROWTH, SPARE * worst.times);
     if (worst.times <= 1 || times > fmin(most, MOST_OPERATIONS / operations))
         times = fmin(GROWTH_IN_DOUBT, fmin(most, MOST_IN_DOUBT / operations));
-    if (times < LEAST_GROWTH || is_plain_replay(engine) ||
-        (engine->deterministic && model_terminates(job->model))) {
+    bool is_futile =
+        engine->event_rate == 0 || (engine->deterministic && takes_replications(engine, plan));
+    if (times < LEAST_GROWTH || is_futile) {
         if (worst.times > 1) warn_of_shortfall(engine, estimates, plan, worst);
         return worst.times > 1 || plan->too_slow ? PRECISION_OUT_OF_REACH : PRECISION_MET;
     }

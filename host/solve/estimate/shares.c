@@ -142,7 +142,7 @@ Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan,
     checkpoint_enter(job, LAYER_RUN, 0, false, serialise_rounds, &rounds);
     while (rounds.done < group.count) run_round(&rounds);
     checkpoint_leave(job, LAYER_RUN);
-    if (!(engine->log_length > 0)) mark_overloads(rounds.arena, plan, rounds.estimates);
+    if (!(engine->log_length > 0)) mark_unstable(rounds.arena, plan, rounds.estimates);
     arena_free(rounds.arena);
     return rounds.estimates;
 }

@@ -209,6 +209,31 @@ static Expr largest_flip(Arena *arena, Graph *graph, Expr measure, bool *bends) 
     return largest;
 }
 
+typedef struct {
+    const Model *model;
+    double time;
+} Gathering;
+
+/* Gives each total that gathers its own arbitrary rate, over so long a time. */
+static Expr to_gathered(Rewriter *rewriter, Expr e) {
+    const Gathering *gathering = rewriter->data;
+    if (e->op != OP_TOTAL) return NULL;
+    bool gathers = gathering->model->totals.at[e->index].kind != TOTAL_FINAL;
+    return constant(rewriter->graph, (gathers ? gathering->time : 1) / (1 + sqrt(e->index)));
+}
+
+static bool any_grows_with_time(Arena *arena, const Designs *designs, const Model *model) {
+    Graph *graph = model->graph;
+    Rewriter once = rewriter_new(arena, graph, to_gathered, &(Gathering){model, 1024});
+    Rewriter twice = rewriter_new(arena, graph, to_gathered, &(Gathering){model, 2048});
+    EACH (measure, model->measures) {
+        Expr change = minus(graph, rewrite(&twice, measure->value), rewrite(&once, measure->value));
+        if (greatest_in(arena, group_of_all(designs), times(graph, change, change)) > 0)
+            return true;
+    }
+    return false;
+}
+
 const Traits *traits_of(Arena *arena, const Engine *engine) {
     if (engine->job->keeps_first_rules) return NULL;
     const Model *model = engine->job->model;
@@ -238,6 +263,8 @@ const Traits *traits_of(Arena *arena, const Engine *engine) {
     pricing.span =
         model_terminates(model) ? time : leaf(graph, OP_OPERAND, TYPE_REAL, OPERAND_MEMORY);
     traits->steps = steps_tape(arena, &pricing);
+    traits->grows_with_time =
+        !model_terminates(model) && any_grows_with_time(scratch, engine->job->designs, model);
     Exprs flips = {0};
     EACH (measure, model->measures)
         PUSH(scratch, flips,
@@ -248,13 +275,13 @@ const Traits *traits_of(Arena *arena, const Engine *engine) {
     return traits;
 }
 
-double longest_in(Arena *arena, Group group, Expr time) {
+double greatest_in(Arena *arena, Group group, Expr e) {
     Arena *scratch = arena_child(arena);
     group = spread_sample(scratch, group, SURVEYED_DESIGNS);
-    const double *times = group_values(scratch, group, 0, time);
-    double longest = 0;
+    const double *values = group_values(scratch, group, 0, e);
+    double greatest = 0;
     for (size_t i = 0; i < group.count; i++)
-        if (isfinite(times[i])) longest = fmax(longest, times[i]);
+        if (isfinite(values[i])) greatest = fmax(greatest, values[i]);
     arena_free(scratch);
-    return longest;
+    return greatest;
 }

@@ -20,10 +20,11 @@ typedef struct {
     Tape *steps; /* STEP_KINDS roots for each total */
     /* Of each measure: the most that it moves if one of its comparisons comes out the other way. */
     Tape *flips;
-    bool bends; /* whether a measure takes a minimum or maximum of totals */
+    bool grows_with_time; /* whether a measure of a long run does, as a plain count does */
+    bool bends;           /* whether a measure takes a minimum or maximum of totals */
 } Traits;
 
 /* NULL if the job keeps the first rules. */
 const Traits *traits_of(Arena *arena, const Engine *engine);
-/* The greatest value of one of the memory's times among a few of the group's designs. */
-double longest_in(Arena *arena, Group group, Expr time);
+/* The greatest finite value of `e` among a few of the designs, or 0. */
+double greatest_in(Arena *arena, Group group, Expr e);

@@ -6,6 +6,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "run/checkpoint.h"
 #include "solve/estimate/estimate.h"
 #include "solve/estimate/growth.h"
 
@@ -40,7 +41,9 @@ typedef struct {
     double **totals, *states;
     LIST(Series) series;
     double batch, first_batch;
-    double *warmups; /* of each lane, on the present path */
+    /* Of each lane, on the present path. */
+    double *warmups;
+    uint32_t *runaways;
 } Pilot;
 
 static void add_series(Pilot *pilot, bool is_total, size_t number) {
@@ -107,16 +110,18 @@ static size_t unsettled_batches(const double *values, size_t count) {
     return unlike;
 }
 
-static bool has_runaway(const Pilot *pilot, size_t lane) {
+/* 1 more than a state that is running away, or 0. */
+static uint32_t find_runaway(const Pilot *pilot, size_t lane) {
     EACH (series, pilot->series) {
         if (series->is_total) continue;
         const double *values = series->values + lane * pilot->batches;
         Drift drift = {values[pilot->batches - 1] - values[0], 0, (double)pilot->batches - 1};
         for (size_t b = 1; b < pilot->batches; b++)
             drift.squares += (values[b] - values[b - 1]) * (values[b] - values[b - 1]);
-        if (is_running_away(pilot->traits, series->number, drift)) return true;
+        if (is_running_away(pilot->traits, series->number, drift))
+            return (uint32_t)series->number + 1;
     }
-    return false;
+    return 0;
 }
 
 /* What the present batches say of one lane; infinite if it has not settled. */
@@ -142,12 +147,12 @@ static bool judge_lanes(Pilot *pilot) {
         /* A slow start may show only once the noise has been averaged. */
         bool is_late = warmup > MEMORIES_IN_A_WARMUP * pilot->batch;
         if (!pilot->traits || is_late || isinf(*kept) || *kept == 0) *kept = warmup;
-        if (isinf(warmup) && pilot->traits && has_runaway(pilot, lane)) {
-            if (!unchecked)
-                unchecked = find_unchecked(pilot->arena, pilot->paths, pilot->traits,
-                                           pilot->batch * (double)pilot->batches);
-            if (unchecked[lane]) *kept = 0;
-        }
+        uint32_t runaway = isinf(warmup) && pilot->traits ? find_runaway(pilot, lane) : 0;
+        if (runaway && !unchecked)
+            unchecked = find_unchecked(pilot->arena, pilot->paths, pilot->traits,
+                                       pilot->batch * (double)pilot->batches);
+        pilot->runaways[lane] = runaway && unchecked[lane] ? runaway : 0;
+        if (pilot->runaways[lane]) *kept = 0;
         is_waiting |= isinf(*kept);
     }
     return is_waiting;
@@ -187,7 +192,8 @@ static Pilot pilot_new(Arena *arena, Engine *engine, const Traits *traits, Group
                    new_totals(arena, engine, sample.count, 1),
                    NEW(arena, double, sample.count),
                    .first_batch = first_batch,
-                   .warmups = NEW(arena, double, sample.count)};
+                   .warmups = NEW(arena, double, sample.count),
+                   .runaways = NEW(arena, uint32_t, sample.count)};
     choose_series(&pilot);
     return pilot;
 }
@@ -199,9 +205,13 @@ static void add_path(Pilot *pilot, uint32_t path, Warmups *found, double longest
     found->ticks += length * pilot->paths->engine->event_rate * (double)pilot->lanes;
     for (size_t lane = 0; lane < pilot->lanes; lane++) {
         double warmup = pilot->warmups[lane];
-        /* The second pilot has less room to double. It shows only that longer batches are needed.
+        if (pilot->runaways[lane]) found->runaways[lane] = pilot->runaways[lane];
+        if (found->runaways[lane]) {
+            found->warmups[lane] = 0;
+            continue;
+        }
+        /* The second pilot has less room to double, so it shows only that batches must be longer.
          */
-        if (pilot->batches == MOST_BATCHES && found->warmups[lane] == 0) continue;
         if (isinf(warmup) && pilot->batches == MOST_BATCHES)
             warmup = 2 * MEMORIES_IN_A_WARMUP * pilot->batch;
         found->warmups[lane] = fmax(found->warmups[lane], warmup);
@@ -210,11 +220,10 @@ static void add_path(Pilot *pilot, uint32_t path, Warmups *found, double longest
 }
 
 static void look_again(const Pilot *first, Warmups *found) {
-    /* A kernel for many designs takes as long for a few. The more designs, the less one's luck
-     * matters. */
-    enum { KERNEL_LANES = 512, FEW_LANES = 16 };
+    /* The more designs, the less one's luck matters. */
+    enum { FEW_LANES = 16 };
     Engine *engine = first->paths->engine;
-    size_t lanes = larger(first->lanes, smaller(KERNEL_LANES, engine->designs->count));
+    size_t lanes = lanes_paid_for(engine, first->lanes, engine->designs->count);
     double operations = first->lanes > FEW_LANES ? CHEAP_OPERATIONS / 4 : CHEAP_OPERATIONS;
     double affordable = operations / tick_operations(engine, lanes) / engine->event_rate;
     if (MOST_BATCHES * first->batch > affordable || !first->series.count) return;
@@ -250,35 +259,76 @@ static void allow_for_holds(Arena *arena, const Traits *traits, Warmups *found, 
     }
 }
 
-Warmups find_warmups(Arena *arena, Engine *engine, const Traits *traits, Group group,
-                     double longest) {
-    const Model *model = engine->job->model;
-    size_t lanes = group.count;
+typedef struct {
+    Arena *arena;
+    Engine *engine;
+    const Traits *traits;
+    double longest;
+    Warmups found;
+} Search;
+
+static Search search_new(Arena *arena, Engine *engine, const Traits *traits, Group group,
+                         double longest) {
     /* The group may not last as long as the arena. */
-    uint32_t *members = NEW(arena, uint32_t, lanes);
-    for (size_t i = 0; i < lanes; i++) members[i] = (uint32_t)group_design(group, i);
-    Warmups found = {{group.designs, members, lanes}};
-    found.warmups = NEW(arena, double, lanes);
-    if (!model->states.count || engine->event_rate == 0 || engine->log_length > 0) return found;
-    longest = fmax(longest, ALWAYS_AFFORDABLE_TICKS / engine->event_rate);
+    uint32_t *members = NEW(arena, uint32_t, group.count);
+    for (size_t i = 0; i < group.count; i++) members[i] = (uint32_t)group_design(group, i);
+    Warmups found = {{group.designs, members, group.count},
+                     NEW(arena, double, group.count),
+                     NEW(arena, uint32_t, group.count)};
+    return (Search){arena, engine, traits, longest, found};
+}
+
+static void search_warmups(void *data) {
+    Search *search = data;
+    Engine *engine = search->engine;
+    const Traits *traits = search->traits;
+    const Model *model = engine->job->model;
+    Warmups *found = &search->found;
+    if (!model->states.count || engine->event_rate == 0 || engine->log_length > 0) return;
+    double longest = fmax(search->longest, ALWAYS_AFFORDABLE_TICKS / engine->event_rate);
     double cycle = model_cycle(model), batch = FIRST_BATCH_TICKS / engine->event_rate;
+    Arena *scratch = arena_child(search->arena);
     /* Batches far shorter than a hold would see nothing of what is slow. */
     if (traits)
-        batch = fmax(batch, fmin(longest_in(arena, group, known_memory(model, traits)) / 2,
-                                 longest / MANY_BATCHES));
+        batch =
+            fmax(batch, fmin(greatest_in(scratch, found->sample, known_memory(model, traits)) / 2,
+                             longest / MANY_BATCHES));
     if (isfinite(cycle)) batch = ceil(batch / cycle) * cycle;
-    Arena *scratch = arena_child(arena);
     if (isfinite(cycle) && FEW_BATCHES * batch > 4 * longest) {
-        fill(found.warmups, lanes, cycle);
+        fill(found->warmups, found->sample.count, cycle);
     } else {
         bool is_short = !traits || (isfinite(cycle) && MANY_BATCHES * batch > longest);
-        Pilot pilot = pilot_new(scratch, engine, traits, found.sample,
+        Pilot pilot = pilot_new(scratch, engine, traits, found->sample,
                                 is_short ? FEW_BATCHES : MANY_BATCHES, batch);
-        run_pilot(&pilot, &found, longest);
+        run_pilot(&pilot, found, longest);
     }
-    if (traits) allow_for_holds(scratch, traits, &found, longest);
+    if (traits) allow_for_holds(scratch, traits, found, longest);
     arena_free(scratch);
-    for (size_t lane = 0; lane < lanes; lane++)
-        if (isfinite(found.warmups[lane])) found.settled = fmax(found.settled, found.warmups[lane]);
-    return found;
+    for (size_t lane = 0; lane < found->sample.count; lane++)
+        if (isfinite(found->warmups[lane]))
+            found->settled = fmax(found->settled, found->warmups[lane]);
+}
+
+/* Every rank runs the same pilot, and all stop if one is asked to. */
+Warmups find_warmups(Arena *arena, Engine *engine, const Traits *traits, Group group,
+                     double longest) {
+    Search search = search_new(arena, engine, traits, group, longest);
+    team_attempt(engine->job, search_warmups, &search);
+    return search.found;
+}
+
+static void serialise(void *data, Archive *archive) {
+    Warmups *found = data;
+    KEEP_ALL_OF(archive, found->warmups, found->sample.count);
+    KEEP_ALL_OF(archive, found->runaways, found->sample.count);
+    KEEP(archive, found->settled), KEEP(archive, found->fallback), KEEP(archive, found->ticks);
+}
+
+Warmups find_warmups_once(Arena *arena, Engine *engine, const Traits *traits, Group group,
+                          double longest) {
+    Search search = search_new(arena, engine, traits, group, longest);
+    if (checkpoint_recall(engine->job, serialise, &search.found)) return search.found;
+    team_attempt(engine->job, search_warmups, &search);
+    checkpoint_remember(engine->job, serialise, &search.found);
+    return search.found;
 }

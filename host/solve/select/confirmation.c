@@ -45,7 +45,9 @@ static Finding check_choice(const Race *race, Arena *arena, const Estimates *fre
     if (!passes_checks(trials, fresh, 0)) return FINDING_UNCLEAR;
     Margin above = margin_of(width_at(fresh, &trials->plan, FALSE_ALARM),
                              (Contrast){&fresh->measures[m], trials->sign, 0, SIZE_MAX});
-    if (!is_as_good(race, fresh, above.size)) return FINDING_CONTRADICTS;
+    /* Runs of two lengths cannot be compared on a plain count. */
+    if (!trials->traits->grows_with_time && !is_as_good(race, fresh, above.size))
+        return FINDING_CONTRADICTS;
     Finding worst = FINDING_AGREES;
     EACH (limit, trials->model->limits) {
         Finding finding = check_limit(trials, arena, fresh, limit);

@@ -46,7 +46,10 @@ static void serialise(void *data, Archive *archive) {
     if (archive->loading)
         race->estimates = estimates_new(race->arena, trials->model, race->group, NULL);
     serialise_estimates(trials->engine, race->estimates, NULL, count, archive);
+    if (archive->loading) race->has_led = NEW(race->arena, bool, count);
     if (!trials->traits) return;
+    archive_list(archive, race->arena, &race->has_led, &count, sizeof *race->has_led);
+    KEEP(archive, race->impasse), KEEP(archive, race->was_cut_off);
     KEEP(archive, race->last_length), KEEP(archive, race->leader_margin);
     KEEP(archive, race->unsettled), KEEP(archive, race->obstacle),
         KEEP(archive, trials->is_delta_of_leader);
@@ -58,6 +61,7 @@ static void serialise(void *data, Archive *archive) {
 static void take_survivors(Race *race, Group group) {
     race->group = group;
     race->standing = NEW(race->trials->arena, uint8_t, group.count);
+    race->has_led = NEW(race->trials->arena, bool, group.count);
     race->has_leader = false;
     race->pilot = (Warmups){0};
 }
@@ -156,8 +160,13 @@ static bool go_on(Race *race, Engine *first_engine, size_t most) {
     Trials *trials = race->trials;
     if (race->obstacle == OBSTACLE_CONTRADICTED && race->restarts < MOST_RESTARTS)
         return trials_attempt(trials, start_again, &(Restart){race, first_engine});
+    if (!race->obstacle && isnan(trials->job->options->time_limit)) race->obstacle = race->impasse;
     if (race->obstacle || race->group.count <= most) return false;
     if (!race->done) return trials_attempt(trials, run_stage, race);
+    if (race->was_cut_off) {
+        race->obstacle = OBSTACLE_CUT_OFF;
+        return false;
+    }
     if (!trials->traits || !race->has_leader || race->is_confirmed) return false;
     race->is_confirmed = trials->by_replications && trials->engine->deterministic;
     return !race->is_confirmed && trials_attempt(trials, confirm, race);

@@ -3,6 +3,7 @@
  * After r observations a design is dropped if its sum trails another's by more than max(0, h^2 S^2
  * / (2 delta) - r delta / 2), where S^2 is the variance of their difference in the first n0. */
 #include "solve/algebra/algebra.h"
+#include "solve/estimate/grain.h"
 #include "solve/select/race.h"
 
 #include <math.h>
@@ -94,11 +95,9 @@ static void go_on(void *data) {
  * that those cannot be trusted, or NULL. */
 static const char *audit(const Contest *contest, const Estimates *last, double first,
                          double length) {
-    /* An error of so many grains has room for their square in rare outcomes. */
-    enum { AMPLE_GRAINS = 4 };
     const Trials *trials = contest->trials;
     if (trials->stopped) return trials_why_stopped(trials);
-    if (trials->is_unsettled || !passes_checks(trials, last, 0))
+    if (trials->pilot.fallback > 0 || !passes_checks(trials, last, 0))
         return "some designs do not settle in these observations. Leave out --procedure";
     if (trials->traits->memory.fork)
         return "the model may settle in more than one way. Leave out --procedure";
@@ -142,6 +141,18 @@ static void conclude(Contest *contest, double first, bool is_thinning_sure) {
                      show_number(trials->arena, trials->delta));
 }
 
+/* Chooses the warm-up, and leaves out the designs that its pilot finds unstable. */
+static Group settle_stable(Trials *trials, Group group) {
+    trials_settle(trials, group);
+    Warmups pilot = trials->pilot;
+    size_t known = trials->unstable.count;
+    for (size_t i = 0; i < pilot.sample.count; i++)
+        if (pilot.runaways[i])
+            PUSH(trials->arena, trials->unstable,
+                 {(uint32_t)group_design(pilot.sample, i), pilot.runaways[i] - 1});
+    return trials->unstable.count > known ? trials_stable(trials) : group;
+}
+
 static void select_sequentially(Trials *trials) {
     Arena *arena = trials->arena;
     Results *results = trials->results;
@@ -150,6 +161,7 @@ static void select_sequentially(Trials *trials) {
            first = trials_knob(trials, "t0", 32, 2, 10000);
     refuse_limits(trials);
     results->trace = (Trace){"stages", "effort", "survivors"};
+    if (group.count && group.count <= MOST_DESIGNS) group = settle_stable(trials, group);
     if (!group.count) {
         report_all_unstable(trials);
         return;
@@ -163,7 +175,7 @@ static void select_sequentially(Trials *trials) {
         trials_conclude(trials, group, 0);
         return;
     }
-    trials_settle(trials, group);
+    if (thinned) trials_settle(trials, group);
     size_t k = group.count;
     Contest contest = {trials,
                        group,

@@ -15,6 +15,7 @@ typedef enum {
     OBSTACLE_TOO_RARE,     /* an outcome that could change the choice is too rare to measure */
     OBSTACLE_CONTRADICTED, /* fresh data disagreed with what earlier stages showed */
     OBSTACLE_ALL_UNSTABLE,
+    OBSTACLE_CUT_OFF, /* a reward that may be the best is infinite, or was cut off at the cap */
 } Obstacle;
 
 typedef struct {
@@ -22,6 +23,7 @@ typedef struct {
     double risk;
     Group group;       /* the survivors; the leader is first */
     uint8_t *standing; /* of each */
+    bool *has_led;     /* of each: whether others may have been dropped on its word */
     size_t stage, opened_for, restarts;
     double length;  /* of the next stage */
     double *scales; /* the size of each measure in the first stage */
@@ -36,7 +38,9 @@ typedef struct {
     double last_length, leader_margin;
     size_t unsettled; /* 1 more than a design that may be the best and has not settled, or 0 */
     bool has_leader, done, is_confirmed;
+    bool was_cut_off; /* in any stage */
     Obstacle obstacle;
+    Obstacle impasse; /* one that ends the race only if there is no --time-limit */
 } Race;
 
 /* stage.c: runs the survivors, drops those that it can, and sets the next length. */

@@ -12,12 +12,10 @@ static const double CHEAP_OPERATIONS = 2e9;
 static const double WARMUPS_IN_A_STAGE = 8;
 /* Two pilots of one design may differ by this factor. */
 static const double PILOT_NOISE = 2;
-/* Designs cost little on the Standard Clock, so a pilot there takes all of so many. */
-enum { MOST_PILOTED_ON_TICKS = 512 };
 
 bool is_each_piloted(const Race *race) {
     bool on_ticks = race->trials->engine->method->sharing == SHARES_TICKS;
-    return race->group.count <= (on_ticks ? MOST_PILOTED_ON_TICKS : PILOT_DESIGNS);
+    return race->group.count <= (on_ticks ? KERNEL_LANES : PILOT_DESIGNS);
 }
 
 /* The first cut of a long list only drops designs that are far behind, and is the dearest stage. */
@@ -60,7 +58,8 @@ static void run_pilot(Race *race) {
         trials_usual_pilot(trials) * PILOT_DESIGNS / (double)larger(lanes, PILOT_DESIGNS);
     double longest = fmax(usual, race->length * fmax(2 * PILOT_NOISE, share / 4));
     if (reuse_pilot(race, longest)) return;
-    race->pilot = trials_pilot(trials, spread_sample(trials->arena, race->group, lanes), longest);
+    race->pilot =
+        trials_pilot(trials, spread_sample(trials->arena, race->group, lanes), longest, true);
     race->pilot_allowed = longest;
 }
 
@@ -68,6 +67,7 @@ void plan_stage(Race *race) {
     Trials *trials = race->trials;
     if (trials->by_replications) return;
     run_pilot(race);
+    trials->pilot = race->pilot;
     double suited = warmups_in_stage(race) * race->pilot.settled;
     if (suited > race->length &&
         (trials->traits->memory.is_bounded || stage_operations(race, suited) <= CHEAP_OPERATIONS))
@@ -117,7 +117,7 @@ void vet_leaders(const Race *race, const uint32_t *positions, size_t count, bool
         members[i] = (uint32_t)group_design(race->group, positions[i]);
     Group leaders = {race->group.designs, members, count};
     double longest = 4 * PILOT_NOISE * WARMUPS_IN_A_STAGE / warmups_in_stage(race) * race->length;
-    Warmups pilot = trials_pilot(race->trials, leaders, longest);
+    Warmups pilot = trials_pilot(race->trials, leaders, longest, false);
     for (size_t i = 0; i < count; i++)
-        settled[positions[i]] = suits(race, pilot.warmups[i] / PILOT_NOISE);
+        settled[positions[i]] = !pilot.runaways[i] && suits(race, pilot.warmups[i] / PILOT_NOISE);
 }

@@ -1,9 +1,8 @@
 /* One stage of the default procedure: a fresh run of the survivors. Its share of the risk is split
  * over the comparisons with the true best and over the limits. */
 #include <math.h>
-#include <string.h>
 
-#include "solve/select/race.h"
+#include "solve/select/judging.h"
 
 static const double RAREST_SEEN = 100, MOST_TICKS_FOR_RAREST = 1e8;
 /* A design is too near a limit to call when its bound is within the first share of the limit, or
@@ -12,37 +11,16 @@ static const double NEAR_LIMIT = 0.002, FAIRLY_NEAR_LIMIT = 0.025, DEAR_OPERATIO
 /* Without --time-limit, a stage of so many operations and ticks is the last that waits for designs
  * to settle, or for an outcome that needs a stage so many times as long. */
 static const double PATIENT_OPERATIONS = 4e11, LONG_TICKS = 2e6, HOPELESS_LENGTHENING = 64;
-enum { UNDEFINED_STAGES = 5, FEW_LANES = 512, VETTED = 16 };
-
-typedef struct {
-    Race *race;
-    Trials *trials;
-    const Estimates *estimates;
-    Width width;
-    bool is_long, starts_empty;
-    /* Of each survivor. */
-    bool *sound; /* whether its batches can be trusted */
-    uint8_t *judged;
-    double *doubts; /* of an open design: its widest undecided bound, as a share of the limit */
-    Margin *widest; /* that bound's margin */
-    double *rooms;  /* and how far the estimate is from that limit */
-    double *bounds;
-    uint32_t *kept; /* the leader is first */
-    size_t count;
-    /* How many times as long the next stage should be: in all, and for unseen outcomes. */
-    double needed, needed_for_unseen;
-} Judging;
+enum { FEW_SURVIVORS = 64 };
 
 double stage_operations(const Race *race, double length) {
     const Trials *trials = race->trials;
     const Engine *engine = trials->engine;
     double ticks = length * trials->unit_ticks;
-    /* A kernel for many designs takes as long for a few. */
-    size_t fewest = engine->method->sharing == SHARES_TICKS ? FEW_LANES : 1;
-    if (trials->traits)
-        return ticks * tick_operations(
-                           engine, larger(race->group.count, smaller(fewest, race->opened_for)));
-    return ticks * engine->event_cost * (double)larger(race->group.count, fewest);
+    size_t lanes =
+        lanes_paid_for(engine, race->group.count, trials->traits ? race->opened_for : KERNEL_LANES);
+    return trials->traits ? ticks * tick_operations(engine, lanes)
+                          : ticks * engine->event_cost * (double)lanes;
 }
 
 double shortest_last_stage(const Trials *trials) {
@@ -65,105 +43,6 @@ static double mean_size(const Judging *stage, size_t m) {
     for (size_t i = 0; i < stage->estimates->group.count; i++)
         if (!isnan(means[i]) && stage->sound[i]) sum += fabs(means[i]), count++;
     return count > 0 ? sum / count : 0;
-}
-
-/* A measure that reads no total is known without a run. */
-static bool is_measured(const Judging *stage, size_t m) {
-    return stage->trials->model->measures.at[m].value->uses & USES_TOTAL;
-}
-
-static bool is_lost(const Judging *stage, Contrast contrast, double value) {
-    return stage->starts_empty && is_hopeless(stage->width, contrast, value, stage->is_long);
-}
-
-static void leave_open(Judging *stage, const Limit *limit, double bound, size_t i, Margin margin,
-                       double room) {
-    double scale = stage->race->scales[limit->measure];
-    double size = bound != 0 ? fabs(bound) : scale > 0 ? scale : 1;
-    double doubt = isnan(room + margin.size) || !margin.is_sound ? INFINITY : margin.size / size;
-    stage->judged[i] = OPEN;
-    if (!(doubt > stage->doubts[i])) return;
-    stage->doubts[i] = doubt;
-    stage->widest[i] = margin;
-    stage->rooms[i] = fabs(room);
-}
-
-static void judge_limit(Judging *stage, const Limit *limit, double bound, size_t i) {
-    const MeasureEstimates *measure = &stage->estimates->measures[limit->measure];
-    double sign = limit->upper ? -1 : 1, room = sign * (measure->mean[i] - bound);
-    Contrast of_room = {measure, sign, i, SIZE_MAX};
-    Margin above = margin_of(stage->width, of_room);
-    Margin below = margin_of(stage->width, (Contrast){measure, -sign, i, SIZE_MAX});
-    bool is_sound = stage->sound[i] || !is_measured(stage, limit->measure);
-    bool is_exact = is_sound && above.size == 0 && fabs(room) <= 1e-13 * fabs(bound);
-    bool breaks = is_exact   ? limit->strict
-                  : is_sound ? room < -above.size
-                             : is_lost(stage, of_room, room);
-    /* What an earlier stage showed stands, while this one's estimate agrees. */
-    bool meets =
-        is_exact || (is_sound && room > (stage->race->standing[i] == MEETS ? 0 : below.size));
-    Margin nearer = room > 0 ? below : above;
-    nearer.is_sound = is_sound;
-    if (breaks || (isnan(room) && stage->race->stage >= UNDEFINED_STAGES))
-        stage->judged[i] = BREAKS;
-    else if (!meets) leave_open(stage, limit, bound, i, nearer, room);
-}
-
-static void judge_limits(Judging *stage) {
-    const Race *race = stage->race;
-    for (size_t i = 0; i < race->group.count; i++) {
-        bool is_infinite =
-            stage->estimates->measures[stage->trials->model->objective].doubts[i] & DOUBT_INFINITE;
-        stage->judged[i] = stage->estimates->unstable[i] || is_infinite ? BREAKS : MEETS;
-        stage->doubts[i] = 0;
-    }
-    EACH (limit, stage->trials->model->limits) {
-        const double *bounds = group_values(race->arena, race->group, 0, limit->bound);
-        for (size_t i = 0; i < race->group.count; i++) {
-            bool is_closed = stage->width.is_plain && race->standing[i] == MEETS;
-            if (!is_closed && stage->judged[i] != BREAKS) judge_limit(stage, limit, bounds[i], i);
-        }
-    }
-}
-
-/* The best designs that are sound and meet the limits, best first. */
-static size_t find_leaders(const Judging *stage, uint32_t *leaders, size_t most) {
-    const double *means = stage->estimates->measures[stage->trials->model->objective].mean;
-    double sign = stage->trials->sign;
-    size_t count = 0;
-    for (uint32_t i = 0; i < stage->race->group.count; i++) {
-        if (!stage->sound[i] || stage->judged[i] != MEETS || isnan(means[i])) continue;
-        size_t place = count;
-        while (place && sign * means[i] > sign * means[leaders[place - 1]]) place--;
-        if (place == most) continue;
-        count = smaller(count + 1, most);
-        memmove(leaders + place + 1, leaders + place, (count - 1 - place) * sizeof *leaders);
-        leaders[place] = i;
-    }
-    return count;
-}
-
-/* Judges the limits, and returns the leader or SIZE_MAX. A design that is still filling looks
- * better than it is, so one that the pilot has not run may not lead. */
-static size_t find_leader(Judging *stage) {
-    const Race *race = stage->race;
-    size_t count = race->group.count;
-    uint32_t leaders[VETTED];
-    size_t vetted = 0;
-    if (!stage->width.is_plain) {
-        bool *settled = find_settled(race, stage->sound);
-        if (!is_each_piloted(race) && !stage->trials->by_replications) {
-            judge_limits(stage);
-            vetted = find_leaders(stage, leaders, VETTED);
-            if (vetted) vet_leaders(race, leaders, vetted, settled);
-        }
-        for (size_t i = 0; i < count; i++) stage->sound[i] &= settled[i];
-    }
-    judge_limits(stage);
-    if (!vetted) return find_leaders(stage, leaders, 1) ? leaders[0] : SIZE_MAX;
-    for (size_t k = 0; k < vetted; k++)
-        if (stage->sound[leaders[k]]) return leaders[k];
-    return SIZE_MAX;
 }
 
 static void ask_for(Judging *stage, Margin margin, double target) {
@@ -219,16 +98,26 @@ static void compare(Judging *stage, size_t leader) {
     }
 }
 
-/* Designs were dropped on the word of the last leader, and it is now shown to be no candidate. */
-static bool is_contradicted(const Judging *stage, bool had_leader) {
-    return had_leader && !stage->width.is_plain &&
-           (stage->judged[0] == BREAKS || stage->judged[0] == NEAR);
+/* Whether a design that has led is now shown to be no candidate. */
+static bool is_contradicted(const Judging *stage) {
+    for (size_t i = 0; !stage->width.is_plain && i < stage->race->group.count; i++)
+        if (stage->race->has_led[i] && (stage->judged[i] == BREAKS || stage->judged[i] == NEAR))
+            return true;
+    return false;
 }
 
-static Obstacle find_obstacle(const Judging *stage) {
+/* Whether some design's objective may be better than any number that a run can give. */
+static bool has_cut_off(const Judging *stage) {
+    const Model *model = stage->trials->model;
+    unsigned unknown = DOUBT_CUT_OFF | (model->maximize ? DOUBT_INFINITE : 0);
+    for (size_t i = 0; i < stage->race->group.count; i++)
+        if (stage->estimates->measures[model->objective].doubts[i] & unknown) return true;
+    return false;
+}
+
+static Obstacle find_impasse(const Judging *stage) {
     const Race *race = stage->race;
-    const Trials *trials = stage->trials;
-    if (stage->width.is_plain || !isnan(trials->job->options->time_limit)) return OBSTACLE_NONE;
+    if (stage->width.is_plain) return OBSTACLE_NONE;
     if (stage_operations(race, race->length) < PATIENT_OPERATIONS) return OBSTACLE_NONE;
     if (stage->needed_for_unseen > HOPELESS_LENGTHENING) return OBSTACLE_TOO_RARE;
     /* If the pilot has settled, a stage that suits it is still to come. */
@@ -245,9 +134,9 @@ static void plan_next(const Judging *stage, bool is_exact) {
     double needed = race->unsettled ? fmax(stage->needed, 2.85) : stage->needed;
     bool is_decided =
         needed == 0 && (race->length >= shortest || (stage->count == 1 && race->has_leader));
-    if (!is_decided && !race->obstacle) race->obstacle = find_obstacle(stage);
+    race->impasse = is_decided ? OBSTACLE_NONE : find_impasse(stage);
     race->done = is_exact || is_decided || race->obstacle;
-    bool may_leap = stage->count <= FEW_LANES / 8 &&
+    bool may_leap = stage->count <= FEW_SURVIVORS &&
                     stage_operations(race, 16 * race->length) < DEAR_OPERATIONS;
     double wanted = (stage->width.is_plain ? 1.25 : 1.4) * needed;
     double growth = fmax(2, fmin(wanted, may_leap ? 16 : 4));
@@ -263,13 +152,16 @@ static void plan_next(const Judging *stage, bool is_exact) {
 static void keep_survivors(const Judging *stage) {
     Race *race = stage->race;
     uint32_t *members = NEW(race->arena, uint32_t, stage->count);
+    bool *has_led = NEW(race->arena, bool, stage->count);
     race->bounds = NEW(race->arena, double, stage->count);
     race->standing = NEW(race->arena, uint8_t, stage->count);
     for (size_t i = 0; i < stage->count; i++) {
         members[i] = (uint32_t)group_design(race->group, stage->kept[i]);
         race->standing[i] = stage->judged[stage->kept[i]];
         race->bounds[i] = stage->bounds[stage->kept[i]];
+        has_led[i] = race->has_led[stage->kept[i]] || (!i && race->has_leader);
     }
+    race->has_led = has_led;
     race->estimates = estimates_of(race->arena, stage->estimates, stage->kept, stage->count);
     race->group = (Group){race->group.designs, members, stage->count};
 }
@@ -317,7 +209,6 @@ void judge_stage(Race *race) {
     Trials *trials = race->trials;
     const Model *model = trials->model;
     bool is_exact = trials->by_replications && trials->engine->deterministic;
-    bool had_leader = race->has_leader;
     Judging stage = run_survivors(race, is_exact);
     for (size_t m = 0; m < model->measures.count; m++)
         if (!race->stage || (race->scales[m] == 0 && !stage.width.is_plain))
@@ -334,9 +225,10 @@ void judge_stage(Race *race) {
     Contrast shortfall = {&stage.estimates->measures[model->objective], -trials->sign, leader,
                           SIZE_MAX};
     race->leader_margin = margin_of(stage.width, shortfall).size;
-    if (is_contradicted(&stage, had_leader)) race->obstacle = OBSTACLE_CONTRADICTED;
-    if (trials_set_aside(trials, stage.estimates) == race->group.count && !race->obstacle &&
-        trials->unstable.count == trials->job->designs->count)
+    race->was_cut_off |= has_cut_off(&stage);
+    if (is_contradicted(&stage)) race->obstacle = OBSTACLE_CONTRADICTED;
+    trials_set_aside(trials, stage.estimates);
+    if (trials->unstable.count == trials->job->designs->count)
         race->obstacle = OBSTACLE_ALL_UNSTABLE;
     plan_next(&stage, is_exact);
     keep_survivors(&stage);

@@ -72,13 +72,15 @@ Group trials_stable(Trials *trials) {
     return trials->hopefuls = all;
 }
 
-size_t trials_set_aside(Trials *trials, const Estimates *estimates) {
-    size_t before = trials->unstable.count;
-    for (size_t i = 0; i < estimates->group.count; i++)
+void trials_set_aside(Trials *trials, const Estimates *estimates) {
+    /* Where no design leads, the nearest is run again even if it was set aside. */
+    bool is_first_known = false;
+    EACH (unstable, trials->unstable)
+        is_first_known |= unstable->design == group_design(estimates->group, 0);
+    for (size_t i = is_first_known; i < estimates->group.count; i++)
         if (estimates->unstable[i])
             PUSH(trials->arena, trials->unstable,
                  {(uint32_t)group_design(estimates->group, i), estimates->growing[i] - 1});
-    return trials->unstable.count - before;
 }
 
 double trials_length(const Trials *trials, double ticks, bool overridable) {
@@ -106,8 +108,9 @@ double trials_usual_pilot(const Trials *trials) {
     return fmin(PILOT_TICKS, PILOT_OPERATIONS / trials->engine->event_cost) / trials->unit_ticks;
 }
 
-Warmups trials_pilot(Trials *trials, Group group, double longest) {
-    Warmups found = find_warmups(trials->arena, trials->engine, trials->traits, group, longest);
+Warmups trials_pilot(Trials *trials, Group group, double longest, bool is_step) {
+    Warmups found = (is_step ? find_warmups_once : find_warmups)(trials->arena, trials->engine,
+                                                                 trials->traits, group, longest);
     count_effort(trials, found.ticks, 0);
     return found;
 }
@@ -127,10 +130,10 @@ void trials_settle(Trials *trials, Group group) {
     group =
         spread_sample(scratch, without_overloads(scratch, trials->traits, group), PILOT_DESIGNS);
     if (isnan(wanted) && group.count) {
-        Warmups found = trials_pilot(trials, group, trials_usual_pilot(trials));
+        Warmups found = trials->pilot =
+            trials_pilot(trials, group, trials_usual_pilot(trials), false);
         wanted = fmax(found.settled, found.fallback);
         needed = found.settled;
-        trials->is_unsettled = found.fallback > 0;
     }
     trials_set_warmup(trials, fmax(wanted, 0), fmax(needed, 0));
     arena_free(scratch);
@@ -153,8 +156,12 @@ static double plan_long_run(const Trials *trials, double length, Plan *plan) {
         time = round_time_up(trials->model, time);
         count = fmax(CLASS_REPLICATIONS, BATCHES * ceil(length / time / BATCHES));
     }
-    *plan = (Plan){time, trials->warmup, .ticks = time * trials->unit_ticks,
-                   .traits = trials->traits, .memory = trials->memory};
+    *plan = (Plan){time,
+                   trials->warmup,
+                   .ticks = time * trials->unit_ticks,
+                   .traits = trials->traits,
+                   .memory = trials->memory,
+                   .pilot = trials->pilot};
     return count;
 }
 

@@ -29,7 +29,7 @@ typedef struct {
     double unit_ticks; /* in one unit of length */
     double warmup, memory, delta;
     bool is_delta_of_leader; /* whether a default delta is a share of the leader's objective */
-    bool is_unsettled;       /* whether the last warm-up was too short for some design */
+    Warmups pilot;           /* that chose the warm-up */
     bool is_guaranteed;
     LIST(Unstable) unstable; /* the designs that were set aside */
     Group hopefuls;          /* if not empty, the designs to look at if time runs out early */
@@ -65,16 +65,16 @@ void trials_open_at_once(Trials *trials);
 void trials_use_engine(Trials *trials, Engine *engine);
 /* The job's designs, without those that are known to be unstable or that their rates prove so. */
 Group trials_stable(Trials *trials);
-/* Sets aside the designs that these estimates show to be unstable, and returns their number. */
-size_t trials_set_aside(Trials *trials, const Estimates *estimates);
+/* Sets aside the designs that these estimates show to be unstable. */
+void trials_set_aside(Trials *trials, const Estimates *estimates);
 /* A length of about so many ticks; --time or --reps, if `overridable` and given. */
 double trials_length(const Trials *trials, double ticks, bool overridable);
 /* Chooses the warm-up for these designs, unless --warmup gives it. */
 void trials_settle(Trials *trials, Group group);
-/* Its parts: how long a pilot may usually run; the pilot; and the warm-up, given what is wanted and
- * what the slowest design that settles needs. */
+/* Its parts: how long a pilot may usually run; the pilot, which a checkpoint keeps if it `is_step`;
+ * and the warm-up, given what is wanted and what the slowest design that settles needs. */
 double trials_usual_pilot(const Trials *trials);
-Warmups trials_pilot(Trials *trials, Group group, double longest);
+Warmups trials_pilot(Trials *trials, Group group, double longest, bool is_step);
 void trials_set_warmup(Trials *trials, double wanted, double needed);
 /* With pulls and grains for the compared measures. */
 Estimates *trials_run(Trials *trials, Arena *arena, Group group, double length);

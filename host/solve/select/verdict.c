@@ -30,6 +30,10 @@ static const char *why_withheld(const Race *race) {
         return "checks of the choice kept contradicting the runs, so the model has rare or slow "
                "behaviour "
                "that they do not capture. Try 'stdclock exact', or a long 'stdclock run'";
+    case OBSTACLE_CUT_OFF:
+        return "the reward of some designs is infinite, or was cut off at the cap. Leave those out "
+               "with "
+               "--set, raise --cap, or use 'stdclock exact'";
     case OBSTACLE_ALL_UNSTABLE:
     case OBSTACLE_NONE: break;
     }

@@ -162,6 +162,18 @@ static void take_step(LongRun *run, bool resumed) {
     }
 }
 
+/* Each total's batches are one block. The C library then keeps that memory from one share to the next,
+ * where it would give many small blocks back to the system. */
+static void make_room(Arena *arena, Batches *batches) {
+    const Engine *engine = batches->share->engine;
+    size_t lanes = batches->share->group.count, totals = engine->model->totals.count;
+    double **all = new_totals(arena, engine, lanes, batches->count);
+    for (size_t b = 0; b < batches->count; b++) {
+        batches->totals[b] = NEW(arena, double *, totals);
+        for (size_t t = 0; t < totals; t++) batches->totals[b][t] = all[t] + b * (engine->shared[t] ? 1 : lanes);
+    }
+}
+
 void estimate_long_run(Arena *arena, const Share *share) {
     Engine *engine = share->engine;
     const Plan *plan = share->plan;
@@ -179,8 +191,7 @@ void estimate_long_run(Arena *arena, const Share *share) {
     run.looks = run.cycles > 0 ? 1 : divide_up(8, run.parts);
     run.batches = (Batches){share, smaller(run.parts * plan->replications, BATCHES),
                             .finals = new_totals(arena, engine, lanes, 1)};
-    for (size_t b = 0; b < run.batches.count; b++)
-        run.batches.totals[b] = new_totals(arena, engine, lanes, 1);
+    make_room(arena, &run.batches);
     bool resumed = checkpoint_enter(engine->job, LAYER_SHARE, share->tag, true, serialise, &run);
     if (!resumed) open_paths(&run);
     for (; run.first < plan->replications; run.first += run.at_once, run.step = 0) {

@@ -11,10 +11,12 @@ static volatile sig_atomic_t caught;
 
 static void on_signal(int number) { caught = number; }
 
-/* A second Ctrl-C ends the command at once. */
+/* A second Ctrl-C ends the command at once. A second SIGTERM does not, since `timeout` sends two.
+ */
 void catch_signals(void) {
     struct sigaction action = {.sa_handler = on_signal, .sa_flags = (int)SA_RESETHAND};
     sigaction(SIGINT, &action, NULL);
+    action.sa_flags = 0;
     sigaction(SIGTERM, &action, NULL);
 }
 

@@ -52,6 +52,29 @@ Test(intervals, the_default_warm_up_outlasts_a_slow_start) {
     expect_covers(run(model, "--time 1e5" SURE), 0, "jobs", 1);
 }
 
+/* A day's flood passes the wall one time in 100,000, and the mean damage is 35.4 a day. */
+Test(intervals, allow_for_an_excess_over_a_threshold_that_was_never_passed) {
+    const char *model = "counter damage\nevent day after deterministic(value = 1) {\n"
+                        "damage += 1e6 * max(draw(lognormal(mean = 1, sd = 0.8)) - 15, 0) }\n"
+                        "measure cost = damage / elapsed";
+    stdclock_results *results = run(model, "--time 1000");
+    cr_expect_eq(value(results, 0, "cost"), 0);
+    cr_expect_gt(half_width(results, 0, "cost"), 35.4);
+}
+
+/* Two units are both down 7.968e-6 of the time, in some 2,000 spells, so the error is near 3%. */
+Test(intervals, do_not_allow_for_more_than_the_design_can_do) {
+    const char *pair = "state d in 0..2\nevent fail rate (2 - d) * 0.001 { d += 1 }\n"
+                       "event mend rate 0.5 when d > 0 { d -= 1 }\nmeasure down = average(d == 2)";
+    cr_expect_lt(half_width(run(pair, "--time 5e8"), 0, "down"), 0.15 * 7.968e-6);
+    const char *backed_up = "design backup in 1..1\nstate off in 0..1\nstate n in 0..inf\n"
+                            "event cut rate 1e-6 when backup == 0 { off = 1 }\nevent back rate "
+                            "1e-3 when off { off = 0 }\n"
+                            "event come rate 1 { n += 1 }\nevent go rate 2 when n > 0 and not off "
+                            "{ n -= 1 }\nmeasure m = average(n)";
+    expect_covers(run(backed_up, "--time 1e5" SURE), 0, "m", 1);
+}
+
 Test(warnings, a_sound_run_has_none) {
     cr_expect_str_empty(warnings(run("models/mm1k.des", LOADED)));
 }

@@ -41,6 +41,10 @@ Test(unstable, a_load_of_1_is_found_from_the_rates) {
         "event go rate min(q, c) { q -= 1 }\nmeasure m = average(q)";
     cr_expect_eq(count_unstable(run(shifts, "--time 200")), 2);
     cr_expect_eq(count_unstable(run("tests/hard/packing_line.des", "--time 10")), 1);
+    const char *rework =
+        "design mu in [1.24, 1.25, 1.26]\nstate q in 0..inf\nevent come rate 1 { q += 1 }\n"
+        "event go rate mu when q > 0 { choose { 4: { q -= 1 }; 1: { } } }\nmeasure m = average(q)";
+    cr_expect_eq(count_unstable(run(rework, "--time 10")), 2);
     const char *timed = "design mean in [0.9, 1, 1.1]\nstate q in 0..inf\n"
                         "event come after uniform(min = 0, max = 2) { q += 1 }\n"
                         "event go after lognormal(mean = mean, sd = 1) when q > 0 { q -= 1 "
@@ -76,6 +80,9 @@ Test(unstable, a_queue_that_stays_short_or_never_varies_is_not_marked) {
         "0 { q -= 1 }",
         "state q in 0..inf\nevent come after deterministic(value = 1) { q += 1 }\n"
         "event go after deterministic(value = 1) when q > 0 { q -= 1 }",
+        "state came in 0..inf\nstate went in 0..inf\nformula q = came - went\nevent come rate 1 { "
+        "came += 1 }\n"
+        "event go rate 2 when q > 0 { went += 1 }",
         "state q in 0..inf\nevent come rate 1 { q += 1 }\nevent sweep rate 1 { q -= floor(q / "
         "4000) }"};
     for (size_t i = 0; i < LENGTH(models); i++)

@@ -38,10 +38,12 @@ Test(withholding, when_every_design_is_unstable) {
     expect_withheld(best(model, ""), "every design is unstable");
 }
 
-/* Batch arrivals hide the load of 1.03 from the proof, and a short stage would not show it. */
+/* A rate that reads another state hides the load of 1.03 from the proof, and a short stage would
+ * not show it. */
 Test(withholding, a_design_that_the_pilot_finds_unstable_is_not_chosen) {
     const char *model = "design mu in [0.97, 1.5]\nstate q in 0..inf\n"
-                        "event come rate 2 / 3 { q += draw(discrete(values = [1, 2])) }\n"
+                        "state busy in 0..1\nevent flip rate 1 { busy = 1 - busy }\nevent come "
+                        "rate 0.5 + busy { q += 1 }\n"
                         "event go rate mu when q > 0 { q -= 1 }\nmeasure cost = mu + average(q == "
                         "0)\nminimize cost";
     cr_expect_eq(value(best(model, ""), 0, "mu"), 1.5);
@@ -105,6 +107,18 @@ Test(withholding, a_choice_that_its_chain_contradicts_is_not_vouched_for, .disab
     stdclock_results *results = best(TIPPING, "");
     cr_expect(!is_guaranteed(results) || value(results, 0, "mu") == 1.5);
     expect_says(warnings(run(TIPPING, "--time 1e4")), "'cost' is truly 33.34");
+}
+
+/* A design dropped on the word of cap=12 must come back once that has tipped over. */
+Test(withholding, a_leader_that_sinks_brings_the_others_back, .disabled = SANITIZED) {
+    SKIP_UNLESS_THOROUGH();
+    const char *model =
+        "design cap in [12, 12.01, 20]\nstate n in 0..400\n"
+        "event come rate n > 60 ? 15 : 10 when n < 400 { n += 1 }\n"
+        "event go rate cap when n > 0 { n -= 1 }\nmeasure cost = cap + average(n)\nminimize cost";
+    stdclock_results *results = best(model, "--delta 0.001");
+    cr_expect(is_guaranteed(results));
+    cr_expect_eq(value(results, 0, "cap"), 20);
 }
 
 Test(withholding, only_the_default_procedure_and_kn_ever_vouch) {

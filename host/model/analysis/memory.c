@@ -110,10 +110,13 @@ static Expr stay_for(Analysis *analysis, const Writer *writer, Writers rivals) {
 
 /* A rare event that moves a state far takes as many other events to undo. */
 static Expr surge_by(Sizer *sizer, const Writer *writer, double event_rate) {
+    enum { LEAST_SURGE = 8 };
     Graph *graph = sizer->graph;
     Expr time = over(graph, change_by(sizer, writer->statement), constant(graph, event_rate));
     Expr share_of_time = times(graph, time, pace_of(sizer, writer->event));
-    return choice(graph, less(graph, share_of_time, graph->one), time, graph->zero);
+    Expr is_far = at_most(graph, constant(graph, LEAST_SURGE), change_by(sizer, writer->statement));
+    return choice(graph, both(graph, is_far, less(graph, share_of_time, graph->one)), time,
+                  graph->zero);
 }
 
 /* A lifetime that is now and then far longer than usual is an outage too. */
@@ -198,10 +201,15 @@ static void find_tallies(Analysis *analysis, const Writers *writers, bool *is_ta
                 is_tally[s] && is_plain(analysis, writer) &&
                 !may_hold(analysis, less(analysis->graph, writer->statement->value, state->leaf));
     }
+    /* A level that reads two of them is their difference, as with arrivals less departures. */
+    bool *is_read = NEW(analysis->arena, bool, model->states.count);
     EACH (total, model->totals) {
         Exprs read = total->of ? leaves_of(analysis->arena, total->of, OP_STATE) : (Exprs){0};
-        EACH (state, read) is_tally[(*state)->index] = false;
+        size_t tallies = 0;
+        EACH (state, read) tallies += is_tally[(*state)->index];
+        EACH (state, read) is_read[(*state)->index] |= tallies == 1;
     }
+    for (size_t s = 0; s < model->states.count; s++) is_tally[s] &= !is_read[s];
 }
 
 /* Whether an event may take away much of a very long queue at once. */
@@ -235,6 +243,22 @@ static Expr share_at_rarest(Analysis *analysis, Sizer *sizer, Writers writers) {
     return binary(graph, OP_POW, odds, minus(graph, state->high, state->low));
 }
 
+/* 0 in the designs in which no writer can move the state from its start. */
+static Expr may_leave_start(Analysis *analysis, Sizer *sizer, Writers writers) {
+    Graph *graph = analysis->graph;
+    Expr ways = graph->zero;
+    EACH (writer, writers) {
+        if (writers.count > MOST_RIVALS || !is_plain(analysis, writer)) return graph->one;
+        const State *state = state_of(analysis, writer);
+        Expr enabled = substitute(graph, writer->event->guard, state->leaf, state->start);
+        Expr next = substitute(graph, writer->statement->value, state->leaf, state->start);
+        Expr moves = size_of(sizer, minus(graph, next, state->start));
+        Expr comes = writer->event->rate ? size_of(sizer, writer->event->rate) : graph->one;
+        ways = plus(graph, ways, times(graph, size_of(sizer, enabled), times(graph, moves, comes)));
+    }
+    return less(graph, graph->zero, ways);
+}
+
 static void find_holds(Analysis *analysis, Sizer *sizer, const Writers *writers, Writers all,
                        double event_rate, Memory *memory) {
     /* A stay this much shorter than the longest is no hold. */
@@ -245,7 +269,8 @@ static void find_holds(Analysis *analysis, Sizer *sizer, const Writers *writers,
     for (size_t i = all.count - smaller(all.count, MOST_HOLDERS); i < all.count; i++) {
         const Writer *writer = &all.at[i];
         size_t state = writer->statement->target;
-        Expr stay = stay_for(analysis, writer, writers[state]);
+        Expr stay = times(graph, stay_for(analysis, writer, writers[state]),
+                          may_leave_start(analysis, sizer, writers[state]));
         stays[state] = stays[state] ? greater_of(graph, stays[state], stay) : stay;
         sudden = greater_of(graph, sudden, long_lifetime(sizer, writer));
         if (is_plain(analysis, writer))

@@ -15,8 +15,8 @@ typedef struct {
     /* A state whose lasting change is left to chance, so that paths may settle in different closed
      * classes; or NULL. */
     const State *fork;
-    Expr *paces;        /* of each state: the highest rate of an event that changes it */
-    bool *is_tally;     /* of each state: it only rises, without bound, and no measure reads it */
+    Expr *paces;    /* of each state: the highest rate of an event that changes it */
+    bool *is_tally; /* of each state: it only rises, without bound, and no measure grows with it */
     bool *may_run_away; /* of each state: it is any other without a bound, and nothing clears it */
     bool is_bounded;    /* whether every whole state but the tallies has a bound */
     bool starts_empty;  /* whether each state with a wide range starts at its lowest value */

@@ -24,11 +24,12 @@ static Interval likely_range(const void *owner, Expr leaf) {
     return between(low, low + fmin(width > WIDEST_MEANT ? UNBOUNDED_WIDTH : width, sizer->reach));
 }
 
-Sizer *sizer_new(Arena *arena, const Model *model, double reach) {
+Sizer *sizer_new(Arena *arena, const Model *model, double reach, double moment) {
     Sizer *sizer = NEW(arena, Sizer, 1);
     *sizer = (Sizer){model,
                      model->graph,
                      reach,
+                     moment,
                      {likely_range, sizer, map_new(arena)},
                      ranges_new(arena, model),
                      map_new(arena),
@@ -65,6 +66,24 @@ static Expr of_branches(Sizer *sizer, Expr e, Expr (*of)(Sizer *, Expr), Op join
 
 static bool is_not_negative(Sizer *sizer, Expr e) { return range_of(&sizer->likely, e).low >= 0; }
 
+static Expr state_jump(Sizer *sizer, size_t state);
+
+/* Of max(x - threshold, 0), where x is real. Beyond a far threshold the excess is about that of a
+ * high x, or a quarter of the threshold where the tail is heavy. NULL for any other expression. */
+static Expr size_of_excess(Sizer *sizer, Expr e) {
+    Graph *graph = sizer->graph;
+    if (e->op != OP_MAX || is_whole(e) || (!is_value(e->a, 0) && !is_value(e->b, 0))) return NULL;
+    Expr gap = is_value(e->a, 0) ? e->b : e->a;
+    if (gap->op != OP_ADD && gap->op != OP_SUBTRACT) return NULL;
+    if (!is_fixed(gap->a) && !is_fixed(gap->b)) return NULL;
+    Expr x = is_fixed(gap->a) ? gap->b : gap->a, threshold = is_fixed(gap->a) ? gap->a : gap->b;
+    Expr size =
+        plus(graph, size_of(sizer, x), over(graph, size_of(sizer, threshold), constant(graph, 4)));
+    if (gap->op != OP_SUBTRACT || threshold != gap->b) return size;
+    Expr highest = constant(graph, fmin(range_of(&sizer->possible, x).high, DBL_MAX));
+    return lesser_of(graph, size, greater_of(graph, minus(graph, highest, threshold), graph->zero));
+}
+
 static Expr find_size(Sizer *sizer, Expr e) {
     Graph *graph = sizer->graph;
     if (is_fixed(e)) return greater_of(graph, e, minus(graph, graph->zero, e));
@@ -72,11 +91,16 @@ static Expr find_size(Sizer *sizer, Expr e) {
         return times(graph, size_of(sizer, e->a), size_of(sizer, e->b));
     /* A rare condition may lie beyond the likely ranges. */
     if (e->type == TYPE_BOOLEAN) return graph->one;
+    if (e->op == OP_NOW) return constant(graph, sizer->moment);
+    if (e->uses & USES_STATE && !is_computed(e) && !is_whole(e)) return state_jump(sizer, e->index);
+    if (size_of_excess(sizer, e)) return size_of_excess(sizer, e);
+    if ((e->op == OP_SUBTRACT || e->op == OP_MAX) && !is_whole(e))
+        return greater_of(graph, size_of(sizer, e->a), size_of(sizer, e->b));
     if (e->op == OP_SELECT) return of_branches(sizer, e, size_of, OP_MAX);
     if (e->op == OP_ADD) return plus(graph, size_of(sizer, e->a), size_of(sizer, e->b));
     if (e->op == OP_DIVIDE && !(e->b->uses & USES_DRAW))
         return times(graph, size_of(sizer, e->a), inverse_of(graph, least_of(sizer, e->b)));
-    if (e->op == OP_MIN && is_not_negative(sizer, e))
+    if (e->op == OP_MIN && (is_not_negative(sizer, e) || e->uses & USES_TIME))
         return lesser_of(graph, size_of(sizer, e->a), size_of(sizer, e->b));
     if (e->op == OP_GAMMA) {
         Expr shape = size_of(sizer, e->b), deviation = unary(graph, OP_SQRT, shape);
@@ -178,9 +202,11 @@ static Expr state_jump(Sizer *sizer, size_t state) {
         jumps[s] = model->states.at[s].low ? sizer->graph->one : sizer->graph->zero;
     EACH (event, model->events)
         EACH (statement, event->effect.statements)
-            if (statement->kind != STATEMENT_ADD)
+            if (statement->kind != STATEMENT_ADD) {
+                Expr change = change_by(sizer, statement);
                 jumps[statement->target] =
-                    greater_of(sizer->graph, jumps[statement->target], change_by(sizer, statement));
+                    greater_of(sizer->graph, jumps[statement->target], change);
+            }
     return jumps[state];
 }
 

@@ -7,15 +7,16 @@
 typedef struct {
     const Model *model;
     Graph *graph;
-    double reach; /* a state counts as at most this far above its lowest value */
+    double reach;  /* a state counts as at most this far above its lowest value */
+    double moment; /* what `now` counts as, since it serves to time things */
     Ranges likely, possible;
     Map sizes, leasts, widths, jumps;
     Expr *state_jumps; /* of each state, once `jump_of` needs them */
 } Sizer;
 
-Sizer *sizer_new(Arena *arena, const Model *model, double reach);
+Sizer *sizer_new(Arena *arena, const Model *model, double reach, double moment);
 
-/* The greatest magnitude of `e`; 0 where nothing is known, as of a real state. */
+/* The greatest magnitude of `e`. A real state counts as the most that an event puts in it. */
 Expr size_of(Sizer *sizer, Expr e);
 /* The least value of `e` above 0; 0 where nothing is known. */
 Expr least_of(Sizer *sizer, Expr e);

@@ -123,12 +123,13 @@ static void advise_on_measure(const Engine *engine, const Estimates *estimates, 
             name, show_count(job->arena, left_out),
             show_count(job->arena, (double)estimates->group.count * (double)plan->replications),
             where(job, estimates, doubted(estimates, m, DOUBT_INCOMPLETE, leader)));
-    if (unseen.count && terminates)
+    bool is_unseen = unseen.count && !unseen_are_impossible(job, estimates, m);
+    if (is_unseen && terminates)
         job_warn(job,
                  "'%s' was the same in every replication%s; its interval allows for a rare outcome "
                  "that was never seen",
                  name, where(job, estimates, unseen));
-    else if (unseen.count && !unseen_are_impossible(job, estimates, m))
+    else if (is_unseen)
         job_warn(job,
                  "for '%s', %s was never seen to change%s; the interval allows for a few such "
                  "events, and a longer run "
@@ -159,11 +160,12 @@ static void advise_on_pilot(const Engine *engine, const Estimates *estimates, co
     if (!plan->too_slow || (!plan->is_warmup_short && has_few_events(engine, plan))) return;
     const Designs *designs = estimates->group.designs;
     job_warn(job,
-             "the %s is too short%s: a pilot run shows that the model takes longer to settle; %s",
+             "the %s is too short%s: a pilot run shows that the model takes longer to settle%s; %s",
              plan->is_warmup_short ? "warm-up" : "run",
              designs->count == 1 ? ""
                                  : format(job->arena, " for some designs (such as %s)",
                                           design_text(job->arena, designs, plan->slow_design)),
+             plan->traits->memory.is_bounded ? "" : ", or is unstable",
              plan->is_warmup_short ? "raise --warmup" : remedy(engine, plan));
 }
 

@@ -17,6 +17,7 @@ static const double NEGLIGIBLE_STEPS = 16;
 /* Skewnesses of the mean. The first is the standard error among 32 normal batches. The second is
  * what five large outcomes give. */
 static const double CHANCE_SKEW = 0.07, TOO_SKEWED = 0.4;
+static const double TRIFLING_SHARE = 1e-4;
 
 typedef struct {
     const Grains *grains;
@@ -144,7 +145,9 @@ double widen(double width, double error, double grain, double skew, double quant
     return size > 0 ? skewed_width(width, quantile * quantile * size) : width;
 }
 
-uint8_t doubts_of(double error, double grain, double skew) {
+uint8_t doubts_of(double mean, double error, double grain, double skew) {
+    /* As with a fixed cost and a small penalty: the widened interval is narrow all the same. */
+    if (fmax(error, grain) < TRIFLING_SHARE * fabs(mean)) return 0;
     if (skew > TOO_SKEWED * error && skew > 2 * grain) return DOUBT_SKEWED;
     return grain > TOO_SKEWED * error ? DOUBT_RARE : 0;
 }

@@ -38,4 +38,4 @@ double beyond_chance(double skew, double error);
 double widen(double width, double error, double grain, double skew, double quantile);
 /* DOUBT_SKEWED if a few outcomes, larger than the model explains, hold so much of the spread that
  * larger ones may be missing; DOUBT_RARE if the model's own are as few. */
-uint8_t doubts_of(double error, double grain, double skew);
+uint8_t doubts_of(double mean, double error, double grain, double skew);

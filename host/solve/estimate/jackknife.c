@@ -282,7 +282,7 @@ static void conclude(const Jackknife *jackknife, Workspace *space, size_t m, siz
         out->mean[at] = isfinite(value) ? value + 0.0 : NAN;
         out->half_width[at] = isfinite(value) && isfinite(width) ? width : NAN;
         out->doubts[at] = (is_unseen ? DOUBT_UNSEEN : 0) |
-                          (space->grains ? doubts_of(error, grain, skew) : 0) |
+                          (space->grains ? doubts_of(value, error, grain, skew) : 0) |
                           (correlation > SLOW_ABOVE ? DOUBT_SLOW : 0) |
                           (correlation > VERY_SLOW_ABOVE ? DOUBT_VERY_SLOW : 0);
         if (out->doubts[at] & DOUBT_UNSEEN) space->flagged[(size_t)space->causes[m][i]] = true;

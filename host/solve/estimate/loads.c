@@ -5,9 +5,10 @@
 #include <math.h>
 
 #include "model/walk.h"
+#include "solve/exact/chain.h"
 
 static const double VERY_LONG = 1e9, ROUNDING = 1e-12;
-enum { MOST_PROVED = 32, MOST_SLICES = 1024, DEEPEST_RATE = 8 };
+enum { MOST_PROVED = 32, MOST_SPLIT = 256, MOST_SLICES = 1024, DEEPEST_RATE = 8 };
 
 /* Bounds on the rates at which the sum of some very long queues moves, over the design and the
  * period. */
@@ -36,6 +37,9 @@ static Expr when_very_long(Flows *flows, Expr e) {
 static bool only_rises(Expr e, int depth) {
     if (!(e->uses & USES_STATE) || e->op == OP_STATE) return true;
     if (depth == 0) return false;
+    if (e->op == OP_SELECT)
+        return !(e->a->uses & USES_STATE) && only_rises(e->b, depth - 1) &&
+               only_rises(e->c, depth - 1);
     if (e->op == OP_DIVIDE) return !(e->b->uses & USES_STATE) && only_rises(e->a, depth - 1);
     return (e->op == OP_MULTIPLY || e->op == OP_MIN) && only_rises(e->a, depth - 1) &&
            only_rises(e->b, depth - 1);
@@ -101,7 +105,7 @@ static bool add_flow(Flows *flows, const Event *event) {
     if (moves_sum(flows, event) && may_be_barred(flows, event)) return false;
     if (change == graph->zero) return true;
     flows->is_random |=
-        event->rate || (event->lifetime->value && event->lifetime->value->uses & USES_DRAW);
+        !event->lifetime || (event->lifetime->value && event->lifetime->value->uses & USES_DRAW);
     if (!change || !rate || (flows->summed > 1 && !only_rises(rate, DEEPEST_RATE))) return false;
     Expr guard = flows->summed > 1 ? event->guard : when_very_long(flows, event->guard);
     bool is_steady =
@@ -109,7 +113,7 @@ static bool add_flow(Flows *flows, const Event *event) {
     rate = when_very_long(flows, rate);
     if (!uses_only(rate, USES_SETTING)) return false;
     /* A lifetime that is cancelled, or outlasts its period, does not keep its rate. */
-    if (!event->rate && !uses_only(both(graph, guard, truth(graph, rate)), USES_DESIGN))
+    if (event->lifetime && !uses_only(both(graph, guard, truth(graph, rate)), USES_DESIGN))
         return false;
     Expr flow = choice(graph, at_best(flows, guard), times(graph, rate, change), graph->zero);
     if (is_steady)
@@ -167,8 +171,8 @@ static double *mean_flow(Arena *arena, Group group, Expr flow) {
 }
 
 /* Tries the queue by itself, and then with all that feed it. */
-static void mark_overloaded(Arena *arena, Group group, size_t queue, uint32_t *overloads) {
-    const Model *model = group.designs->model;
+static void mark_overloaded(Arena *arena, const Model *model, Group group, size_t queue,
+                            uint32_t *overloads) {
     Flows flows = {arena, model, NEW(arena, bool, model->states.count), 1};
     flows.is_summed[queue] = true;
     for (bool is_new = true; is_new;) {
@@ -185,18 +189,50 @@ static void mark_overloaded(Arena *arena, Group group, size_t queue, uint32_t *o
     }
 }
 
+typedef struct {
+    Arena *arena;
+    const Model *model;
+} Splitting;
+
+/* Keeps only what moves the queues, and gives each outcome of a choice an event and a rate. */
+static void split_choices(void *data) {
+    Splitting *splitting = data;
+    Model *model = model_copy(splitting->arena, splitting->model);
+    EACH (event, model->events) {
+        Statements all = event->effect.statements;
+        event->effect = (Step){0};
+        EACH (statement, all)
+            if (statement->kind != STATEMENT_ADD &&
+                is_unbounded(&model->states.at[statement->target]))
+                PUSH(splitting->arena, event->effect.statements, *statement);
+        event->rate = mean_rate_of(model->graph, event);
+        if (!event->rate && step_uses(&event->effect, USES_DRAW)) return;
+    }
+    splitting->model = without_draws(splitting->arena, model);
+}
+
+/* The model as it is, if some draw is no choice. */
+static const Model *with_choices_split(Arena *arena, const Model *model) {
+    Splitting splitting = {arena, model};
+    if (model->events.count <= MOST_SPLIT) attempt(arena, split_choices, &splitting);
+    return splitting.model;
+}
+
 uint32_t *find_overloads(Arena *arena, const Traits *traits, Group group) {
     const Model *model = group.designs->model;
     if (!traits || traits->memory.is_bounded || model_terminates(model)) return NULL;
     uint32_t *overloads = NEW(arena, uint32_t, group.count);
     if (model->slices.count > MOST_SLICES) return overloads;
+    Arena *for_split = arena_child(arena);
+    const Model *split = with_choices_split(for_split, model);
     for (size_t s = 0, tried = 0; s < model->states.count && tried < MOST_PROVED; s++) {
         if (!traits->memory.may_run_away[s]) continue;
         tried++;
         Arena *scratch = arena_child(arena);
-        mark_overloaded(scratch, group, s, overloads);
+        mark_overloaded(scratch, split, group, s, overloads);
         arena_free(scratch);
     }
+    arena_free(for_split);
     return overloads;
 }
 

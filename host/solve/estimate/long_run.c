@@ -162,15 +162,16 @@ static void take_step(LongRun *run, bool resumed) {
     }
 }
 
-/* Each total's batches are one block. The C library then keeps that memory from one share to the next,
- * where it would give many small blocks back to the system. */
+/* Each total's batches are one block. The C library then keeps that memory from one share to the
+ * next, where it would give many small blocks back to the system. */
 static void make_room(Arena *arena, Batches *batches) {
     const Engine *engine = batches->share->engine;
     size_t lanes = batches->share->group.count, totals = engine->model->totals.count;
     double **all = new_totals(arena, engine, lanes, batches->count);
     for (size_t b = 0; b < batches->count; b++) {
         batches->totals[b] = NEW(arena, double *, totals);
-        for (size_t t = 0; t < totals; t++) batches->totals[b][t] = all[t] + b * (engine->shared[t] ? 1 : lanes);
+        for (size_t t = 0; t < totals; t++)
+            batches->totals[b][t] = all[t] + b * (engine->shared[t] ? 1 : lanes);
     }
 }
 

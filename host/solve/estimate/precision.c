@@ -95,7 +95,13 @@ static void warn_of_shortfall(Engine *engine, const Estimates *estimates, const 
                      design_text(job->arena, group.designs, group_design(group, worst.position)));
     const char *name = job->model->measures.at[worst.measure].name;
     bool by_replications = takes_replications(engine, plan);
-    if (isinf(worst.times))
+    double most = by_replications ? LIMIT_REPLICATIONS / (double)plan->replications
+                                  : LIMIT_TICKS / plan->ticks;
+    if (isfinite(worst.times) && SPARE * worst.times > most)
+        job_warn(job,
+                 "--precision was not reached: '%s'%s would take a longer run than is possible",
+                 name, where);
+    else if (isinf(worst.times))
         job_warn(job,
                  "--precision was not reached: '%s' is undefined, or too near 0 or too rare to "
                  "measure to a share of itself%s",

@@ -104,7 +104,7 @@ static void allow_for_rare(const Replicator *replicator, size_t m, size_t lane, 
     double seen_width = variance > 0 ? out->half_width[at] : 0;
     out->half_width[at] =
         fmax(out->half_width[at], widen(seen_width, error, grain, skew, quantile));
-    out->doubts[at] |= doubts_of(error, grain, skew);
+    out->doubts[at] |= doubts_of(out->mean[at], error, grain, skew);
     /* Where the model prices every outcome, a value that never varied needs no guess. */
     if (out->grain && (variance > 0 ? grain > out->grain[at] : grain > 0))
         out->grain[at] = (float)fmin(grain, 1e38);

@@ -2,6 +2,7 @@
  * total. docs/statistics.md has the reasoning. */
 #include "solve/estimate/traits.h"
 
+#include <float.h>
 #include <math.h>
 
 #include "model/walk.h"
@@ -30,20 +31,23 @@ typedef struct {
     Sizer *full, *routine;
     const Memory *memory;
     Expr event_rate, exposure, span;
-    Expr hold;         /* the longest stay in an unusual state that may not have been seen */
-    Expr outage;       /* the same, if it is long enough for events to pile up */
-    Expr piling;       /* for how long they do so, on the average that matters to a level */
-    Exprs *candidates; /* for each total and kind of step; the greatest counts */
+    Expr hold;           /* the longest stay in an unusual state that may not have been seen */
+    Expr outage;         /* the same, if it is long enough for events to pile up */
+    Expr piling;         /* for how long they do so, on the average that matters to a level */
+    double widest_range; /* of any state; a real one has no bound */
+    Exprs *candidates;   /* for each total and kind of step; the greatest counts */
 } Pricing;
 
 static void offer(Pricing *pricing, size_t total, StepKind kind, Expr step) {
     PUSH(pricing->arena, pricing->candidates[total * STEP_KINDS + kind], step);
 }
 
-/* A walk with steps at this rate touches a boundary so many times in one visit. */
+/* A walk with steps at this rate touches a boundary so many times in one visit, if it has the
+ * room. */
 static Expr burst_at(const Pricing *pricing, Expr pace) {
     Graph *graph = pricing->graph;
-    return unary(graph, OP_SQRT, times(graph, plus(graph, pace, pace), pricing->span));
+    Expr touches = unary(graph, OP_SQRT, times(graph, plus(graph, pace, pace), pricing->span));
+    return lesser_of(graph, touches, constant(graph, pricing->widest_range));
 }
 
 /* A path that settles in another class stays there for its whole replication. */
@@ -95,7 +99,7 @@ static Expr pace_of_level(const Pricing *pricing, Expr level) {
     EACH (node, nodes)
         if ((*node)->op == OP_STATE || (*node)->op == OP_LOAD)
             PUSH(pricing->arena, paces, pricing->memory->paces[(*node)->index]);
-    return lesser_of(graph, reduce(graph, OP_MAX, paces.at, paces.count), pricing->event_rate);
+    return reduce(graph, OP_MAX, paces.at, paces.count);
 }
 
 /* A level moves by jumps. During a hold they may pile up, as a queue does behind a broken server.
@@ -104,7 +108,8 @@ static void price_level(Pricing *pricing, size_t total) {
     Graph *graph = pricing->graph;
     Expr level = pricing->model->totals.at[total].of;
     Expr jump = jump_of(pricing->full, level), width = width_of(pricing->full, level);
-    Expr pace = pace_of_level(pricing, level);
+    Expr fastest = pace_of_level(pricing, level),
+         pace = lesser_of(graph, fastest, pricing->event_rate);
     Expr piled =
         times(graph, jump, greater_of(graph, times(graph, pace, pricing->piling), graph->one));
     piled = lesser_of(graph, piled, width);
@@ -115,10 +120,11 @@ static void price_level(Pricing *pricing, size_t total) {
         offer(pricing, total, STEP_BURST, lesser_of(graph, burst, width));
         return;
     }
-    offer(pricing, total, STEP_SINGLE, times(graph, jump, inverse_of(graph, pricing->event_rate)));
+    offer(pricing, total, STEP_SINGLE,
+          times(graph, jump, inverse_of(graph, greater_of(graph, fastest, pricing->event_rate))));
     offer(pricing, total, STEP_HELD, times(graph, piled, pricing->hold));
     offer(pricing, total, STEP_HELD, times(graph, jump, time_in_other_class(pricing)));
-    offer(pricing, total, STEP_BURST, times(graph, burst, inverse_of(graph, pace)));
+    offer(pricing, total, STEP_BURST, times(graph, burst, inverse_of(graph, fastest)));
 }
 
 static Expr unseen_hold(const Pricing *pricing) {
@@ -240,17 +246,20 @@ const Traits *traits_of(Arena *arena, const Engine *engine) {
     Graph *graph = model->graph;
     Arena *scratch = arena_child(arena);
     Traits *traits = NEW(arena, Traits, 1);
+    double event_rate = engine->event_rate > 0 ? engine->event_rate : 1;
     Pricing pricing = {scratch,
                        model,
                        graph,
-                       sizer_new(scratch, model, INFINITY),
-                       sizer_new(scratch, model, ROUTINE_REACH),
+                       sizer_new(scratch, model, INFINITY, 1 / event_rate),
+                       sizer_new(scratch, model, ROUTINE_REACH, 1 / event_rate),
                        &traits->memory};
-    double event_rate = engine->event_rate > 0 ? engine->event_rate : 1;
     traits->memory = memory_of(analysis_new(arena, engine->job->designs), pricing.full, event_rate);
     /* A log has no long run, and without chance there is only one path. */
     if (engine->deterministic || engine->log_length > 0) traits->memory.fork = NULL;
     Expr time = leaf(graph, OP_TOTAL, TYPE_REAL, 0);
+    EACH (state, model->states)
+        pricing.widest_range = fmax(
+            pricing.widest_range, state->low ? state->range.high - state->range.low + 1 : DBL_MAX);
     pricing.event_rate = constant(graph, event_rate);
     pricing.exposure = times(graph, time, leaf(graph, OP_OPERAND, TYPE_REAL, OPERAND_REPLICATIONS));
     Expr hold = unseen_hold(&pricing), tail = longest_tail(&pricing);

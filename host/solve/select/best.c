@@ -121,7 +121,8 @@ void choose_best(Job *job, Results *results) {
     job->deadline = 0;
     report_stability(results);
     if (trials.stopped)
-        job_warn(job, "%s before the procedure ended; this is the best so far", trials.stopped);
+        job_warn(job, "%s before the procedure ended%s", trials.stopped,
+                 results->estimates->not_run < results->rows ? "; this is the best so far" : "");
     results_note(results, "The effort was %.3g %s, in %s runs of a design.", trials.ticks,
                  trials.engine->method->effort, show_count(arena, trials.runs));
     results_text(results, "procedure", procedure->name);

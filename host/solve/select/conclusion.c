@@ -2,6 +2,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "solve/exact/second_opinion.h"
 #include "solve/select/trials.h"
 
 /* What a last look may take after a time limit, and cost after Ctrl-C or with no stable design. */
@@ -54,6 +55,8 @@ void trials_report(Trials *trials, const Estimates *estimates, const uint32_t *p
         shown = with_unstable(trials, shown);
     }
     report_estimates(results, trials->engine, shown, trials->plan);
+    if (!trials->is_guaranteed && shown->not_run < shown->group.count)
+        check_against_exact(trials->engine, shown, 0, &trials->plan);
     uint32_t *order = (uint32_t *)results->order, at = 0;
     while (order[at]) at++;
     memmove(order + 1, order, at * sizeof *order);

@@ -8,7 +8,8 @@ static const double SCREENING_SHARE = 0.1;
 /* An engine for the survivors alone has a slower clock and narrower lanes, but may have to be
  * compiled. */
 static const double WORTH_AN_ENGINE = 1e11, WORTH_BY_FIRST_RULES = 4e11;
-/* A race that starts again does so with a stage so many times as long, if it costs up to this. */
+/* A race that starts again does so with a stage so many times as long, if it costs up to this, or
+ * up to twice the last stage. */
 static const double RESTART_GROWTH = 32, RESTART_OPERATIONS = 3e11;
 enum { ENGINE_SHRINKS = 16, MOST_RESTARTS = 3 };
 
@@ -49,7 +50,7 @@ static void serialise(void *data, Archive *archive) {
     if (archive->loading) race->has_led = NEW(race->arena, bool, count);
     if (!trials->traits) return;
     archive_list(archive, race->arena, &race->has_led, &count, sizeof *race->has_led);
-    KEEP(archive, race->impasse), KEEP(archive, race->was_cut_off);
+    KEEP(archive, race->benchmark), KEEP(archive, race->impasse), KEEP(archive, race->was_cut_off);
     KEEP(archive, race->last_length), KEEP(archive, race->leader_margin);
     KEEP(archive, race->unsettled), KEEP(archive, race->obstacle),
         KEEP(archive, trials->is_delta_of_leader);
@@ -63,6 +64,7 @@ static void take_survivors(Race *race, Group group) {
     race->standing = NEW(race->trials->arena, uint8_t, group.count);
     race->has_led = NEW(race->trials->arena, bool, group.count);
     race->has_leader = false;
+    race->benchmark = -INFINITY;
     race->pilot = (Warmups){0};
 }
 
@@ -143,8 +145,10 @@ static void start_again(void *data) {
     race.restarts++;
     race.is_screened = true;
     race.obstacle = OBSTACLE_NONE;
+    double operations =
+        fmax(RESTART_OPERATIONS, 2 * stage_operations(restart->race, race.last_length));
     double length =
-        fmin(RESTART_GROWTH * race.last_length, RESTART_OPERATIONS / stage_operations(&race, 1));
+        fmin(RESTART_GROWTH * race.last_length, operations / stage_operations(&race, 1));
     race.length =
         trials_length(trials, fmax(length * trials->unit_ticks, 4 * FIRST_STAGE_TICKS), false);
     if (!race.group.count) {

@@ -28,13 +28,16 @@ typedef struct {
     double length;  /* of the next stage */
     double *scales; /* the size of each measure in the first stage */
     bool is_screened;
-    Warmups pilot;        /* the last one */
-    double pilot_allowed; /* how long it might run */
+    Warmups pilot;           /* the last one */
+    double pilot_allowed;    /* how long it might run */
+    double pilot_operations; /* what it cost, if it was run for this stage */
     /* What the last whole stage found. */
     Arena *arena;
     Estimates *estimates; /* of the survivors */
     double *bounds;       /* for each, by how much it may beat the leader */
     double reached, nearness;
+    double
+        benchmark; /* the highest lower bound that a leader has had, as an objective to maximise */
     double last_length, leader_margin;
     size_t unsettled; /* 1 more than a design that may be the best and has not settled, or 0 */
     bool has_leader, done, is_confirmed;

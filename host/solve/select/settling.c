@@ -57,10 +57,13 @@ static void run_pilot(Race *race) {
     double usual =
         trials_usual_pilot(trials) * PILOT_DESIGNS / (double)larger(lanes, PILOT_DESIGNS);
     double longest = fmax(usual, race->length * fmax(2 * PILOT_NOISE, share / 4));
+    race->pilot_operations = 0;
     if (reuse_pilot(race, longest)) return;
     race->pilot =
         trials_pilot(trials, spread_sample(trials->arena, race->group, lanes), longest, true);
     race->pilot_allowed = longest;
+    race->pilot_operations =
+        race->pilot.ticks / (double)lanes * tick_operations(trials->engine, lanes);
 }
 
 void plan_stage(Race *race) {

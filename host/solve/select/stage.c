@@ -98,12 +98,26 @@ static void compare(Judging *stage, size_t leader) {
     }
 }
 
-/* Whether a design that has led is now shown to be no candidate. */
+/* Whether no survivor comes up to what an earlier leader was shown to reach. */
+static bool has_sunk(const Judging *stage) {
+    const Trials *trials = stage->trials;
+    const MeasureEstimates *objective = &stage->estimates->measures[trials->model->objective];
+    for (size_t i = 0; i < stage->race->group.count; i++) {
+        double margin =
+            margin_of(stage->width, (Contrast){objective, trials->sign, i, SIZE_MAX}).size;
+        if (!(trials->sign * objective->mean[i] + margin + trials->delta < stage->race->benchmark))
+            return false;
+    }
+    return !trials->traits->grows_with_time;
+}
+
+/* Whether a design that has led is now shown to be no candidate, or far worse than it seemed. */
 static bool is_contradicted(const Judging *stage) {
-    for (size_t i = 0; !stage->width.is_plain && i < stage->race->group.count; i++)
+    if (stage->width.is_plain) return false;
+    for (size_t i = 0; i < stage->race->group.count; i++)
         if (stage->race->has_led[i] && (stage->judged[i] == BREAKS || stage->judged[i] == NEAR))
             return true;
-    return false;
+    return has_sunk(stage);
 }
 
 /* Whether some design's objective may be better than any number that a run can give. */
@@ -118,7 +132,8 @@ static bool has_cut_off(const Judging *stage) {
 static Obstacle find_impasse(const Judging *stage) {
     const Race *race = stage->race;
     if (stage->width.is_plain) return OBSTACLE_NONE;
-    if (stage_operations(race, race->length) < PATIENT_OPERATIONS) return OBSTACLE_NONE;
+    if (stage_operations(race, race->length) + race->pilot_operations < PATIENT_OPERATIONS)
+        return OBSTACLE_NONE;
     if (stage->needed_for_unseen > HOPELESS_LENGTHENING) return OBSTACLE_TOO_RARE;
     /* If the pilot has settled, a stage that suits it is still to come. */
     bool may_settle =
@@ -227,6 +242,9 @@ void judge_stage(Race *race) {
     race->leader_margin = margin_of(stage.width, shortfall).size;
     race->was_cut_off |= has_cut_off(&stage);
     if (is_contradicted(&stage)) race->obstacle = OBSTACLE_CONTRADICTED;
+    if (race->has_leader)
+        race->benchmark = fmax(race->benchmark, trials->sign * shortfall.measure->mean[leader] -
+                                                    race->leader_margin);
     trials_set_aside(trials, stage.estimates);
     if (trials->unstable.count == trials->job->designs->count)
         race->obstacle = OBSTACLE_ALL_UNSTABLE;

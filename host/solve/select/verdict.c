@@ -18,9 +18,9 @@ static const char *why_withheld(const Race *race) {
     switch (race->obstacle) {
     case OBSTACLE_UNSETTLED:
         return format(arena,
-                      "%s may be better, but does not settle: it is unstable, or very nearly so. "
-                      "Leave such designs out with --set or 'require', or give a --time-limit, for "
-                      "which it will go on trying",
+                      "%s may be better, but does not settle: it is unstable, or very slow. Leave "
+                      "such designs out with --set or 'require', try 'stdclock exact', or give a "
+                      "--time-limit, for which it will go on trying",
                       name_of(race, race->unsettled - 1));
     case OBSTACLE_TOO_RARE:
         return "the model has an outcome that is too rare to measure, yet costly enough to change "

@@ -4,7 +4,11 @@ import json
 import tempfile
 from collections.abc import Sequence
 
-from perf.measure import ROOT, least, once, peer, reference, stdclock, table, times, verdict
+from perf.beside import RELEASE, build_release
+from perf.measure import ROOT, STDCLOCK, least, once, peer, reference, stdclock, table, times, verdict
+
+SEEDS = 10
+MOST_SLOWER = 1.5
 
 
 def throughput(name: str, design: Sequence[float]) -> str:
@@ -22,6 +26,15 @@ def choose(options: str, truth: str) -> tuple[float, float, str]:
     return cold.cpu, warm.cpu, throughput(truth, design["speed"] + design["room"])
 
 
+def beside_release() -> list[object]:
+    """The two take turns. Each seed counts at its cheaper run of two, which leaves out compiling."""
+    programs = build_release(), STDCLOCK
+    line = "best models/flowline.des --set total=128 --delta 0.1 --threads 1 --top 1 --seed".split()
+    costs = [[least([program, *line, str(seed)], 2).cpu for program in programs] for seed in range(1, SEEDS + 1)]
+    old, new = (sum(column) / SEEDS for column in zip(*costs, strict=True))
+    return [f"{old:.2f} s", f"{new:.2f} s", times(new / old), verdict(new <= MOST_SLOWER * old)]
+
+
 def main() -> None:
     calendar = least([str(ROOT / "build" / "baseline"), "calendar", "testbed", "1000000"], 1).cpu
     lines = []
@@ -30,6 +43,7 @@ def main() -> None:
         lines.append([seed, f"{cold:.1f} s", f"{warm:.1f} s", f"{calendar:.1f} s", verdict(cold <= calendar), found])
     header = ["Seed", "CPU, with compiling", "Without", "Target", "", "True throughput"]
     table("The best of 1,016,127 designs, to 0.1", header, lines)
+    table(f"The same, as a mean of {SEEDS} seeds", [f"CPU of {RELEASE}", "Now", "Ratio", ""], [beside_release()])
     cold, warm, found = choose("", "flowline_20.csv")
     seconds, *design = peer("pyprs")
     theirs = ["PyPRS", f"{seconds:.0f} s ({times(seconds / cold)} as long)", throughput("flowline_20.csv", design)]

@@ -260,6 +260,9 @@ int run_command(int count, char **arguments, void (*prepare)(stdclock_study *), 
     int status = read_arguments(&request, arguments + 1);
     if (!status) status = execute(&request, speaks);
     stdclock_free(request.study);
-    if (status && stop_signal()) raise(stop_signal());
+    if (status && stop_signal()) {
+        signal(stop_signal(), SIG_DFL);
+        raise(stop_signal());
+    }
     return status;
 }

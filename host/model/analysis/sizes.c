@@ -249,7 +249,7 @@ Expr mean_rate_of(Graph *graph, const Event *event) {
     if (event->rate) return event->rate;
     const Lifetime *lifetime = event->lifetime;
     const PhaseBranch *phases = lifetime->branches.at;
-    if (lifetime->branches.count == 1) return over(graph, phases->rate, phases->stages);
+    if (phases && lifetime->branches.count == 1) return over(graph, phases->rate, phases->stages);
     if (!lifetime->middles.count) return NULL;
     return over(graph, constant(graph, (double)lifetime->middles.count),
                 reduce(graph, OP_ADD, lifetime->middles.at, lifetime->middles.count));
@@ -265,7 +265,7 @@ Expr pace_of(Sizer *sizer, const Event *event) {
 
 Expr slowest_pace_of(Sizer *sizer, const Event *event) {
     const Lifetime *lifetime = event->lifetime;
-    if (!lifetime || lifetime->branches.count == 1)
+    if (event->rate || lifetime->branches.count == 1)
         return least_of(sizer, mean_rate_of(sizer->graph, event));
     if (lifetime->data) return pace_of_log(sizer, lifetime);
     return inverse_of(sizer->graph, size_of(sizer, lifetime->value));

@@ -145,7 +145,8 @@ static bool has_few_events(const Engine *engine, const Plan *plan) {
 
 static void advise_on_pilot(const Engine *engine, const Estimates *estimates, const Plan *plan) {
     Job *job = engine->job;
-    const State *fork = plan->traits ? plan->traits->memory.fork : NULL;
+    if (!plan->traits) return;
+    const State *fork = plan->traits->memory.fork;
     if (fork && plan->replications >= BATCHES)
         job_warn(
             job,

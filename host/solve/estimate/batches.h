@@ -1,7 +1,7 @@
 /* The batches of a long run, and the estimates that they give. */
 #pragma once
 
-#include "solve/estimate/estimate.h"
+#include "solve/estimate/grain.h"
 
 typedef struct {
     const Share *share;
@@ -12,3 +12,23 @@ typedef struct {
 
 /* Computes each measure from the sum of the batches, and its interval by the jackknife. */
 void jackknife(Arena *arena, const Batches *batches);
+
+/* half_widths.c */
+
+typedef struct {
+    double normal, student[BATCHES]; /* by degrees of freedom */
+} Quantiles;
+
+/* What the jackknife found of one measure, in some lanes of the share. */
+typedef struct {
+    size_t measure, first, rows;
+    const double *values;
+    const double *filled; /* how many batches have any time in them */
+    const double *unseen; /* how far it moves if what never varied does so a few times */
+    const double *grains; /* NULL under the first rules */
+    Rows *pulls;          /* of each batch */
+} Spread;
+
+Quantiles quantiles_for(const Batches *batches);
+/* Fills in the share's estimates. */
+void conclude_batches(const Batches *batches, const Quantiles *quantiles, const Spread *spread);

@@ -88,7 +88,8 @@ VECTORISED static bool choose_steps(const Grains *grains, size_t total, size_t r
                          error < SPARSE_STEPS * of_kind[STEP_SINGLE][i];
         steps[i] = of_kind[is_sparse ? STEP_BURST : STEP_HELD][i];
         if (gathers && may_be_cut_short(grains, i) && mean > steps[i]) steps[i] = mean;
-        any |= steps[i] > (grains->is_for_bounds ? 0 : error / NEGLIGIBLE_STEPS);
+        if (!grains->is_for_bounds && steps[i] < error / NEGLIGIBLE_STEPS) steps[i] = 0;
+        any |= steps[i] > 0;
     }
     return any;
 }

@@ -6,13 +6,6 @@
 #include "base/simd.h"
 #include "model/ranges.h"
 #include "solve/estimate/batches.h"
-#include "solve/estimate/grain.h"
-#include "solve/estimate/student.h"
-
-/* Limits on the correlation of neighbouring batches. For 32 independent ones its standard error is
- * 0.17. */
-static const double MERGE_ABOVE = 0.25, SLOW_ABOVE = 0.5, VERY_SLOW_ABOVE = 0.72;
-enum { FEWEST_MERGED = 8 };
 
 typedef struct {
     double *memory;
@@ -32,8 +25,7 @@ typedef struct {
     Workspace *workspaces;
     bool *random;
     double *steps; /* of each total, under the first rules: the most that one event adds */
-    double normal;
-    double quantiles[BATCHES]; /* by degrees of freedom */
+    Quantiles quantiles;
 } Jackknife;
 
 /* Which totals the tape sees: all batches, all but one, or all with one total nudged. */
@@ -163,7 +155,8 @@ static void allow_for_unseen(const Jackknife *jackknife, Workspace *space, View 
     }
 }
 
-static void find_grains(const Jackknife *jackknife, Workspace *space, View view, size_t rows) {
+static void find_grains_by_first_rules(const Jackknife *jackknife, Workspace *space, View view,
+                                       size_t rows) {
     const Share *share = jackknife->batches->share;
     const Model *model = jackknife->engine->model;
     Rows nudge;
@@ -221,77 +214,6 @@ VECTORISED static void summarise_totals(const View *view, size_t rows) {
     }
 }
 
-VECTORISED static void sum_cubes(Rows *pulls, size_t count, size_t rows, double *restrict cubes) {
-    fill(cubes, rows, 0);
-    for (size_t b = 0; b < count; b++)
-        for (size_t i = 0; i < rows; i++) cubes[i] += pulls[b][i] * pulls[b][i] * pulls[b][i];
-}
-
-/* The sums of squares and of neighbours' products, with `merged` batches taken as one. */
-VECTORISED static void moments(Rows *pulls, size_t count, size_t merged, size_t rows,
-                               double *restrict squares, double *restrict products) {
-    Rows previous, joined;
-    fill(previous, rows, 0), fill(squares, rows, 0), fill(products, rows, 0);
-    for (size_t b = 0; b < count; b += merged) {
-        fill(joined, rows, 0);
-        for (size_t k = b; k < b + merged; k++)
-            for (size_t i = 0; i < rows; i++) joined[i] += pulls[k][i];
-        for (size_t i = 0; i < rows; i++)
-            squares[i] += joined[i] * joined[i], products[i] += joined[i] * previous[i],
-                previous[i] = joined[i];
-    }
-}
-
-static void conclude(const Jackknife *jackknife, Workspace *space, size_t m, size_t first,
-                     size_t rows, const double *filled) {
-    const Share *share = jackknife->batches->share;
-    MeasureEstimates *out = &share->estimates->measures[m];
-    size_t count = jackknife->batches->count, levels = 1;
-    Rows *pulls = space->pulls + m * BATCHES, squares[3], products[3], cubes;
-    sum_cubes(pulls, count, rows, cubes);
-    bool is_exact = is_plain_replay(share->engine) && share->plan->traits;
-    bool in_sequence = 2 * share->plan->replications <= count;
-    while (in_sequence && count % (1u << levels) == 0 && count >> levels >= FEWEST_MERGED) levels++;
-    for (size_t level = 0; level < levels; level++)
-        moments(pulls, count, (size_t)1 << level, rows, squares[level], products[level]);
-    for (size_t i = 0; i < rows; i++) {
-        size_t at = share->positions[first + i], level = 0, used = (size_t)filled[i];
-        double value = space->values[m][i], noise = 1e-12 * value;
-        bool varies = !is_exact && !(squares[0][i] <= noise * noise);
-        /* Correlated batches understate the variance, so they are merged into longer ones. */
-        while (varies && level + 1 < levels && used == count &&
-               products[level][i] > MERGE_ABOVE * squares[level][i])
-            level++;
-        used >>= level;
-        double width = used < 2 ? NAN
-                       : varies ? jackknife->quantiles[used - 1] *
-                                      sqrt(squares[level][i] * (double)used / (double)(used - 1))
-                                : 0;
-        if (is_exact || !(share->engine->model->measures.at[m].value->uses & USES_TOTAL)) width = 0;
-        double seen_width = width, error = sqrt(squares[level][i]);
-        double skew = varies ? fabs(cubes[i]) / squares[0][i] : 0;
-        double grain = space->grains ? space->grains->grains[m][i] : 0;
-        if (space->unseen[m][i] > 0) width = hypot(width, space->unseen[m][i]);
-        bool is_unseen = space->unseen[m][i] > 0 && !(space->unseen[m][i] < width / 2);
-        if (space->grains && !isnan(width))
-            width = fmax(width, widen(seen_width, error, grain, skew, jackknife->normal));
-        if (space->grains && out->grain) out->grain[at] = (float)fmin(grain, 1e38);
-        double correlation = varies && in_sequence && count >= BATCHES / 2
-                                 ? products[0][i] / squares[0][i] * sqrt((double)count / BATCHES)
-                                 : 0;
-        out->mean[at] = isfinite(value) ? value + 0.0 : NAN;
-        out->half_width[at] = isfinite(value) && isfinite(width) ? width : NAN;
-        out->doubts[at] = (is_unseen ? DOUBT_UNSEEN : 0) |
-                          (space->grains ? doubts_of(value, error, grain, skew) : 0) |
-                          (correlation > SLOW_ABOVE ? DOUBT_SLOW : 0) |
-                          (correlation > VERY_SLOW_ABOVE ? DOUBT_VERY_SLOW : 0);
-        if (out->doubts[at] & DOUBT_UNSEEN) space->flagged[(size_t)space->causes[m][i]] = true;
-        for (size_t b = 0; out->pulls && b < count; b++)
-            out->pulls[at * BATCHES + b] =
-                varies ? (float)(pulls[b][i] * sqrt((double)count / ((double)count - 1))) : 0;
-    }
-}
-
 static void estimate_rows(void *data, size_t task, size_t worker) {
     const Jackknife *jackknife = data;
     Workspace *space = &jackknife->workspaces[worker];
@@ -301,13 +223,26 @@ static void estimate_rows(void *data, size_t task, size_t worker) {
     Rows filled;
     compute_pulls(jackknife, space, view, rows, filled);
     allow_for_unseen(jackknife, space, view, rows);
-    if (jackknife->steps) find_grains(jackknife, space, view, rows);
+    if (jackknife->steps) find_grains_by_first_rules(jackknife, space, view, rows);
     if (space->grains) {
         summarise_totals(&view, rows);
         grains_find(space->grains, first, rows);
     }
-    for (size_t m = 0; m < jackknife->engine->model->measures.count; m++)
-        conclude(jackknife, space, m, first, rows, filled);
+    for (size_t m = 0; m < jackknife->engine->model->measures.count; m++) {
+        Spread spread = {m,
+                         first,
+                         rows,
+                         space->values[m],
+                         filled,
+                         space->unseen[m],
+                         space->grains ? space->grains->grains[m] : NULL,
+                         space->pulls + m * BATCHES};
+        conclude_batches(jackknife->batches, &jackknife->quantiles, &spread);
+        const Share *share = jackknife->batches->share;
+        for (size_t i = 0; i < rows; i++)
+            if (share->estimates->measures[m].doubts[share->positions[first + i]] & DOUBT_UNSEEN)
+                space->flagged[(size_t)space->causes[m][i]] = true;
+    }
 }
 
 void jackknife(Arena *arena, const Batches *batches) {
@@ -321,10 +256,7 @@ void jackknife(Arena *arena, const Batches *batches) {
     for (size_t m = 0; m < measures && !state.steps && !share->plan->traits; m++)
         if (share->estimates->measures[m].grain) state.steps = largest_steps(arena, share);
     for (size_t t = 0; t < totals; t++) state.random[t] = is_random(share->engine, t);
-    for (size_t freedom = 1; freedom < batches->count; freedom++)
-        state.quantiles[freedom] =
-            student_quantile((1 - share->plan->confidence) / 2, (double)freedom);
-    state.normal = normal_quantile((1 - share->plan->confidence) / 2);
+    state.quantiles = quantiles_for(batches);
     Grains *grains = share->plan->traits ? grains_new(arena, share, state.tape) : NULL;
     for (size_t w = 0; w < workers; w++)
         state.workspaces[w] = (Workspace){NEW(arena, double, tape_room(state.tape)),

@@ -30,7 +30,7 @@ void rule_out_infinite(Job *job, Estimates *estimates) {
         estimates->measures[0].mean[i] = estimates->measures[0].half_width[i] = NAN;
         estimates->measures[0].doubts[i] =
             DOUBT_INFINITE | (fate == GOAL_UNKNOWN ? DOUBT_CUT_OFF : 0);
-        if (fate == GOAL_MAY_BE_MISSED)
+        if (fate == GOAL_MAY_BE_MISSED || !part->horizon)
             job_warn(job, "'%s' is infinite where it shows no value: its goal may never be reached",
                      name);
         else

@@ -60,7 +60,8 @@ double *second_opinion(Job *job, Arena *arena, size_t design, const Plan *plan, 
     own.job.designs = alone;
     own.job.progress = NULL;
     /* An answer must not depend on when Ctrl-C came, since each rank finds its own. */
-    own.job.interrupted = &(atomic_bool){false};
+    atomic_bool never = false;
+    own.job.interrupted = &never;
     own.job.warnings.count = own.job.warnings.room = 0;
     double *values =
         attempt(scratch, solve, &own) ? NEW(arena, double, job->model->measures.count) : NULL;

@@ -22,23 +22,21 @@ typedef struct {
     Engine *engine;
     const Model *model;
     const Traits *traits; /* NULL under the first rules */
-    bool is_open;
     Space *space;
-    double sign; /* makes the objective one to maximise */
-    bool by_replications;
+    double sign;       /* makes the objective one to maximise */
     double unit_ticks; /* in one unit of length */
     double warmup, memory, delta;
-    bool is_delta_of_leader; /* whether a default delta is a share of the leader's objective */
     Warmups pilot;           /* that chose the warm-up */
-    bool is_guaranteed;
     LIST(Unstable) unstable; /* the designs that were set aside */
     Group hopefuls;          /* if not empty, the designs to look at if time runs out early */
     bool *compared;          /* the measures that the objective and its limits read */
     uint32_t replication;
-    double ticks, runs;  /* spent so far, over all designs */
-    double counted;      /* the job's work when `ticks` last grew */
-    const char *stopped; /* why the procedure was cut short, or NULL */
-    Plan plan;           /* of the last run */
+    bool is_open, by_replications, is_guaranteed;
+    bool is_delta_of_leader; /* whether a default delta is a share of the leader's objective */
+    double ticks, runs;      /* spent so far, over all designs */
+    double counted;          /* the job's work when `ticks` last grew */
+    const char *stopped;     /* why the procedure was cut short, or NULL */
+    Plan plan;               /* of the last run */
 } Trials;
 
 typedef struct {

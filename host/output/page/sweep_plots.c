@@ -21,11 +21,12 @@ typedef struct {
     double sign; /* makes lower better */
 } Sweep;
 
-/* An unstable design's values say only how long it ran, and would flatten all others. */
+/* An unstable design's values say only how long it ran, and would flatten any stable ones. */
 static double value_at(const Sweep *sweep, size_t measure, size_t row) {
     const Estimates *estimates = sweep->results->estimates;
     size_t at = sweep->results->order[row];
-    return estimates->unstable[at] ? NAN : estimates->measures[measure].mean[at];
+    bool is_left_out = estimates->unstable[at] && !estimates->unstable[sweep->results->order[0]];
+    return is_left_out ? NAN : estimates->measures[measure].mean[at];
 }
 static double setting_at(const Sweep *sweep, size_t variable, size_t row) {
     return design_value(sweep->results->designs, results_design(sweep->results, row), variable);

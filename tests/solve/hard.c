@@ -73,7 +73,7 @@ static void expect_few_misses(const char *const *names, int seeds, int most_each
 #define NAMES(...) ((const char *[]){__VA_ARGS__, NULL})
 
 /* Of 200 runs, more than 19 miss with a chance of 0.3% at a rate of 5%, and of 98.5% at 15%. */
-Test(hard, best_vouches_for_the_right_design, .disabled = SANITIZED) {
+Test(seeds, best_vouches_for_the_right_design, .disabled = SANITIZED) {
     expect_few_misses(NAMES("catastrophe-c", "critical-a", "delta-a", "flood_barrier",
                             "late_delivery", "kiln_campaign", "packing_line", "car_wash",
                             "market_entry", "till_outage"),
@@ -81,7 +81,7 @@ Test(hard, best_vouches_for_the_right_design, .disabled = SANITIZED) {
 }
 
 /* Of 600 runs, more than 68 miss with a chance of 0.2% at a rate of 8%, and of 99.4% at 15%. */
-Test(hard, an_interval_covers_or_is_warned_of, .disabled = SANITIZED) {
+Test(seeds, an_interval_covers_or_is_warned_of, .disabled = SANITIZED) {
     expect_few_misses(NAMES("catastrophe-a-5", "skew-a", "skew-b", "fleet_claims",
                             "overtime_charge", "pump_outage", "kiosk_repair", "flash_crowd",
                             "batch_overflow", "cold_store", "file_transfers", "busy_spell"),
@@ -103,7 +103,7 @@ Test(hard, every_case_holds_on_two_seeds, .disabled = SANITIZED) {
 }
 
 /* Of 250 runs, more than 24 are warned of with a chance of 0.1% at a rate of 5%. */
-Test(hard, easy_models_are_seldom_warned_of, .disabled = SANITIZED) {
+Test(seeds, easy_models_are_seldom_warned_of, .disabled = SANITIZED) {
     int warned = 0;
     for (const char *const *name =
              NAMES("daily_calls", "mm1k", "closed_network", "repair", "stock");

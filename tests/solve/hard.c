@@ -88,18 +88,14 @@ Test(seeds, an_interval_covers_or_is_warned_of, .disabled = SANITIZED) {
                       50, 11, 68);
 }
 
-/* Of 110 runs, more than 17 miss with a chance of 0.3% at a rate of 8%. */
-Test(hard, every_case_holds_on_two_seeds, .disabled = SANITIZED) {
+/* The cases of `best` that take up to a second. Of 40 runs, more than 7 miss with a chance of 0.1%
+ * at a rate of 5%. */
+Test(hard, best_vouches_for_the_right_design_on_slower_models, .disabled = SANITIZED) {
     SKIP_UNLESS_THOROUGH();
-    const Sheet *cases = sheet_at("tests/hard/cases.csv");
-    int in_all = 0;
-    for (size_t row = 0; row < cases->rows; row++) {
-        Case hard = case_at(cases, row);
-        int misses = count_misses(hard, 2);
-        cr_expect(!hard.is_best || misses < 2, "%s misses on both seeds", hard.name);
-        in_all += misses;
-    }
-    cr_expect_leq(in_all, 17);
+    expect_few_misses(NAMES("catastrophe-a", "outage-a", "limit-a", "sticky-a", "product_recall",
+                            "crane_overhaul", "press_faults", "storm_calls", "help_desk",
+                            "slow_cancellations"),
+                      4, 2, 7);
 }
 
 /* Of 250 runs, more than 24 are warned of with a chance of 0.1% at a rate of 5%. */

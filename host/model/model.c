@@ -103,6 +103,13 @@ size_t model_slice_at(const Model *model, double time, double *end) {
     return low;
 }
 
+double lifetime_log_span(const Lifetime *lifetime) {
+    double span = 0;
+    for (size_t i = 0; i < lifetime->data->count; i++)
+        span = lifetime->data->values[i] + (lifetime->kind == LIFETIME_TRACE ? span : 0);
+    return span;
+}
+
 Interval model_leaf_range(const void *owner, Expr leaf) {
     const Model *model = owner;
     if (leaf->op == OP_DESIGN) return model->variables.at[leaf->index].range;

@@ -153,6 +153,8 @@ void model_finish(Model *model);
 /* The slice that holds `time`, and the time at which it ends. A time within rounding of an end is
  * past it. */
 size_t model_slice_at(const Model *model, double time, double *end);
+/* The sum of a trace, or the last of some timestamps. */
+double lifetime_log_span(const Lifetime *lifetime);
 /* Bounds on a leaf or load that hold for every combination of design values. */
 Interval model_leaf_range(const void *model, Expr leaf);
 /* 1 in a state from which some event can lead to another. */

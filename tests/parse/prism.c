@@ -126,15 +126,12 @@ Test(prism, mistakes_are_named) {
         "not a variable of module 'n'");
 }
 
-static bool any_column(const void *data, const char *name) { return data != name; }
-
 /* The rows for small constants; perf/run prism has them all. */
 Test(prism, published_results) {
     test_arena();
     if (access("../shared/prism/results.csv", R_OK) != 0)
         cr_skip_test("../shared/prism is not here");
-    const Sheet *sheet =
-        sheet_read(test_arena(), "../shared/prism/results.csv", any_column, NULL, "a name");
+    const Sheet *sheet = sheet_at("../shared/prism/results.csv");
     size_t compared = 0;
     for (size_t row = 0; row < sheet->rows; row++) {
         const char *model = sheet_cell(sheet, row, 0), *constants = sheet_cell(sheet, row, 1),

@@ -4,10 +4,6 @@
 /* With a miss in one run of 20, more than 8 in 40 has a chance of 1 in 8,000. */
 enum { SEEDS = SANITIZED ? 8 : 40, MOST_MISSES = SANITIZED ? 4 : 8 };
 
-static stdclock_results *best(const char *model, const char *options) {
-    return results_of(stdclock_best, model, options);
-}
-
 static double reference_of(const stdclock_results *results, const Sheet *sheet, size_t variables,
                            size_t column) {
     for (size_t line = 0; line < sheet->rows; line++) {

@@ -6,12 +6,6 @@ typedef struct {
     bool is_best;
 } Case;
 
-static bool any_column(const void *data, const char *name) { return data != name; }
-
-static const Sheet *sheet_at(const char *path) {
-    return sheet_read(test_arena(), path, any_column, NULL, "a column");
-}
-
 static Case case_at(const Sheet *cases, size_t row) {
     const char *cells[7];
     for (size_t c = 0; c < LENGTH(cells); c++) cells[c] = sheet_label(cases, row, c);

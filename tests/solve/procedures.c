@@ -1,10 +1,6 @@
 /* The papers' procedures. */
 #include "support/support.h"
 
-static stdclock_results *best(const char *model, const char *options) {
-    return results_of(stdclock_best, model, options);
-}
-
 Test(procedures, each_ends_in_the_top_hundred_of_the_testbed, .disabled = SANITIZED) {
     SKIP_UNLESS_THOROUGH();
     const Sheet *top = reference_sheet("testbed_top200.csv");

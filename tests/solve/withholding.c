@@ -5,10 +5,6 @@ static const char *const TWINS =
     "design d in 1..2\ncounter c\nevent e[i in 1..2] rate 1 { c += d == i }\n"
     "measure m = c / elapsed\nmaximize m";
 
-static stdclock_results *best(const char *model, const char *options) {
-    return results_of(stdclock_best, model, options);
-}
-
 static void expect_withheld(const stdclock_results *results, const char *why) {
     cr_expect(!is_guaranteed(results));
     expect_says(stdclock_results_note(results, 0), "no guarantee");

@@ -79,6 +79,9 @@ const char *error_of(Command *command, const char *model, const char *options) {
 stdclock_results *run(const char *model, const char *options) {
     return results_of(stdclock_run, model, options);
 }
+stdclock_results *best(const char *model, const char *options) {
+    return results_of(stdclock_best, model, options);
+}
 const char *run_error(const char *model, const char *options) {
     return error_of(stdclock_run, model, options);
 }
@@ -165,8 +168,12 @@ void expect_covers(const stdclock_results *results, size_t row, const char *meas
 
 static bool any_column(const void *data, const char *name) { return data != name; }
 
+const Sheet *sheet_at(const char *path) {
+    return sheet_read(test_arena(), path, any_column, NULL, "a name");
+}
+
 const Sheet *reference_sheet(const char *file) {
-    return sheet_read(test_arena(), TEXT("tests/reference/%s", file), any_column, NULL, "a name");
+    return sheet_at(TEXT("tests/reference/%s", file));
 }
 
 size_t expect_reference(const stdclock_results *results, const char *file, double tolerance) {

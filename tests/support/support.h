@@ -36,6 +36,7 @@ stdclock_results *results_of(Command *command, const char *model, const char *op
 /* The message of a command that must fail. */
 const char *error_of(Command *command, const char *model, const char *options);
 stdclock_results *run(const char *model, const char *options);
+stdclock_results *best(const char *model, const char *options);
 const char *run_error(const char *model, const char *options);
 const char *checked(const char *model, const char *options);
 
@@ -72,6 +73,7 @@ double fact(const stdclock_results *results, const char *name);
 
 /* The interval holds the truth, and is narrow enough for that to mean something. */
 void expect_covers(const stdclock_results *results, size_t row, const char *measure, double truth);
+const Sheet *sheet_at(const char *path);
 const Sheet *reference_sheet(const char *file);
 /* Each measure of each design agrees within the two intervals. */
 void expect_agreement(const stdclock_results *a, const stdclock_results *b, const char *what);

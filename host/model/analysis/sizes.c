@@ -93,7 +93,8 @@ static Expr find_size(Sizer *sizer, Expr e) {
     if (e->type == TYPE_BOOLEAN) return graph->one;
     if (e->op == OP_NOW) return constant(graph, sizer->moment);
     if (e->uses & USES_STATE && !is_computed(e) && !is_whole(e)) return state_jump(sizer, e->index);
-    if (size_of_excess(sizer, e)) return size_of_excess(sizer, e);
+    Expr excess = size_of_excess(sizer, e);
+    if (excess) return excess;
     if ((e->op == OP_SUBTRACT || e->op == OP_MAX) && !is_whole(e))
         return greater_of(graph, size_of(sizer, e->a), size_of(sizer, e->b));
     if (e->op == OP_SELECT) return of_branches(sizer, e, size_of, OP_MAX);
@@ -238,11 +239,7 @@ static Expr to_middle(Rewriter *rewriter, Expr e) {
 }
 
 static Expr pace_of_log(const Sizer *sizer, const Lifetime *lifetime) {
-    const Table *log = lifetime->data;
-    double length = 0;
-    for (size_t i = 0; i < log->count; i++)
-        length = log->values[i] + (lifetime->kind == LIFETIME_TRACE ? length : 0);
-    return known_or_zero(sizer, (double)log->count / length);
+    return known_or_zero(sizer, (double)lifetime->data->count / lifetime_log_span(lifetime));
 }
 
 Expr mean_rate_of(Graph *graph, const Event *event) {

@@ -63,9 +63,7 @@ static double log_length(const Model *model, EventRates rates) {
         const Event *event = &model->events.at[e];
         const Table *log = event->lifetime ? event->lifetime->data : NULL;
         if (!log) continue;
-        double length = 0;
-        for (size_t i = 0; i < log->count; i++)
-            length = log->values[i] + (event->lifetime->kind == LIFETIME_TRACE ? length : 0);
+        double length = lifetime_log_span(event->lifetime);
         if (event->lifetime->kind == LIFETIME_TRACE && !is_constant(event->guard) &&
             rates.each[e] > 0)
             length = fmax(length, 1.25 * (double)log->count / rates.each[e]);

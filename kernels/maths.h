@@ -11,29 +11,103 @@
 #define LOG_2_HIGH 0x1.62e42feep-1
 #define LOG_2_LOW 0x1.a39ef35793c76p-33
 
-DEVICE_FUNCTION double lane_power_of_two(double k) { return real_from_bits((u64)(k + 1023) << 52); }
+/* Adding this rounds a small number to a whole one, which the low bits of the sum then hold. */
+#define ROUNDER 0x1.8p52
+
+/* Polynomials, from the constant term up. Estrin's scheme computes the halves side by side, so an
+ * event that waits for the value waits for few operations. */
+DEVICE_FUNCTION double lane_degree_3(double x, double c0, double c1, double c2, double c3) {
+    return (c0 + c1 * x) + (c2 + c3 * x) * (x * x);
+}
+
+DEVICE_FUNCTION double lane_degree_7(double x, double c0, double c1, double c2, double c3,
+                                     double c4, double c5, double c6, double c7) {
+    double x4 = (x * x) * (x * x);
+    return lane_degree_3(x, c0, c1, c2, c3) + lane_degree_3(x, c4, c5, c6, c7) * x4;
+}
+
+/* For a whole k from -1022 to 1023. */
+DEVICE_FUNCTION double lane_power_of_two(double k) {
+    return real_from_bits((bits_of_real(k + ROUNDER) + 1023) << 52);
+}
 
 /* exp x = 2^k exp r, with |r| <= (log 2) / 2 and Taylor's series for exp r. */
 DEVICE_FUNCTION double lane_exp(double x) {
     if (!(x > -746 && x < 710)) return x < 0 ? 0 : x + LANE_INFINITY;
-    double k = floor(x * 0x1.71547652b82fep0 + 0.5), r = x - k * LOG_2_HIGH - k * LOG_2_LOW,
-           sum = 1;
-    for (int n = 14; n >= 1; n--) sum = 1 + sum * (r * (1.0 / n));
-    double part = floor(k / 2);
+    double k = (x * 0x1.71547652b82fep0 + ROUNDER) - ROUNDER;
+    double r = x - k * LOG_2_HIGH - k * LOG_2_LOW, r2 = r * r, r4 = r2 * r2;
+    double early = lane_degree_3(r, 1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120);
+    double late = lane_degree_7(r, 1.0 / 720, 1.0 / 5040, 1.0 / 40320, 1.0 / 362880, 1.0 / 3628800,
+                                1.0 / 39916800, 1.0 / 479001600, 1.0 / 6227020800.0);
+    /* The 1 comes last, so that only one sum is rounded at its size. */
+    double sum = 1 + ((r + early * r2) + late * (r4 * r2));
+    if (x > -708 && x < 708) return sum * lane_power_of_two(k);
+    double part = floor(k / 2); /* 2^k itself may be no double */
     return sum * lane_power_of_two(part) * lane_power_of_two(k - part);
 }
 
 /* log x = k log 2 + 2 atanh((m - 1) / (m + 1)), with m between sqrt(1/2) and sqrt 2. */
 DEVICE_FUNCTION double lane_log(double x) {
-    if (!(x > 0 && x < LANE_INFINITY)) return x == 0 ? -LANE_INFINITY : x > 0 ? x : LANE_UNDEFINED;
-    double k = x < 0x1p-1000 ? -100 : 0;
-    u64 bits = bits_of_real(x < 0x1p-1000 ? x * 0x1p100 : x);
-    double m = real_from_bits((bits << 12 >> 12) | (u64)1023 << 52);
-    k += (double)(bits >> 52) - 1023;
-    if (m > 0x1.6a09e667f3bcdp0) m /= 2, k += 1;
-    double s = (m - 1) / (m + 1), sum = 0;
-    for (int n = 23; n >= 3; n -= 2) sum = (sum + 1.0 / n) * (s * s);
-    return k * LOG_2_HIGH + (2 * s + (2 * s * sum + k * LOG_2_LOW));
+    int bias = 1023;
+    if (!(x >= 0x1p-1000 && x < LANE_INFINITY)) {
+        if (!(x > 0 && x < 1)) return x == 0 ? -LANE_INFINITY : x > 0 ? x : LANE_UNDEFINED;
+        x *= 0x1p100;
+        bias += 100;
+    }
+    /* The offset carries into the exponent from sqrt 2 on, where a jump would be mispredicted. */
+    u64 least = bits_of_real(0x1.6a09e667f3bcdp-1);
+    u64 bits = bits_of_real(x) + (bits_of_real(1.0) - least);
+    double k = (int)(bits >> 52) - bias, m = real_from_bits((bits << 12 >> 12) + least);
+    double f = m - 1, s = f / (m + 1), z = s * s, z2 = z * z;
+    double early = 2.0 / 3 + 2.0 / 5 * z;
+    double late = lane_degree_7(z, 2.0 / 7, 2.0 / 9, 2.0 / 11, 2.0 / 13, 2.0 / 15, 2.0 / 17,
+                                2.0 / 19, 2.0 / 21);
+    /* 2 s = f - s f, in which the rounding of s touches only the smaller term. */
+    double small = (k * LOG_2_LOW - s * f) + early * (s * z);
+    return (k * LOG_2_HIGH + f) + (small + late * (s * z * z2));
+}
+
+/* The z above which a standard normal number lies with chance exp(-r^2), for r from 1.6 to 27. */
+DEVICE_FUNCTION double lane_normal_tail_quantile(double r) {
+    if (r <= 5)
+        return lane_degree_7(r - 1.6, 1.42343711074968357734, 4.63033784615654529590,
+                             5.76949722146069140550, 3.64784832476320460504, 1.27045825245236838258,
+                             2.41780725177450611770e-1, 2.27238449892691845833e-2,
+                             7.74545014278341407640e-4) /
+               lane_degree_7(r - 1.6, 1, 2.05319162663775882187, 1.67638483018380384940,
+                             6.89767334985100004550e-1, 1.48103976427480074590e-1,
+                             1.51986665636164571966e-2, 5.47593808499534494600e-4,
+                             1.05075007164441684324e-9);
+    return lane_degree_7(r - 5, 6.65790464350110377720, 5.46378491116411436990,
+                         1.78482653991729133580, 2.96560571828504891230e-1,
+                         2.65321895265761230930e-2, 1.24266094738807843860e-3,
+                         2.71155556874348757815e-5, 2.01033439929228813265e-7) /
+           lane_degree_7(r - 5, 1, 5.99832206555887937690e-1, 1.36929880922735805310e-1,
+                         1.48753612908506148525e-2, 7.86869131145613259100e-4,
+                         1.84631831751005468180e-5, 1.42151175831644588870e-7,
+                         2.04426310338993978564e-15);
+}
+
+/* The z below which a standard normal number lies with chance p (Wichura, 1988, AS 241). */
+DEVICE_FUNCTION double lane_normal_quantile(double p) {
+    double q = p - 0.5;
+    if (q * q <= 0.180625) {
+        double r = 0.180625 - q * q;
+        return q *
+               lane_degree_7(r, 3.3871328727963666080, 1.3314166789178437745e2,
+                             1.9715909503065514427e3, 1.3731693765509461125e4,
+                             4.5921953931549871457e4, 6.7265770927008700853e4,
+                             3.3430575583588128105e4, 2.5090809287301226727e3) /
+               lane_degree_7(r, 1, 4.2313330701600911252e1, 6.8718700749205790830e2,
+                             5.3941960214247511077e3, 2.1213794301586595867e4,
+                             3.9307895800092710610e4, 2.8729085735721942674e4,
+                             5.2264952788528545610e3);
+    }
+    double tail = p < 1 - p ? p : 1 - p;
+    if (!(tail > 0)) return tail == 0 ? q * LANE_INFINITY : LANE_UNDEFINED;
+    double z = lane_normal_tail_quantile(sqrt(-lane_log(tail)));
+    /* The sign is copied as a bit, since a jump on it would be mispredicted half of the time. */
+    return real_from_bits(bits_of_real(z) | bits_of_real(q) >> 63 << 63);
 }
 
 /* Whole exponents multiply out, so that pow(2, 10) is exactly 1024. */

@@ -1,5 +1,6 @@
 /* `check`: what a model declares, how many designs it has, and which methods apply. */
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "api/study.h"
@@ -8,33 +9,67 @@
 
 enum { MOST_CHECKED = 2000000, CHECKED_SAMPLE = 10000, MOST_LISTED = 24 };
 
-/* Lists names, with the elements of an array as one: "jobs[1..6]". */
+/* Lists names, with the elements of an array as one: "jobs[1..6]" or "q[1..2,1..3]". */
 typedef struct {
     Text *out;
     const char *first, *last, *detail;
+    Interval seconds; /* the second indices from `first` to `last` */
     size_t listed;
 } Lister;
+
+/* Undefined unless the name has two. */
+static double second_index(const char *name) {
+    const char *comma = strchr(name, ',');
+    return comma ? strtod(comma + 1, NULL) : NAN;
+}
+
+static void print_span(Text *out, double first, double last) {
+    text_print(out, "%.0f", first);
+    if (last != first) text_print(out, "..%.0f", last);
+}
+
+static void print_elements(const Lister *lister) {
+    Text *out = lister->out;
+    const char *first = lister->first, *last = lister->last;
+    int stem = (int)strcspn(first, "[") + 1;
+    double left = second_index(first), right = second_index(last);
+    if (isnan(left)) {
+        text_print(out, "%.*s..%s", (int)strlen(first) - 1, first, last + stem);
+    } else if (left != lister->seconds.low || right != lister->seconds.high) {
+        text_print(out, "%s..%s", first, last); /* they fill no rectangle */
+    } else {
+        text_print(out, "%.*s", stem, first);
+        print_span(out, strtod(first + stem, NULL), strtod(last + stem, NULL));
+        text_print(out, ",");
+        print_span(out, left, right);
+        text_print(out, "]");
+    }
+}
 
 static void list_flush(Lister *lister) {
     if (!lister->first || lister->listed++ > MOST_LISTED) return;
     text_print(lister->out, "%s", lister->listed > 1 ? ", " : "");
-    if (lister->listed > MOST_LISTED) text_print(lister->out, "...");
-    else if (lister->last == lister->first)
-        text_print(lister->out, "%s%s", lister->first, lister->detail);
-    else
-        text_print(lister->out, "%.*s..%s%s", (int)strlen(lister->first) - 1, lister->first,
-                   strchr(lister->last, '[') + 1, lister->detail);
+    if (lister->listed > MOST_LISTED) {
+        text_print(lister->out, "...");
+        return;
+    }
+    if (lister->last == lister->first) text_print(lister->out, "%s", lister->first);
+    else print_elements(lister);
+    text_print(lister->out, "%s", lister->detail);
 }
 
 static void list_add(Lister *lister, const char *name, const char *detail) {
     size_t stem = name[0] == '[' ? strlen(name) : strcspn(name, "[");
+    Interval second = between(second_index(name), second_index(name));
     if (!lister->first || !name[stem] || strncmp(name, lister->first, stem + 1) != 0 ||
         strcmp(detail, lister->detail) != 0) {
         list_flush(lister);
         lister->first = name;
         lister->detail = detail;
+        lister->seconds = second;
     }
     lister->last = name;
+    lister->seconds = interval_union(lister->seconds, second);
 }
 
 static Lister list_begin(Text *out, const char *label) {

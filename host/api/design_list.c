@@ -24,16 +24,29 @@ static bool is_settable(const void *settables, const char *column) {
     return find_settable(settables, column, &(const char *){NULL});
 }
 
-static Setting sweep_of(Arena *arena, const Sheet *sheet, size_t column, const char *name,
-                        const char *index) {
+/* A setting without values. `index` is what follows the "[" in the column's name, or NULL. */
+static Setting target_of(Arena *arena, const Sheet *sheet, size_t column, const char *name,
+                         const char *index) {
+    const char *header = sheet->header[column];
+    Setting setting = {format(arena, "%s (a column of %s)", header, sheet->path), name};
+    if (!index) return setting;
+    if (!strchr(index, ']') && column + 1 < sheet->columns &&
+        strchr(sheet->header[column + 1], ']'))
+        fail(arena, STDCLOCK_BAD_INPUT,
+             "%s: put quotes around the name \"%s,%s\", since it holds a comma", sheet->path,
+             header, sheet->header[column + 1]);
+    const char *comma = index + strcspn(index, ",]");
+    setting.index[setting.indices++] = strtod(index, NULL);
+    if (*comma == ',') setting.index[setting.indices++] = strtod(comma + 1, NULL);
+    return setting;
+}
+
+static Setting sweep_of(Arena *arena, const Sheet *sheet, size_t column, Setting setting) {
     double *values = NEW(arena, double, sheet->rows);
     for (size_t row = 0; row < sheet->rows; row++) values[row] = sheet_number(sheet, row, column);
-    return (Setting){format(arena, "%s (a column of %s)", sheet->header[column], sheet->path),
-                     name,
-                     index != NULL,
-                     index ? strtod(index, NULL) : 0,
-                     .sweeps = true,
-                     .values = domain_of_list(arena, values, sheet->rows)};
+    setting.sweeps = true;
+    setting.values = domain_of_list(arena, values, sheet->rows);
+    return setting;
 }
 
 DesignList *design_list_read(Arena *arena, const char *path, Settables settables,
@@ -48,16 +61,15 @@ DesignList *design_list_read(Arena *arena, const char *path, Settables settables
         const char *index;
         const Settable *settable = find_settable(&settables, sheet->header[c], &index);
         if (!settable) continue;
-        const char *name = list->sets[c] =
-            index ? format(arena, "%s[%.0f]", settable->name, strtod(index, NULL)) : settable->name;
+        Setting target = target_of(arena, sheet, c, settable->name, index);
+        const char *name = list->sets[c] = setting_target(arena, &target);
         if (map_put(&seen, name, strlen(name))->index++)
             fail(arena, STDCLOCK_BAD_INPUT, "%s: two columns are named '%s'", path, name);
         for (size_t s = 0; settable->is_constant && s < list->first_setting; s++)
             if (!strcmp(settings->at[s].name, settable->name) && !index)
                 fail(arena, STDCLOCK_BAD_OPTION,
                      "'%s' is given by --set and by a column of %s; leave out one", name, path);
-        if (settable->is_constant)
-            PUSH(arena, *settings, sweep_of(arena, sheet, c, settable->name, index));
+        if (settable->is_constant) PUSH(arena, *settings, sweep_of(arena, sheet, c, target));
     }
     return list;
 }

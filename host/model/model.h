@@ -16,7 +16,7 @@ typedef struct {
 
 typedef struct {
     const char *name;  /* "buffer[2]" */
-    const char *array; /* "buffer", or NULL */
+    const char *array; /* "buffer"; the row "q[1]" for "q[1,2]"; or NULL */
     Domain domain;
     Interval range;
     Expr leaf;

@@ -153,6 +153,38 @@ static Domain item(Arena *arena, const Setting *setting, char *text) {
     return domain;
 }
 
+typedef LIST(double) Numbers;
+
+/* items = item { "," item } */
+static void add_items(Arena *arena, const Setting *setting, char *text, Numbers *values) {
+    for (char *rest; text; text = rest) {
+        rest = cut(text, ",");
+        Domain some = item(arena, setting, text);
+        if (values->count + some.count > (setting->is_array ? LIMIT_ARRAY : MOST_LISTED_VALUES))
+            refuse(arena, setting->text, "there are too many values");
+        for (size_t i = 0; i < some.count; i++) PUSH(arena, *values, domain_value(&some, i));
+    }
+}
+
+/* rows = "[" items "]" { "," "[" items "]" } */
+static void add_rows(Arena *arena, Setting *setting, char *text, Numbers *values) {
+    for (size_t length = 0; text;) {
+        char *row = trim(text), *rest = cut(row, "]");
+        text = cut(rest, ",");
+        if (*row != '[' || !rest || *trim(rest))
+            refuse(arena, setting->text, "rows are written [[1,2],[3,4]]");
+        size_t before = values->count;
+        add_items(arena, setting, row + 1, values);
+        if (!setting->rows++) length = values->count;
+        if (values->count - before != length)
+            refuse(
+                arena, setting->text,
+                format(arena,
+                       "all rows must have the same length, but row 1 has %zu and row %zu has %zu",
+                       length, setting->rows, values->count - before));
+    }
+}
+
 static void parse_values(Arena *arena, Setting *setting, char *text) {
     size_t length = strlen(text);
     setting->is_array = length >= 2 && text[0] == '[' && text[length - 1] == ']';
@@ -162,42 +194,61 @@ static void parse_values(Arena *arena, Setting *setting, char *text) {
         setting->values = item(arena, setting, text);
         return;
     }
-    LIST(double) values = {0};
-    for (char *rest; text; text = rest) {
-        rest = cut(text, ",");
-        Domain some = item(arena, setting, text);
-        if (values.count + some.count > (setting->is_array ? LIMIT_ARRAY : MOST_LISTED_VALUES))
-            refuse(arena, setting->text, "there are too many values");
-        for (size_t i = 0; i < some.count; i++) PUSH(arena, values, domain_value(&some, i));
-    }
+    Numbers values = {0};
+    if (setting->is_array && strchr(text, '[')) add_rows(arena, setting, text, &values);
+    else add_items(arena, setting, text, &values);
     setting->sweeps = !setting->is_array;
     setting->values = setting->is_array ? (Domain){.values = values.at, .count = values.count}
                                         : domain_of_list(arena, values.at, values.count);
 }
 
+static void parse_indices(Arena *arena, Setting *setting, char *text) {
+    char *rest = cut(text, "]");
+    if (!rest || *trim(rest))
+        refuse(arena, setting->text, "write NAME[INDEX]=VALUE or NAME[INDEX,INDEX]=VALUE");
+    for (; text; text = rest) {
+        rest = cut(text, ",");
+        if (setting->indices == LENGTH(setting->index))
+            refuse(arena, setting->text, "an array has at most two indices");
+        setting->index[setting->indices++] = number(arena, setting, text);
+    }
+}
+
 static Setting parse_one(Arena *arena, char *text) {
     Setting setting = {.text = arena_copy(arena, text, strlen(text))};
-    char *values = cut(text, "="), *index = cut(text, "[");
+    char *values = cut(text, "="), *indices = cut(text, "[");
     setting.name = trim(text);
     if (!values || !*setting.name || !*trim(values))
         refuse(arena, setting.text, "write NAME=VALUE");
-    if (index) {
-        char *rest = cut(index, "]");
-        if (!rest || *trim(rest)) refuse(arena, setting.text, "write NAME[INDEX]=VALUE");
-        setting.has_index = true;
-        setting.index = number(arena, &setting, index);
-    }
+    if (indices) parse_indices(arena, &setting, indices);
     parse_values(arena, &setting, trim(values));
-    if (setting.is_array && setting.has_index)
+    if (setting.is_array && setting.indices == 2)
         refuse(arena, setting.text, "one element cannot be an array");
     return setting;
 }
 
+/* The comma before the second setting's name, or NULL. That name may have one between its indices.
+ */
+static char *end_of_first(char *text) {
+    char *equals = strchr(text, '='), *second = equals ? strchr(equals + 1, '=') : NULL;
+    bool in_brackets = false;
+    for (char *at = second; at && at > equals; at--) {
+        if (*at == '[' || *at == ']') in_brackets = *at == ']';
+        if (*at == ',' && !in_brackets) return at;
+    }
+    return NULL;
+}
+
 void settings_parse(Arena *arena, const char *text, Settings *settings) {
     for (char *rest = arena_copy(arena, text, strlen(text)), *next; rest; rest = next) {
-        char *equals = strchr(rest, '='), *second = equals ? strchr(equals + 1, '=') : NULL;
-        next = second ? memrchr(equals, ',', (size_t)(second - equals)) : NULL;
+        next = end_of_first(rest);
         if (next) *next++ = 0;
         PUSH(arena, *settings, parse_one(arena, rest));
     }
+}
+
+const char *setting_target(Arena *arena, const Setting *setting) {
+    if (!setting->indices) return setting->name;
+    if (setting->indices == 1) return format(arena, "%s[%.0f]", setting->name, setting->index[0]);
+    return format(arena, "%s[%.0f,%.0f]", setting->name, setting->index[0], setting->index[1]);
 }

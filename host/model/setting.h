@@ -6,8 +6,9 @@
 typedef struct {
     const char *text; /* as the user wrote it */
     const char *name;
-    bool has_index;
-    double index;
+    size_t indices; /* 0, 1 or 2 */
+    double index[2];
+    size_t rows;   /* of [[1,2],[3,4]], whose values lie row after row; otherwise 0 */
     bool is_array; /* [1,2,3]: one value for each element */
     bool sweeps;   /* makes a constant a design variable even if it has one value */
     Domain values;
@@ -18,6 +19,8 @@ typedef LIST(Setting) Settings;
 
 /* Appends the settings in "NAME=V" or "NAME=V,NAME=V". */
 void settings_parse(Arena *arena, const char *text, Settings *settings);
+/* The name with its indices: "q", "q[1]" or "q[1,2]". */
+const char *setting_target(Arena *arena, const Setting *setting);
 
 /* first, first + step, ... up to last. NULL, or why there is no such domain. */
 const char *domain_of_range(Arena *arena, double first, double last, double step, Domain *domain);

@@ -25,6 +25,14 @@ static void parse(void *data) {
     settings_parse(parsing->arena, parsing->text, &parsing->settings);
 }
 
+/* By its own name, or that of its array or row. */
+static bool is_named(const Variable *variable, const char *name) {
+    if (!strcmp(variable->name, name)) return true;
+    size_t length = strlen(name);
+    const char *array = variable->array;
+    return array && !strncmp(array, name, length) && (!array[length] || array[length] == '[');
+}
+
 void name_design(Arena *arena, const Model *model, const char *option, const char *text,
                  uint32_t *codes) {
     Parsing parsing = {arena, text};
@@ -33,16 +41,15 @@ void name_design(Arena *arena, const Model *model, const char *option, const cha
              "--%s takes a design, such as size=5 or buffer=[2,4,3],speed=2; not '%.200s'", option,
              text);
     EACH (setting, parsing.settings) {
-        const char *name = setting->has_index
-                               ? format(arena, "%s[%.0f]", setting->name, setting->index)
-                               : setting->name;
+        const char *name = setting_target(arena, setting);
         Suggestion suggestion = {.word = name};
-        size_t found = 0;
+        size_t found = 0, rows = 0;
+        const char *array = NULL;
         EACH (variable, model->variables) {
             suggestion_consider(&suggestion, variable->array ? variable->array : variable->name);
-            if (strcmp(variable->name, name) != 0 &&
-                !(variable->array && !strcmp(variable->array, name)))
-                continue;
+            if (!is_named(variable, name)) continue;
+            rows += variable->array != array;
+            array = variable->array;
             double value =
                 domain_value(&setting->values, smaller(found++, setting->values.count - 1));
             DomainIndex index = domain_index(arena, &variable->domain);
@@ -58,5 +65,8 @@ void name_design(Arena *arena, const Model *model, const char *option, const cha
         if (setting->values.count != (setting->is_array ? found : 1))
             fail(arena, STDCLOCK_BAD_OPTION, "--%s: '%s' takes %zu value%s, not %zu", option, name,
                  found, found == 1 ? "" : "s", setting->values.count);
+        if (setting->rows && setting->rows != rows)
+            fail(arena, STDCLOCK_BAD_OPTION, "--%s: '%s' takes %zu row%s, not %zu", option, name,
+                 rows, rows == 1 ? "" : "s", setting->rows);
     }
 }

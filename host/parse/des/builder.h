@@ -21,15 +21,28 @@ typedef struct {
     Checks checks;
 } Expansion;
 
+/* The values of one index: `count` whole numbers from `base` on. */
+typedef struct {
+    double base;
+    size_t count;
+} Extent;
+
+/* An array's values. With two indices they lie row after row. */
+typedef struct {
+    Exprs items;
+    bool has_rows;
+    Extent extents[2];
+} Elements;
+
 typedef struct {
     SymbolKind kind;
     const Declaration *declaration;
     const char *name;
-    bool is_array;
-    double base;  /* the index of the first element */
-    size_t count; /* 1 unless it is an array */
-    size_t first; /* its first state, total, event or measure in the model */
-    Expr *values; /* of a constant, design variable, period or measure */
+    bool is_array, has_rows; /* whether it has an index, and a second one */
+    Extent extents[2];       /* an index that it lacks has one value */
+    size_t count;            /* of its elements, which lie row after row */
+    size_t first;            /* its first state, total, event or measure in the model */
+    Expr *values;            /* of a constant, design variable, period or measure */
     Expansion *expansions;
 } Symbol;
 
@@ -84,9 +97,13 @@ Symbol *find_symbol(const Builder *builder, const char *name);
 Symbol *find_event(Builder *builder, const Node *name);
 Local *find_local(const Builder *builder, const char *name);
 _Noreturn void fail_undeclared(Builder *builder, const Node *name);
-/* "jobs[2]" */
+/* "jobs[2]" or "q[1,2]" */
 const char *element_name(Builder *builder, const Symbol *symbol, size_t element);
-/* Starts on one element of a declaration: its binder, if it has one, is the only local. */
+/* "q[1]" */
+const char *row_name(Builder *builder, const Symbol *symbol, size_t row);
+/* The value of index 0 or 1 at an element. */
+double element_index(const Symbol *symbol, size_t element, size_t which);
+/* Starts on one element of a declaration: its binders, if it has any, are the only locals. */
 void enter_element(Builder *builder, const Symbol *symbol, size_t element);
 /* Returns the context that it replaces. */
 Context enter_context(Builder *builder, Context context);
@@ -106,11 +123,6 @@ Expr build_integer(Builder *builder, const Node *node, const char *what);
 double build_constant(Builder *builder, const Node *node, const char *what);
 /* A constant whole number within the limit of an integer. */
 double build_count(Builder *builder, const Node *node, const char *what);
-bool is_array(Builder *builder, const Node *node);
-Exprs build_array(Builder *builder, const Node *node);
-/* The checked position, from 0, of `index` in an array. */
-Expr build_position(Builder *builder, const Node *index, const char *array, double base,
-                    size_t count);
 Expr build_element(Builder *builder, Symbol *symbol, size_t element, Place place);
 /* Evaluates `node` only where `condition` holds. */
 Expr build_under(Builder *builder, Expr condition, const Node *node);
@@ -118,6 +130,31 @@ Expr build_under(Builder *builder, Expr condition, const Node *node);
 Expr build_or_undefined(Builder *builder, const Node *node, Context context);
 void need(Builder *builder, unsigned uses, Place place, const char *name, const char *what);
 Expr is_outside(Builder *builder, Expr value, Expr low, Expr high);
+
+/* arrays.c */
+/* Whether the node is a list, the name of an array, or a row. */
+bool is_array(Builder *builder, const Node *node);
+Elements build_elements(Builder *builder, const Node *node);
+/* Refuses an array with two indices. */
+Exprs build_array(Builder *builder, const Node *node);
+/* How many values the first index of an array has. */
+size_t array_length(Builder *builder, const Node *node);
+/* Whether `node` gives all elements of the symbol at once, and not each in turn. */
+bool gives_all_elements(Builder *builder, const Symbol *symbol, const Node *node);
+/* The values of such a node, which must have the symbol's shape. */
+Exprs build_all_elements(Builder *builder, const Symbol *symbol, const Node *node);
+/* "3 elements" or "2 rows of 3" */
+const char *shape_text(Builder *builder, bool has_rows, const Extent extents[2]);
+/* The position, from 0, of the element that `reference` names: a NODE_INDEX, or any other node for
+ * no index. It must have as many indices as the symbol, and each is checked against its own range.
+ * Where a check fails the position may be any whole number, so clamp it. */
+Expr element_position(Builder *builder, const Symbol *symbol, const Node *reference);
+/* Whether `reference` gives one index to a symbol that has two. */
+bool names_row(const Symbol *symbol, const Node *reference);
+/* The checked position of that row, from 0. */
+Expr row_position(Builder *builder, const Symbol *symbol, const Node *reference);
+/* The value of a NODE_INDEX. */
+Expr build_indexed(Builder *builder, const Node *node);
 
 /* functions.c */
 Expr build_call(Builder *builder, const Node *node);

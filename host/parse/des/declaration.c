@@ -19,11 +19,9 @@ static void declare_require(Builder *builder, const Declaration *declaration) {
 /* Element `i` of an array that was given for the whole symbol, or else the one value. */
 static Expr value_for_element(Builder *builder, const Node *node, const Symbol *symbol, size_t i,
                               Exprs *array) {
-    if (!symbol->is_array || !is_array(builder, node)) return build_value(builder, node);
-    if (!i) *array = build_array(builder, node);
-    if (array->count != symbol->count)
-        fail_at(builder->arena, node->place, "'%s' has %zu elements, but %zu values are given",
-                symbol->name, symbol->count, array->count);
+    if (!symbol->is_array || !gives_all_elements(builder, symbol, node))
+        return build_value(builder, node);
+    if (!i) *array = build_all_elements(builder, symbol, node);
     // NOLINTNEXTLINE(clang-analyzer-core.*): element 0 comes first, and builds the array
     return array->at[i];
 }
@@ -188,7 +186,9 @@ static void declare_period(Builder *builder, const Declaration *declaration) {
     if (count < 1 || count > LIMIT_ARRAY)
         fail_at(arena, node_start(declaration->domain), "a period needs between 1 and %s values",
                 show_count(arena, LIMIT_ARRAY));
-    Symbol shape = {.name = symbol->name, .is_array = true, .count = (size_t)count};
+    Symbol shape = *symbol; /* of its lengths */
+    shape.is_array = true;
+    shape.count = shape.extents[0].count = (size_t)count;
     double *lengths = NEW(arena, double, shape.count);
     Exprs given = {0};
     for (size_t i = 0; i < shape.count; i++) {
@@ -241,19 +241,16 @@ static void declare_measure(Builder *builder, const Declaration *declaration) {
     publish(builder, symbol);
 }
 
-static size_t find_measure(Builder *builder, const Node *name, const Node *index) {
+static size_t find_measure(Builder *builder, const Node *reference) {
+    const Node *name = reference->kind == NODE_INDEX ? reference->a : reference;
     const Symbol *symbol = find_symbol(builder, name->text);
     if (!symbol) fail_undeclared(builder, name);
     if (symbol->kind != SYMBOL_MEASURE)
         fail_at(builder->arena, name->place, "'%s' is not a measure; declare one with 'measure'",
                 name->text);
-    if (symbol->is_array != (index != NULL))
-        fail_at(builder->arena, name->place, "'%s' %s", name->text,
-                index ? "is not an array" : "is an array; give an index");
-    if (!index) return symbol->first;
-    build_count(builder, index, "this index");
-    return symbol->first +
-           (size_t)build_position(builder, index, symbol->name, symbol->base, symbol->count)->value;
+    if (symbol->is_array && reference->b) build_count(builder, reference->b, "this index");
+    if (symbol->has_rows && reference->c) build_count(builder, reference->c, "this index");
+    return symbol->first + (size_t)element_position(builder, symbol, reference)->value;
 }
 
 static bool names_measure(const Builder *builder, const Node *node) {
@@ -272,8 +269,8 @@ static void add_limits(Builder *builder, const Node *node) {
     if (!compares || name->kind != NODE_NAME)
         fail_at(builder->arena, node_start(node),
                 "a limit compares a measure with a number, as in 'wait <= 0.1'");
-    Limit limit = {find_measure(builder, name, name == limited ? NULL : limited->b),
-                   (node->text[0] == '<') != swapped, !node->text[1], NULL};
+    Limit limit = {find_measure(builder, limited), (node->text[0] == '<') != swapped,
+                   !node->text[1], NULL};
     limit.bound = build_value(builder, swapped ? node->a : node->b);
     PUSH(builder->arena, builder->model->limits, limit);
 }
@@ -285,9 +282,10 @@ static void declare_objective(Builder *builder, const Declaration *declaration) 
     enter_design_context(builder, "a limit's bound");
     model->has_objective = true;
     model->maximize = declaration->maximize;
-    model->objective =
-        find_measure(builder, &(Node){NODE_NAME, declaration->place, .text = declaration->name},
-                     declaration->shape);
+    Node name = {NODE_NAME, declaration->place, .text = declaration->name};
+    Node element = {NODE_INDEX, name.place, .a = &name, .b = declaration->shape,
+                    .c = declaration->row_shape};
+    model->objective = find_measure(builder, declaration->shape ? &element : &name);
     EACH (limit, declaration->value->items) add_limits(builder, *limit);
 }
 

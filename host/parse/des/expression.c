@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "base/limits.h"
-#include "model/operators.h"
 #include "parse/des/builder.h"
 
 enum { DEEPEST_SYNTAX = 4000 };
@@ -81,8 +80,8 @@ static Expr name(Builder *builder, const Node *node) {
     Symbol *symbol = find_symbol(builder, node->text);
     if (symbol && symbol->is_array)
         fail_at(builder->arena, node->place,
-                "'%s' is an array; give an index, as in %s[%.0f], or use sum(%s)", node->text,
-                node->text, symbol->base, node->text);
+                "'%s' is an array; give an index, as in %s, or use sum(%s)", node->text,
+                element_name(builder, symbol, 0), node->text);
     if (symbol) return build_element(builder, symbol, 0, node->place);
     if (!strcmp(node->text, "inf")) return constant(builder->graph, INFINITY);
     if (!strcmp(node->text, "now")) {
@@ -92,76 +91,6 @@ static Expr name(Builder *builder, const Node *node) {
     if (strcmp(node->text, "elapsed") != 0) fail_undeclared(builder, node);
     need(builder, USES_TOTAL, node->place, "elapsed", "the observed time");
     return leaf(builder->graph, OP_TOTAL, TYPE_REAL, 0);
-}
-
-static Symbol *array_symbol(Builder *builder, const Node *node) {
-    if (node->kind != NODE_NAME || find_local(builder, node->text)) return NULL;
-    Symbol *symbol = find_symbol(builder, node->text);
-    return symbol && symbol->is_array ? symbol : NULL;
-}
-
-bool is_array(Builder *builder, const Node *node) {
-    return node->kind == NODE_LIST || array_symbol(builder, node);
-}
-
-Exprs build_array(Builder *builder, const Node *node) {
-    Exprs items = {0};
-    Symbol *symbol = array_symbol(builder, node);
-    if (!symbol && node->kind != NODE_LIST) {
-        build_value(builder, node);
-        if (node->kind == NODE_NAME)
-            fail_at(builder->arena, node->place, "'%s' is not an array", node->text);
-        fail_at(builder->arena, node_start(node), "expected an array, such as [1, 2, 4]");
-    }
-    if (node->items.count > LIMIT_ARRAY)
-        fail_at(builder->arena, node->place, "this array is over the limit of %d elements",
-                LIMIT_ARRAY);
-    for (size_t i = 0; symbol && i < symbol->count; i++)
-        PUSH(builder->arena, items, build_element(builder, symbol, i, node->place));
-    EACH (item, node->items) PUSH(builder->arena, items, build_value(builder, *item));
-    return items;
-}
-
-Expr build_position(Builder *builder, const Node *index, const char *array, double base,
-                    size_t count) {
-    Graph *graph = builder->graph;
-    Expr value = build_integer(builder, index, "an index");
-    Expr low = constant(graph, base), high = constant(graph, base + (double)count - 1);
-    Expr outside = is_outside(builder, value, low, high);
-    if (!is_value(outside, 0))
-        add_check(builder,
-                  (Check){outside, node_start(index),
-                          format(builder->arena, "the index of '%s' is", array), value, low, high});
-    return minus(graph, value, low);
-}
-
-static Expr indexed(Builder *builder, const Node *node) {
-    Symbol *symbol = array_symbol(builder, node->a);
-    if (!symbol) {
-        Exprs items = build_array(builder, node->a);
-        Expr position = build_position(builder, node->b, "[...]", 1, items.count);
-        return items.count ? pick(builder->graph, items.at, items.count, position)
-                           : builder->graph->zero;
-    }
-    Expr position = build_position(builder, node->b, symbol->name, symbol->base, symbol->count);
-    if (!symbol->count) return builder->graph->zero;
-    if (is_constant(position))
-        return build_element(builder, symbol, clamp_index(position->value, symbol->count),
-                             node->a->place);
-    if (symbol->kind == SYMBOL_STATE) {
-        need(builder, USES_STATE, node->a->place, symbol->name, "a state");
-        return read_state(builder, symbol, position);
-    }
-    Expr *items = NEW(builder->arena, Expr, symbol->count), outer = builder->context.path;
-    for (size_t i = 0; i < symbol->count; i++) {
-        Graph *graph = builder->graph;
-        if (symbol->kind == SYMBOL_FORMULA)
-            builder->context.path =
-                both(graph, outer, equal(graph, position, constant(graph, (double)i)));
-        items[i] = build_element(builder, symbol, i, node->a->place);
-    }
-    builder->context.path = outer;
-    return pick(builder->graph, items, symbol->count, position);
 }
 
 Expr build_under(Builder *builder, Expr condition, const Node *node) {
@@ -204,7 +133,7 @@ static Expr dispatch(Builder *builder, const Node *node) {
     switch (node->kind) {
     case NODE_NUMBER: return constant(graph, node->number);
     case NODE_NAME: return name(builder, node);
-    case NODE_INDEX: return indexed(builder, node);
+    case NODE_INDEX: return build_indexed(builder, node);
     case NODE_CALL: return build_call(builder, node);
     case NODE_REDUCTION: return build_reduction(builder, node);
     case NODE_BINARY: return binary_operation(builder, node);

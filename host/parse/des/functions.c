@@ -74,11 +74,7 @@ static Expr power(Builder *builder, const Function *function, const Node *call) 
 
 static Expr length(Builder *builder, const Function *function, const Node *call) {
     (void)function;
-    const Node *array = call->items.at[0];
-    bool named = array->kind == NODE_NAME && is_array(builder, array);
-    size_t count =
-        named ? find_symbol(builder, array->text)->count : build_array(builder, array).count;
-    return constant(builder->graph, (double)count);
+    return constant(builder->graph, (double)array_length(builder, call->items.at[0]));
 }
 
 /* What changes nothing in a reduction. */
@@ -109,7 +105,7 @@ static Expr reduction(Builder *builder, const Function *function, const Node *ca
             PUSH(builder->arena, items, build_value(builder, *node));
             continue;
         }
-        Exprs elements = build_array(builder, *node);
+        Exprs elements = build_elements(builder, *node).items;
         EACH (element, elements) PUSH(builder->arena, items, *element);
     }
     return combine(builder, function, items, call->place);
@@ -145,15 +141,19 @@ static Expr firings(Builder *builder, const Function *function, const Node *call
     if (node == name) return firings_of(builder, event->name, event->first, event->count);
     if (!event->is_array)
         fail_at(builder->arena, node->place, "event '%s' has no index", event->name);
-    Expr position = build_position(builder, node->b, event->name, event->base, event->count);
-    Expr *each = NEW(builder->arena, Expr, event->count);
-    for (size_t i = 0; i < event->count; i++) {
+    bool by_rows = names_row(event, node);
+    Expr position = (by_rows ? row_position : element_position)(builder, event, node);
+    if (!event->count) return builder->graph->zero;
+    size_t length = by_rows ? event->extents[1].count : 1, count = event->count / length;
+    Expr *each = NEW(builder->arena, Expr, count);
+    for (size_t i = 0; i < count; i++) {
         spend_step(builder, call->place);
-        bool wanted = !is_constant(position) || position->value == (double)i;
-        each[i] = wanted ? firings_of(builder, element_name(builder, event, i), event->first + i, 1)
-                         : builder->graph->zero;
+        each[i] = builder->graph->zero;
+        if (is_constant(position) && position->value != (double)i) continue;
+        const char *text = (by_rows ? row_name : element_name)(builder, event, i);
+        each[i] = firings_of(builder, text, event->first + i * length, length);
     }
-    return event->count ? pick(builder->graph, each, event->count, position) : builder->graph->zero;
+    return pick(builder->graph, each, count, position);
 }
 
 static Expr state_term(Builder *builder, const Function *function, const Node *call) {

@@ -32,27 +32,49 @@ static Map *names_for(Builder *builder, SymbolKind kind) {
     return kind == SYMBOL_EVENT ? &builder->event_names : &builder->names;
 }
 
-Symbol *symbol_new(Builder *builder, SymbolKind kind, const Declaration *declaration) {
-    if (find_in(names_for(builder, kind), declaration->name))
-        fail_at(builder->arena, declaration->place, "'%s' is already declared", declaration->name);
-    const Node *shape = declaration->shape;
-    Symbol *symbol = NEW(builder->arena, Symbol, 1);
-    *symbol =
-        (Symbol){kind, declaration, declaration->name, .is_array = shape, .base = 1, .count = 1};
-    if (!shape) return symbol;
-    enter_design_context(builder, "an array's size");
-    if (shape->kind == NODE_BINDER)
-        symbol->base = build_count(builder, shape->a, "an array's first index");
-    double count =
-        build_count(builder, shape->kind == NODE_BINDER ? shape->b : shape, "an array's size") -
-        symbol->base + 1;
-    if (count < 0 && shape->kind != NODE_BINDER)
-        fail_at(builder->arena, node_start(shape), "an array's size cannot be negative");
+static bool binds(const Node *shape) { return shape && shape->kind == NODE_BINDER; }
+
+static void check_size(Builder *builder, const Node *shape, double count) {
     if (count > LIMIT_ARRAY)
         fail_at(builder->arena, node_start(shape),
                 "an array of %s elements is over the limit of %s",
                 show_count(builder->arena, count), show_count(builder->arena, LIMIT_ARRAY));
-    symbol->count = (size_t)fmax(count, 0);
+}
+
+static Extent build_extent(Builder *builder, const Node *shape) {
+    if (!shape) return (Extent){1, 1};
+    enter_design_context(builder, "an array's size");
+    double base = binds(shape) ? build_count(builder, shape->a, "an array's first index") : 1;
+    double last = build_count(builder, binds(shape) ? shape->b : shape, "an array's size");
+    double count = last - base + 1;
+    if (count < 0 && !binds(shape))
+        fail_at(builder->arena, node_start(shape), "an array's size cannot be negative");
+    check_size(builder, shape, count);
+    return (Extent){base, (size_t)fmax(count, 0)};
+}
+
+static void check_indices_apart(Builder *builder, const Node *first, const Node *second) {
+    if (!binds(first) || !second) return;
+    if (binds(second) && !strcmp(first->text, second->text))
+        fail_at(builder->arena, second->place, "both indices are named '%s'", first->text);
+    if (node_mentions(second, first->text))
+        fail_at(builder->arena, node_start(second),
+                "all rows have the same length, so the second index cannot depend on '%s'",
+                first->text);
+}
+
+Symbol *symbol_new(Builder *builder, SymbolKind kind, const Declaration *declaration) {
+    if (find_in(names_for(builder, kind), declaration->name))
+        fail_at(builder->arena, declaration->place, "'%s' is already declared", declaration->name);
+    const Node *shape = declaration->shape, *row_shape = declaration->row_shape;
+    check_indices_apart(builder, shape, row_shape);
+    Symbol *symbol = NEW(builder->arena, Symbol, 1);
+    *symbol =
+        (Symbol){kind, declaration, declaration->name, .is_array = shape, .has_rows = row_shape};
+    symbol->extents[0] = build_extent(builder, shape);
+    symbol->extents[1] = build_extent(builder, row_shape);
+    symbol->count = symbol->extents[0].count * symbol->extents[1].count;
+    if (row_shape) check_size(builder, shape, (double)symbol->count);
     return symbol;
 }
 
@@ -100,18 +122,32 @@ void fail_undeclared(Builder *builder, const Node *name) {
             suggestion_text(builder->arena, &suggestion));
 }
 
+double element_index(const Symbol *symbol, size_t element, size_t which) {
+    size_t length = larger(symbol->extents[1].count, 1); /* an empty array is still checked */
+    size_t position = which ? element % length : element / length;
+    return symbol->extents[which].base + (double)position;
+}
+
+const char *row_name(Builder *builder, const Symbol *symbol, size_t row) {
+    return format(builder->arena, "%s[%.0f]", symbol->name, symbol->extents[0].base + (double)row);
+}
+
 const char *element_name(Builder *builder, const Symbol *symbol, size_t element) {
     if (!symbol->is_array) return symbol->name;
-    return format(builder->arena, "%s[%.0f]", symbol->name, symbol->base + (double)element);
+    if (!symbol->has_rows) return row_name(builder, symbol, element);
+    return format(builder->arena, "%s[%.0f,%.0f]", symbol->name, element_index(symbol, element, 0),
+                  element_index(symbol, element, 1));
 }
 
 void enter_element(Builder *builder, const Symbol *symbol, size_t element) {
-    const Node *shape = symbol->declaration->shape;
+    const Node *shapes[] = {symbol->declaration->shape, symbol->declaration->row_shape};
     builder->locals.count = builder->hidden_locals;
     spend_step(builder, symbol->declaration->place);
-    if (shape && shape->kind == NODE_BINDER)
-        PUSH(builder->arena, builder->locals,
-             {shape->text, constant(builder->graph, symbol->base + (double)element), false});
+    for (size_t i = 0; i < LENGTH(shapes); i++) {
+        if (!binds(shapes[i])) continue;
+        Expr index = constant(builder->graph, element_index(symbol, element, i));
+        PUSH(builder->arena, builder->locals, {shapes[i]->text, index, false});
+    }
 }
 
 Context enter_context(Builder *builder, Context context) {

@@ -9,22 +9,65 @@ static _Noreturn void refuse(Builder *builder, const Setting *setting, const cha
     fail(builder->arena, STDCLOCK_BAD_OPTION, "--set %.200s: %s", setting->text, why);
 }
 
+static void check_indices(Builder *builder, const Setting *setting, const Symbol *symbol) {
+    Arena *arena = builder->arena;
+    if (setting->indices == 2 && !symbol->has_rows)
+        refuse(builder, setting, format(arena, "'%s' has only one index", symbol->name));
+    for (size_t i = 0; i < setting->indices; i++) {
+        Extent extent = symbol->extents[i];
+        double position = setting->index[i] - extent.base;
+        if (position >= 0 && position < (double)extent.count && position == floor(position))
+            continue;
+        const char *which = !symbol->has_rows ? "" : i ? "second " : "first ";
+        refuse(builder, setting,
+               format(arena, "the %sindex of '%s' runs from %.0f to %.0f", which, symbol->name,
+                      extent.base, extent.base + (double)extent.count - 1));
+    }
+}
+
+/* How many indices of the symbol the setting leaves open. */
+static size_t open_indices(const Setting *setting, const Symbol *symbol) {
+    return (size_t)symbol->is_array + symbol->has_rows - setting->indices;
+}
+
+static const char *how_to_set(Builder *builder, const Symbol *symbol) {
+    const char *name = symbol->name, *element = element_name(builder, symbol, 0);
+    if (!symbol->has_rows)
+        return format(builder->arena,
+                      "'%s' is an array; set it with %s=[...], or one element with %s=...", name,
+                      name, element);
+    return format(builder->arena,
+                  "'%s' has two indices; set it with %s=[[...],[...]], a row with %s=[...], or one "
+                  "element with %s=...",
+                  name, name, row_name(builder, symbol, 0), element);
+}
+
 static void check_fit(Builder *builder, const Setting *setting, const Symbol *symbol) {
     Arena *arena = builder->arena;
-    double element = setting->index - symbol->base;
-    if (!symbol->is_array && (setting->is_array || setting->has_index))
+    if (!symbol->is_array && (setting->is_array || setting->indices))
         refuse(
             builder, setting,
             format(arena, "'%s' is not an array; several values are written 1,2,4", symbol->name));
-    if (setting->has_index &&
-        (element < 0 || element >= (double)symbol->count || element != floor(element)))
+    check_indices(builder, setting, symbol);
+    if (!setting->is_array) return;
+    if (open_indices(setting, symbol) != (setting->rows ? 2 : 1))
+        refuse(builder, setting, how_to_set(builder, symbol));
+    size_t given = setting->values.count, length = symbol->extents[symbol->has_rows].count;
+    if (setting->rows && (setting->rows != symbol->extents[0].count || given != symbol->count))
         refuse(builder, setting,
-               format(arena, "the index of '%s' runs from %.0f to %.0f", symbol->name, symbol->base,
-                      symbol->base + (double)symbol->count - 1));
-    if (setting->is_array && setting->values.count != symbol->count)
+               format(arena, "'%s' has %s, not %zu of %zu", symbol->name,
+                      shape_text(builder, true, symbol->extents), setting->rows,
+                      given / setting->rows));
+    if (!setting->rows && given != length)
         refuse(builder, setting,
-               format(arena, "'%s' has %zu elements, not %zu", symbol->name, symbol->count,
-                      setting->values.count));
+               format(arena, "%s'%s' has %zu elements, not %zu",
+                      symbol->has_rows ? "a row of " : "", symbol->name, length, given));
+}
+
+static bool covers(const Setting *setting, const Symbol *symbol, size_t element) {
+    for (size_t i = 0; i < setting->indices; i++)
+        if (setting->index[i] != element_index(symbol, element, i)) return false;
+    return true;
 }
 
 /* The last setting that covers the element, with its values for it; NULL if there is none. */
@@ -35,13 +78,24 @@ static const Setting *setting_for(Builder *builder, const Symbol *symbol, size_t
         if (strcmp(setting->name, symbol->name) != 0) continue;
         check_fit(builder, setting, symbol);
         setting->used = true;
-        if (setting->has_index && setting->index != symbol->base + (double)element) continue;
-        *values = setting->is_array
-                      ? domain_of_list(builder->arena, &setting->values.values[element], 1)
-                      : setting->values;
+        if (!covers(setting, symbol, element)) continue;
+        *values = setting->values;
+        if (setting->is_array) /* of all elements, or of one row */
+            *values = domain_of_list(builder->arena, &values->values[element % values->count], 1);
         found = setting;
     }
     return found;
+}
+
+/* Results show the variables of one array together, and of one row if there are two indices. They
+ * know them by their sharing this name. */
+static const char *listed_under(Builder *builder, const Symbol *symbol, size_t element) {
+    if (!symbol->is_array || symbol->declaration->kind != DECLARE_DESIGN) return NULL;
+    if (!symbol->has_rows) return symbol->name;
+    const Model *model = builder->model;
+    size_t length = symbol->extents[1].count;
+    return element % length ? model->variables.at[model->variables.count - 1].array
+                            : row_name(builder, symbol, element / length);
 }
 
 static Expr add_variable(Builder *builder, const Symbol *symbol, size_t element, Domain domain) {
@@ -49,54 +103,63 @@ static Expr add_variable(Builder *builder, const Symbol *symbol, size_t element,
     if (model->variables.count == LIMIT_VARIABLES)
         fail_at(builder->arena, symbol->declaration->place,
                 "there are over the limit of %d design variables", LIMIT_VARIABLES);
-    bool listed = symbol->is_array && symbol->declaration->kind == DECLARE_DESIGN;
     Expr variable =
         leaf(builder->graph, OP_DESIGN, domain_is_whole(&domain) ? TYPE_INTEGER : TYPE_REAL,
              model->variables.count);
     PUSH(builder->arena, model->variables,
-         {element_name(builder, symbol, element), listed ? symbol->name : NULL, domain,
+         {element_name(builder, symbol, element), listed_under(builder, symbol, element), domain,
           domain_range(&domain), variable});
     return variable;
+}
+
+static void reshape(Symbol *symbol, size_t rows, size_t row_length) {
+    symbol->extents[0].count = rows;
+    symbol->extents[1].count = row_length;
+    symbol->count = rows * row_length;
+}
+
+/* An array that was declared without a size takes that of its replacement. */
+static void fit_to_settings(Builder *builder, Symbol *symbol) {
+    if (!symbol->is_array || symbol->declaration->shape) return;
+    EACH (setting, *builder->settings) {
+        if (!setting->is_array || setting->indices || strcmp(setting->name, symbol->name) != 0)
+            continue;
+        if (symbol->has_rows != (setting->rows > 0))
+            refuse(builder, setting, how_to_set(builder, symbol));
+        size_t count = setting->values.count, rows = setting->rows ? setting->rows : count;
+        reshape(symbol, rows, count / rows);
+    }
 }
 
 static Exprs declared_values(Builder *builder, Symbol *symbol) {
     const Declaration *declaration = symbol->declaration;
     Exprs values = {0};
-    if (!is_array(builder, declaration->value)) {
+    if (!gives_all_elements(builder, symbol, declaration->value)) {
         for (size_t i = 0; i < symbol->count; i++) {
             enter_element(builder, symbol, i);
             PUSH(builder->arena, values, build_value(builder, declaration->value));
         }
         return values;
     }
-    values = build_array(builder, declaration->value);
-    if (declaration->shape && values.count != symbol->count)
-        fail_at(builder->arena, declaration->value->place,
-                "'%s' has %zu elements, but %zu values are given", symbol->name, symbol->count,
-                values.count);
+    if (declaration->shape) return build_all_elements(builder, symbol, declaration->value);
+    Elements given = build_elements(builder, declaration->value);
     symbol->is_array = true;
-    symbol->count = values.count;
-    return values;
+    symbol->has_rows = given.has_rows;
+    reshape(symbol, given.extents[0].count, given.extents[1].count);
+    return given.items;
 }
 
 void declare_const(Builder *builder, const Declaration *declaration) {
     Symbol *symbol = symbol_new(builder, SYMBOL_VALUE, declaration);
     enter_design_context(builder, "a constant");
     Exprs declared = declared_values(builder, symbol);
-    /* An array that was written as a list takes the length of its replacement. */
-    EACH (setting, *builder->settings)
-        if (symbol->is_array && !declaration->shape && setting->is_array &&
-            !strcmp(setting->name, symbol->name))
-            symbol->count = setting->values.count;
+    fit_to_settings(builder, symbol);
     symbol->values = NEW(builder->arena, Expr, symbol->count);
     for (size_t i = 0; i < symbol->count; i++) {
         Domain values;
         const Setting *setting = setting_for(builder, symbol, i, &values);
-        if (setting && symbol->is_array && !setting->is_array && !setting->has_index)
-            refuse(builder, setting,
-                   format(builder->arena,
-                          "'%s' is an array; set it with %s=[...], or one element with %s=...",
-                          symbol->name, symbol->name, element_name(builder, symbol, 0)));
+        if (setting && !setting->is_array && open_indices(setting, symbol))
+            refuse(builder, setting, how_to_set(builder, symbol));
         symbol->values[i] = !setting          ? declared.at[i]
                             : setting->sweeps ? add_variable(builder, symbol, i, values)
                                               : constant(builder->graph, domain_value(&values, 0));

@@ -1,4 +1,6 @@
 /* Parses the expressions of the model language. */
+#include <string.h>
+
 #include "parse/des/syntax.h"
 
 Node *node_new(Cursor *cursor, NodeKind kind, const Token *token) {
@@ -13,6 +15,17 @@ Place node_start(const Node *node) {
            node->kind == NODE_INDEX || node->kind == NODE_RANGE)
         node = node->a;
     return node->place;
+}
+
+bool node_mentions(const Node *node, const char *name) {
+    /* A long sum is deep on its left, so that side takes no stack. */
+    for (; node; node = node->a) {
+        if (node->kind == NODE_NAME && !strcmp(node->text, name)) return true;
+        if (node_mentions(node->b, name) || node_mentions(node->c, name)) return true;
+        EACH (item, node->items)
+            if (node_mentions(*item, name)) return true;
+    }
+    return false;
 }
 
 static bool is_reserved(const Token *token) {
@@ -88,17 +101,24 @@ static const Node *primary(Cursor *cursor) {
     return accept(cursor, "(") ? call(cursor, token) : node_new(cursor, NODE_NAME, token);
 }
 
-/* indexed = primary [ "[" expression "]" ] */
+void close_indices(Cursor *cursor) {
+    if (token_is(cursor->at, ","))
+        fail_at(cursor->arena, cursor->at->place, "an array has at most two indices");
+    expect(cursor, "]");
+    if (token_is(cursor->at, "["))
+        fail_at(cursor->arena, cursor->at->place,
+                "two indices go in one pair of brackets: a[i, j]");
+}
+
+/* indexed = primary [ "[" expression [ "," expression ] "]" ] */
 static const Node *indexed(Cursor *cursor) {
     const Node *array = primary(cursor);
     if (!token_is(cursor->at, "[")) return array;
     Node *node = node_new(cursor, NODE_INDEX, take(cursor));
     node->a = array;
     node->b = parse_expression(cursor);
-    if (token_is(cursor->at, ",") || (token_is(cursor->at, "]") && token_is(cursor->at + 1, "[")))
-        fail_at(cursor->arena, cursor->at->place,
-                "an array has one index; for a table write a[(i - 1) * n + j]");
-    expect(cursor, "]");
+    if (accept(cursor, ",")) node->c = parse_expression(cursor);
+    close_indices(cursor);
     return node;
 }
 

@@ -118,15 +118,21 @@ static const Node *statement(Cursor *cursor) {
     return node;
 }
 
-/* named = NAME [ "[" ( binder | expression ) "]" ] */
+/* shape = binder | expression */
+static const Node *shape(Cursor *cursor) {
+    bool binds = cursor->at->kind != TOKEN_END && token_is(cursor->at + 1, "in");
+    return binds ? parse_binder(cursor) : parse_expression(cursor);
+}
+
+/* named = NAME [ "[" shape [ "," shape ] "]" ] */
 static void named(Cursor *cursor, Declaration *declaration) {
     const Token *name = parse_name(cursor);
     declaration->name = name->text;
     declaration->place = name->place;
     if (!accept(cursor, "[")) return;
-    declaration->shape =
-        token_is(cursor->at + 1, "in") ? parse_binder(cursor) : parse_expression(cursor);
-    expect(cursor, "]");
+    declaration->shape = shape(cursor);
+    if (accept(cursor, ",")) declaration->row_shape = shape(cursor);
+    close_indices(cursor);
 }
 
 /* domain = "in" expression [ ".." expression [ "step" expression ] ] */

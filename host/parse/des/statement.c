@@ -127,12 +127,7 @@ static void assign(Builder *builder, const Node *node) {
     if (!symbol || (symbol->kind != SYMBOL_STATE && symbol->kind != SYMBOL_COUNTER))
         fail_at(builder->arena, name->place,
                 "'%s' is not a state or a counter, so an event cannot change it", name->text);
-    if (symbol->is_array != (name != node->a))
-        fail_at(builder->arena, name->place, "'%s' %s", name->text,
-                symbol->is_array ? "is an array; give an index" : "is not an array");
-    Expr position = symbol->is_array ? build_position(builder, node->a->b, symbol->name,
-                                                      symbol->base, symbol->count)
-                                     : builder->graph->zero;
+    Expr position = element_position(builder, symbol, node->a);
     (symbol->kind == SYMBOL_STATE ? assign_state : add_to_counter)(builder, node, symbol, position);
     builder->version++;
 }

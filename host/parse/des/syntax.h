@@ -8,7 +8,7 @@ typedef enum {
     NODE_STRING,
     NODE_NAME,
     NODE_LIST,        /* [items] */
-    NODE_INDEX,       /* a[b] */
+    NODE_INDEX,       /* a[b], or a[b, c] */
     NODE_CALL,        /* text(items) */
     NODE_NAMED,       /* text = a, as an argument */
     NODE_REDUCTION,   /* text(a: b), where a is a binder */
@@ -57,9 +57,10 @@ typedef struct {
     DeclarationKind kind;
     Place place;
     const char *name;
-    const Node *shape;  /* of an array: its length, or a binder */
-    const Node *domain; /* what follows `in`; NULL for a real state */
-    const Node *value;  /* the main expression; an objective's limits are the items of a list */
+    const Node *shape;     /* of an array: its length, or a binder */
+    const Node *row_shape; /* the same for a second index */
+    const Node *domain;    /* what follows `in`; NULL for a real state */
+    const Node *value;     /* the main expression; an objective's limits are the items of a list */
     const Node *guard, *body;
     bool after, maximize;
 } Declaration;
@@ -72,7 +73,11 @@ Declarations parse_model(Arena *arena, const Source *source);
 Node *node_new(Cursor *cursor, NodeKind kind, const Token *token);
 /* Where the text of an expression begins; an operation's own place is its operator. */
 Place node_start(const Node *node);
+/* Whether the name stands anywhere in an expression, which may be NULL. */
+bool node_mentions(const Node *node, const char *name);
 
 const Token *parse_name(Cursor *cursor);
 const Node *parse_expression(Cursor *cursor);
 const Node *parse_binder(Cursor *cursor);
+/* Takes the "]" after one index or two. */
+void close_indices(Cursor *cursor);

@@ -128,7 +128,7 @@ static void declare_constant(Translator *translator, const Definition *definitio
         if (!strcmp(setting->name, definition->name)) setting->used = true, last = setting;
     if (!last) return;
     bool whole = domain_is_whole(&last->values);
-    if (last->is_array || last->has_index || (definition->whole && !whole))
+    if (last->is_array || last->indices || (definition->whole && !whole))
         fail(builder->arena, STDCLOCK_BAD_OPTION, "--set %.200s: '%s' takes %s", last->text,
              definition->name,
              definition->whole ? "whole numbers" : "numbers, written 1,2,4 or 1:2:9");

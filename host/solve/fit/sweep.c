@@ -96,6 +96,13 @@ static double number_or_undefined(const json_t *value) {
     return json_is_number(value) ? json_number_value(value) : NAN;
 }
 
+/* As in a CSV file. Element 0 stands for a number that is in no list, and a list may be a row. */
+static const char *input_name(Arena *arena, const char *key, size_t element) {
+    if (!element) return format(arena, "%s", key);
+    int length = (int)strcspn(key, "]");
+    return format(arena, "%.*s%c%zu]", length, key, key[length] ? ',' : '[', element);
+}
+
 static void add_json_input(Arena *arena, const char *path, Sweep *sweep, json_t *rows,
                            const char *name, size_t element) {
     double *values = NEW(arena, double, sweep->rows);
@@ -107,8 +114,7 @@ static void add_json_input(Arena *arena, const char *path, Sweep *sweep, json_t 
             fail(arena, STDCLOCK_BAD_INPUT, "%s: result %zu has no number for '%s'", path, row + 1,
                  name);
     }
-    PUSH(arena, sweep->names,
-         element ? format(arena, "%s[%zu]", name, element) : format(arena, "%s", name));
+    PUSH(arena, sweep->names, input_name(arena, name, element));
     PUSH(arena, sweep->columns, values);
 }
 

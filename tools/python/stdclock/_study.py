@@ -29,14 +29,20 @@ def _number(value: Any) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
+def _array(value: Any) -> str:
+    return f"[{','.join(map(_array, value))}]" if isinstance(value, tuple | list) else _number(value)
+
+
 def _assignment(name: str, value: Any) -> str:
-    """A list or range is several values; a tuple is the one value of an array."""
+    """A list or range is several values; a tuple is the one value of an array, and may hold its rows."""
     if isinstance(value, str):
         return f"{name}={value}"
     if not isinstance(value, Iterable):
         return f"{name}={_number(value)}"
+    if isinstance(value, tuple):
+        return f"{name}={_array(value)}"
     numbers = [_number(item) for item in value]
-    return f"{name}=[{','.join(numbers)}]" if isinstance(value, tuple) else f"{name}={','.join(numbers + numbers[:1])}"
+    return f"{name}={','.join(numbers + numbers[:1])}"
 
 
 def _table_file(table: Any, path: Path) -> FilePath:

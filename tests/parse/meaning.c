@@ -16,6 +16,20 @@ Test(meaning, expressions_as_constants_and_in_lanes) {
         {"false or x > 9 ? 1 : x < 9 ? 2 : 3", 2},
         {"floor(-x / 2)", -4},
         {"ceil(x / 2)", 4},
+        {"round(x / 2)", 4},
+        {"round(x / -2)", -3},
+        {"round(x / 3)", 2},
+        {"round(x * -0.5)", -3},
+        {"round(x * 0.8)", 6},
+        {"round((x - 6) * 0.49999999999999994)", 0},
+        {"round((6 - x) * 0.5000000000000001)", -1},
+        {"argmin(i in 1..3: abs(w[i] - 3 * x))", 2},
+        {"argmin(i in -2..9: abs(i - x / 2))", 3},
+        {"argmax(i in 1..9: min(i, x))", 7},
+        {"argmin(i in x - 2..x + 1: inf)", 5},
+        {"argmax(i in x - 2..x + 1: i)", 8},
+        {"argmax(w)", 3},
+        {"argmin([9, x, 7])", 2},
         {"pow(2, x)", 128},
         {"abs(3 - x)", 4},
         {"sqrt(x + 2)", 3},
@@ -139,4 +153,49 @@ Test(meaning, a_model_may_have_a_byte_order_mark_crlf_or_utf16) {
     for (int i = 0; i < 3; i++)
         cr_expect_str_eq(written(run(TEXT("%s/%d.des", test_folder(), i), "--time 99"), "csv"),
                          expected);
+}
+
+Test(meaning, argmin_gives_an_index_of_its_array_and_nothing_wider) {
+    const char *model =
+        "design k in 1..3\nconst w[i in 0..2] = abs(i - k)\nconst v[1, j in 4..6] = j * k\n"
+        "state s in 0..argmin(w)\nevent e rate 1 { }\nhorizon 1\n"
+        "measure low = argmin(w)\nmeasure high = argmax(v[1])";
+    stdclock_results *results = run(model, "--reps 2");
+    cr_expect(value(results, 0, "low") == 1 && value(results, 0, "high") == 6);
+    expect_says(checked(model, ""), "s within 0..2");
+}
+
+Test(meaning, the_names_of_functions_are_free_to_use) {
+    const char *model =
+        "const round = 2.5\nconst column = [1, 2]\nconst argmin = 1\ncounter chance, b[2],\nc\n"
+        "event e after deterministic(value = 1) { chance += chance(1); b[2] += round(round) }\n"
+        "horizon 1\nmeasure m = chance + 10 * b[column[2]] + 100 * argmin + c";
+    cr_expect_eq(value(run(model, "--reps 2"), 0, "m"), 131);
+}
+
+Test(meaning, chance_is_a_choice_to_every_method) {
+    const char *model =
+        "design p in [0.25]\nstate q in 0..1\ncounter both\n"
+        "event e rate 1 { q = chance(q ? 0.5 : p); both += chance(p) and chance(p) }\n"
+        "measure on = average(q)\nmeasure share = both / count(e)";
+    stdclock_results *exact = results_of(stdclock_exact, model, "");
+    cr_expect_float_eq(value(exact, 0, "on"), 1.0 / 3, 1e-9);
+    cr_expect_float_eq(value(exact, 0, "share"), 1.0 / 16, 1e-9);
+    for (int i = 0; i < 2; i++) {
+        stdclock_results *results =
+            run(model, TEXT("--time 1e5 --warmup 9 --method %s" SURE, i ? "sc" : "bf"));
+        expect_covers(results, 0, "on", 1.0 / 3);
+        expect_covers(results, 0, "share", 1.0 / 16);
+    }
+}
+
+Test(meaning, a_column_is_an_array_and_part_of_a_checkpoints_identity) {
+    test_file("rates.csv", "hour,calls\n1,5\n2,7.5\n");
+    const char *model =
+        test_file("m.des", "const demand = column(file = \"rates.csv\", column = \"calls\")\n"
+                           "event e rate 1 { }\nhorizon 1\nmeasure m = len(demand) * demand[2]");
+    const char *options = TEXT("--reps 2 --checkpoint %s/c", test_folder());
+    cr_expect_eq(value(run(model, options), 0, "m"), 15);
+    test_file("rates.csv", "hour,calls\n1,5\n2,8\n");
+    expect_says(run_error(model, options), "checkpoint");
 }

@@ -1,4 +1,6 @@
 /* Arrays as values, their rows, and the checked positions of their elements. */
+#include <string.h>
+
 #include "base/limits.h"
 #include "model/operators.h"
 #include "parse/des/builder.h"
@@ -19,8 +21,13 @@ static Symbol *row_symbol(Builder *builder, const Node *node) {
     return symbol && names_row(symbol, node) ? symbol : NULL;
 }
 
+static bool is_column(const Node *node) {
+    return node->kind == NODE_CALL && !strcmp(node->text, "column");
+}
+
 bool is_array(Builder *builder, const Node *node) {
-    return node->kind == NODE_LIST || array_symbol(builder, node) || row_symbol(builder, node);
+    return node->kind == NODE_LIST || is_column(node) || array_symbol(builder, node) ||
+           row_symbol(builder, node);
 }
 
 /* `which` is "", "first " or "second ". */
@@ -142,7 +149,19 @@ static Elements elements_of_list(Builder *builder, const Node *list) {
     return all;
 }
 
+static Elements elements_of_column(Builder *builder, const Node *call) {
+    const Table *table = build_column(builder, call);
+    check_length(builder, call, table->count);
+    Elements all = {.extents = {{1, table->count}, {1, 1}}};
+    for (size_t i = 0; i < table->count; i++) {
+        spend_step(builder, call->place);
+        PUSH(builder->arena, all.items, constant(builder->graph, table->values[i]));
+    }
+    return all;
+}
+
 Elements build_elements(Builder *builder, const Node *node) {
+    if (is_column(node)) return elements_of_column(builder, node);
     if (node->kind == NODE_LIST) return elements_of_list(builder, node);
     Symbol *symbol = array_symbol(builder, node);
     if (symbol) return elements_of_symbol(builder, symbol, node->place);

@@ -132,7 +132,7 @@ void need(Builder *builder, unsigned uses, Place place, const char *name, const 
 Expr is_outside(Builder *builder, Expr value, Expr low, Expr high);
 
 /* arrays.c */
-/* Whether the node is a list, the name of an array, or a row. */
+/* Whether the node is a list, the name of an array, a row or a call of column(). */
 bool is_array(Builder *builder, const Node *node);
 Elements build_elements(Builder *builder, const Node *node);
 /* Refuses an array with two indices. */
@@ -173,6 +173,12 @@ Expr build_draw(Builder *builder, const Node *node);
 const Lifetime *build_lifetime(Builder *builder, const Node *node);
 /* For each weight, the condition that a fresh uniform number falls on it or on an earlier one. */
 Exprs build_thresholds(Builder *builder, Exprs weights, Place place);
+/* A condition that holds with that probability. */
+Expr build_chance(Builder *builder, const Node *probability);
+
+/* logs.c */
+/* The numbers that a call of column() reads. */
+const Table *build_column(Builder *builder, const Node *node);
 
 /* parameters.c */
 void declare_const(Builder *builder, const Declaration *declaration);

@@ -4,29 +4,7 @@
 #include <string.h>
 
 #include "base/limits.h"
-#include "base/table/series.h"
-#include "parse/des/builder.h"
-
-enum { MOST_PARAMETERS = 4 };
-
-typedef struct Law Law;
-
-typedef struct {
-    Builder *builder;
-    Graph *graph;
-    const Node *node;
-    const Law *law;
-    const Node *given[MOST_PARAMETERS];
-    Lifetime *result;
-    bool is_lifetime;
-} Call;
-
-struct Law {
-    const char *name;
-    const char *parameters[MOST_PARAMETERS];
-    size_t required;
-    Expr (*build)(Call *call);
-};
+#include "parse/des/law.h"
 
 static Expr fresh(Builder *builder, Op op, Place place) {
     if (*builder->context.draws >= LIMIT_DRAWS)
@@ -35,7 +13,7 @@ static Expr fresh(Builder *builder, Op op, Place place) {
     return leaf(builder->graph, op, TYPE_REAL, (*builder->context.draws)++);
 }
 
-static Expr variate(Call *call, Op op) { return fresh(call->builder, op, call->node->place); }
+Expr variate(Call *call, Op op) { return fresh(call->builder, op, call->node->place); }
 
 static void insist(Call *call, size_t i, Expr holds, Expr value, const char *rule) {
     const char *text = format(call->builder->arena, "'%s' of %s() must be %s, but is",
@@ -104,6 +82,16 @@ Exprs build_thresholds(Builder *builder, Exprs weights, Place place) {
     EACH (each, reached)
         *each = *each == sum ? graph->one : less(graph, u, over(graph, *each, sum));
     return reached;
+}
+
+Expr build_chance(Builder *builder, const Node *probability) {
+    Graph *graph = builder->graph;
+    Expr p = build_value(builder, probability);
+    Place place = node_start(probability);
+    add_check(builder, (Check){is_outside(builder, p, graph->zero, graph->one), place,
+                               "the probability in chance() is", p, graph->zero, graph->one});
+    /* The form of a threshold of `choose`, by which the methods know a choice. */
+    return less(graph, fresh(builder, OP_UNIFORM, place), p);
 }
 
 static Expr first_reached(Graph *graph, const Expr *reached, const Expr *values, size_t count) {
@@ -225,71 +213,6 @@ static Expr discrete(Call *call) {
     return value;
 }
 
-static const char *text_of(Call *call, size_t i) {
-    if (!call->given[i]) return NULL;
-    if (call->given[i]->kind == NODE_STRING) return call->given[i]->text;
-    fail_at(call->builder->arena, node_start(call->given[i]), "'%s' must be text in double quotes",
-            call->law->parameters[i]);
-}
-
-typedef struct {
-    Arena *arena;
-    SeriesRequest request;
-    Series series;
-} Reading;
-
-static void read_series(void *data) {
-    Reading *reading = data;
-    reading->series = series_read(reading->arena, &reading->request);
-}
-
-static const Table *column_of_file(Call *call, SeriesKind kind) {
-    Builder *builder = call->builder;
-    const char *file = text_of(call, 0), *model = builder->source->name,
-               *slash = strrchr(model, '/');
-    if (slash && file[0] != '/')
-        file = format(builder->arena, "%.*s/%s", (int)(slash - model), model, file);
-    Reading reading = {arena_child(builder->arena),
-                       {file, text_of(call, 1), kind, text_of(call, 2), text_of(call, 3)},
-                       {0}};
-    MapValue *known = map_put(&builder->files, &call->node, sizeof(const Node *));
-    if (!known->pointer) {
-        if (!attempt(reading.arena, read_series, &reading))
-            fail_at(builder->arena, call->given[0]->place, "%s",
-                    arena_failure(builder->arena)->message);
-        known->pointer = graph_table(call->graph, reading.series.values, reading.series.count);
-        builder->model->logs_hash =
-            hash_bytes(reading.series.values, reading.series.count * sizeof(double),
-                       builder->model->logs_hash);
-    }
-    arena_free(reading.arena);
-    return known->pointer;
-}
-
-static Expr empirical(Call *call) {
-    Graph *graph = call->graph;
-    const Table *table = column_of_file(call, call->is_lifetime ? SERIES_LIFETIMES : SERIES_VALUES);
-    Expr row =
-        unary(graph, OP_FLOOR,
-              times(graph, variate(call, OP_UNIFORM), constant(graph, (double)table->count)));
-    return lookup(graph, OP_TABLE, table, row);
-}
-
-static Expr replayed(Call *call, LifetimeKind kind) {
-    if (!call->is_lifetime)
-        fail_at(
-            call->builder->arena, call->node->place,
-            "%s() replays lifetimes, so it goes after the word 'after'; draw() can use empirical()",
-            call->law->name);
-    call->result->kind = kind;
-    call->result->data =
-        column_of_file(call, kind == LIFETIME_TRACE ? SERIES_LIFETIMES : SERIES_INSTANTS);
-    return NULL;
-}
-
-static Expr trace(Call *call) { return replayed(call, LIFETIME_TRACE); }
-static Expr timestamps(Call *call) { return replayed(call, LIFETIME_TIMESTAMPS); }
-
 static const Law LAWS[] = {
     {"exponential", {"mean", "rate"}, 0, exponential},
     {"erlang", {"k", "mean"}, 2, erlang},
@@ -301,9 +224,9 @@ static const Law LAWS[] = {
     {"gamma", {"shape", "mean"}, 2, gamma_law},
     {"weibull", {"shape", "scale"}, 2, weibull},
     {"discrete", {"values", "weights"}, 1, discrete},
-    {"empirical", {"file", "column", "unit"}, 2, empirical},
-    {"trace", {"file", "column", "unit"}, 2, trace},
-    {"timestamps", {"file", "column", "unit", "dates"}, 2, timestamps},
+    {"empirical", {"file", "column", "unit"}, 2, empirical_law},
+    {"trace", {"file", "column", "unit"}, 2, trace_law},
+    {"timestamps", {"file", "column", "unit", "dates"}, 2, timestamps_law},
 };
 
 static const Law *find_law(Builder *builder, const Node *node) {
@@ -320,7 +243,7 @@ static const Law *find_law(Builder *builder, const Node *node) {
             suggestion_text(builder->arena, &suggestion));
 }
 
-static void match_arguments(Call *call) {
+void match_arguments(Call *call) {
     Arena *arena = call->builder->arena;
     const Law *law = call->law;
     size_t count = 0;

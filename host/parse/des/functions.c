@@ -9,7 +9,7 @@ typedef struct Function Function;
 
 struct Function {
     const char *name;
-    size_t arguments; /* 0 for a reduction, which takes any number */
+    size_t arguments; /* 0 if it takes any number */
     Expr (*build)(Builder *, const Function *, const Node *);
     Op op;
 };
@@ -48,6 +48,19 @@ static Expr rounded(Builder *builder, const Function *function, const Node *call
                       ? binary(graph, OP_DIV, up ? minus(graph, graph->zero, a->a) : a->a, a->b)
                       : unary(graph, OP_FLOOR, up ? minus(graph, graph->zero, a) : a);
     return up ? minus(graph, graph->zero, result) : result;
+}
+
+/* Not floor(x + 0.5), whose sum is rounded up to 1 for the double just below 0.5. */
+static Expr nearest(Builder *builder, const Function *function, const Node *call) {
+    Graph *graph = builder->graph;
+    Expr a = argument(builder, call, 0), two = constant(graph, 2);
+    check_finite(builder, a, call);
+    if (is_whole(a)) return a;
+    if (a->op == OP_DIVIDE && is_whole(a->a) && is_whole(a->b))
+        return binary(graph, OP_DIV, plus(graph, times(graph, a->a, two), a->b),
+                      times(graph, a->b, two));
+    Expr below = unary(graph, function->op, a);
+    return plus(graph, below, at_most(graph, constant(graph, 0.5), minus(graph, a, below)));
 }
 
 static Expr division(Builder *builder, const Function *function, const Node *call) {
@@ -109,6 +122,60 @@ static Expr reduction(Builder *builder, const Function *function, const Node *ca
         EACH (element, elements) PUSH(builder->arena, items, *element);
     }
     return combine(builder, function, items, call->place);
+}
+
+/* A term of argmin or argmax, which takes part only where `present` holds. */
+typedef struct {
+    Expr index, value, present;
+} Contender;
+
+typedef LIST(Contender) Contenders;
+
+static void add_contender(Builder *builder, Contenders *all, const Node *call, Contender next) {
+    Graph *graph = builder->graph;
+    if (!is_whole(next.value) && !(next.value->uses & USES_TOTAL)) {
+        Expr undefined = negation(graph, equal(graph, next.value, next.value));
+        add_check(builder,
+                  (Check){both(graph, next.present, undefined), call->place,
+                          .before = format(builder->arena,
+                                           "%s() is given a value that is undefined", call->text)});
+    }
+    PUSH(builder->arena, *all, next);
+}
+
+/* A knockout, in which the later half must be strictly better to win. */
+static Contender winner(Graph *graph, Op op, const Contender *all, size_t count) {
+    if (count == 1) return all[0];
+    size_t half = (count + 1) / 2;
+    Contender early = winner(graph, op, all, half),
+              late = winner(graph, op, all + half, count - half);
+    Expr better =
+        op == OP_MIN ? less(graph, late.value, early.value) : less(graph, early.value, late.value);
+    Expr wins = both(graph, late.present, either(graph, negation(graph, early.present), better));
+    Expr value = is_value(both(graph, early.present, late.present), 1)
+                     ? binary(graph, op, early.value, late.value)
+                     : choice(graph, wins, late.value, early.value);
+    Expr index = choice(graph, wins, late.index, early.index);
+    return (Contender){index, value, either(graph, early.present, late.present)};
+}
+
+static Expr winning_index(Builder *builder, const Function *function, Contenders all, Place place) {
+    if (!all.count) return combine(builder, function, (Exprs){0}, place);
+    return winner(builder->graph, function->op, all.at, all.count).index;
+}
+
+static Expr best_index(Builder *builder, const Function *function, const Node *call) {
+    Graph *graph = builder->graph;
+    Elements array = build_elements(builder, call->items.at[0]);
+    if (array.has_rows)
+        fail_at(builder->arena, call->place,
+                "%s() gives one index, and this array has two; give it a row", call->text);
+    Contenders all = {0};
+    for (size_t i = 0; i < array.items.count; i++) {
+        Expr index = constant(graph, array.extents[0].base + (double)i);
+        add_contender(builder, &all, call, (Contender){index, array.items.at[i], graph->one});
+    }
+    return winning_index(builder, function, all, call->place);
 }
 
 /* The total that `key` identifies; `*fresh` says whether it is new. */
@@ -188,6 +255,17 @@ static Expr draw(Builder *builder, const Function *function, const Node *call) {
     return build_draw(builder, call->items.at[0]);
 }
 
+static Expr chance(Builder *builder, const Function *function, const Node *call) {
+    need(builder, USES_DRAW, call->place, function->name, "a random choice");
+    return build_chance(builder, call->items.at[0]);
+}
+
+/* Where an array may stand, build_elements takes the call before it comes here. */
+static Expr column(Builder *builder, const Function *function, const Node *call) {
+    fail_at(builder->arena, call->place, "expected a number here, and %s() gives an array",
+            function->name);
+}
+
 static const Function FUNCTIONS[] = {
     {"div", 2, division, OP_DIV},          {"mod", 2, division, OP_MOD},
     {"abs", 1, absolute, OP_MAX},          {"floor", 1, rounded, OP_FLOOR},
@@ -198,7 +276,9 @@ static const Function FUNCTIONS[] = {
     {"max", 0, reduction, OP_MAX},         {"any", 0, reduction, OP_OR},
     {"all", 0, reduction, OP_AND},         {"count", 1, firings, OP_TOTAL},
     {"average", 1, state_term, OP_DIVIDE}, {"final", 1, state_term, OP_TOTAL},
-    {"draw", 1, draw, OP_UNIFORM},
+    {"draw", 1, draw, OP_UNIFORM},         {"chance", 1, chance, OP_UNIFORM},
+    {"round", 1, nearest, OP_FLOOR},       {"column", 0, column, OP_TABLE},
+    {"argmin", 1, best_index, OP_MIN},     {"argmax", 1, best_index, OP_MAX},
 };
 
 static const Function *find_function(Builder *builder, const Node *call) {
@@ -229,8 +309,10 @@ Expr build_call(Builder *builder, const Node *node) {
 Expr build_reduction(Builder *builder, const Node *node) {
     Graph *graph = builder->graph;
     const Function *function = find_function(builder, node);
-    if (function->arguments)
-        fail_at(builder->arena, node->place, "only sum, min, max, any and all take a range");
+    bool gives_index = function->build == best_index;
+    if (function->build != reduction && !gives_index)
+        fail_at(builder->arena, node->place,
+                "only sum, min, max, argmin, argmax, any and all take a range");
     Expr low = build_integer(builder, node->a->a, "a bound"),
          high = build_integer(builder, node->a->b, "a bound");
     double first = range_of(&builder->ranges, low).low,
@@ -240,18 +322,21 @@ Expr build_reduction(Builder *builder, const Node *node) {
                 show_count(builder->arena, LIMIT_ARRAY));
     bool extreme = function->op == OP_MIN || function->op == OP_MAX;
     Exprs items = {0};
+    Contenders contenders = {0};
     size_t local = builder->locals.count;
     PUSH(builder->arena, builder->locals, {node->a->text, low, false});
     if (count < 1) build_under(builder, graph->zero, node->b);
     for (size_t i = 0, steps = builder->steps; (double)i < count; i++) {
         forecast_steps(builder, node->place, steps, i, count);
         Expr index = builder->locals.at[local].value = constant(graph, first + (double)i);
-        if (is_constant(low) && is_constant(high)) {
-            PUSH(builder->arena, items, build_value(builder, node->b));
+        bool is_fixed = is_constant(low) && is_constant(high);
+        Expr inside =
+            is_fixed ? graph->one : negation(graph, is_outside(builder, index, low, high));
+        Expr item = build_under(builder, inside, node->b);
+        if (gives_index) {
+            add_contender(builder, &contenders, node, (Contender){index, item, inside});
             continue;
         }
-        Expr inside = negation(graph, is_outside(builder, index, low, high));
-        Expr item = build_under(builder, inside, node->b);
         /* Far enough to change no integer's extreme, and still an integer. */
         Expr neutral = extreme && is_whole(item)
                            ? constant(graph, function->op == OP_MIN ? 0x1p52 : -0x1p52)
@@ -259,9 +344,10 @@ Expr build_reduction(Builder *builder, const Node *node) {
         PUSH(builder->arena, items, choice(graph, inside, item, neutral));
     }
     builder->locals.count = local;
-    if (extreme && items.count)
+    if (extreme && count >= 1)
         add_check(builder,
                   (Check){less(graph, high, low), node->place,
                           .before = format(builder->arena, "%s() has no values", function->name)});
-    return combine(builder, function, items, node->place);
+    return gives_index ? winning_index(builder, function, contenders, node->place)
+                       : combine(builder, function, items, node->place);
 }

@@ -215,12 +215,13 @@ static const struct {
     const char *word;
     DeclarationKind kind;
     void (*parse)(Cursor *, Declaration *);
+    bool several; /* whether one word may start several, with commas between them */
 } FORMS[] = {
     {"const", DECLARE_CONST, definition},
     {"design", DECLARE_DESIGN, design},
     {"require", DECLARE_REQUIRE, bare_expression},
     {"state", DECLARE_STATE, state},
-    {"counter", DECLARE_COUNTER, named},
+    {"counter", DECLARE_COUNTER, named, .several = true},
     {"formula", DECLARE_FORMULA, definition},
     {"event", DECLARE_EVENT, event},
     {"period", DECLARE_PERIOD, period},
@@ -233,14 +234,18 @@ static const struct {
     {"maximise", DECLARE_OBJECTIVE, objective},
 };
 
-static Declaration declaration(Cursor *cursor) {
+/* declaration = WORD form { "," form } */
+static void declaration(Cursor *cursor, Declarations *declarations) {
     const Token *word = cursor->at;
     Suggestion suggestion = {.word = word->text};
     for (size_t i = 0; i < LENGTH(FORMS); i++) {
         if (accept(cursor, FORMS[i].word)) {
-            Declaration result = {.kind = FORMS[i].kind, .place = word->place};
-            FORMS[i].parse(cursor, &result);
-            return result;
+            do {
+                Declaration result = {.kind = FORMS[i].kind, .place = word->place};
+                FORMS[i].parse(cursor, &result);
+                PUSH(cursor->arena, *declarations, result);
+            } while (FORMS[i].several && accept(cursor, ","));
+            return;
         }
         suggestion_consider(&suggestion, FORMS[i].word);
     }
@@ -258,6 +263,6 @@ Declarations parse_model(Arena *arena, const Source *source) {
     Cursor cursor = tokenize(arena, source, &(Dialect){"#", SYMBOLS, true});
     Declarations declarations = {0};
     for (skip_separators(&cursor); cursor.at->kind != TOKEN_END; end_statement(&cursor))
-        PUSH(arena, declarations, declaration(&cursor));
+        declaration(&cursor, &declarations);
     return declarations;
 }

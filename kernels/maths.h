@@ -149,3 +149,90 @@ DEVICE_FUNCTION double lane_gamma(double uniform, double shape) {
             return boost * d * v;
     }
 }
+
+/* The logarithm of a gamma variate, which for a tiny shape is itself too small for a double. */
+DEVICE_FUNCTION double lane_gamma_log(double uniform, double shape) {
+    double boost = shape < 1 ? lane_log(uniform) / shape : 0;
+    return lane_log(lane_gamma(uniform, shape < 1 ? shape + 1 : shape)) + boost;
+}
+
+/* x / (x + y), from their logarithms; 0 where that is undefined. */
+DEVICE_FUNCTION double lane_proportion(double log_x, double log_y) {
+    double proportion = 1 / (1 + lane_exp(log_y - log_x));
+    return proportion > 0 ? proportion : 0;
+}
+
+/* The logarithm of the chance that a Poisson number is k, by Stirling's series. For a large mean
+ * the terms of the usual form would cancel. */
+DEVICE_FUNCTION double lane_poisson_log_chance(double k, double mean) {
+    if (k == 0) return -mean;
+    double rest = lane_degree_3(1 / (k * k), 1.0 / 12, -1.0 / 360, 1.0 / 1260, -1.0 / 1680) / k;
+    return (k - mean) - k * lane_log(k / mean) - lane_log(6.283185307179586 * k) / 2 - rest;
+}
+
+/* A Poisson variate, fixed by `uniform`: by inversion for a small mean, and otherwise by
+ * transformed rejection (Hoermann, 1993, PTRS). It keeps to the limits of bound_poisson, beyond
+ * which lies a chance under 1e-20. */
+DEVICE_FUNCTION double lane_poisson(double uniform, double mean) {
+    if (!(mean > 0 && mean <= 1e9)) return 0;
+    double root = sqrt(mean), most = floor(mean + 10 * root + 30);
+    if (mean < 30) {
+        double k = 0, chance = lane_exp(-mean);
+        /* Rounding may leave more of `uniform` than all the chances to come. */
+        while (uniform > chance && chance > 0x1p-60 && k < most) {
+            uniform -= chance;
+            k += 1;
+            chance *= mean / k;
+        }
+        return k;
+    }
+    double b = 0.931 + 2.53 * root, a = 0.02483 * b - 0.059;
+    double hat = 1.1239 + 1.1328 / (b - 3.4), sure = 0.9277 - 3.6224 / (b - 2);
+    u64 seed = bits_of_real(uniform);
+    /* The first try takes `uniform` itself, so that designs with near means get near values. Three
+     * tries in four succeed, so the last is never reached. */
+    for (u64 n = 1; n < 200; n += 2) {
+        double u = uniform - 0.5, v = lane_stretch(seed, n), edge = 0.5 - (u < 0 ? -u : u);
+        double k = floor((2 * a / edge + b) * u + mean + 0.43);
+        if (edge >= 0.07 && v <= sure) return k;
+        if (k >= 0 && k <= most &&
+            lane_log(v * hat / (a / (edge * edge) + b)) <= lane_poisson_log_chance(k, mean))
+            return k;
+        uniform = lane_stretch(seed, n + 1);
+    }
+    return floor(mean);
+}
+
+/* Mills's ratio for x >= 0: the chance that a standard normal number is above x, over its density
+ * there. Below 2 it comes from a series, and from there on from Laplace's continued fraction. */
+DEVICE_FUNCTION double lane_mills(double x) {
+    double square = x * x;
+    if (!(x >= 2)) {
+        double term = x, sum = x;
+        for (int n = 3; n < 50; n += 2) {
+            term *= square / n;
+            sum += term;
+        }
+        return 1.2533141373155003 * lane_exp(square / 2) - sum; /* the root of pi / 2 */
+    }
+    double w = 1 / square, numerator = 1, denominator = 1;
+    for (int n = 12 + (int)(400 * w); n > 0; n--) {
+        double next = numerator + n * w * denominator;
+        denominator = numerator;
+        numerator = next;
+    }
+    return denominator / (numerator * x);
+}
+
+/* The d for which a standard normal number that is above `edge` is above edge + d with that chance.
+ * It serves from 30 on, where the tail itself is nearly too small for a double, and is 0 before. */
+DEVICE_FUNCTION double lane_normal_excess(double edge, double chance) {
+    if (!(edge >= 30 && edge < 1e150 && chance > 0 && chance < 1)) return 0;
+    double wanted = -lane_log(chance), at_edge = lane_mills(edge), d = wanted / edge;
+    /* Newton's method on the tail's logarithm, whose slope is -1 over Mills's ratio. */
+    for (int n = 0; n < 3; n++) {
+        double ratio = lane_mills(edge + d);
+        d -= (d * (edge + d / 2) + lane_log(at_edge / ratio) - wanted) * ratio;
+    }
+    return d > 0 ? d : 0;
+}

@@ -146,6 +146,35 @@ Interval bound_gamma(Expr e, const Interval *x) {
     return of_arithmetic(e, x, between(0, 1e3 * (fmax(x[1].high, 0) + 1)));
 }
 
+Interval bound_proportion(Expr e, const Interval *x) {
+    (void)e, (void)x;
+    return between(0, 1);
+}
+
+Interval bound_poisson(Expr e, const Interval *x) {
+    (void)e;
+    double mean = fmin(fmax(x[1].high, 0), LARGEST_POISSON_MEAN);
+    return between(0, floor(mean + 10 * sqrt(mean) + 30));
+}
+
+Interval bound_normal_quantile(Expr e, const Interval *x) {
+    if (!(x->low >= 0 && x->high <= 1)) return interval_of_anything();
+    Interval ends = between(operate_once(e, x->low, 0, 0), operate_once(e, x->high, 0, 0));
+    return of_arithmetic(e, x, widened(ends));
+}
+
+Interval bound_mills(Expr e, const Interval *x) {
+    if (x->low < 0) return interval_of_anything();
+    Interval ends = between(operate_once(e, x->high, 0, 0), operate_once(e, x->low, 0, 0));
+    return of_arithmetic(e, x, widened(ends));
+}
+
+/* The tail falls faster than exp(-a d), and no double is below exp(-745). */
+Interval bound_normal_excess(Expr e, const Interval *x) {
+    (void)e;
+    return between(0, 745 / fmax(x->low, FAR_NORMAL));
+}
+
 static Interval verdict(const Interval *x, bool always, bool never) {
     return between(always && !x[0].undefined && !x[1].undefined, !never);
 }

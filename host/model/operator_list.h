@@ -35,6 +35,9 @@
     ROW(SQRT, 1, sqrt(a), .bounds = bound_root) \
     ROW(EXP, 1, lane_exp(a), .bounds = bound_exp, .on_host = host_exp, .in_bulk = bulk_exp) \
     ROW(LOG, 1, lane_log(a), .bounds = bound_log, .on_host = host_log, .in_bulk = bulk_log) \
+    /* Of the standard normal law: its quantile, and its upper tail over its density. */ \
+    ROW(NORMAL_QUANTILE, 1, lane_normal_quantile(a), .bounds = bound_normal_quantile) \
+    ROW(MILLS, 1, lane_mills(a), .bounds = bound_mills) \
     ROW(ADD, 2, a + b, .gives = GIVES_WIDEST, .commutes = true, .bounds = bound_sum) \
     ROW(SUBTRACT, 2, a - b, .gives = GIVES_WIDEST, .bounds = bound_difference) \
     ROW(MULTIPLY, 2, a * b, .gives = GIVES_WIDEST, .commutes = true, .bounds = bound_product) \
@@ -52,6 +55,12 @@
     ROW(POW, 2, lane_pow(a, b), .bounds = bound_power, .on_host = pow) \
     /* The gamma variate of shape b that the uniform number a stands for. */ \
     ROW(GAMMA, 2, lane_gamma(a, b), .bounds = bound_gamma) \
+    ROW(GAMMA_LOG, 2, lane_gamma_log(a, b), .uses = 0) /* its logarithm */ \
+    ROW(PROPORTION, 2, lane_proportion(a, b), .bounds = bound_proportion) /* e^a / (e^a + e^b) */ \
+    /* The Poisson variate of mean b that the uniform number a stands for. */ \
+    ROW(POISSON, 2, lane_poisson(a, b), .gives = GIVES_INTEGER, .bounds = bound_poisson) \
+    /* How far beyond a the normal tail falls to b times itself, for a from FAR_NORMAL on. */ \
+    ROW(NORMAL_EXCESS, 2, lane_normal_excess(a, b), .bounds = bound_normal_excess) \
     ROW(LESS, 2, a < b, .compares = true, \
         .gives = GIVES_BOOLEAN, .bounds = bound_less, .in_measures = UNDEFINED_WITH_EITHER) \
     /* Only for reals. For integers it is built as "not less". */ \

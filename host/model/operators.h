@@ -34,6 +34,9 @@ typedef struct {
 
 extern const Operator OPERATORS[];
 
+/* Where OP_NORMAL_EXCESS begins to serve and OP_POISSON ceases to, as kernels/maths.h has them. */
+enum { FAR_NORMAL = 30, LARGEST_POISSON_MEAN = 1000000000 };
+
 /* Applies the operator of `e`, which is no leaf or load, to `rows` sets of operand values. */
 void operate(Expr e, const double *a, const double *b, const double *c, size_t rows, double *out);
 double operate_once(Expr e, double a, double b, double c);

@@ -38,6 +38,12 @@ Test(laws, each_follows_its_distribution_function_as_a_lifetime_and_as_a_draw) {
         {"weibull(shape = 2 * one, scale = 3)",
          {1, 3, 5},
          {1 - exp(-1.0 / 9), 1 - exp(-1), 1 - exp(-25.0 / 9)}},
+        {"normal(mean = 9, sd = one)", {8, 9, 11}, {normal_below(-1), 0.5, normal_below(2)}},
+        {"normal(mean = 0, sd = one, min = 0)",
+         {0.2, 1, 2},
+         {erf(0.2 / sqrt(2)), erf(1 / sqrt(2)), erf(sqrt(2))}},
+        {"beta(a = 2 * one, b = 3)", {0.2, 0.5, 0.8}, {0.1808, 0.6875, 0.9728}},
+        {"poisson(mean = 2 * one)", {0.5, 1.5, 3.5}, {exp(-2), 3 * exp(-2), 19 / 3.0 * exp(-2)}},
         {"discrete(values = [one, 2, 7], weights = [1, 2, 5])", {1.5, 2.5, 8}, {0.125, 0.375, 1}},
         {TEXT("empirical(file = \"%s\", column = \"c\")", test_file("log.csv", "c\n4\n1\n4\n9\n")),
          {2, 5, 10},
@@ -61,6 +67,123 @@ Test(laws, each_follows_its_distribution_function_as_a_lifetime_and_as_a_draw) {
                               law->below[i % 3]);
         }
     }
+}
+
+/* Laws over the name `one`, each with a value and the chance of a draw at or below it. */
+typedef struct {
+    const char *law;
+    double at, below;
+} Point;
+
+static double normal_between(long double low, long double z, long double high) {
+    long double first = erfcl(low / sqrtl(2));
+    return (double)((first - erfcl(z / sqrtl(2))) / (first - erfcl(high / sqrtl(2))));
+}
+
+static double poisson_at_most(double k, double mean) {
+    long double sum = 0;
+    for (long i = lround(fmax(0, k - 9 * sqrt(mean))); i <= lround(k); i++)
+        sum += expl(i * logl(mean) - mean - lgammal(i + 1));
+    return (double)sum;
+}
+
+Test(laws, hard_parameters_may_be_constants_designs_or_states_on_every_back_end) {
+    const Point points[] = {
+        {"normal(mean = -one, sd = 2)", 1, normal_below(1)},
+        {"normal(mean = 5 * one, sd = 1, min = 0)", 4, normal_between(-5, -1, INFINITY)},
+        {"normal(mean = 3, sd = 2 * one, min = 1, max = 7)", 4, normal_between(-1, 0.5, 2)},
+        {"normal(mean = 0, sd = 1, min = 9 * one, max = 9.2)", 9.05, normal_between(9, 9.05, 9.2)},
+        {"normal(mean = 0, sd = 1, max = -29 * one)", -29.02,
+         1 - normal_between(29, 29.02, INFINITY)},
+        {"normal(mean = -one, sd = 1, min = 49, max = 49.03)", 49.01,
+         normal_between(50, 50.01, 50.03)},
+        {"normal(mean = 100 * one, sd = 2, min = -0.1, max = 0)", -0.02,
+         1 - normal_between(50, 50.01, 50.05)},
+        {"normal(mean = -1e9 * one, sd = 1, min = 0)", 1e-9, 1 - exp(-1)},
+        {"normal(mean = 2, sd = one - 1, min = 2, max = 3)", 2, 1},
+        {"normal(mean = 0, sd = one, min = 2, max = 2)", 2, 1},
+        {"poisson(mean = one - 1)", 0, 1},
+        {"poisson(mean = 29.5 * one)", 25, poisson_at_most(25, 29.5)},
+        {"poisson(mean = 30 * one)", 35, poisson_at_most(35, 30)},
+        {"poisson(mean = 1e9 * one)", 1e9 + 31623, normal_below(1)},
+        {"beta(a = 1e-4 * one, b = 3e-4)", 0.5, 0.75},
+        {"beta(a = 0.001 * one, b = 1)", 1e-200, pow(10, -0.2)},
+        {"beta(a = 0.5 * one, b = 0.5)", 0.25, 1.0 / 3},
+        {"beta(a = 1e12 * one, b = 1e12)", 0.5 + 1 / sqrt(8e12), normal_below(1)},
+    };
+    Text model = text_new(test_arena());
+    text_print(&model, "counter c[%zu], sum\nevent e rate 1 {\n", LENGTH(points));
+    for (size_t i = 0; i < LENGTH(points); i++)
+        text_print(&model, "let x = draw(%s); c[%zu] += x <= %.17g; sum += mod(x * 1e6, 1)\n",
+                   points[i].law, i + 1, points[i].at);
+    text_print(
+        &model,
+        "}\nhorizon 1000\nmeasure bits = sum\nmeasure below[i in 1..len(c)] = c[i] / count(e)");
+    const char *ones[] = {"const one = 1", "design one in 1..1", "state one real = 1"};
+    for (size_t s = 0; s < LENGTH(ones); s++) {
+        const char *text = TEXT("%s\n%s", ones[s], model.at);
+        const char *options = TEXT("--reps 30 --method %s", s == 1 ? "sc" : "bf");
+        stdclock_results *results = run(text, TEXT("%s --backend reference", options));
+        for (size_t i = 0; i < LENGTH(points); i++) {
+            double p = points[i].below, error = sqrt(p * (1 - p) / 30000);
+            cr_expect_leq(fabs(value(results, 0, TEXT("below[%zu]", i + 1)) - p), 5 * error,
+                          "%s with %s", points[i].law, ones[s]);
+        }
+        const char *backends[] = {"simd", "opencl"};
+        for (size_t b = 0; b < LENGTH(backends) && (s == 2 || is_thorough()); b++) {
+            stdclock_results *other = run(text, TEXT("%s --backend %s", options, backends[b]));
+            cr_expect_str_eq(backend_of(other), backends[b]);
+            cr_expect_str_eq(written(other, "csv"), written(results, "csv"));
+        }
+    }
+}
+
+Test(laws, a_poisson_value_is_a_whole_number) {
+    const char *model =
+        "design m in [0.5, 40]\nstate n in 0..inf\ncounter squares\n"
+        "event e rate 1 { n = draw(poisson(mean = m)); squares += (n - m) * (n - m) }\n"
+        "measure mean = average(n)\nmeasure variance = squares / count(e)";
+    for (int i = 0; i < 2; i++) {
+        stdclock_results *results =
+            run(model, TEXT("--time 2e5 --warmup 20 --method %s" SURE, i ? "sc" : "bf"));
+        for (size_t row = 0; row < 2; row++) {
+            expect_covers(results, row, "mean", value(results, row, "m"));
+            expect_covers(results, row, "variance", value(results, row, "m"));
+        }
+    }
+}
+
+/* The run is far too short for the paths to tell the two designs apart. */
+Test(laws, the_mean_of_a_law_shows_an_unstable_queue) {
+    const struct {
+        const char *law;
+        double mean;
+    } laws[] = {{"normal(mean = 0, sd = 1, min = 0)", sqrt(2 / M_PI)},
+                {"normal(mean = -1, sd = 1, min = 0, max = 1)", 0.383169},
+                {"normal(mean = -50, sd = 1, min = 0)", 0.019984},
+                {"poisson(mean = 3)", 3},
+                {"beta(a = 1, b = 3)", 0.25}};
+    for (size_t i = 0; i < LENGTH(laws); i++) {
+        const char *model =
+            TEXT("design load in [0.998, 1.002]\nstate q in 0..inf\nevent in_ rate load / %.9g { q "
+                 "+= 1 }\n"
+                 "event out after %s when q > 0 { q -= 1 }\nmeasure jobs = average(q)",
+                 laws[i].mean, laws[i].law);
+        const char *text = warnings(
+            run(model, TEXT("--time %g --warmup 0 --backend reference", 500 * laws[i].mean)));
+        expect_says(text, "keeps growing in 1 of 2 designs (load=1.002)");
+    }
+}
+
+Test(laws, a_negative_normal_lifetime_is_an_error_that_says_what_to_do) {
+    const char *ways[] = {"bf --backend reference", "bf --backend simd", "twa --backend simd",
+                          "asa --backend simd", "twa --backend opencl"};
+    const char *model = "design k in 1..9\nstate q in 0..k\nevent e after normal(mean = 3, sd = 1) "
+                        "{ q = k - q }\nmeasure m = average(q)";
+    for (size_t i = 0; i < LENGTH(ways) - !is_thorough(); i++)
+        expect_says(run_error(model, TEXT("--time 1e5 --warmup 0 --method %s", ways[i])),
+                    "3:15: in event 'e', normal() needs 'min = 0' to keep a lifetime from being "
+                    "negative; it drew -");
 }
 
 Test(laws, mg1_agrees_with_pollaczek_and_khinchine) {

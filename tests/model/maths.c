@@ -42,3 +42,35 @@ Test(maths, the_normal_quantile_inverts_the_distribution_function) {
     cr_expect(lane_normal_quantile(0) == -INFINITY && lane_normal_quantile(1) == INFINITY);
     cr_expect(isnan(lane_normal_quantile(-0.1)) && isnan(lane_normal_quantile(NAN)));
 }
+
+Test(maths, the_normal_tail_keeps_its_digits_however_far_out) {
+    double worst_ratio = 0, worst_excess = 0;
+    for (u64 i = 0; i < POINTS / 10; i++) {
+        long double x = lane_stretch(3, i) * (i % 2 ? 4 : 64);
+        long double ratio = normal_above(x) * sqrtl(2 * M_PI) * expl(x * x / 2);
+        worst_ratio = fmax(worst_ratio, fabs(lane_mills((double)x) / (double)ratio - 1));
+        double edge = 30 + (double)x, chance = exp(-37 * lane_stretch(4, i));
+        long double z = (long double)edge + lane_normal_excess(edge, chance);
+        worst_excess =
+            fmax(worst_excess, fabs((double)(normal_above(z) / normal_above(edge)) / chance - 1));
+    }
+    cr_expect_lt(worst_ratio, 3e-14);
+    cr_expect_lt(worst_excess, 1e-12);
+}
+
+/* Pearson's statistic, over the values that are expected often, within five standard errors. */
+Test(maths, each_poisson_value_has_its_chance) {
+    enum { DRAWS = 300000, VALUES = 2000 };
+    const double means[] = {0.3, 12, 29.9, 30, 1000};
+    for (size_t m = 0; m < LENGTH(means); m++) {
+        double *seen = NEW(test_arena(), double, VALUES), statistic = 0, cells = 0;
+        for (u64 i = 0; i < DRAWS; i++) seen[(size_t)lane_poisson(lane_stretch(5, i), means[m])]++;
+        for (int k = 0; k < VALUES; k++) {
+            double expected = DRAWS * exp(k * log(means[m]) - means[m] - lgamma(k + 1));
+            if (expected < 20) continue;
+            statistic += (seen[k] - expected) * (seen[k] - expected) / expected;
+            cells++;
+        }
+        cr_expect_lt(statistic, cells + 5 * sqrt(2 * cells), "mean %g", means[m]);
+    }
+}

@@ -5,6 +5,7 @@
 #include <float.h>
 #include <math.h>
 
+#include "model/operators.h"
 #include "model/walk.h"
 
 /* About one draw in twenty or forty is larger. */
@@ -84,6 +85,44 @@ static Expr size_of_excess(Sizer *sizer, Expr e) {
     return lesser_of(graph, size, greater_of(graph, minus(graph, highest, threshold), graph->zero));
 }
 
+static Expr to_middle(Rewriter *rewriter, Expr e) {
+    Graph *graph = rewriter->graph;
+    if (e->op == OP_GAMMA || e->op == OP_POISSON) return e->b;
+    if (e->op == OP_GAMMA_LOG) return unary(graph, OP_LOG, e->b);
+    if (e->op == OP_UNIFORM) return constant(graph, 0.5);
+    if (e->op == OP_EXPONENTIAL) return graph->one;
+    return e->op == OP_NORMAL ? graph->zero : NULL;
+}
+
+/* `e` with each draw at a usual value. */
+static Expr middle_of(Sizer *sizer, Expr e) {
+    Rewriter rewriter = rewriter_new(sizer->sizes.arena, sizer->graph, to_middle, NULL);
+    return rewrite(&rewriter, e);
+}
+
+/* Of a gamma or Poisson variate, whose parameter is both its mean and its variance. */
+static Expr high_value_of(Sizer *sizer, Expr parameter) {
+    Graph *graph = sizer->graph;
+    Expr mean = size_of(sizer, parameter), deviation = unary(graph, OP_SQRT, mean);
+    return plus(graph, mean, times(graph, constant(graph, HIGH_NORMAL), deviation));
+}
+
+/* The ranges of these reach far beyond their usual values. NULL for any other expression. */
+static Expr size_of_variate(Sizer *sizer, Expr e) {
+    Graph *graph = sizer->graph;
+    if (e->op == OP_GAMMA) return high_value_of(sizer, e->b);
+    if (e->op == OP_POISSON) return greater_of(graph, high_value_of(sizer, e->b), graph->one);
+    if (e->op == OP_PROPORTION && e->a->op == OP_GAMMA_LOG && e->b->op == OP_GAMMA_LOG) {
+        Expr part = high_value_of(sizer, e->a->b);
+        return over(graph, part, plus(graph, part, least_of(sizer, e->b->b)));
+    }
+    if (e->op == OP_NORMAL_EXCESS) return constant(graph, HIGH_EXPONENTIAL / FAR_NORMAL);
+    if (e->op != OP_NORMAL_QUANTILE) return NULL;
+    /* Bounds in a tail move the whole law there. */
+    Expr median = middle_of(sizer, e), high = constant(graph, HIGH_NORMAL);
+    return is_fixed(median) ? greater_of(graph, size_of(sizer, median), high) : high;
+}
+
 static Expr find_size(Sizer *sizer, Expr e) {
     Graph *graph = sizer->graph;
     if (is_fixed(e)) return greater_of(graph, e, minus(graph, graph->zero, e));
@@ -103,10 +142,8 @@ static Expr find_size(Sizer *sizer, Expr e) {
         return times(graph, size_of(sizer, e->a), inverse_of(graph, least_of(sizer, e->b)));
     if (e->op == OP_MIN && (is_not_negative(sizer, e) || e->uses & USES_TIME))
         return lesser_of(graph, size_of(sizer, e->a), size_of(sizer, e->b));
-    if (e->op == OP_GAMMA) {
-        Expr shape = size_of(sizer, e->b), deviation = unary(graph, OP_SQRT, shape);
-        return plus(graph, shape, times(graph, constant(graph, HIGH_NORMAL), deviation));
-    }
+    Expr variate = size_of_variate(sizer, e);
+    if (variate) return variate;
     Expr reach = known_or_zero(sizer, interval_reach(range_of(&sizer->likely, e)));
     /* So may the bend of max(q - 200, 0). */
     return is_whole(e) ? greater_of(graph, reach, graph->one) : reach;
@@ -230,14 +267,6 @@ static Expr find_jump(Sizer *sizer, Expr e) {
 
 Expr jump_of(Sizer *sizer, Expr e) { return remembered(sizer, &sizer->jumps, e, find_jump); }
 
-static Expr to_middle(Rewriter *rewriter, Expr e) {
-    Graph *graph = rewriter->graph;
-    if (e->op == OP_GAMMA) return e->b;
-    if (e->op == OP_UNIFORM) return constant(graph, 0.5);
-    if (e->op == OP_EXPONENTIAL) return graph->one;
-    return e->op == OP_NORMAL ? graph->zero : NULL;
-}
-
 static Expr pace_of_log(const Sizer *sizer, const Lifetime *lifetime) {
     return known_or_zero(sizer, (double)lifetime->data->count / lifetime_log_span(lifetime));
 }
@@ -256,8 +285,7 @@ Expr pace_of(Sizer *sizer, const Event *event) {
     Expr rate = mean_rate_of(sizer->graph, event);
     if (rate) return size_of(sizer, rate);
     if (event->lifetime->data) return pace_of_log(sizer, event->lifetime);
-    Rewriter rewriter = rewriter_new(sizer->sizes.arena, sizer->graph, to_middle, NULL);
-    return inverse_of(sizer->graph, least_of(sizer, rewrite(&rewriter, event->lifetime->value)));
+    return inverse_of(sizer->graph, least_of(sizer, middle_of(sizer, event->lifetime->value)));
 }
 
 Expr slowest_pace_of(Sizer *sizer, const Event *event) {

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/limits.h"
+#include "model/operators.h"
 #include "parse/des/law.h"
 
 static Expr fresh(Builder *builder, Op op, Place place) {
@@ -15,7 +16,7 @@ static Expr fresh(Builder *builder, Op op, Place place) {
 
 Expr variate(Call *call, Op op) { return fresh(call->builder, op, call->node->place); }
 
-static void insist(Call *call, size_t i, Expr holds, Expr value, const char *rule) {
+void insist(Call *call, size_t i, Expr holds, Expr value, const char *rule) {
     const char *text = format(call->builder->arena, "'%s' of %s() must be %s, but is",
                               call->law->parameters[i], call->law->name, rule);
     add_check(call->builder, (Check){negation(call->graph, holds), node_start(call->given[i]), text,
@@ -30,14 +31,12 @@ static Expr checked_size(Call *call, size_t i, Expr value, bool may_be_zero) {
     return value;
 }
 
-static Expr value_of(Call *call, size_t i) { return build_value(call->builder, call->given[i]); }
+Expr value_of(Call *call, size_t i) { return build_value(call->builder, call->given[i]); }
 static Expr positive(Call *call, size_t i) {
     return checked_size(call, i, value_of(call, i), false);
 }
-static Expr not_negative(Call *call, size_t i) {
-    return checked_size(call, i, value_of(call, i), true);
-}
-static Expr least_value(Call *call, size_t i) {
+Expr not_negative(Call *call, size_t i) { return checked_size(call, i, value_of(call, i), true); }
+Expr least_value(Call *call, size_t i) {
     return call->is_lifetime ? not_negative(call, i) : value_of(call, i);
 }
 
@@ -51,8 +50,7 @@ static void add_branch(Call *call, Expr weight, Expr stages, Expr rate) {
     PUSH(call->builder->arena, call->result->branches, {weight, stages, rate});
 }
 
-/* Notes one of the values whose mean is the law's. */
-static Expr middle(Call *call, Expr value) {
+Expr middle(Call *call, Expr value) {
     PUSH(call->builder->arena, call->result->middles, value);
     return value;
 }
@@ -205,6 +203,25 @@ static Expr weibull(Call *call) {
     return times(graph, unary(graph, OP_EXP, over(graph, logarithm, shape)), positive(call, 1));
 }
 
+static Expr poisson(Call *call) {
+    Graph *graph = call->graph;
+    Expr mean = middle(call, value_of(call, 0));
+    Expr outside =
+        is_outside(call->builder, mean, graph->zero, constant(graph, LARGEST_POISSON_MEAN));
+    insist(call, 0, negation(graph, outside), mean, "from 0 to 1e9");
+    return binary(graph, OP_POISSON, variate(call, OP_UNIFORM), mean);
+}
+
+/* The first one's part of the sum of two gamma variates. */
+static Expr beta(Call *call) {
+    Graph *graph = call->graph;
+    Expr a = positive(call, 0), b = positive(call, 1);
+    middle(call, over(graph, a, plus(graph, a, b)));
+    Expr first = binary(graph, OP_GAMMA_LOG, variate(call, OP_UNIFORM), a);
+    Expr second = binary(graph, OP_GAMMA_LOG, variate(call, OP_UNIFORM), b);
+    return binary(graph, OP_PROPORTION, first, second);
+}
+
 static Expr discrete(Call *call) {
     Exprs values = {0}, weights = {0};
     Expr value = weighted(call, &values, &weights);
@@ -220,9 +237,12 @@ static const Law LAWS[] = {
     {"deterministic", {"value"}, 1, deterministic},
     {"uniform", {"min", "max"}, 2, uniform},
     {"triangular", {"min", "mode", "max"}, 3, triangular},
+    {"normal", {"mean", "sd", "min", "max"}, 2, normal_law},
     {"lognormal", {"mean", "sd"}, 2, lognormal},
     {"gamma", {"shape", "mean"}, 2, gamma_law},
     {"weibull", {"shape", "scale"}, 2, weibull},
+    {"beta", {"a", "b"}, 2, beta},
+    {"poisson", {"mean"}, 1, poisson},
     {"discrete", {"values", "weights"}, 1, discrete},
     {"empirical", {"file", "column", "unit"}, 2, empirical_law},
     {"trace", {"file", "column", "unit"}, 2, trace_law},

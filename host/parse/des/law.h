@@ -30,6 +30,17 @@ struct Law {
 void match_arguments(Call *call);
 /* A random leaf that nothing else uses. */
 Expr variate(Call *call, Op op);
+/* Checks that argument `i` keeps a rule, which completes "must be ...". */
+void insist(Call *call, size_t i, Expr holds, Expr value, const char *rule);
+/* Argument `i`: as it is; checked; and checked only if the law is a lifetime's. */
+Expr value_of(Call *call, size_t i);
+Expr not_negative(Call *call, size_t i);
+Expr least_value(Call *call, size_t i);
+/* Notes one of the values whose mean is the law's, and returns it. */
+Expr middle(Call *call, Expr value);
+
+/* normal.c */
+Expr normal_law(Call *call);
 
 /* logs.c */
 Expr empirical_law(Call *call);

@@ -31,6 +31,7 @@ static Expr find_choice(Arena *arena, const Step *effect, Exprs *thresholds) {
 static Expr to_mean(Rewriter *rewriter, Expr e) {
     return e->op == OP_UNIFORM       ? constant(rewriter->graph, 0.5)
            : e->op == OP_EXPONENTIAL ? rewriter->graph->one
+           : e->op == OP_NORMAL      ? rewriter->graph->zero
                                      : NULL;
 }
 

@@ -215,13 +215,12 @@ static const struct {
     const char *word;
     DeclarationKind kind;
     void (*parse)(Cursor *, Declaration *);
-    bool several; /* whether one word may start several, with commas between them */
 } FORMS[] = {
     {"const", DECLARE_CONST, definition},
     {"design", DECLARE_DESIGN, design},
     {"require", DECLARE_REQUIRE, bare_expression},
     {"state", DECLARE_STATE, state},
-    {"counter", DECLARE_COUNTER, named, .several = true},
+    {"counter", DECLARE_COUNTER, named},
     {"formula", DECLARE_FORMULA, definition},
     {"event", DECLARE_EVENT, event},
     {"period", DECLARE_PERIOD, period},
@@ -234,6 +233,9 @@ static const struct {
     {"maximise", DECLARE_OBJECTIVE, objective},
 };
 
+/* Whether one word may start several, with commas between them. */
+static bool comes_in_lists(DeclarationKind kind) { return kind == DECLARE_COUNTER; }
+
 /* declaration = WORD form { "," form } */
 static void declaration(Cursor *cursor, Declarations *declarations) {
     const Token *word = cursor->at;
@@ -244,7 +246,7 @@ static void declaration(Cursor *cursor, Declarations *declarations) {
                 Declaration result = {.kind = FORMS[i].kind, .place = word->place};
                 FORMS[i].parse(cursor, &result);
                 PUSH(cursor->arena, *declarations, result);
-            } while (FORMS[i].several && accept(cursor, ","));
+            } while (comes_in_lists(FORMS[i].kind) && accept(cursor, ","));
             return;
         }
         suggestion_consider(&suggestion, FORMS[i].word);

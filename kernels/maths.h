@@ -132,6 +132,11 @@ DEVICE_FUNCTION double lane_stretch(u64 seed, u64 n) {
     return ((double)((z ^ z >> 31) >> 12) + 0.5) * 0x1p-52;
 }
 
+DEVICE_FUNCTION int gamma_accepts(double u, double x, double v, double d) {
+    return v > 0 && (u < 1 - 0.0331 * (x * x) * (x * x) ||
+                     lane_log(u) < x * x / 2 + d * (1 - v + lane_log(v)));
+}
+
 /* A gamma variate of scale 1, fixed by `uniform` (Marsaglia and Tsang, 2000). */
 DEVICE_FUNCTION double lane_gamma(double uniform, double shape) {
     if (!(shape > 0 && shape < LANE_INFINITY)) return 0;
@@ -144,9 +149,7 @@ DEVICE_FUNCTION double lane_gamma(double uniform, double shape) {
         if (s >= 1) continue;
         double x = a * sqrt(-2 * lane_log(s) / s), v = 1 + c * x, u = lane_stretch(seed, n + 2);
         v = v * v * v;
-        if (v > 0 && (u < 1 - 0.0331 * (x * x) * (x * x) ||
-                      lane_log(u) < x * x / 2 + d * (1 - v + lane_log(v))))
-            return boost * d * v;
+        if (gamma_accepts(u, x, v, d)) return boost * d * v;
     }
 }
 

@@ -11,6 +11,7 @@
 
 /* A sum of ints would have to be widened, and each turn waits for this address. */
 #define DUE(timer) AT(lane->record, FIRST_TIMER + (size_t)(timer))
+#define COLUMN(column) AT(call->record, column)
 #define TABLE_AT(word) ((GLOBAL const double *)(call->data + (word)))
 #define VARIATE(supply, row, width, position)                                                      \
     call->variates[call->windows[supply].origin + (long)(row) * (width) + (long)(position)]
@@ -54,3 +55,7 @@
     __sync_synchronize();                                                                          \
     *call->part = (what)
 #endif
+
+/* Only the interpreter tells a trace what happens. */
+#define NOTE_AT(what, job, resource) (void)0
+#define NOTE_STEP(job, passage) (void)0

@@ -1,5 +1,6 @@
 /* The routines of a rolled program on timers, which are rows of its table. The includer provides
- * run_step, and the places BEGIN_AT, BEFORE_AT, END_AT and ARMS_AT in the table. */
+ * run_step, and the places BEGIN_AT, BEFORE_AT, END_AT, ARMS_AT and with jobs RESETTLE_AT in the
+ * table. */
 
 /* A routine is a list of these, up to one whose step is 0. A condition is 1 more than
  * its column. */
@@ -22,6 +23,7 @@ SEPARATE int run_routine(Call *call, Lane *lane, double time, int timer, u32 at,
 
 #define run_begin(call, lane, time, timer) run_routine(call, lane, time, timer, BEGIN_AT, 0)
 #define run_before(call, lane, time, timer) run_routine(call, lane, time, timer, BEFORE_AT, 0)
+#define run_resettle(call, lane, time, timer) run_routine(call, lane, time, timer, RESETTLE_AT, 0)
 #define run_end(call, lane, time, timer) run_routine(call, lane, time, timer, END_AT, 0)
 #define run_arm(call, lane, time, timer)                                                           \
     run_routine(call, lane, time, timer, call->data[ARMS_AT + (timer)], 1)

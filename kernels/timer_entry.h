@@ -6,7 +6,8 @@
  * first. */
 __kernel void stdclock_kernel(__global double *records, __global Item *items,
                               __global Window *windows, __global const double *variates,
-                              __global const u32 *data, u32 count, int budget, int standstill) {
+                              __global const u32 *data, __global long *stores, u32 count,
+                              int budget, int standstill) {
     size_t number = get_global_id(0);
     if (number >= count) return;
     __global Item *item = items + number;
@@ -22,6 +23,7 @@ __kernel void stdclock_kernel(__global double *records, __global Item *items,
     call->data = data;
     call->variates = variates;
     call->windows = windows + item->windows;
+    call->store = stores + item->store;
     item->outcome = run_call(call);
     item->timer = call->timer;
 }

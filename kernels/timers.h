@@ -1,8 +1,8 @@
 /* The schedule of timers, for one lane. Compiled kernels and the interpreter both run this loop.
  *
- * The includer provides Lane; its columns DUE(timer), NOW, RUNNING and INSTANT; TIMERS, STARVED and
- * MARK; and the routines run_begin, run_before, run_arm and run_end, which give 0 if a
- * check fails. */
+ * The includer provides Lane; its columns DUE(timer), NOW, RUNNING and INSTANT; TIMERS, STARVED,
+ * OUTBOX_IS_FULL and MARK; and the routines run_begin, run_before, run_arm and run_end, which give
+ * 0 if a check fails. */
 
 /* Times are never negative, so their bits are in the same order, and integers are chosen between
  * without a jump. Of equal times the first is taken. */
@@ -45,28 +45,38 @@ INLINED int earliest(Call *call, Lane *lane) {
     return best + ahead;
 }
 
+/* No turn is left in the epoch. */
+INLINED CallOutcome finish_epoch(Call *call, Lane *lane) {
+    INSTANT = 0;
+    return run_before(call, lane, call->end > NOW ? call->end : NOW, 0) ? CALL_FINISHED
+                                                                        : CALL_FAULT;
+}
+
+INLINED CallOutcome stand_still(Call *call, int timer) {
+    call->timer = timer;
+    return CALL_STANDSTILL;
+}
+
+INLINED int pass_time(Call *call, Lane *lane, double next, int timer) {
+    MARK(PART_NOTHING);
+    MARK(PART_CLOCK);
+    int is_sound = run_before(call, lane, next, timer);
+    MARK(PART_STATE);
+    return is_sound;
+}
+
 INLINED CallOutcome take_turns(Call *call, Lane *lane) {
     const double limit = call->limit;
     for (int budget = call->budget; RUNNING; budget--) {
-        if (STARVED) return CALL_PAUSED;
+        if (STARVED || OUTBOX_IS_FULL) return CALL_PAUSED;
         int timer = earliest(call, lane);
         double next = DUE(timer);
-        if (!(next <= limit)) {
-            INSTANT = 0;
-            return run_before(call, lane, call->end > NOW ? call->end : NOW, 0) ? CALL_FINISHED
-                                                                                : CALL_FAULT;
-        }
+        if (!(next <= limit)) return finish_epoch(call, lane);
         if (!budget) return CALL_PAUSED;
         INSTANT = next == NOW ? INSTANT + 1 : 0;
-        if (INSTANT > call->standstill) {
-            call->timer = timer;
-            return CALL_STANDSTILL;
-        }
-        MARK(PART_NOTHING);
-        MARK(PART_CLOCK);
-        if (!run_before(call, lane, next, timer)) return CALL_FAULT;
-        MARK(PART_STATE);
-        if (!run_arm(call, lane, next, timer)) return CALL_FAULT;
+        if (INSTANT > call->standstill) return stand_still(call, timer);
+        if (!pass_time(call, lane, next, timer) || !run_arm(call, lane, next, timer))
+            return CALL_FAULT;
     }
     return CALL_FINISHED;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "backend/blocks.h"
+#include "backend/witness.h"
 #include "base/pool.h"
 #include "base/progress.h"
 #include "base/text.h"
@@ -19,6 +20,7 @@ typedef struct {
     bool stores_variates;
     volatile int *part; /* if set, where a profiled kernel says what it is doing */
     double *arm_turns;  /* if set, where the interpreter counts each arm's turns, on one thread */
+    Witness *witness;   /* if set, whom the interpreter tells of all that happens, on one thread */
 } BackendRequest;
 
 typedef struct Backend Backend;

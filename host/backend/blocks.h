@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/arena.h"
+#include "call.h"
 
 /* With ticks. */
 
@@ -36,7 +37,14 @@ typedef struct {
 /* With timers. */
 
 /* A checkpoint holds these numbers. */
-typedef enum { TILE_GOING, TILE_DONE, TILE_FAULT, TILE_STANDSTILL, TILE_RUNAWAY } TileStatus;
+typedef enum {
+    TILE_GOING,
+    TILE_DONE,
+    TILE_FAULT,
+    TILE_STANDSTILL,
+    TILE_RUNAWAY,
+    TILE_NO_MEMORY
+} TileStatus;
 
 /* Some lanes of one path, which go through its epochs together. A record is a double for each
  * column. */
@@ -55,6 +63,8 @@ typedef struct {
     bool inclusive;
     uint64_t epoch;
     size_t slice; /* whose parameters the records hold */
+
+    long **stores; /* of each lane's jobs, or NULL */
 } Tile;
 
 /* How many of a tile's lanes have timers. */
@@ -75,6 +85,9 @@ struct Lifetimes {
     /* Writes rows of a supply in the tile's epoch. They depend on no lane. */
     void (*make_rows)(Lifetimes *stream, const Tile *tile, size_t supply, size_t first, size_t rows,
                       double *out, size_t worker);
+    /* Call this after each call of a lane. It empties the outbox, and may move the store. It
+     * returns the outcome to go by. */
+    CallOutcome (*tend)(Lifetimes *stream, Tile *tile, size_t lane, CallOutcome outcome);
 };
 
 /* What entering an epoch costs a lane, in turns. */

@@ -2,8 +2,10 @@
  *
  * A device cannot ask the host for variates. So each launch brings windows that should last the
  * epoch, and a lane that comes to the end of one pauses until the next launch. Running a lane that
- * has finished its epoch changes nothing, so the records are all that passes between launches. */
+ * has finished its epoch changes nothing, so records and stores are all that passes between
+ * launches. */
 #include <math.h>
+#include <string.h>
 
 #include "backend/opencl.h"
 #include "backend/tiles.h"
@@ -27,7 +29,7 @@ typedef struct {
     int most_rows;     /* in a window */
     int *usual_rows;   /* of each supply: how many an epoch takes */
     double item_turns; /* that fit in a launch */
-    DeviceBuffer records, items, windows, variates;
+    DeviceBuffer records, items, windows, variates, stores;
 } Launcher;
 
 typedef struct {
@@ -42,6 +44,8 @@ typedef struct {
     LIST(Window) windows;
     size_t variate_count;
     double *records, *variates;
+    size_t store_words;
+    long *stores; /* of the items' jobs, one after another */
 } Launch;
 
 static const double *timed_record(const Program *program, const Tile *tile, size_t lane) {
@@ -77,6 +81,12 @@ static bool is_supplied(const Program *program, const double *record, const Wind
     return true;
 }
 
+static size_t words_of_store(const Program *program, const long *store) {
+    if (!store) return 0;
+    const JobPlan *plan = &program->jobs->plan;
+    return (size_t)WORDS_FOR(*plan, RECORDS_IN(*plan, (const JobStore *)store));
+}
+
 static void add_share(Launch *launch, Tile *tile) {
     const Program *program = launch->program;
     Share share = {tile, launch->items.count, 0, launch->windows.count};
@@ -85,8 +95,11 @@ static void add_share(Launch *launch, Tile *tile) {
         if (program->supplies.count && !is_supplied(program, timed_record(program, tile, lane),
                                                     &launch->windows.at[share.first_window]))
             continue;
+        if (share.items && launch->store_words >= MOST_DOUBLES) break;
+        long store = (long)launch->store_words;
+        launch->store_words += words_of_store(program, tile_store(tile, lane));
         PUSH(launch->arena, launch->items,
-             {tile->end, tile->limit, (int)share.first_window, CALL_PAUSED, 0});
+             {tile->end, tile->limit, store, (int)share.first_window, CALL_PAUSED, 0});
         PUSH(launch->arena, launch->lanes, lane);
         share.items++;
     }
@@ -106,6 +119,12 @@ static void move_record(const Launch *launch, size_t item, size_t first, double 
     }
 }
 
+static void move_store(const Launch *launch, size_t item, long *store, bool to_device) {
+    long *on_device = launch->stores + launch->items.at[item].store;
+    size_t bytes = words_of_store(launch->program, store) * sizeof *store;
+    if (store) memcpy(to_device ? on_device : store, to_device ? store : on_device, bytes);
+}
+
 /* Each follower has a copy of the leader, and all copies stay alike. */
 static void move_share(const Launch *launch, const Share *share, bool to_device) {
     const Tile *tile = share->tile;
@@ -115,6 +134,7 @@ static void move_share(const Launch *launch, const Share *share, bool to_device)
             move_record(launch, item, 0, tile->leader, to_device);
         move_record(launch, item, tile->leader ? columns : 0,
                     tile->records + launch->lanes.at[item] * columns, to_device);
+        move_store(launch, item, tile_store(tile, launch->lanes.at[item]), to_device);
     }
 }
 
@@ -146,8 +166,11 @@ static double run_on_device(Launch *launch) {
                    WORDS_OF(launch->windows.at, launch->windows.count));
     opencl_provide(opencl, &launcher->variates, launch->variates,
                    WORDS_OF(launch->variates, launch->variate_count));
-    const cl_mem buffers[] = {launcher->records.buffer, launcher->items.buffer,
-                              launcher->windows.buffer, launcher->variates.buffer, opencl->data};
+    size_t store_words = WORDS_OF(launch->stores, launch->store_words);
+    opencl_provide(opencl, &launcher->stores, launch->stores, store_words);
+    const cl_mem buffers[] = {
+        launcher->records.buffer,  launcher->items.buffer, launcher->windows.buffer,
+        launcher->variates.buffer, opencl->data,           launcher->stores.buffer};
     const cl_uint numbers[] = {(cl_uint)count, (cl_uint)launch->budget,
                                (cl_uint)launch->block->standstill};
     opencl_set_arguments(opencl, buffers, LENGTH(buffers), numbers, LENGTH(numbers));
@@ -157,6 +180,8 @@ static double run_on_device(Launch *launch) {
     queue_read(opencl->queue, launcher->records.buffer, 0, record_words, launch->records);
     queue_read(opencl->queue, launcher->items.buffer, 0, WORDS_OF(launch->items.at, count),
                launch->items.at);
+    if (store_words)
+        queue_read(opencl->queue, launcher->stores.buffer, 0, store_words, launch->stores);
     return seconds;
 }
 
@@ -175,7 +200,12 @@ static void learn_usual_rows(const Launch *launch, const Tile *tile) {
  * the CPU. */
 static void take_back(const Launch *launch, const Share *share) {
     Tile *tile = share->tile;
+    Lifetimes *stream = launch->block->stream;
     move_share(launch, share, false);
+    for (size_t item = share->first_item; item < share->first_item + share->items; item++) {
+        int *outcome = &launch->items.at[item].outcome;
+        *outcome = (int)stream->tend(stream, tile, launch->lanes.at[item], (CallOutcome)*outcome);
+    }
     for (size_t item = share->first_item; item < share->first_item + share->items; item++) {
         const Item *result = &launch->items.at[item];
         if (tile->lane == timed_lanes(tile) || launch->lanes.at[item] != tile->lane) break;
@@ -184,7 +214,7 @@ static void take_back(const Launch *launch, const Share *share) {
     }
     if (tile->lane < timed_lanes(tile)) return;
     learn_usual_rows(launch, tile);
-    launch->block->stream->end_epoch(launch->block->stream, tile);
+    stream->end_epoch(stream, tile);
 }
 
 static double turns_so_far(const Launch *launch) {
@@ -219,8 +249,8 @@ static bool launch_once(Launcher *launcher, const TimerBlock *block) {
     Arena *arena = arena_child(opencl->queue->arena);
     Launch launch = {launcher, opencl->program, block, arena, budget_for(launcher, block)};
     for (Tile *tile = block->tiles; tile < block->tiles + block->count; tile++) {
-        if (larger(launch.items.count * launcher->width, launch.variate_count) >= MOST_DOUBLES)
-            break;
+        size_t record_doubles = launch.items.count * launcher->width + launch.store_words;
+        if (larger(record_doubles, launch.variate_count) >= MOST_DOUBLES) break;
         if (tile->status != TILE_GOING) continue;
         if (!tile->begun) block->stream->begin_epoch(block->stream, tile, 0);
         add_share(&launch, tile);
@@ -228,6 +258,7 @@ static bool launch_once(Launcher *launcher, const TimerBlock *block) {
     if (launch.shares.count) {
         launch.records = NEW(arena, double, (launch.items.count * launcher->width));
         launch.variates = NEW(arena, double, launch.variate_count);
+        launch.stores = NEW(arena, long, launch.store_words);
         pool_run(opencl->pool, launch.shares.count, 5.0 * (double)launch.variate_count, fill_share,
                  &launch);
         double turns = -turns_so_far(&launch), seconds = run_on_device(&launch);

@@ -27,6 +27,7 @@ bool tile_note_outcome(const Program *program, Tile *tile, CallOutcome outcome, 
     tile->timer = timer;
     if (outcome == CALL_FAULT) tile->status = TILE_FAULT;
     if (outcome == CALL_STANDSTILL) tile->status = TILE_STANDSTILL;
+    if (outcome == CALL_NO_MEMORY) tile->status = TILE_NO_MEMORY;
     EACH (supply, program->supplies)
         if (record[supply->row] > MOST_SUPPLY_ROWS) tile->status = TILE_RUNAWAY;
     bool finished = outcome == CALL_FINISHED && tile->status == TILE_GOING;
@@ -81,9 +82,11 @@ static double run_epoch(const Work *work, Tile *tile, size_t worker, double allo
         call->record = tile_record(program, tile);
         call->tile = tile->records;
         call->lanes = (int)tile->lanes;
+        call->store = tile_store(tile, tile->lane);
         windows_prepare(runner->windows[worker], call->record);
         double before = call->record[program->timers.turns];
         CallOutcome outcome = runner->run(runner->data, call, worker);
+        outcome = work->block->stream->tend(work->block->stream, tile, tile->lane, outcome);
         done += (call->record[program->timers.turns] - before) * turn_cost + TURNS_PER_EPOCH;
         if (!tile_note_outcome(program, tile, outcome, call->timer)) return INFINITY;
     }

@@ -31,6 +31,10 @@ static inline double *tile_record(const Program *program, const Tile *tile) {
     return tile->leader ? tile->leader : tile->records + tile->lane * program->columns.count;
 }
 
+static inline long *tile_store(const Tile *tile, size_t lane) {
+    return tile->stores ? tile->stores[lane] : NULL;
+}
+
 /* Notes how a call of that lane ended. True if it finished, and the tile has moved on to
  * the next. */
 bool tile_note_outcome(const Program *program, Tile *tile, CallOutcome outcome, int timer);

@@ -64,6 +64,14 @@ bool attempt(const Arena *arena, void (*work)(void *), void *data);
 #define EACH(item, list)                                                                           \
     for (__typeof__(*(list).at) *item = (list).at; item && item < (list).at + (list).count; item++)
 
+/* Gives a list that was copied from another items of its own. */
+#define DETACH(arena, list)                                                                        \
+    do {                                                                                           \
+        __typeof__(list) shared = (list);                                                          \
+        (list).at = NULL, (list).count = (list).room = 0;                                          \
+        EACH (item, shared) PUSH(arena, list, *item);                                              \
+    } while (0)
+
 static inline size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
 static inline size_t larger(size_t a, size_t b) { return a > b ? a : b; }
 static inline size_t divide_up(size_t a, size_t b) { return (a + b - 1) / b; }

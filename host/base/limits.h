@@ -8,6 +8,7 @@ enum {
     LIMIT_NESTING = 500,
     LIMIT_ARRAY = 100000,
     LIMIT_EVENTS = 100000,
+    LIMIT_PASSAGES = 100000, /* of all processes, once they are unrolled */
     LIMIT_STATES = 1000000,
     LIMIT_VARIABLES = 2000,
     LIMIT_DRAWS = 10000,        /* in one event */

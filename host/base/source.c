@@ -123,18 +123,22 @@ uint32_t next_character(const char **at) {
     return character;
 }
 
+size_t line_of(Place place) {
+    size_t line = 1;
+    for (size_t i = 0; i < place.offset; i++) line += place.source->text[i] == '\n';
+    return line;
+}
+
 const char *describe_place(Arena *arena, Place place, const char *message) {
     enum { SHOWN_EACH_SIDE = 100 };
     if (!place.source) return message;
-    const char *spot = place.source->text + place.offset, *start = place.source->text;
-    size_t line = 1;
-    for (const char *at = start; at < spot; at++)
-        if (*at == '\n') line++, start = at + 1;
+    const char *spot = place.source->text + place.offset, *start = spot;
+    while (start > place.source->text && start[-1] != '\n') start--;
     size_t column = 1 + text_width(start, (size_t)(spot - start));
     for (size_t before = column - 1; before > SHOWN_EACH_SIDE; before--) next_character(&start);
 
     Text text = text_new(arena), caret = text_new(arena);
-    text_print(&text, "%s:%zu:%zu: %s\n  ", place.source->name, line, column, message);
+    text_print(&text, "%s:%zu:%zu: %s\n  ", place.source->name, line_of(place), column, message);
     for (const char *at = start; *at && *at != '\n' && at < spot + SHOWN_EACH_SIDE;) {
         const char *from = at;
         uint32_t character = next_character(&at);

@@ -25,6 +25,8 @@ const Source *source_read(Arena *arena, const char *path, size_t limit);
 /* The character at `*at` in UTF-8 text, which it steps over. */
 uint32_t next_character(const char **at);
 
+/* From 1. */
+size_t line_of(Place place);
 /* "file:line:column: message", then the line and a caret. */
 const char *describe_place(Arena *arena, Place place, const char *message);
 _Noreturn void fail_at(Arena *arena, Place place, const char *pattern, ...) PRINTF_LIKE(3);

@@ -46,10 +46,17 @@ Emitter *write_tick_kernel(Arena *arena, const Program *program, KernelRequest r
 Emitter *write_timer_kernel(Arena *arena, const Program *program, KernelRequest request);
 
 /* The text of the files in kernels/. */
-extern const char FRAME_PRELUDE_C[], FRAME_PRELUDE_OPENCL[], FRAME_MATHS[], FRAME_INTEGERS[];
+extern const char FRAME_PRELUDE_C[], FRAME_PRELUDE_OPENCL[], FRAME_MATHS[], FRAME_DRAWS[],
+    FRAME_INTEGERS[];
 extern const char FRAME_LANES[], FRAME_PLANES[], FRAME_TICK_ENTRY[];
 extern const char FRAME_CALL[], FRAME_RECORDS[], FRAME_ROUTINES[], FRAME_TIMERS[],
     FRAME_TIMER_ENTRY[];
+extern const char FRAME_JOB_STORE[], FRAME_JOB_LINES[], FRAME_JOB_SERVERS[], FRAME_JOB_ACTIONS[],
+    FRAME_JOB_TURNS[];
+
+/* jobs.c: the part of a kernel on timers that runs its jobs. It comes after the steps, the routines
+ * and the frame of the timers. */
+void write_jobs(Emitter *emitter);
 
 /* emit.c */
 

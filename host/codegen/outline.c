@@ -12,7 +12,8 @@ static Step compiled_part(const ProgramStep *owned) {
 size_t written_out_size(Arena *arena, const Program *program) {
     enum { PLAINLY_LARGE = 100000 };
     size_t size = 0;
-    EACH (column, program->columns) size += column->array ? 0 : COLUMN_SIZE;
+    EACH (column, program->columns) size += column->array || column->in_record ? 0 : COLUMN_SIZE;
+    if (program->jobs) size += program->jobs->table.count;
     EACH (owned, program->steps) {
         if (size > PLAINLY_LARGE) break;
         Arena *scratch = arena_child(arena);

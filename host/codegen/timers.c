@@ -183,6 +183,7 @@ static void write_routines_out(Emitter *emitter) {
     write_routine(emitter, "begin", program->begin);
     write_routine(emitter, "before", program->before);
     write_routine(emitter, "end", program->end);
+    if (program->jobs) write_routine(emitter, "resettle", program->jobs->resettle);
     write_arms(emitter);
 }
 
@@ -206,6 +207,8 @@ static void write_routines_rolled(Emitter *emitter) {
     emit(out, 0, "#define BEGIN_AT %u", tabulate_routine(emitter, program->begin));
     emit(out, 0, "#define BEFORE_AT %u", tabulate_routine(emitter, program->before));
     emit(out, 0, "#define END_AT %u", tabulate_routine(emitter, program->end));
+    if (program->jobs)
+        emit(out, 0, "#define RESETTLE_AT %u", tabulate_routine(emitter, program->jobs->resettle));
     Words of_timers = {0};
     EACH (arm, program->arms) {
         uint32_t at = tabulate_routine(emitter, arm->routine);
@@ -267,7 +270,8 @@ static void write_call(Emitter *emitter) {
     open_entry(emitter, "INLINED CallOutcome run_call");
     move_lane(emitter, false);
     if (has_followers) move_tile(emitter, false);
-    emit(&emitter->out, 1, "CallOutcome outcome = run_lane(call, lane);");
+    emit(&emitter->out, 1, "CallOutcome outcome = run_lane%s(call, lane);",
+         emitter->program->jobs ? "_with_jobs" : "");
     if (has_followers) move_tile(emitter, true);
     move_lane(emitter, true);
     emit(&emitter->out, 0, "    return outcome;\n}\n");
@@ -316,8 +320,8 @@ static Layout lay_out(const Emitter *emitter, CType narrowest, const bool *wante
     int *types = NEW(emitter->arena, int, program->columns.count);
     for (size_t c = 0; c < program->columns.count; c++) {
         const Column *column = &program->columns.at[c];
-        bool in_bank =
-            wanted[c] && (column->role == COLUMN_SCRATCH || (!only_scratch && !column->array));
+        bool in_bank = wanted[c] && (column->role == COLUMN_SCRATCH ||
+                                     (!only_scratch && !column->array && !column->in_record));
         types[c] = in_bank ? (int)ctype_of_column(narrowest, program, c) : NO_BANK;
     }
     return layout_new(emitter->arena, program, types, emitter->outline.rolled);
@@ -415,11 +419,16 @@ static void write_head(Emitter *emitter, Text *out, size_t columns) {
     emit(out, 0, "#define NOW %s", lane_column(writer, timers->now, NULL));
     emit(out, 0, "#define RUNNING %s", lane_column(writer, timers->running, NULL));
     emit(out, 0, "#define INSTANT %s", lane_column(writer, timers->instant, NULL));
+    emit(out, 0, "#define TURNS %s", lane_column(writer, timers->turns, NULL));
+    if (program->outbox.room)
+        emit(out, 0, "#define OUTBOX_IS_FULL (%s > %zu)",
+             lane_column(writer, program->outbox.filled, NULL), program->outbox.room);
+    else emit(out, 0, "#define OUTBOX_IS_FULL 0");
     emit(out, 0, "#define HAS_LEADER %d", program->has_leader);
     emit(out, 0, "#define HAS_LOCKSTEP %d", emitter->kernel.form == LANES_LOCKSTEP);
     emit(out, 0, "#define PROFILED %d", emitter->request.profiled);
     define_tables(emitter, out);
-    text_print(out, "\n%s\n%s\n", FRAME_CALL, FRAME_RECORDS);
+    text_print(out, "\n%s\n%s\n%s\n", FRAME_DRAWS, FRAME_CALL, FRAME_RECORDS);
     emit(out, 0, "typedef struct {\n    int unused;");
     declare_banks(emitter, out, &emitter->layouts.tile, "[TILE] ALIGNED");
     emit(out, 0, "} Tile;\n\ntypedef struct {\n    GLOBAL double *record;\n    Tile *tile;");
@@ -452,6 +461,7 @@ Emitter *write_timer_kernel(Arena *arena, const Program *program, KernelRequest 
     if (rolled) write_routines_rolled(emitter);
     else write_routines_out(emitter);
     text_print(&emitter->out, "%s\n", FRAME_TIMERS);
+    if (program->jobs) write_jobs(emitter);
     write_call(emitter);
     if (program->lockstep.count) write_lockstep(emitter);
     text_print(&emitter->out, "%s", FRAME_TIMER_ENTRY);

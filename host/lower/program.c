@@ -2,6 +2,7 @@
 #include "lower/program.h"
 
 #include <assert.h>
+#include <math.h>
 
 #include "base/limits.h"
 
@@ -127,6 +128,11 @@ double *step_frequencies(Arena *arena, const Program *program) {
         double share =
             program->schedule == SCHEDULE_TICKS ? arm->share : 1 / (double)program->arms.count;
         EACH (stage, arm->routine) frequencies[stage->step] += share;
+    }
+    for (size_t p = 0; program->jobs && p < (size_t)program->jobs->plan.passages; p++) {
+        /* A turn takes a few passages. */
+        int step = passage_field(program->jobs, p, PASSAGE_STEP);
+        if (step) frequencies[step - 1] += fmin(1, 4.0 / program->jobs->plan.passages);
     }
     return frequencies;
 }

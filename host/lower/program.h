@@ -5,6 +5,7 @@
 #pragma once
 
 #include "base/random/random.h"
+#include "job_store.h"
 #include "model/ranges.h"
 #include "model/words.h"
 
@@ -29,6 +30,7 @@ typedef struct {
      * role. A parameter's place changes with the period, so its cell holds its number instead. */
     Interval step;
     Cell cell;
+    bool in_record; /* with timers: whether the schedule reaches it by its number */
 } Column;
 
 /* Columns that a run-time index reaches. */
@@ -95,6 +97,21 @@ typedef struct {
     size_t instant; /* turns taken since time last passed */
 } Timers;
 
+/* Values on their way to the host's histograms. Each takes two columns, the first for the number of
+ * its histogram. A lane pauses once it has over `room` of them. */
+typedef struct {
+    size_t first, room;
+    size_t filled; /* the column that counts them */
+} Outbox;
+
+/* What a lane's jobs do, in the form that kernels/job_store.h describes. */
+typedef struct {
+    JobPlan plan;
+    LIST(int) table;
+    Routine resettle;   /* once jobs have changed what events depend on */
+    const Model *model; /* whose passages are the first of the table, for messages */
+} JobProgram;
+
 enum { MOST_SEGMENT_TICKS = 65535 };
 
 typedef struct {
@@ -118,6 +135,8 @@ typedef struct {
     /* With timers. */
     Timers timers;
     LIST(Supply) supplies;
+    Outbox outbox;      /* has no room if the model needs no histogram */
+    JobProgram *jobs;   /* may be NULL */
     Routine begin, end; /* around each unbroken run of turns; a second time they change nothing */
     /* Whether each tile follows one more lane, which alone has timers. Steps `for_tile` then change
      * the followers, and the other steps that leader. */
@@ -149,6 +168,10 @@ void program_assert_sound(const Program *program);
 
 static inline Expr column_leaf(const Program *program, size_t column) {
     return program->columns.at[column].leaf;
+}
+
+static inline int passage_field(const JobProgram *jobs, size_t passage, size_t field) {
+    return jobs->table.at[(size_t)jobs->plan.passages_at + passage * PASSAGE_FIELDS + field];
 }
 
 static inline Step *stage_step(const Program *program, const Stage *stage) {

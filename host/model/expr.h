@@ -20,7 +20,8 @@ enum {
     USES_TOTAL = 8,
     USES_TIME = 16,
     USES_DRAW = 32,
-    USES_RUN = 64, /* what only a running program knows */
+    USES_RUN = 64,  /* what only a running program knows */
+    USES_JOB = 128, /* the locals of the job that runs */
     USES_TICK = USES_TIME | USES_DRAW,
     USES_SETTING = USES_DESIGN | USES_PERIOD,
 };

@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#include "base/random/random.h"
 #include "model/operators.h"
 
 Interval interval_of_anything(void) { return (Interval){-INFINITY, INFINITY, true}; }
@@ -173,6 +174,15 @@ Interval bound_mills(Expr e, const Interval *x) {
 Interval bound_normal_excess(Expr e, const Interval *x) {
     (void)e;
     return between(0, 745 / fmax(x->low, FAR_NORMAL));
+}
+
+Interval bound_uniform(Expr e, const Interval *x) {
+    (void)e, (void)x;
+    return between(0x1p-53, 1 - 0x1p-53);
+}
+
+Interval bound_normal(Expr e, const Interval *x) {
+    return of_arithmetic(e, x, between(-LARGEST_NORMAL, LARGEST_NORMAL));
 }
 
 static Interval verdict(const Interval *x, bool always, bool never) {

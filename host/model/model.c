@@ -5,6 +5,8 @@
 
 #include "base/limits.h"
 #include "base/random/random.h"
+#include "model/jobs/finish.h"
+#include "model/jobs/sketch.h"
 #include "model/operators.h"
 #include "model/walk.h"
 
@@ -24,21 +26,25 @@ static Expr renumber_total(Rewriter *rewriter, Expr e) {
     return leaf(rewriter->graph, OP_TOTAL, e->type, pruning->kept_as[e->index]);
 }
 
+static void renumber_additions(const Pruning *pruning, Statements *statements) {
+    size_t kept = 0;
+    EACH (statement, *statements) {
+        bool adds = statement->kind == STATEMENT_ADD;
+        if (adds) statement->target = pruning->kept_as[statement->target];
+        if (!adds || statement->target) statements->at[kept++] = *statement;
+    }
+    statements->count = kept;
+}
+
 static void drop_unread_totals(Model *model, Arena *scratch) {
     Pruning pruning = {model, model->totals.at, NEW(scratch, size_t, model->totals.count)};
     model->totals.count = model->totals.room = 0;
     PUSH(model->graph->arena, model->totals, pruning.all[0]);
     Rewriter rewriter = rewriter_new(scratch, model->graph, renumber_total, &pruning);
     EACH (measure, model->measures) measure->value = rewrite(&rewriter, measure->value);
-    EACH (event, model->events) {
-        size_t kept = 0;
-        EACH (statement, event->effect.statements) {
-            bool adds = statement->kind == STATEMENT_ADD;
-            if (adds) statement->target = pruning.kept_as[statement->target];
-            if (!adds || statement->target) event->effect.statements.at[kept++] = *statement;
-        }
-        event->effect.statements.count = kept;
-    }
+    EACH (event, model->events) renumber_additions(&pruning, &event->effect.statements);
+    if (!model->jobs) return;
+    EACH (passage, model->jobs->passages) renumber_additions(&pruning, &passage->effect.statements);
 }
 
 static double common_cycle(const Model *model) {
@@ -84,6 +90,10 @@ void model_finish(Model *model) {
     Arena *scratch = arena_child(model->graph->arena);
     drop_unread_totals(model, scratch);
     cut_slices(model, scratch);
+    if (model->jobs) {
+        finish_jobs(model, scratch);
+        model->sketch = sketch_of(model, scratch);
+    }
     arena_free(scratch);
 }
 
@@ -101,6 +111,14 @@ size_t model_slice_at(const Model *model, double time, double *end) {
     }
     *end = base + model->slices.at[low].end;
     return low;
+}
+
+Expr lifetime_rate(Graph *graph, const Lifetime *lifetime) {
+    const PhaseBranch *phases = lifetime->branches.at;
+    if (phases && lifetime->branches.count == 1) return over(graph, phases->rate, phases->stages);
+    if (!lifetime->middles.count) return NULL;
+    return over(graph, constant(graph, (double)lifetime->middles.count),
+                reduce(graph, OP_ADD, lifetime->middles.at, lifetime->middles.count));
 }
 
 double lifetime_log_span(const Lifetime *lifetime) {
@@ -124,6 +142,8 @@ Interval model_leaf_range(const void *owner, Expr leaf) {
         return range;
     }
     if (leaf->op == OP_NOW) return between(0, 1e300);
+    if (leaf->op == OP_LOCAL && is_whole(leaf))
+        return leaf->type == TYPE_BOOLEAN ? between(0, 1) : between(-1e300, 1e300);
     if (leaf->op == OP_UNIFORM) return between(0x1p-53, 1 - 0x1p-53);
     if (leaf->op == OP_EXPONENTIAL) return between(0, LARGEST_EXPONENTIAL);
     if (leaf->op == OP_NORMAL) return between(-LARGEST_NORMAL, LARGEST_NORMAL);
@@ -138,12 +158,27 @@ static Expr may_change_state(const Model *model, const Statement *statement) {
     return same->uses & USES_TICK ? graph->one : negation(graph, same);
 }
 
+static Expr can_serve(const Model *model, const Resource *resource) {
+    Graph *graph = model->graph;
+    const State *states = model->states.at;
+    return both(graph, truth(graph, states[resource->waiting].leaf),
+                less(graph, states[resource->busy].leaf, resource->servers));
+}
+
 Expr model_can_move(const Model *model) {
     Graph *graph = model->graph;
     Exprs ways = {0};
     PUSH(graph->arena, ways, graph->zero);
+    if (model->jobs) {
+        /* A change of period may bring a server to a job that waits. */
+        ways.at[0] = truth(graph, model->states.at[model->jobs->timed].leaf);
+        EACH (resource, model->jobs->resources)
+            if (resource->servers->uses & USES_PERIOD)
+                PUSH(graph->arena, ways, can_serve(model, resource));
+    }
     EACH (event, model->events) {
-        Expr changes = graph->zero;
+        if (fires_once(event)) continue;
+        Expr changes = event->starts.count ? graph->one : graph->zero;
         EACH (statement, event->effect.statements)
             changes = either(graph, changes, may_change_state(model, statement));
         Expr enabled = event->rate

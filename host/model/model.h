@@ -5,7 +5,7 @@
 #pragma once
 
 #include "model/interval.h"
-#include "model/step.h"
+#include "model/jobs/jobs.h"
 
 /* The values of a design variable: a list, or `count` whole numbers `step` apart. */
 typedef struct {
@@ -22,12 +22,19 @@ typedef struct {
     Expr leaf;
 } Variable;
 
+typedef enum {
+    STATE_DECLARED,
+    STATE_OF_JOBS, /* such as "desk.busy" */
+    STATE_HIDDEN,
+} StateKind;
+
 typedef struct {
     const char *name;
     Expr leaf;
     Expr low, high; /* NULL for a real */
     Expr start;
     Interval range; /* over every combination of design values */
+    StateKind kind;
 } State;
 
 /* With probability `weight`, a lifetime is the sum of `stages` exponential times of rate `rate`. */
@@ -37,7 +44,7 @@ typedef struct {
 
 typedef enum { LIFETIME_RANDOM, LIFETIME_TRACE, LIFETIME_TIMESTAMPS } LifetimeKind;
 
-typedef struct {
+struct Lifetime {
     LifetimeKind kind;
     const char *law;
     Expr value; /* for LIFETIME_RANDOM; its random leaves are numbered apart from the effect's */
@@ -46,7 +53,9 @@ typedef struct {
     Checks checks;
     Exprs middles;              /* the law's mean is the mean of these; empty if it is not known */
     LIST(PhaseBranch) branches; /* empty unless the law is made of exponential phases */
-} Lifetime;
+    bool is_once;               /* whether its timestamps are only some firings at time 0 */
+    bool is_continuous;         /* whether it almost never takes any one value */
+};
 
 typedef struct {
     const char *name; /* "serve[2]" */
@@ -56,6 +65,9 @@ typedef struct {
     const Lifetime *lifetime; /* NULL for a `rate` event */
     Step effect;              /* it sets and stores states, and adds to totals */
     size_t draws;             /* the effect's random leaves are numbered below this */
+    Starts starts;            /* which read the state from before the effect */
+    bool is_source;           /* whether it was declared as a process, and only starts its jobs */
+    bool is_counted;          /* whether it ends a time for any one of a number of like jobs */
 } Event;
 
 typedef struct {
@@ -72,13 +84,28 @@ typedef struct {
     const double *values; /* of each period */
 } Slice;
 
-typedef enum { TOTAL_ELAPSED, TOTAL_COUNTER, TOTAL_FIRINGS, TOTAL_INTEGRAL, TOTAL_FINAL } TotalKind;
+typedef enum {
+    TOTAL_ELAPSED,
+    TOTAL_COUNTER,
+    TOTAL_FIRINGS,
+    TOTAL_INTEGRAL,
+    TOTAL_FINAL,
+    /* What is added to it is kept in a histogram, from which the host sets it: to the quantile, or
+     * in a long run to that times the elapsed time. */
+    TOTAL_QUANTILE,
+} TotalKind;
 
 /* What a simulation reports, and measures are computed from. Total 0 is the elapsed time. */
 typedef struct {
     TotalKind kind;
     const char *name;
     Expr of; /* what is integrated, or taken at the end */
+    /* If a measure has no value while a tally is empty, and this total shows that: the tally, and
+     * where the measure reads it. Else NULL. */
+    const char *tally;
+    Place place;
+    double share;     /* of a quantile */
+    size_t histogram; /* which the quantiles of one tally share */
 } Total;
 
 typedef struct {
@@ -114,6 +141,14 @@ struct Model {
     Checks invariants;    /* hold in each state that a running design reaches */
     Checks stop_checks;   /* hold wherever `stop` is evaluated */
     Expr horizon, stop;   /* NULL if absent */
+    bool has_warmup;
+    double warmup;
+    Place warmup_place;
+    size_t histograms;
+    Jobs *jobs; /* NULL if it has no process or resource */
+    /* With jobs: a model with the same states and totals whose events roughly do what they do. It
+     * is never run, and serves the analyses that read events. */
+    const Model *sketch;
     bool has_objective, maximize;
     size_t objective;
     LIST(Limit) limits;
@@ -140,6 +175,18 @@ static inline size_t model_shown_measures(const Model *model) {
     return model->measures.count - (model->open_ended ? OWN_MEASURES : 0);
 }
 
+static inline const Model *model_sketch(const Model *model) {
+    return model->sketch ? model->sketch : model;
+}
+
+static inline const char *event_noun(const Event *event) {
+    return event->is_source || event->is_counted ? "process" : "event";
+}
+
+static inline bool fires_once(const Event *event) {
+    return event->lifetime && event->lifetime->is_once;
+}
+
 static inline bool model_terminates(const Model *model) { return model->horizon || model->stop; }
 
 /* Infinite without periods. */
@@ -153,6 +200,8 @@ void model_finish(Model *model);
 /* The slice that holds `time`, and the time at which it ends. A time within rounding of an end is
  * past it. */
 size_t model_slice_at(const Model *model, double time, double *end);
+/* The inverse of its mean, or NULL if that is not known. */
+Expr lifetime_rate(Graph *graph, const Lifetime *lifetime);
 /* The sum of a trace, or the last of some timestamps. */
 double lifetime_log_span(const Lifetime *lifetime);
 /* Bounds on a leaf or load that hold for every combination of design values. */

@@ -3,7 +3,7 @@
  *
  * A row is the name, the number of operands, and the value as a C expression of the doubles a, b
  * and c. The rest are fields of `Operator` (operators.h), of which any may be left out. A formula
- * may call only what kernels/maths.h provides. */
+ * may call only what kernels/maths.h and draws.h provide. */
 #pragma once
 
 // clang-format off
@@ -19,6 +19,7 @@
     ROW(UNIFORM, 0, 0, .uses = USES_DRAW) \
     ROW(EXPONENTIAL, 0, 0, .uses = USES_DRAW) \
     ROW(NORMAL, 0, 0, .uses = USES_DRAW) \
+    ROW(LOCAL, 0, 0, .uses = USES_JOB) \
     ROW(OPERAND, 0, 0, .uses = USES_RUN) /* a value that the host's stream brings */ \
     ROW(LEADER, 0, 0, .uses = USES_RUN) /* a column of the lane that this one follows */ \
     ROW(TIMER, 0, 0, .uses = USES_RUN) /* the number of the timer that is due */ \
@@ -61,6 +62,12 @@
     ROW(POISSON, 2, lane_poisson(a, b), .gives = GIVES_INTEGER, .bounds = bound_poisson) \
     /* How far beyond a the normal tail falls to b times itself, for a from FAR_NORMAL on. */ \
     ROW(NORMAL_EXCESS, 2, lane_normal_excess(a, b), .bounds = bound_normal_excess) \
+    /* What a calendar needs for jobs and for ties. kernels/draws.h explains them. */ \
+    ROW(JOB_UNIFORM, 2, job_uniform(a, b), .bounds = bound_uniform) \
+    ROW(JOB_NORMAL, 1, lane_normal_quantile(a), .bounds = bound_normal) \
+    ROW(JOB_GAMMA, 2, job_gamma(a, b), .bounds = bound_gamma) \
+    ROW(DECIMAL, 2, lane_decimal(a, b), .uses = 0) \
+    ROW(ON_GRID, 1, lane_on_grid(a), .uses = 0) \
     ROW(LESS, 2, a < b, .compares = true, \
         .gives = GIVES_BOOLEAN, .bounds = bound_less, .in_measures = UNDEFINED_WITH_EITHER) \
     /* Only for reals. For integers it is built as "not less". */ \

@@ -16,6 +16,8 @@ typedef uint64_t u64;
 #define DEVICE_FUNCTION static inline
 #include "maths.h"
 
+#include "draws.h"
+
 static double host_exp(double a, double unused) { return (void)unused, exp(a); }
 static double host_log(double a, double unused) { return (void)unused, log(a); }
 

@@ -54,14 +54,14 @@ Expr rewrite(Rewriter *rewriter, Expr e) {
     return note(&rewriter->done, e)->pointer = result;
 }
 
-static Expr replace(Rewriter *rewriter, Expr e) {
+Expr replace_first_by_second(Rewriter *rewriter, Expr e) {
     const Expr *pair = rewriter->data;
     return e == pair[0] ? pair[1] : NULL;
 }
 
 Expr substitute(Graph *graph, Expr e, Expr old, Expr new) {
     Arena *scratch = arena_child(graph->arena);
-    Rewriter rewriter = rewriter_new(scratch, graph, replace, (Expr[]){old, new});
+    Rewriter rewriter = rewriter_new(scratch, graph, replace_first_by_second, (Expr[]){old, new});
     Expr result = rewrite(&rewriter, e);
     arena_free(scratch);
     return result;

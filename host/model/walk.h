@@ -24,6 +24,8 @@ Rewriter rewriter_new(Arena *arena, Graph *graph, Expr (*rule)(Rewriter *, Expr)
 /* Accepts NULL. */
 Expr rewrite(Rewriter *rewriter, Expr e);
 Expr rewrite_operands(Rewriter *rewriter, Expr e);
+/* The rule of `substitute`. Its data is two expressions. */
+Expr replace_first_by_second(Rewriter *rewriter, Expr e);
 Expr substitute(Graph *graph, Expr e, Expr old, Expr new);
 
 static inline MapValue *note_of(const Map *map, Expr e) {

@@ -1,5 +1,6 @@
 /* The table of methods, and the choice among them. */
 #include "lower/clock/clock.h"
+#include "lower/counts/counts.h"
 #include "run/engine.h"
 
 #include <math.h>
@@ -7,6 +8,7 @@
 
 /* Costs are in operations of a narrow lane, of which a core does a few hundred in a nanosecond. */
 static const double TICK_COST = 1500, EVENT_COST = 3000, COST_OF_EACH_EVENT = 200;
+static const double JOB_EVENT_COST = 6000;
 /* The Standard Clock gives way only if it would cost this many times more, since a pilot run is
  * rough. */
 static const double WORTH_A_CALENDAR = 2;
@@ -18,11 +20,14 @@ static const Method *const METHODS[] = {&STANDARD_CLOCK, &AUGMENTED_SYSTEM, &TIM
 const Method *method_at(size_t number) { return number < LENGTH(METHODS) ? METHODS[number] : NULL; }
 
 double calendar_event_cost(const Model *model) {
-    return EVENT_COST + COST_OF_EACH_EVENT * (double)model->events.count;
+    double cost = model->jobs ? JOB_EVENT_COST : EVENT_COST;
+    return cost + COST_OF_EACH_EVENT * (double)model->events.count;
 }
 
 const char *method_obstacle(Arena *arena, const Method *method, const Designs *designs,
                             Analysis **analysis, Place *place) {
+    const char *why = NULL;
+    if (method->recast && !(designs = as_counts(arena, designs, &why, place))) return why;
     *analysis = analysis_new(arena, method->recast ? method->recast(arena, designs) : designs);
     return method->obstacle ? method->obstacle(*analysis, place) : NULL;
 }

@@ -2,14 +2,28 @@
  * it explains trouble, reports progress, offers a checkpoint, and gives up on a run without end. */
 #include <assert.h>
 #include <math.h>
+#include <string.h>
 
 #include "run/checkpoint.h"
 #include "run/engine.h"
+
+/* A trace is most wanted of the run that went wrong. */
+static void note_culprit(const Paths *paths, Trouble trouble) {
+    Job *job = paths->engine->job;
+    if (!job->options->trace || job->culprit || trouble.designs != job->designs) return;
+    Itinerary culprit = {trouble.design, paths->first_replication + (uint32_t)trouble.path};
+    EACH (stop, paths->stops) PUSH(job->arena, culprit.stops, *stop);
+    job->culprit = memcpy(NEW(job->arena, Itinerary, 1), &culprit, sizeof culprit);
+}
 
 static _Noreturn void report_trouble(Paths *paths, Trouble trouble) {
     Arena *arena = paths->arena;
     const Model *model = paths->engine->model;
     const char *design = design_text(arena, trouble.designs, trouble.design);
+    note_culprit(paths, trouble);
+    if (trouble.kind == TROUBLE_NO_MEMORY)
+        fail(arena, STDCLOCK_NO_MEMORY, "%s: out of memory for the jobs and tallies (design: %s)",
+             model->name, design);
     if (trouble.kind == TROUBLE_RUNAWAY)
         fail(arena, STDCLOCK_LIMIT,
              "%s: near time %.4g the clock can hardly advance: events come ever faster, or the run "
@@ -18,8 +32,8 @@ static _Noreturn void report_trouble(Paths *paths, Trouble trouble) {
     if (trouble.kind == TROUBLE_STANDSTILL) {
         const Event *event = &model->events.at[trouble.event];
         fail_at(arena, event->place,
-                "event '%s' is in a loop of zero lifetimes: time stands still at %.6g (design: %s)",
-                event->name, trouble.time, design);
+                "%s '%s' is in a loop of zero lifetimes: time stands still at %.6g (design: %s)",
+                event_noun(event), event->name, trouble.time, design);
     }
     /* A kernel says only that some check failed. The interpreter finds which, and its values. */
     Fault fault = paths->kind->replay(paths, &trouble);
@@ -79,6 +93,7 @@ void paths_advance(Paths *paths, double until, double *const *totals) {
     Job *job = engine->job;
     double left = paths->kind->aim(paths, until, totals);
     if (!(left > 0)) return;
+    if (job->options->trace) PUSH(paths->arena, paths->stops, until);
     double unannounced = 0;
     announce_turns(paths, 0, turns_ahead(paths, left));
     for (BlockOutcome block = {0}; !block.has_arrived;) {

@@ -26,6 +26,7 @@ typedef struct {
     const char *nominal;        /* may be NULL */
     Warp warp;
     volatile int *part; /* if set, a calendar says there what it is doing */
+    Witness *witness;   /* if set, the reference back end tells it of all that happens */
     EventRates rates;   /* if choosing the method has measured them; else `each` is NULL */
 } EngineRequest;
 
@@ -57,6 +58,7 @@ struct Engine {
     size_t granule,
         wanted_lanes; /* a group is best a multiple of the one, and at least the other */
     size_t lane_bytes, row_bytes; /* memory for each design, and more for each of its paths */
+    size_t job_bytes;             /* and for each job that a path holds */
     size_t most_lanes;
     /* Room for `paths` replications, until the arena is freed. */
     Paths *(*open)(Engine *engine, Arena *arena, Group group, size_t paths);
@@ -84,7 +86,8 @@ struct Method {
     const char *reason; /* why it applies, when it does */
     const char *effort; /* what its work is counted in */
     Sharing sharing;
-    /* The same designs in the form of the model that the method runs. May be NULL. */
+    /* The same designs, whose jobs have been turned into counts, in the form of the model that the
+     * method runs. May be NULL. */
     const Designs *(*recast)(Arena *arena, const Designs *designs);
     /* Why the method cannot run the model, or NULL. May itself be NULL. */
     const char *(*obstacle)(Analysis *analysis, Place *place);

@@ -55,6 +55,8 @@ Progress job_progress(Job *job) { return (Progress){report_waiting, job}; }
 
 Lengths job_lengths(const Job *job) {
     Lengths lengths = {job->options->time, job->options->warmup, job->options->replications};
+    if (isnan(lengths.warmup) && job->model->has_warmup && !model_terminates(job->model))
+        lengths.warmup = job->model->warmup;
     if (!job->model->is_part) return lengths;
     if (model_terminates(job->model)) lengths.time = lengths.warmup = NAN;
     else lengths.replications = NAN;

@@ -25,6 +25,14 @@ typedef struct {
 
 typedef struct Checkpoint Checkpoint;
 
+/* All that decides the path of one design. Each stop begins an epoch, and so changes its numbers.
+ */
+typedef struct {
+    size_t design;
+    uint32_t replication;
+    LIST(double) stops;
+} Itinerary;
+
 typedef struct {
     Arena *arena;
     const Options *options;
@@ -45,6 +53,7 @@ typedef struct {
     const Designs *designs;
     Strings warnings;
     LIST(Label) labels;
+    const Itinerary *culprit; /* with --trace: the path that met a mistake in the model, or NULL */
     stdclock_progress *progress;
     void *progress_data;
     double began, deadline; /* on the wall clock, or 0 */

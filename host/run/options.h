@@ -11,7 +11,7 @@ typedef struct {
     const char *method, *backend, *nominal, *warp;
     double time, warmup, replications, sample, device, threads, confidence;
     const char *procedure, *start, *designs, *props, *minimize, *maximize;
-    const char *measure, *kind, *predict, *checkpoint;
+    const char *measure, *kind, *predict, *checkpoint, *trace;
     double max_states, cap;
     Strings given; /* as they were set: name, value, name, ... */
     double delta, budget, time_limit, precision;

@@ -8,6 +8,7 @@
 void paths_restart(Paths *paths, uint32_t first, size_t count) {
     paths->first_replication = first;
     paths->count = count;
+    paths->stops.count = 0;
     paths->kind->restart(paths);
 }
 
@@ -40,6 +41,13 @@ void read_path(void *data, Expr leaf, const double *index, size_t count, double 
                 path, lane, run, out + i);
         else read_design(&(DesignRows){paths->group, lane, rows->slice}, leaf, NULL, run, out + i);
     }
+}
+
+bool is_overloaded(const Paths *paths, size_t path, size_t lane) {
+    const Jobs *jobs = paths->engine->model->jobs;
+    double overloaded = 0;
+    if (jobs) paths_read_state(paths, jobs->overloaded, path, lane, 1, &overloaded);
+    return overloaded != 0;
 }
 
 bool *find_stuck(Arena *arena, const Paths *paths, size_t path) {

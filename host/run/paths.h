@@ -3,6 +3,7 @@
 
 #include "backend/interpreter.h"
 #include "base/archive.h"
+#include "base/histogram.h"
 #include "model/space/designs.h"
 
 typedef struct Engine Engine;
@@ -16,6 +17,9 @@ typedef struct {
     Group group;
     size_t count;               /* of paths since the last restart */
     uint32_t first_replication; /* that of path 0 */
+    /* The model's, for each row. They gather until the caller clears them. May be NULL. */
+    Histogram *histograms;
+    LIST(double) stops; /* for a trace: the times that they were advanced to since the restart */
 } Paths;
 
 /* Returns to time 0 with replications `first` to `first + count - 1`. */
@@ -40,6 +44,8 @@ typedef struct {
 } PathRows;
 
 void read_path(void *rows, Expr leaf, const double *index, size_t count, double *out);
+/* Whether the row has passed the limit on jobs. Its totals then mean nothing. */
+bool is_overloaded(const Paths *paths, size_t path, size_t lane);
 /* Marks the lanes of one path in which no event can change the state again. The state must be
  * published. */
 bool *find_stuck(Arena *arena, const Paths *paths, size_t path);
@@ -51,6 +57,7 @@ typedef enum {
     TROUBLE_FAULT,      /* a check failed */
     TROUBLE_STANDSTILL, /* events keep firing at one instant */
     TROUBLE_RUNAWAY,    /* time no longer gets anywhere */
+    TROUBLE_NO_MEMORY,
 } TroubleKind;
 
 typedef struct {
@@ -59,6 +66,7 @@ typedef struct {
     size_t design;
     double time;
     size_t event; /* of a standstill */
+    size_t path;
 } Trouble;
 
 typedef struct {

@@ -86,6 +86,7 @@ void place_engine(Engine *engine, Arena *arena, const EngineRequest *request, Ba
     wanted.progress = job_progress(job);
     wanted.gpu_shape = job->options->gpu_shape;
     wanted.part = request->part;
+    wanted.witness = request->witness;
     wanted.kernel.form = job->options->lanes;
     wanted.kernel.rolled = job->options->rolled;
     wanted.kernel.profiled = request->part != NULL;

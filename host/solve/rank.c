@@ -53,10 +53,18 @@ static void sort_positions(Arena *arena, uint32_t *positions, size_t count, uint
     if (from != positions) memcpy(positions, from, count * sizeof *from);
 }
 
-typedef enum { TIER_MEETS, TIER_BREAKS, TIER_UNSTABLE, TIER_UNDEFINED, TIERS } Tier;
+typedef enum {
+    TIER_MEETS,
+    TIER_BREAKS,
+    TIER_UNSTABLE,
+    TIER_UNDEFINED,
+    TIER_OVERLOADED,
+    TIERS
+} Tier;
 
 static Tier tier_of(const Estimates *estimates, const double *objective, const bool *meets,
                     size_t i) {
+    if (estimates->unstable[i] && was_overloaded(estimates, i)) return TIER_OVERLOADED;
     if (objective && isnan(objective[i])) return TIER_UNDEFINED;
     if (objective && estimates->unstable[i]) return TIER_UNSTABLE;
     return meets[i] ? TIER_MEETS : TIER_BREAKS;
@@ -78,7 +86,7 @@ void results_rank(Results *results, const Estimates *estimates) {
             if (objective) keys[placed] = sort_key(model->maximize ? -objective[i] : objective[i]);
             order[placed++] = i;
         }
-        if (objective && tier != TIER_UNDEFINED)
+        if (objective && tier < TIER_UNDEFINED)
             sort_positions(scratch, order + first, placed - first, keys + first);
         if (tier == TIER_MEETS) results->within_limits = placed;
     }

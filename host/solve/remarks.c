@@ -79,7 +79,8 @@ void report_stability(Results *results) {
         if (!extra->is_label && !strcmp(extra->name, "status")) return;
     if (!memchr(estimates->unstable, true, count)) return;
     const char **status = NEW(results->arena, const char *, count);
-    for (size_t i = 0; i < count; i++) status[i] = estimates->unstable[i] ? "unstable" : "";
+    for (size_t i = 0; i < count; i++)
+        status[i] = estimates->unstable[i] ? instability_of(estimates, i) : "";
     results_add(results, (Extra){"status", .texts = status});
 }
 

@@ -2,11 +2,11 @@
  * being cancelled, which is called settling. */
 #include "lower/calendar/calendar.h"
 
-#include <float.h>
 #include <math.h>
 
 #include "base/limits.h"
 #include "lower/calendar/affected.h"
+#include "lower/calendar/passages.h"
 
 typedef struct {
     Calendar *calendar;
@@ -17,6 +17,8 @@ typedef struct {
     Step stopping;   /* its checks */
     Routine testing; /* that computes it, if it is too large for each settling to have a copy */
     Clauses clauses; /* the events' come first */
+    Expr openings;   /* how many firings at time 0 are yet to come; NULL if that is not needed */
+    JobBuilder *jobs;
 } Builder;
 
 static Expr timer_of(const Builder *builder, size_t event) {
@@ -40,7 +42,9 @@ static void schedule_varying(Builder *builder, size_t e, Expr guard, Step *step)
     Expr work_left = times(graph, minus(graph, due, builder->now), old_rate);
     Expr work = choice(graph, started, work_left, fresh_work);
     Expr unchanged = both(graph, started, equal(graph, rate, old_rate));
-    Expr moved = choice(graph, unchanged, due, plus(graph, builder->now, over(graph, work, rate)));
+    Expr end = plus(graph, builder->now, over(graph, work, rate));
+    if (builder->jobs) end = end_of_time(calendar, over(graph, work, rate), NULL);
+    Expr moved = choice(graph, unchanged, due, end);
     add_set(calendar, step, due->index, choice(graph, on, moved, builder->never));
     add_set(calendar, step, old_rate->index, rate);
     take_row(calendar, step, lifetime_of(e), both(graph, on, negation(graph, started)));
@@ -53,7 +57,11 @@ static void schedule_instants(Builder *builder, size_t e, Step *step) {
     const Table *instants = calendar->model->events.at[e].lifetime->data;
     Expr next = add_count(calendar, "the next instant", (double)instants->count + 1);
     Expr has_next = less(graph, next, constant(graph, (double)instants->count));
-    Expr due = choice(graph, has_next, lookup(graph, OP_TABLE, instants, next), builder->never);
+    Expr instant = lookup(graph, OP_TABLE, instants, next);
+    instant = fires_once(&calendar->model->events.at[e])
+                  ? graph->zero
+                  : binary(graph, OP_DECIMAL, instant, instant);
+    Expr due = choice(graph, has_next, instant, builder->never);
     add_set(calendar, step, timer_of(builder, e)->index, due);
     add_set(calendar, firing_step(calendar, e), next->index, plus(graph, next, graph->one));
 }
@@ -84,10 +92,7 @@ static void schedule_lifetime(Builder *builder, size_t e, Expr guard, Clause *cl
     if (event->lifetime)
         add_checks(calendar, &clause->step, event->lifetime->checks, event->guard,
                    both(graph, builder->live, starts), lifetime_of(e));
-    /* An endless lifetime must still show as begun. */
-    Expr end = plus(graph, builder->now, length);
-    if (!interval_is_finite(range_of(&builder->program->ranges, length)))
-        end = binary(graph, OP_MIN, end, constant(graph, DBL_MAX));
+    Expr end = end_of_time(calendar, length, event->lifetime);
     add_set(calendar, &clause->step, due->index,
             choice(graph, guard, choice(graph, starts, end, due), builder->never));
     take_row(calendar, &clause->step, lifetime_of(e), starts);
@@ -134,6 +139,10 @@ static Stage join_clauses(Builder *builder, Numbers numbers) {
         spent = choice(graph, both(graph, builder->live, clause->runs_out),
                        constant(graph, (double)*number + 1), spent);
     }
+    /* A turn with jobs settles twice, and the second time must not undo a trace's end. */
+    if (builder->jobs && !is_value(running, 1))
+        running =
+            both(graph, running, equal(graph, column_leaf(program, calendar->spent), graph->zero));
     if (!is_value(running, 1)) add_set(calendar, &step, program->timers.running, running);
     add_set(calendar, &step, calendar->spent, spent);
     return program_add_step(program, step, false);
@@ -170,6 +179,27 @@ static void add_settling(Builder *builder) {
     arena_free(scratch);
 }
 
+/* After jobs have run, the clauses are settled that read what they may have changed. */
+static void add_jobs(Builder *builder) {
+    Program *program = builder->program;
+    const Model *model = builder->calendar->model;
+    Arena *scratch = arena_child(program->arena);
+    bool *is_watched = NEW(scratch, bool, model->states.count);
+    const bool *is_changed = states_changed_by_jobs(scratch, model);
+    Numbers affected = {0};
+    for (size_t c = 0; c < builder->clauses.count; c++)
+        if (mark_states(model, step_nodes(scratch, &builder->clauses.at[c].step), is_watched,
+                        is_changed))
+            PUSH(scratch, affected, c);
+    Step stopping = {.checks = model->stop_checks};
+    mark_states(model, step_nodes(scratch, &stopping), is_watched, is_changed);
+    mark_states(model, walk(scratch, &model->stop, 1), is_watched, is_changed);
+    add_passages(builder->jobs, is_watched);
+    EACH (stage, builder->testing) PUSH(program->arena, program->jobs->resettle, *stage);
+    PUSH(program->arena, program->jobs->resettle, join_clauses(builder, affected));
+    arena_free(scratch);
+}
+
 static void add_firing(Builder *builder, size_t e) {
     Calendar *calendar = builder->calendar;
     Program *program = builder->program;
@@ -180,7 +210,12 @@ static void add_firing(Builder *builder, size_t e) {
     add_checks(calendar, &step, event->effect.checks, event_enabled(calendar, e), acts,
                effect_of(e));
     add_effect(calendar, &step, e, acts, NULL);
-    add_addition(calendar, &step, program->timers.turns, builder->graph->one);
+    if (builder->jobs) add_event_starts(builder->jobs, &step, e, acts);
+    if (!fires_once(event))
+        add_addition(calendar, &step, program->timers.turns, builder->graph->one);
+    else if (builder->openings)
+        add_set(calendar, &step, builder->openings->index,
+                minus(builder->graph, builder->openings, builder->graph->one));
     add_set(calendar, &step, timer_of(builder, e)->index, builder->never);
     take_row(calendar, &step, effect_of(e), builder->graph->one);
     Arm arm = {event->name, .timers = 1};
@@ -216,6 +251,8 @@ static void add_stopping(Builder *builder) {
     const Model *model = calendar->model;
     if (model->stop)
         builder->live = negation(graph, over_columns(calendar, model->stop, effect_of(0)));
+    if (builder->openings)
+        builder->live = either(graph, builder->live, less(graph, graph->zero, builder->openings));
     add_checks(calendar, &builder->stopping, model->stop_checks, graph->one, graph->one,
                effect_of(0));
     if (walk(program->arena, &builder->live, 1).count <= MOST_COPIED) return;
@@ -225,6 +262,30 @@ static void add_stopping(Builder *builder) {
     PUSH(program->arena, builder->testing, program_add_step(program, builder->stopping, false));
     builder->stopping = (Step){0};
     builder->live = live;
+}
+
+/* `stop when p.present == 0` must not end a run before its jobs have begun. */
+static Expr add_openings(Calendar *calendar) {
+    double count = 0;
+    EACH (event, calendar->model->events)
+        if (fires_once(event)) count += (double)event->lifetime->data->count;
+    if (count == 0 || !calendar->model->stop) return NULL;
+    Column column = {"firings left at time 0", COLUMN_STATE, between(0, count),
+                     constant(calendar->model->graph, count)};
+    return add_saved_column(calendar, TYPE_INTEGER, column);
+}
+
+static bool may_tie(const Lifetime *time) {
+    return time && !time->is_continuous && !time->is_once &&
+           !(time->value && is_value(time->value, 0));
+}
+
+static bool has_ties(const Model *model) {
+    EACH (event, model->events)
+        if (may_tie(event->lifetime)) return true;
+    for (size_t p = 0; model->jobs && p < model->jobs->passages.count; p++)
+        if (may_tie(model->jobs->passages.at[p].time)) return true;
+    return false;
 }
 
 static size_t add_sum(Calendar *calendar, const char *name) {
@@ -246,8 +307,8 @@ static void add_columns(Calendar *calendar) {
     EACH (total, model->totals) add_sum(calendar, total->name);
     timers->now = add_real(calendar, "now", 0)->index;
     timers->turns = add_sum(calendar, "events so far");
-    calendar->spent =
-        add_count(calendar, "whose trace ran out", (double)model->events.count + 2)->index;
+    size_t owners = model->events.count + (model->jobs ? model->jobs->passages.count : 0);
+    calendar->spent = add_count(calendar, "whose trace ran out", (double)owners + 2)->index;
     Column running = {"running", COLUMN_STATE, between(0, 1), model->graph->one};
     timers->running = add_saved_column(calendar, TYPE_BOOLEAN, running)->index;
     Column instant = {"events at this instant", COLUMN_STATE, between(0, LIMIT_INTEGER)};
@@ -264,6 +325,7 @@ Calendar *calendar_new(Analysis *analysis, bool keep_checks) {
                            analysis,
                            model,
                            .keeps_checks = keep_checks,
+                           .has_ties = has_ties(model),
                            .parameters = map_new(arena),
                            .variates = map_new(arena),
                            .saved_already = map_new(arena),
@@ -275,10 +337,14 @@ Calendar *calendar_new(Analysis *analysis, bool keep_checks) {
                        .now = column_leaf(program, program->timers.now),
                        .never = constant(graph, INFINITY),
                        .live = graph->one};
+    add_outbox(calendar);
+    builder.openings = add_openings(calendar);
+    if (model->jobs) builder.jobs = job_builder_new(calendar);
     add_passing(&builder);
     for (size_t e = 0; e < model->events.count; e++) add_firing(&builder, e);
     add_stopping(&builder);
     add_clauses(&builder);
     add_settling(&builder);
+    if (model->jobs) add_jobs(&builder);
     return calendar;
 }

@@ -13,7 +13,8 @@ typedef struct {
     Analysis *analysis;
     const Model *model;
     size_t totals; /* the first of their columns */
-    size_t spent;  /* the column that holds 1 more than the event whose trace ran out */
+    size_t spent;  /* the column that holds 1 more than the event whose trace ran out; the
+                    * passages count on from the last event */
     /* The columns that a checkpoint holds, in its order. They are those that the results need, so
      * they are the same whichever checks are kept; and so are the two members below. */
     LIST(size_t) saved;
@@ -24,6 +25,10 @@ typedef struct {
     bool keeps_checks;
     bool is_needless; /* whether the check in hand is kept only to test its proof */
     Map parameters, variates, saved_already;
+    bool has_ties;  /* whether some time is no continuous draw, so that times may coincide */
+    bool jobs_draw; /* whether jobs need keys */
+    Expr *locals;   /* the columns of the job that runs: its key, if it has one, and its locals */
+    const size_t *slots;    /* of the process in hand: which of those holds each local */
     size_t *saved_by_event; /* how many columns were saved once each event had its timer */
 } Calendar;
 
@@ -45,6 +50,9 @@ typedef struct {
 static inline Drawer lifetime_of(size_t event) { return (Drawer){event, USE_LIFETIME}; }
 static inline Drawer effect_of(size_t event) { return (Drawer){event, USE_DRAW}; }
 
+/* A job's random leaves are computed from its key. */
+static inline Drawer job_drawer(void) { return (Drawer){SIZE_MAX, USE_DRAW}; }
+
 static inline Step *firing_step(const Calendar *calendar, size_t event) {
     return stage_step(calendar->program, calendar->program->arms.at[event].routine.at);
 }
@@ -56,6 +64,9 @@ Expr add_count(Calendar *calendar, const char *name, double most);
 Expr add_real(Calendar *calendar, const char *name, double start);
 /* An expression of the model, over columns and variates. */
 Expr over_columns(Calendar *calendar, Expr e, Drawer drawer);
+/* When a time that begins now ends. `length` is over columns, and `lifetime` may be NULL for an
+ * exponential one. */
+Expr end_of_time(Calendar *calendar, Expr length, const Lifetime *lifetime);
 /* These leave out a statement that changes nothing. */
 void add_set(Calendar *calendar, Step *step, size_t column, Expr value);
 void add_addition(Calendar *calendar, Step *step, size_t column, Expr amount);
@@ -76,3 +87,8 @@ Expr event_enabled(Calendar *calendar, size_t event);
 /* The event's statements, where `when` holds. `totals`, if not NULL, names the column that stands
  * for each total. */
 void add_effect(Calendar *calendar, Step *step, size_t event, Expr when, const size_t *totals);
+/* The same for any statements of the model. */
+void add_statements(Calendar *calendar, Step *step, Statements statements, Drawer drawer, Expr when,
+                    const size_t *totals);
+/* Gives the program its outbox, if the model has quantiles. */
+void add_outbox(Calendar *calendar);

@@ -2,6 +2,8 @@
  * they need. A checkpoint holds the columns in the order in which they are first needed. */
 #include "lower/calendar/calendar.h"
 
+#include <float.h>
+
 /* True if it was not saved before. */
 static bool save_column(Calendar *calendar, Expr column) {
     if (calendar->is_needless || note(&calendar->saved_already, column)->index++) return false;
@@ -75,15 +77,48 @@ typedef struct {
     Drawer drawer;
 } Placing;
 
+static Expr local_of_job(const Calendar *calendar, Expr local) {
+    Graph *graph = calendar->program->graph;
+    Expr column = calendar->locals[calendar->slots[local->index]];
+    if (local->type == TYPE_BOOLEAN) return less(graph, graph->zero, column);
+    return is_whole(local) ? unary(graph, OP_FLOOR, column) : column;
+}
+
+static Expr draw_of_job(const Calendar *calendar, Expr random) {
+    Graph *graph = calendar->program->graph;
+    Expr uniform =
+        binary(graph, OP_JOB_UNIFORM, calendar->locals[0], constant(graph, random->index + 1));
+    if (random->op == OP_NORMAL) return unary(graph, OP_JOB_NORMAL, uniform);
+    if (random->op == OP_UNIFORM) return uniform;
+    return minus(graph, graph->zero, unary(graph, OP_LOG, uniform));
+}
+
+/* NULL unless the node is one that only jobs have, or that they compute in their own way. */
+static Expr rule_for_jobs(Rewriter *rewriter, const Calendar *calendar, Expr e) {
+    if (e->op == OP_LOCAL) return local_of_job(calendar, e);
+    if (is_leaf(e) && e->uses == USES_DRAW) return draw_of_job(calendar, e);
+    if (e->op != OP_GAMMA) return NULL;
+    Expr uniform = rewrite(rewriter, e->a);
+    return binary(rewriter->graph, OP_JOB_GAMMA, uniform, rewrite(rewriter, e->b));
+}
+
 static Expr rule(Rewriter *rewriter, Expr e) {
     const Placing *at = rewriter->data;
     Calendar *calendar = at->calendar;
+    bool is_of_job = at->drawer.event == job_drawer().event;
+    Expr of_job = is_of_job ? rule_for_jobs(rewriter, calendar, e) : NULL;
+    if (of_job) return of_job;
+    /* So a wait from 0.1 to 0.4 is 0.3, and no more. */
+    if (calendar->has_ties && e->op == OP_SUBTRACT && e->a->op == OP_NOW) {
+        Expr since = rewrite_operands(rewriter, e);
+        return binary(rewriter->graph, OP_DECIMAL, since, rewrite(rewriter, e->a));
+    }
     if (e->op == OP_NOW) return column_leaf(calendar->program, calendar->program->timers.now);
     if (e->op == OP_LOAD) {
         program_join_array(calendar->program, e->index, e->count);
         calendar->has_arrays |= !calendar->is_needless;
     }
-    if (uses_only(e, USES_DRAW)) return variate_for(calendar, at->drawer, e);
+    if (!is_of_job && uses_only(e, USES_DRAW)) return variate_for(calendar, at->drawer, e);
     return uses_only(e, USES_SETTING) ? parameter_for(calendar, e) : NULL;
 }
 
@@ -95,6 +130,21 @@ Expr over_columns(Calendar *calendar, Expr e, Drawer drawer) {
     e = rewrite(&rewriter, e);
     arena_free(scratch);
     return e;
+}
+
+Expr end_of_time(Calendar *calendar, Expr length, const Lifetime *lifetime) {
+    Program *program = calendar->program;
+    Graph *graph = program->graph;
+    Expr now = column_leaf(program, program->timers.now), end = plus(graph, now, length);
+    bool is_continuous = !lifetime || lifetime->is_continuous;
+    if (!is_continuous)
+        end = choice(graph, less(graph, graph->zero, length), binary(graph, OP_DECIMAL, end, end),
+                     now);
+    else if (calendar->has_ties && calendar->model->jobs)
+        end = binary(graph, OP_MAX, unary(graph, OP_ON_GRID, end), now);
+    /* An endless time must still show as begun. */
+    if (interval_is_finite(range_of(&program->ranges, length))) return end;
+    return binary(graph, OP_MIN, end, constant(graph, DBL_MAX));
 }
 
 void add_set(Calendar *calendar, Step *step, size_t column, Expr value) {

@@ -95,19 +95,84 @@ static void add_statement(Calendar *calendar, Step *step, Statement statement, E
     }
 }
 
-void add_effect(Calendar *calendar, Step *step, size_t event, Expr when, const size_t *totals) {
+/* In values. The host is called once for so many, and a record must hold them. */
+enum { OUTBOX_ROOM = 512 };
+
+static size_t additions_to_quantiles(const Model *model, Statements statements) {
+    size_t count = 0;
+    EACH_OF (STATEMENT_ADD, addition, statements)
+        count += model->totals.at[addition->target].kind == TOTAL_QUANTILE;
+    return count;
+}
+
+/* Between two chances to pause, a lane runs each step once at most. */
+void add_outbox(Calendar *calendar) {
+    const Model *model = calendar->model;
+    Program *program = calendar->program;
+    if (!model->histograms) return;
+    size_t values = OUTBOX_ROOM + 1;
+    EACH (event, model->events) values += additions_to_quantiles(model, event->effect.statements);
+    for (size_t p = 0; model->jobs && p < model->jobs->passages.count; p++)
+        values += additions_to_quantiles(model, model->jobs->passages.at[p].effect.statements);
+    Column filled = {"values in the outbox", COLUMN_STATE, between(0, (double)values)};
+    Column value = {"the outbox", COLUMN_STATE, interval_of_anything()};
+    program->outbox.room = OUTBOX_ROOM;
+    program->outbox.filled = program_add_column(program, TYPE_INTEGER, filled)->index;
+    program->outbox.first = program->columns.count;
+    for (size_t i = 0; i < 2 * values; i++) program_add_column(program, TYPE_REAL, value);
+    program_join_array(program, program->outbox.first, 2 * values);
+}
+
+/* All quantiles of a tally are given the same values, so only the first sends them. */
+static bool feeds_histogram(const Model *model, size_t total) {
+    const Total *totals = model->totals.at;
+    for (size_t t = 0; t < total; t++)
+        if (totals[t].kind == TOTAL_QUANTILE && totals[t].histogram == totals[total].histogram)
+            return false;
+    return true;
+}
+
+/* Returns how many values the outbox then holds. */
+static Expr send_value(Calendar *calendar, Step *step, Statement addition, Expr when, Expr filled) {
+    Program *program = calendar->program;
+    Graph *graph = program->graph;
+    size_t total = addition.target - calendar->totals, first = program->outbox.first;
+    if (!feeds_histogram(calendar->model, total)) return filled;
+    size_t count = program->arrays.at[program->columns.at[first].array - 1].count;
+    Expr number = constant(graph, (double)calendar->model->totals.at[total].histogram);
+    Expr place = plus(graph, filled, filled);
+    when = both(graph, when, addition.when);
+    PUSH(program->arena, step->statements, {STATEMENT_STORE, first, count, when, place, number});
+    PUSH(program->arena, step->statements,
+         {STATEMENT_STORE, first, count, when, plus(graph, place, graph->one), addition.value});
+    return plus(graph, filled, when);
+}
+
+void add_statements(Calendar *calendar, Step *step, Statements statements, Drawer drawer, Expr when,
+                    const size_t *totals) {
     Program *program = calendar->program;
     Arena *scratch = arena_child(program->arena);
     Statements lowered = {0};
-    EACH (statement, calendar->model->events.at[event].effect.statements)
-        PUSH(scratch, lowered, lower_statement(calendar, *statement, effect_of(event), totals));
+    Expr filled = column_leaf(program, program->outbox.filled);
+    EACH (statement, statements) {
+        Statement own = lower_statement(calendar, *statement, drawer, totals);
+        if (additions_to_quantiles(calendar->model, (Statements){statement, 1}))
+            filled = send_value(calendar, step, own, when, filled);
+        else PUSH(scratch, lowered, own);
+    }
+    add_set(calendar, step, program->outbox.filled, filled);
     for (size_t first = 0, bins; first < lowered.count; first += bins) {
-        const Statement *statements = &lowered.at[first];
-        bins = count_bins(program->graph, statements, lowered.count - first);
-        if (bins > FEWEST_BINS && may_join(program, statements->target, bins))
-            add_statement(calendar, step, as_histogram(program->graph, statements, bins), when);
+        const Statement *rest = &lowered.at[first];
+        bins = count_bins(program->graph, rest, lowered.count - first);
+        if (bins > FEWEST_BINS && may_join(program, rest->target, bins))
+            add_statement(calendar, step, as_histogram(program->graph, rest, bins), when);
         else
-            for (size_t i = 0; i < bins; i++) add_statement(calendar, step, statements[i], when);
+            for (size_t i = 0; i < bins; i++) add_statement(calendar, step, rest[i], when);
     }
     arena_free(scratch);
+}
+
+void add_effect(Calendar *calendar, Step *step, size_t event, Expr when, const size_t *totals) {
+    add_statements(calendar, step, calendar->model->events.at[event].effect.statements,
+                   effect_of(event), when, totals);
 }

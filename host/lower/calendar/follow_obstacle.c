@@ -40,7 +40,7 @@ const char *following_obstacle(Analysis *analysis, Place *place) {
     EACH (event, analysis->model->events) {
         const char *why = event_obstacle(analysis, event, aged);
         *place = event->place;
-        if (why) return format(analysis->arena, "event '%s' %s", event->name, why);
+        if (why) return format(analysis->arena, "%s '%s' %s", event_noun(event), event->name, why);
         if (event->lifetime) aged = event;
     }
     return NULL;

@@ -120,6 +120,7 @@ void add_lockstep(Calendar *calendar, bool forced) {
     size_t events = program->arms.count;
     bool suits = calendar->analysis->designs->count >= FEWEST_DESIGNS && events < MOST_EVENTS &&
                  !calendar->has_arrays;
+    if (program->jobs || program->outbox.room) return;
     if (!events || !(forced || suits)) return;
     /* From here on a checkpoint holds this column, whether or not the steps are made. */
     Expr moving = add_count(calendar, "moving", 1);

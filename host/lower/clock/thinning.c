@@ -122,12 +122,17 @@ const char *clock_obstacle(Analysis *analysis, Place *place) {
         *place = event->place;
         if (!event->rate)
             return format(analysis->arena,
-                          "event '%s' has a lifetime from %s(), which is not made of exponential "
+                          "%s '%s' has a lifetime from %s(), which is not made of exponential "
                           "phases with fixed rates",
-                          event->name, event->lifetime->law);
-        if (!rate_is_bounded(analysis, event))
-            return format(analysis->arena, "the rate of event '%s' has no upper bound",
+                          event_noun(event), event->name, event->lifetime->law);
+        if (rate_is_bounded(analysis, event)) continue;
+        if (event->is_counted)
+            return format(analysis->arena,
+                          "any number of jobs of '%s' can be here at once, so the rate at which "
+                          "they move on has no upper bound",
                           event->name);
+        return format(analysis->arena, "the rate of %s '%s' has no upper bound", event_noun(event),
+                      event->name);
     }
     return NULL;
 }

@@ -176,7 +176,7 @@ static void find_one_way_changes(Analysis *analysis, const Writers *writers, Mem
     for (size_t s = 0; s < smaller(model->states.count, MOST_CUT_STATES); s++) {
         const State *state = &model->states.at[s];
         if (!state->low || !writers[s].count || writers[s].count > MOST_CUTTERS) continue;
-        if (memory->is_tally[s]) continue;
+        if (memory->is_tally[s] || state->kind != STATE_DECLARED) continue;
         double width = state->range.high - state->range.low;
         for (int cut = 0; cut < fmin(width, is_wide(state) ? 1 : MOST_CUTS); cut++)
             try_cut(analysis, writers[s], state->range.low + cut, &one_way);
@@ -195,7 +195,7 @@ static void find_tallies(Analysis *analysis, const Writers *writers, bool *is_ta
     const Model *model = analysis->model;
     for (size_t s = 0; s < model->states.count; s++) {
         const State *state = &model->states.at[s];
-        is_tally[s] = is_unbounded(state) && writers[s].count;
+        is_tally[s] = is_unbounded(state) && writers[s].count && state->kind == STATE_DECLARED;
         EACH (writer, writers[s])
             is_tally[s] =
                 is_tally[s] && is_plain(analysis, writer) &&

@@ -272,13 +272,7 @@ static Expr pace_of_log(const Sizer *sizer, const Lifetime *lifetime) {
 }
 
 Expr mean_rate_of(Graph *graph, const Event *event) {
-    if (event->rate) return event->rate;
-    const Lifetime *lifetime = event->lifetime;
-    const PhaseBranch *phases = lifetime->branches.at;
-    if (phases && lifetime->branches.count == 1) return over(graph, phases->rate, phases->stages);
-    if (!lifetime->middles.count) return NULL;
-    return over(graph, constant(graph, (double)lifetime->middles.count),
-                reduce(graph, OP_ADD, lifetime->middles.at, lifetime->middles.count));
+    return event->rate ? event->rate : lifetime_rate(graph, event->lifetime);
 }
 
 Expr pace_of(Sizer *sizer, const Event *event) {

@@ -3,9 +3,10 @@
 
 #include "base/limits.h"
 #include "model/operators.h"
-#include "parse/des/builder.h"
+#include "parse/des/jobs/jobs.h"
 
 static Symbol *array_symbol(Builder *builder, const Node *node) {
+    if (node->kind == NODE_MEMBER) return array_of_members(builder, node);
     if (node->kind != NODE_NAME || find_local(builder, node->text)) return NULL;
     Symbol *symbol = find_symbol(builder, node->text);
     return symbol && symbol->is_array ? symbol : NULL;
@@ -232,4 +233,33 @@ Expr build_indexed(Builder *builder, const Node *node) {
     Expr position = element_position(builder, &unnamed, node);
     return all.items.count ? pick(builder->graph, all.items.at, all.items.count, position)
                            : builder->graph->zero;
+}
+
+Expr value_for_element(Builder *builder, const Node *node, const Symbol *symbol, size_t i,
+                       Exprs *array) {
+    if (!symbol->is_array || !gives_all_elements(builder, symbol, node))
+        return build_value(builder, node);
+    if (!i) *array = build_all_elements(builder, symbol, node);
+    if (!symbol->count) return builder->graph->zero;
+    // NOLINTNEXTLINE(clang-analyzer-core.*): element 0 comes first, and builds the array
+    return array->at[i];
+}
+
+Expr build_over_span(Builder *builder, const Symbol *symbol, const Node *reference,
+                     SpanReader *read, const void *data) {
+    if (reference->kind != NODE_INDEX)
+        return read(builder, (Span){symbol, 0, symbol->count, symbol->name}, data);
+    bool by_rows = names_row(symbol, reference);
+    Expr position = (by_rows ? row_position : element_position)(builder, symbol, reference);
+    if (!symbol->count) return builder->graph->zero;
+    size_t length = by_rows ? symbol->extents[1].count : 1, count = symbol->count / length;
+    size_t first = 0;
+    if (is_constant(position)) first = clamp_index(position->value, count), count = 1;
+    Expr *each = NEW(builder->arena, Expr, count);
+    for (size_t i = 0; i < count; i++) {
+        spend_step(builder, reference->place);
+        const char *name = (by_rows ? row_name : element_name)(builder, symbol, first + i);
+        each[i] = read(builder, (Span){symbol, (first + i) * length, length, name}, data);
+    }
+    return pick(builder->graph, each, count, position);
 }

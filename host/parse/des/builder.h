@@ -11,8 +11,26 @@ typedef enum {
     SYMBOL_COUNTER,
     SYMBOL_FORMULA,
     SYMBOL_EVENT,
-    SYMBOL_MEASURE
+    SYMBOL_MEASURE,
+    SYMBOL_RESOURCE,
+    SYMBOL_PROCESS,
+    SYMBOL_TALLY,
 } SymbolKind;
+
+/* What follows the dot in `desk.busy`. Each is a symbol with its owner's shape: the first three
+ * are states, and the rest tallies. */
+typedef enum {
+    MEMBER_BUSY,
+    MEMBER_WAITING,
+    MEMBER_PRESENT,
+    MEMBER_WAIT,
+    MEMBER_STAY,
+    /* Of these only the count is read. */
+    MEMBER_REFUSED,
+    MEMBER_ABANDONED,
+    MEMBER_BEGAN,
+    MEMBERS
+} Member;
 
 /* A formula's value and checks, which hold until the state or the context changes. */
 typedef struct {
@@ -34,22 +52,28 @@ typedef struct {
     Extent extents[2];
 } Elements;
 
-typedef struct {
+typedef struct Symbol Symbol;
+struct Symbol {
     SymbolKind kind;
     const Declaration *declaration;
     const char *name;
     bool is_array, has_rows; /* whether it has an index, and a second one */
     Extent extents[2];       /* an index that it lacks has one value */
     size_t count;            /* of its elements, which lie row after row */
-    size_t first;            /* its first state, total, event or measure in the model */
+    size_t first;            /* its first state, total, event, measure, resource or body */
     Expr *values;            /* of a constant, design variable, period or measure */
     Expansion *expansions;
-} Symbol;
+    Symbol *members[MEMBERS]; /* of a resource or process; NULL where it has none */
+    bool shares_body;         /* of an indexed process: whether one body serves all indices */
+    struct Tally *tally;      /* what is recorded in a tally, and read from it */
+};
 
 typedef struct {
     const char *name;
     Expr value;
     bool assignable;
+    bool is_fixed;  /* whether its value holds for all of a job's life, though it is no constant */
+    bool is_pinned; /* whether the job keeps it whatever its value, since two ways may meet */
 } Local;
 
 /* Where an expression stands, which decides what it may read. */
@@ -60,8 +84,15 @@ typedef struct {
     size_t *draws;
     Expr path;    /* the condition under which it is evaluated; 0 in code that is only checked */
     bool certain; /* whether a check that always fails here is sure to be reached */
-    bool in_body; /* of an event, whose statements so far it reads */
+    bool in_body; /* of an event or process, whose statements so far it reads */
 } Context;
+
+/* What one build finds out too late, so that the next must begin with it. */
+typedef struct {
+    Map real;     /* the parameters, and the locals of loops, that are not always whole */
+    Map unrolled; /* the processes whose indices must be constants */
+    bool has_grown;
+} Hindsight;
 
 typedef struct Builder Builder;
 struct Builder {
@@ -71,14 +102,20 @@ struct Builder {
     const Source *source;
     Settings *settings;
     Ranges ranges;
-    Map names, event_names, totals, warned, files;
-    LIST(Symbol *) symbols;
+    Declarations declarations;
+    Hindsight *hindsight;
+    Map names, event_names, resource_names, totals, warned, files;
+    LIST(Symbol *) symbols, tallies;
     LIST(Local) locals;
     size_t hidden_locals; /* a formula does not see those of the place where it is used */
     Context context;
-    const char *event;                /* the one being built, for messages */
-    Statements body[STATEMENT_KINDS]; /* of that event so far, kind by kind */
-    Map assigned;                     /* from a state to its position among those that set one */
+    /* The body that is being built. */
+    const char *owner; /* "event 'serve[2]'", for messages */
+    Place owner_place;
+    struct Flow *flow;                /* NULL in an event */
+    Statements body[STATEMENT_KINDS]; /* of that event or passage so far, kind by kind */
+    Starts starts;
+    Map assigned; /* from a state to its position among those that set one */
     size_t version, steps, depth;
     Expr (*resolve)(Builder *builder,
                     const Node *node); /* if set, gives names and texts their values */
@@ -94,7 +131,11 @@ Builder *builder_new(Arena *arena, const Source *source, Settings *settings);
 Symbol *symbol_new(Builder *builder, SymbolKind kind, const Declaration *declaration);
 void publish(Builder *builder, Symbol *symbol);
 Symbol *find_symbol(const Builder *builder, const char *name);
-Symbol *find_event(Builder *builder, const Node *name);
+/* An event, process or tally; or NULL. */
+Symbol *find_counted(const Builder *builder, const char *name);
+Symbol *find_resource(const Builder *builder, const char *name);
+/* Says that `name` is not of the kind, or for SYMBOL_EVENT that count() cannot take it. */
+_Noreturn void fail_not_a(Builder *builder, SymbolKind kind, const Node *name);
 Local *find_local(const Builder *builder, const char *name);
 _Noreturn void fail_undeclared(Builder *builder, const Node *name);
 /* "jobs[2]" or "q[1,2]" */
@@ -105,9 +146,12 @@ const char *row_name(Builder *builder, const Symbol *symbol, size_t row);
 double element_index(const Symbol *symbol, size_t element, size_t which);
 /* Starts on one element of a declaration: its binders, if it has any, are the only locals. */
 void enter_element(Builder *builder, const Symbol *symbol, size_t element);
+/* Adds the binders as locals, for an element whose position is known only as the model runs. */
+void bind_indices(Builder *builder, const Symbol *symbol, Expr position);
 /* Returns the context that it replaces. */
 Context enter_context(Builder *builder, Context context);
 void enter_design_context(Builder *builder, const char *where);
+void enter_state_context(Builder *builder, const char *where, Checks *checks, Expr path);
 void spend_step(Builder *builder, Place place);
 /* Refuses early a loop whose rounds so far put it on course for ten times the limit. */
 void forecast_steps(Builder *builder, Place place, size_t steps_before, size_t rounds_done,
@@ -129,6 +173,8 @@ Expr build_under(Builder *builder, Expr condition, const Node *node);
 /* Evaluates `node` so that it is undefined wherever a check in it would fail. */
 Expr build_or_undefined(Builder *builder, const Node *node, Context context);
 void need(Builder *builder, unsigned uses, Place place, const char *name, const char *what);
+/* `a text b`, for any operator but "and" and "or"; else NULL. */
+Expr apply_operator(Builder *builder, const char *text, Expr a, Expr b);
 Expr is_outside(Builder *builder, Expr value, Expr low, Expr high);
 
 /* arrays.c */
@@ -155,22 +201,61 @@ bool names_row(const Symbol *symbol, const Node *reference);
 Expr row_position(Builder *builder, const Symbol *symbol, const Node *reference);
 /* The value of a NODE_INDEX. */
 Expr build_indexed(Builder *builder, const Node *node);
+/* Element `i` of an array that was given for the whole symbol, or else the one value. Call it for
+ * each element in turn, with the same `array`. */
+Expr value_for_element(Builder *builder, const Node *node, const Symbol *symbol, size_t i,
+                       Exprs *array);
+
+/* Neighbouring elements of a symbol: one, a row or all. */
+typedef struct {
+    const Symbol *symbol;
+    size_t first, count;
+    const char *name;
+} Span;
+
+typedef Expr SpanReader(Builder *builder, Span span, const void *data);
+/* What `read` gives for the elements that `reference` names; without an index that is all. */
+Expr build_over_span(Builder *builder, const Symbol *symbol, const Node *reference,
+                     SpanReader *read, const void *data);
 
 /* functions.c */
 Expr build_call(Builder *builder, const Node *node);
 Expr build_reduction(Builder *builder, const Node *node);
 
+/* declaration.c */
+/* Refuses more than the limit. */
+void expect_states(Builder *builder, size_t count, Place place);
+
+/* events.c */
+void declare_event(Builder *builder, const Declaration *declaration);
+/* Adds an event with the declaration's guard and timing, and no effect yet. `exists` is 0 for one
+ * that is only checked. It is the owner until `end_body`. */
+Event *begin_event(Builder *builder, const Declaration *declaration, const char *name, Expr exists);
+/* Enters the context of its body. */
+void begin_body(Builder *builder, Event *event);
+void end_body(Builder *builder, Event *event);
+/* A lifetime that ends so many times, all at time 0. */
+const Lifetime *at_time_zero(Builder *builder, size_t times);
+void expect_events(Builder *builder, size_t count, Place place);
+
 /* statement.c */
-void build_body(Builder *builder, const Node *body, Event *event);
+/* Runs the block's statements where `condition` holds. */
+void run_block(Builder *builder, const Node *block, Expr condition);
+/* For each branch of a `choose`, the condition that it or an earlier one is taken. */
+Exprs build_choices(Builder *builder, const Node *node);
+/* Adds to an element of a state, on the present path. */
+void add_to_state(Builder *builder, const Symbol *symbol, Expr position, double amount);
 /* Element `position` of a state, as the statements so far have left it. */
 Expr read_state(Builder *builder, const Symbol *symbol, Expr position);
-/* Gives the event the body that was built, and checks the range of each state that it
- * may change. */
-void finish_effect(Builder *builder, Event *event);
+/* Moves the statements so far to `effect`, and checks the range of each state that they may
+ * change. */
+void finish_effect(Builder *builder, Step *effect, Place place);
 
 /* distribution.c */
 Expr build_draw(Builder *builder, const Node *node);
 const Lifetime *build_lifetime(Builder *builder, const Node *node);
+/* How long a job holds or waits: a distribution, or a number. `word` is the one before it. */
+Lifetime *build_time(Builder *builder, const Node *node, const char *word);
 /* For each weight, the condition that a fresh uniform number falls on it or on an earlier one. */
 Exprs build_thresholds(Builder *builder, Exprs weights, Place place);
 /* A condition that holds with that probability. */

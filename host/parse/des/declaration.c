@@ -3,27 +3,12 @@
 #include <string.h>
 
 #include "base/limits.h"
-#include "parse/des/builder.h"
-
-static void enter_state_context(Builder *builder, const char *where, Checks *checks, Expr path) {
-    enter_context(builder, (Context){where, USES_SETTING | USES_STATE, checks, .path = path,
-                                     .certain = true});
-}
+#include "parse/des/jobs/jobs.h"
 
 static void declare_require(Builder *builder, const Declaration *declaration) {
     enter_design_context(builder, "'require'");
     PUSH(builder->arena, builder->model->requirements,
          {build_condition(builder, declaration->value), declaration->place});
-}
-
-/* Element `i` of an array that was given for the whole symbol, or else the one value. */
-static Expr value_for_element(Builder *builder, const Node *node, const Symbol *symbol, size_t i,
-                              Exprs *array) {
-    if (!symbol->is_array || !gives_all_elements(builder, symbol, node))
-        return build_value(builder, node);
-    if (!i) *array = build_all_elements(builder, symbol, node);
-    // NOLINTNEXTLINE(clang-analyzer-core.*): element 0 comes first, and builds the array
-    return array->at[i];
 }
 
 static Expr state_bound(Builder *builder, const Node *node, Expr value) {
@@ -60,13 +45,16 @@ static void bound_state(Builder *builder, const Declaration *declaration, State 
         between(low, fmax(low, fmin(range_of(&builder->ranges, state->high).high, LIMIT_INTEGER)));
 }
 
+void expect_states(Builder *builder, size_t count, Place place) {
+    if (builder->model->states.count + count > LIMIT_STATES)
+        fail_at(builder->arena, place, "there are over the limit of %d states", LIMIT_STATES);
+}
+
 static void declare_state(Builder *builder, const Declaration *declaration) {
     Model *model = builder->model;
     Symbol *symbol = symbol_new(builder, SYMBOL_STATE, declaration);
     symbol->first = model->states.count;
-    if (symbol->first + symbol->count > LIMIT_STATES)
-        fail_at(builder->arena, declaration->place, "there are over the limit of %d states",
-                LIMIT_STATES);
+    expect_states(builder, symbol->count, declaration->place);
     enter_design_context(builder, "the range or start of a state");
     Exprs starts = {0}, lows = {0}, highs = {0};
     for (size_t i = 0; i < symbol->count; i++) {
@@ -112,69 +100,6 @@ static void declare_formula(Builder *builder, const Declaration *declaration) {
     publish(builder, symbol);
 }
 
-/* Those who let an exponential time read a period nearly always want a rate that follows it. The
- * events of an array share one place, and so one warning. */
-static void warn_of_stale_lifetime(Builder *builder, const Declaration *declaration,
-                                   const Event *event) {
-    const Lifetime *lifetime = event->lifetime;
-    if (strcmp(lifetime->law, "exponential") != 0 || is_value(event->guard, 0)) return;
-    if (!(lifetime->value->uses & USES_PERIOD)) return;
-    warn_at(builder, node_start(declaration->value),
-            format(builder->arena,
-                   "'%s' keeps the lifetime that it drew at the old rate when the period changes; "
-                   "to follow the period at once, write 'rate R' in place of 'after "
-                   "exponential(...)', where R is 1 / mean",
-                   declaration->name));
-}
-
-static void build_event(Builder *builder, const Declaration *declaration, Event *event,
-                        Expr exists) {
-    Graph *graph = builder->graph;
-    Checks *invariants = &builder->model->invariants;
-    builder->event = event->name;
-    enter_state_context(builder, "a guard", invariants, exists);
-    event->guard =
-        both(graph, exists,
-             declaration->guard ? build_condition(builder, declaration->guard) : graph->one);
-    enter_state_context(builder, "a rate", invariants, event->guard);
-    if (declaration->after) {
-        builder->context.path = is_value(event->guard, 0) ? graph->zero : graph->one;
-        builder->context.certain = !(event->guard->uses & USES_DESIGN);
-        event->lifetime = build_lifetime(builder, declaration->value);
-        warn_of_stale_lifetime(builder, declaration, event);
-    } else {
-        event->rate = build_value(builder, declaration->value);
-        if (is_constant(event->rate) && !(event->guard->uses & USES_DESIGN) &&
-            !is_value(event->guard, 0))
-            builder->context.path = graph->one;
-        add_check(builder,
-                  (Check){is_outside(builder, event->rate, graph->zero, constant(graph, 1e308)),
-                          node_start(declaration->value),
-                          "the rate must be finite and not negative, but is",
-                          .value = event->rate});
-    }
-    build_body(builder, declaration->body, event);
-    builder->event = NULL;
-}
-
-static void declare_event(Builder *builder, const Declaration *declaration) {
-    Model *model = builder->model;
-    Symbol *symbol = symbol_new(builder, SYMBOL_EVENT, declaration);
-    symbol->first = model->events.count;
-    if (symbol->first + symbol->count > LIMIT_EVENTS)
-        fail_at(builder->arena, declaration->place, "there are over the limit of %d events",
-                LIMIT_EVENTS);
-    for (size_t i = 0; i < larger(symbol->count, 1); i++) { /* an empty family is still checked */
-        enter_element(builder, symbol, i);
-        PUSH(builder->arena, model->events,
-             {.name = element_name(builder, symbol, i), .place = declaration->place});
-        build_event(builder, declaration, &model->events.at[model->events.count - 1],
-                    constant(builder->graph, symbol->count > 0));
-    }
-    model->events.count = symbol->first + symbol->count;
-    publish(builder, symbol);
-}
-
 static void declare_period(Builder *builder, const Declaration *declaration) {
     Arena *arena = builder->arena;
     if (declaration->shape) fail_at(arena, declaration->place, "a period cannot be an array");
@@ -216,6 +141,31 @@ static void declare_horizon(Builder *builder, const Declaration *declaration) {
                       less(graph, horizon, constant(graph, INFINITY)));
     add_check(builder, (Check){negation(graph, valid), node_start(declaration->value),
                                "the horizon must be finite and above 0, but is", .value = horizon});
+}
+
+static void declare_warmup(Builder *builder, const Declaration *declaration) {
+    Model *model = builder->model;
+    if (model->has_warmup)
+        fail_at(builder->arena, declaration->place, "the model already has a warm-up");
+    enter_design_context(builder, "the warm-up");
+    model->has_warmup = true;
+    model->warmup = build_constant(builder, declaration->value, "the warm-up");
+    model->warmup_place = node_start(declaration->value);
+    if (!(model->warmup >= 0 && model->warmup < INFINITY))
+        fail_at(builder->arena, model->warmup_place,
+                "the warm-up must be finite and at least 0, but is %s",
+                show_number(builder->arena, model->warmup));
+}
+
+static void check_warmup_ends(Builder *builder) {
+    const Model *model = builder->model;
+    if (!model->has_warmup || !model->horizon) return;
+    enter_design_context(builder, "the warm-up");
+    Expr warmup = constant(builder->graph, model->warmup);
+    add_check(builder,
+              (Check){at_most(builder->graph, model->horizon, warmup), model->warmup_place,
+                      "the warm-up is part of the horizon, so the horizon must be longer, but is",
+                      .value = model->horizon});
 }
 
 static void declare_stop(Builder *builder, const Declaration *declaration) {
@@ -296,29 +246,54 @@ typedef struct {
 
 static void declare(void *data) {
     static void (*const handlers[])(Builder *, const Declaration *) = {
-        [DECLARE_CONST] = declare_const,     [DECLARE_DESIGN] = declare_design,
-        [DECLARE_REQUIRE] = declare_require, [DECLARE_STATE] = declare_state,
-        [DECLARE_COUNTER] = declare_counter, [DECLARE_FORMULA] = declare_formula,
-        [DECLARE_EVENT] = declare_event,     [DECLARE_PERIOD] = declare_period,
-        [DECLARE_HORIZON] = declare_horizon, [DECLARE_STOP] = declare_stop,
-        [DECLARE_MEASURE] = declare_measure, [DECLARE_OBJECTIVE] = declare_objective,
+        [DECLARE_CONST] = declare_const,       [DECLARE_DESIGN] = declare_design,
+        [DECLARE_REQUIRE] = declare_require,   [DECLARE_STATE] = declare_state,
+        [DECLARE_COUNTER] = declare_counter,   [DECLARE_FORMULA] = declare_formula,
+        [DECLARE_EVENT] = declare_event,       [DECLARE_PERIOD] = declare_period,
+        [DECLARE_HORIZON] = declare_horizon,   [DECLARE_STOP] = declare_stop,
+        [DECLARE_MEASURE] = declare_measure,   [DECLARE_OBJECTIVE] = declare_objective,
+        [DECLARE_RESOURCE] = declare_resource, [DECLARE_PROCESS] = declare_process,
+        [DECLARE_TALLY] = declare_tally,       [DECLARE_WARMUP] = declare_warmup,
     };
     const Declarer *at = data;
     at->builder->locals.count = 0;
     handlers[at->declaration->kind](at->builder, at->declaration);
 }
 
-Model *build_model(Arena *arena, const Source *source, Declarations declarations,
-                   Settings *settings) {
-    Builder *builder = builder_new(arena, source, settings);
-    EACH (declaration, declarations) {
+/* Stops early once the hindsight has grown. */
+static void declare_all(Builder *builder) {
+    Arena *arena = builder->arena;
+    EACH (declaration, builder->declarations) {
         if (attempt(arena, declare, &(Declarer){builder, declaration})) continue;
         const Failure *failure = arena_failure(arena);
+        if (builder->hindsight->has_grown) return;
         if (failure->status == STDCLOCK_LIMIT)
             fail_at(arena, declaration->place, "%s", failure->message);
         fail_again(arena);
     }
+}
+
+Model *build_model(Arena *arena, const Source *source, Declarations declarations,
+                   Settings *settings) {
+    enum { MOST_BUILDS = 64 };
+    Hindsight hindsight = {map_new(arena), map_new(arena)};
+    Builder *builder;
+    int builds = 0;
+    do {
+        if (builds++ == MOST_BUILDS)
+            fail(arena, STDCLOCK_LIMIT,
+                 "%s: what the processes pass to each other takes over %d rounds to work out",
+                 source->name, MOST_BUILDS);
+        hindsight.has_grown = false;
+        builder = builder_new(arena, source, settings);
+        builder->declarations = declarations;
+        builder->hindsight = &hindsight;
+        declare_all(builder);
+    } while (hindsight.has_grown);
     check_settings_used(builder);
+    check_warmup_ends(builder);
+    finish_processes(builder);
+    finish_tallies(builder);
     model_finish(builder->model);
     return builder->model;
 }

@@ -9,7 +9,7 @@
 
 static Expr fresh(Builder *builder, Op op, Place place) {
     if (*builder->context.draws >= LIMIT_DRAWS)
-        fail_at(builder->arena, place, "this event draws over the limit of %d random numbers",
+        fail_at(builder->arena, place, "this body draws over the limit of %d random numbers",
                 LIMIT_DRAWS);
     return leaf(builder->graph, op, TYPE_REAL, (*builder->context.draws)++);
 }
@@ -53,6 +53,11 @@ static void add_branch(Call *call, Expr weight, Expr stages, Expr rate) {
 Expr middle(Call *call, Expr value) {
     PUSH(call->builder->arena, call->result->middles, value);
     return value;
+}
+
+void note_spread(Call *call, Expr spread) {
+    call->result->is_continuous =
+        !uses_only(spread, USES_DESIGN) || range_of(&call->builder->ranges, spread).low > 0;
 }
 
 Exprs build_thresholds(Builder *builder, Exprs weights, Place place) {
@@ -167,6 +172,7 @@ static Expr deterministic(Call *call) { return middle(call, least_value(call, 0)
 static Expr uniform(Call *call) {
     Expr low = middle(call, least_value(call, 0));
     Expr high = middle(call, at_least(call, 1, low, "at least 'min'"));
+    note_spread(call, minus(call->graph, high, low));
     return plus(call->graph, low,
                 times(call->graph, variate(call, OP_UNIFORM), minus(call->graph, high, low)));
 }
@@ -178,6 +184,7 @@ static Expr triangular(Call *call) {
     Expr high = middle(call, at_least(call, 2, mode, "at least 'mode'"));
     Expr u = variate(call, OP_UNIFORM), width = minus(graph, high, low),
          rise = minus(graph, mode, low);
+    note_spread(call, width);
     Expr left = unary(graph, OP_SQRT, times(graph, u, times(graph, width, rise)));
     Expr right = unary(
         graph, OP_SQRT,
@@ -189,6 +196,7 @@ static Expr triangular(Call *call) {
 static Expr lognormal(Call *call) {
     Graph *graph = call->graph;
     Expr mean = middle(call, positive(call, 0)), spread = over(graph, not_negative(call, 1), mean);
+    note_spread(call, spread);
     Expr variance = unary(graph, OP_LOG, plus(graph, graph->one, times(graph, spread, spread)));
     Expr normal = times(graph, variate(call, OP_NORMAL), unary(graph, OP_SQRT, variance));
     return times(
@@ -231,17 +239,17 @@ static Expr discrete(Call *call) {
 }
 
 static const Law LAWS[] = {
-    {"exponential", {"mean", "rate"}, 0, exponential},
-    {"erlang", {"k", "mean"}, 2, erlang},
-    {"hyperexponential", {"means", "weights"}, 2, hyperexponential},
+    {"exponential", {"mean", "rate"}, 0, exponential, true},
+    {"erlang", {"k", "mean"}, 2, erlang, true},
+    {"hyperexponential", {"means", "weights"}, 2, hyperexponential, true},
     {"deterministic", {"value"}, 1, deterministic},
     {"uniform", {"min", "max"}, 2, uniform},
     {"triangular", {"min", "mode", "max"}, 3, triangular},
     {"normal", {"mean", "sd", "min", "max"}, 2, normal_law},
     {"lognormal", {"mean", "sd"}, 2, lognormal},
-    {"gamma", {"shape", "mean"}, 2, gamma_law},
-    {"weibull", {"shape", "scale"}, 2, weibull},
-    {"beta", {"a", "b"}, 2, beta},
+    {"gamma", {"shape", "mean"}, 2, gamma_law, true},
+    {"weibull", {"shape", "scale"}, 2, weibull, true},
+    {"beta", {"a", "b"}, 2, beta, true},
     {"poisson", {"mean"}, 1, poisson},
     {"discrete", {"values", "weights"}, 1, discrete},
     {"empirical", {"file", "column", "unit"}, 2, empirical_law},
@@ -292,6 +300,7 @@ static void build_law(Builder *builder, const Node *node, Lifetime *result, bool
     Call call = {builder, builder->graph, node, find_law(builder, node), {0}, result, is_lifetime};
     match_arguments(&call);
     result->law = call.law->name;
+    result->is_continuous = call.law->is_continuous;
     result->value = call.law->build(&call);
 }
 
@@ -310,4 +319,35 @@ const Lifetime *build_lifetime(Builder *builder, const Node *node) {
     enter_context(builder, context);
     build_law(builder, node, lifetime, true);
     return lifetime;
+}
+
+static bool is_law(const Node *node) {
+    if (node->kind != NODE_CALL) return false;
+    for (size_t i = 0; i < LENGTH(LAWS); i++)
+        if (!strcmp(LAWS[i].name, node->text)) return true;
+    return node->items.count && node->items.at[0]->kind == NODE_NAMED;
+}
+
+Lifetime *build_time(Builder *builder, const Node *node, const char *word) {
+    Graph *graph = builder->graph;
+    Lifetime *time = NEW(builder->arena, Lifetime, 1);
+    bool is_draw = node->kind == NODE_CALL && !strcmp(node->text, "draw") && node->items.count == 1;
+    if (is_draw || is_law(node)) {
+        build_law(builder, is_draw ? node->items.at[0] : node, time, true);
+        if (time->kind == LIFETIME_TIMESTAMPS)
+            fail_at(
+                builder->arena, node->place,
+                "timestamps() says when jobs arrive, so it goes after the word 'after'; trace() "
+                "replays lengths of time");
+        return time;
+    }
+    time->law = "deterministic";
+    time->value = build_value(builder, node);
+    if (!(time->value->uses & USES_TICK)) PUSH(builder->arena, time->middles, time->value);
+    add_check(
+        builder,
+        (Check){negation(graph, at_most(graph, graph->zero, time->value)), node_start(node),
+                format(builder->arena, "the time after '%s' must be at least 0, but is", word),
+                .value = time->value});
+    return time;
 }

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/limits.h"
-#include "parse/des/builder.h"
+#include "parse/des/jobs/jobs.h"
 
 enum { DEEPEST_SYNTAX = 4000 };
 
@@ -13,7 +13,7 @@ void need(Builder *builder, unsigned uses, Place place, const char *name, const 
     const char *hint = in_measure && (uses & (USES_STATE | USES_PERIOD))
                            ? "; use it inside average() or final()"
                        : uses & USES_TOTAL ? "; only a measure can"
-                       : uses & USES_TICK  ? "; only an event's body can"
+                       : uses & USES_TICK  ? "; only the body of an event or process can"
                                            : "";
     fail_at(builder->arena, place, "'%s' is %s, which %s cannot read%s", name, what,
             builder->context.where, hint);
@@ -32,19 +32,19 @@ static Expr expand_formula(Builder *builder, Symbol *symbol, size_t element) {
         Context outer = *context;
         size_t hidden = builder->hidden_locals, version = builder->version,
                draws = outer.draws ? *outer.draws : 0;
-        const char *event = builder->event;
+        const char *owner = builder->owner;
         expansion->checks = (Checks){0};
         context->checks = &expansion->checks;
         context->path = builder->graph->one;
         context->certain = false;
-        builder->event = NULL;
+        builder->owner = NULL;
         builder->hidden_locals = builder->locals.count;
         enter_element(builder, symbol, element);
         expansion->value = build_value(builder, symbol->declaration->value);
         expansion->version = outer.draws && *outer.draws != draws ? 0 : version;
         builder->locals.count = builder->hidden_locals;
         builder->hidden_locals = hidden;
-        builder->event = event;
+        builder->owner = owner;
         *context = outer;
     }
     EACH (check, expansion->checks) {
@@ -66,6 +66,9 @@ Expr build_element(Builder *builder, Symbol *symbol, size_t element, Place place
     case SYMBOL_FORMULA: return expand_formula(builder, symbol, element);
     case SYMBOL_VALUE:
     case SYMBOL_EVENT:
+    case SYMBOL_RESOURCE:
+    case SYMBOL_PROCESS:
+    case SYMBOL_TALLY:
     case SYMBOL_MEASURE: break;
     }
     Expr value = symbol->values[element];
@@ -101,7 +104,7 @@ Expr build_under(Builder *builder, Expr condition, const Node *node) {
     return value;
 }
 
-static Expr binary_operation(Builder *builder, const Node *node) {
+Expr apply_operator(Builder *builder, const char *text, Expr a, Expr b) {
     static const struct {
         const char *text;
         Op op;
@@ -112,15 +115,21 @@ static Expr binary_operation(Builder *builder, const Node *node) {
                      {"<=", OP_AT_MOST, false, false}, {">=", OP_AT_MOST, true, false},
                      {"==", OP_EQUAL, false, false},   {"!=", OP_EQUAL, false, true}};
     Graph *graph = builder->graph;
-    Expr a = build_value(builder, node->a);
     for (size_t i = 0; i < LENGTH(operators); i++) {
-        if (strcmp(node->text, operators[i].text) != 0) continue;
-        Expr b = build_value(builder, node->b);
+        if (strcmp(text, operators[i].text) != 0) continue;
         Expr result = operators[i].swapped ? binary(graph, operators[i].op, b, a)
                                            : binary(graph, operators[i].op, a, b);
         return operators[i].negated ? negation(graph, result) : result;
     }
+    return NULL;
+}
+
+static Expr binary_operation(Builder *builder, const Node *node) {
+    Graph *graph = builder->graph;
+    Expr a = build_value(builder, node->a);
     bool is_and = !strcmp(node->text, "and");
+    if (!is_and && strcmp(node->text, "or") != 0)
+        return apply_operator(builder, node->text, a, build_value(builder, node->b));
     a = truth(graph, a);
     Expr b = truth(graph, build_under(builder, is_and ? a : negation(graph, a), node->b));
     return binary(graph, is_and ? OP_AND : OP_OR, a, b);
@@ -134,6 +143,7 @@ static Expr dispatch(Builder *builder, const Node *node) {
     case NODE_NUMBER: return constant(graph, node->number);
     case NODE_NAME: return name(builder, node);
     case NODE_INDEX: return build_indexed(builder, node);
+    case NODE_MEMBER: return build_member(builder, node);
     case NODE_CALL: return build_call(builder, node);
     case NODE_REDUCTION: return build_reduction(builder, node);
     case NODE_BINARY: return binary_operation(builder, node);

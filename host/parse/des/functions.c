@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/limits.h"
-#include "parse/des/builder.h"
+#include "parse/des/jobs/jobs.h"
 
 typedef struct Function Function;
 
@@ -179,7 +179,7 @@ static Expr best_index(Builder *builder, const Function *function, const Node *c
 }
 
 /* The total that `key` identifies; `*fresh` says whether it is new. */
-static Expr total(Builder *builder, Total wanted, const size_t key[3], bool *fresh) {
+static Expr total_for(Builder *builder, Total wanted, const size_t key[3], bool *fresh) {
     MapValue *known = map_put(&builder->totals, key, 3 * sizeof *key);
     *fresh = !known->index;
     if (*fresh) {
@@ -189,38 +189,31 @@ static Expr total(Builder *builder, Total wanted, const size_t key[3], bool *fre
     return leaf(builder->graph, OP_TOTAL, TYPE_REAL, known->index);
 }
 
-static Expr firings_of(Builder *builder, const char *name, size_t first, size_t count) {
+static Expr firings_of(Builder *builder, Span span, const void *unused) {
+    (void)unused;
     bool fresh;
-    Total wanted = {TOTAL_FIRINGS, format(builder->arena, "count(%s)", name), NULL};
-    Expr result = total(builder, wanted, (size_t[]){TOTAL_FIRINGS, first, count}, &fresh);
-    for (size_t i = first; fresh && i < first + count; i++)
+    size_t first = span.symbol->first + span.first;
+    Total wanted = {TOTAL_FIRINGS, format(builder->arena, "count(%s)", span.name), NULL};
+    Expr result = total_for(builder, wanted, (size_t[]){TOTAL_FIRINGS, first, span.count}, &fresh);
+    for (size_t i = first; fresh && i < first + span.count; i++)
         PUSH(builder->arena, builder->model->events.at[i].effect.statements,
              statement_add(result->index, builder->graph->one, builder->graph->one));
     return result;
 }
 
-static Expr firings(Builder *builder, const Function *function, const Node *call) {
+static Expr count(Builder *builder, const Function *function, const Node *call) {
     need(builder, USES_TOTAL, call->place, function->name, "a measure term");
-    const Node *node = call->items.at[0], *name = node->kind == NODE_INDEX ? node->a : node;
-    if (name->kind != NODE_NAME)
-        fail_at(builder->arena, node_start(node), "count() takes the name of an event");
-    const Symbol *event = find_event(builder, name);
-    if (node == name) return firings_of(builder, event->name, event->first, event->count);
-    if (!event->is_array)
+    const Node *node = call->items.at[0], *name = name_in(node);
+    const Symbol *event = name->kind == NODE_NAME ? find_counted(builder, name->text) : NULL;
+    if (!event || event->kind != SYMBOL_EVENT) return build_tally_count(builder, node);
+    if (node != name && !event->is_array)
         fail_at(builder->arena, node->place, "event '%s' has no index", event->name);
-    bool by_rows = names_row(event, node);
-    Expr position = (by_rows ? row_position : element_position)(builder, event, node);
-    if (!event->count) return builder->graph->zero;
-    size_t length = by_rows ? event->extents[1].count : 1, count = event->count / length;
-    Expr *each = NEW(builder->arena, Expr, count);
-    for (size_t i = 0; i < count; i++) {
-        spend_step(builder, call->place);
-        each[i] = builder->graph->zero;
-        if (is_constant(position) && position->value != (double)i) continue;
-        const char *text = (by_rows ? row_name : element_name)(builder, event, i);
-        each[i] = firings_of(builder, text, event->first + i * length, length);
-    }
-    return pick(builder->graph, each, count, position);
+    return build_over_span(builder, event, node, firings_of, NULL);
+}
+
+static Expr statistic(Builder *builder, const Function *function, const Node *call) {
+    need(builder, USES_TOTAL, call->place, function->name, "a measure term");
+    return build_statistic(builder, call);
 }
 
 static Expr state_term(Builder *builder, const Function *function, const Node *call) {
@@ -242,11 +235,12 @@ static Expr state_term(Builder *builder, const Function *function, const Node *c
     }
     if (uses_only(of, USES_DESIGN)) return of;
     const Node *node = call->items.at[0];
+    const char *name = node->kind == NODE_NAME ? node->text : "...";
+    if (node->kind == NODE_MEMBER && of->op == OP_STATE)
+        name = builder->model->states.at[of->index].name;
     Total wanted = {is_average ? TOTAL_INTEGRAL : TOTAL_FINAL,
-                    format(builder->arena, "%s(%s)", function->name,
-                           node->kind == NODE_NAME ? node->text : "..."),
-                    of};
-    Expr result = total(builder, wanted, (size_t[]){wanted.kind, of->id, 0}, &fresh);
+                    format(builder->arena, "%s(%s)", function->name, name), of};
+    Expr result = total_for(builder, wanted, (size_t[]){wanted.kind, of->id, 0}, &fresh);
     return is_average ? over(graph, result, leaf(graph, OP_TOTAL, TYPE_REAL, 0)) : result;
 }
 
@@ -274,11 +268,13 @@ static const Function FUNCTIONS[] = {
     {"sqrt", 1, elementary, OP_SQRT},      {"len", 1, length, OP_CONSTANT},
     {"sum", 0, reduction, OP_ADD},         {"min", 0, reduction, OP_MIN},
     {"max", 0, reduction, OP_MAX},         {"any", 0, reduction, OP_OR},
-    {"all", 0, reduction, OP_AND},         {"count", 1, firings, OP_TOTAL},
+    {"all", 0, reduction, OP_AND},         {"count", 1, count, OP_TOTAL},
     {"average", 1, state_term, OP_DIVIDE}, {"final", 1, state_term, OP_TOTAL},
     {"draw", 1, draw, OP_UNIFORM},         {"chance", 1, chance, OP_UNIFORM},
     {"round", 1, nearest, OP_FLOOR},       {"column", 0, column, OP_TABLE},
     {"argmin", 1, best_index, OP_MIN},     {"argmax", 1, best_index, OP_MAX},
+    {"mean", 1, statistic, OP_TOTAL},      {"sd", 1, statistic, OP_TOTAL},
+    {"share", 1, statistic, OP_TOTAL},     {"quantile", 2, statistic, OP_TOTAL},
 };
 
 static const Function *find_function(Builder *builder, const Node *call) {
@@ -289,7 +285,8 @@ static const Function *find_function(Builder *builder, const Node *call) {
     }
     if (call->items.count && call->items.at[0]->kind == NODE_NAMED)
         fail_at(builder->arena, call->place,
-                "a distribution goes after the word 'after', or inside draw()");
+                "a distribution stands by itself after 'after', 'hold', 'for' or 'patience', or "
+                "goes inside draw()");
     if (find_symbol(builder, call->text))
         fail_at(builder->arena, call->place, "'%s' is not a function; an index goes in [ ]",
                 call->text);

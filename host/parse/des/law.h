@@ -23,6 +23,7 @@ struct Law {
     const char *parameters[MOST_PARAMETERS];
     size_t required;
     Expr (*build)(Call *call);
+    bool is_continuous; /* whatever its arguments */
 };
 
 /* distribution.c */
@@ -36,6 +37,8 @@ void insist(Call *call, size_t i, Expr holds, Expr value, const char *rule);
 Expr value_of(Call *call, size_t i);
 Expr not_negative(Call *call, size_t i);
 Expr least_value(Call *call, size_t i);
+/* Notes that the law is continuous, unless the design can make its spread 0. */
+void note_spread(Call *call, Expr spread);
 /* Notes one of the values whose mean is the law's, and returns it. */
 Expr middle(Call *call, Expr value);
 

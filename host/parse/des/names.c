@@ -17,8 +17,8 @@ Builder *builder_new(Arena *arena, const Source *source, Settings *settings) {
                          .source = source,
                          .settings = settings};
     builder->ranges = ranges_new(arena, model);
-    builder->names = builder->event_names = builder->totals = builder->warned = builder->files =
-        map_new(arena);
+    builder->names = builder->event_names = builder->resource_names = map_new(arena);
+    builder->totals = builder->warned = builder->files = map_new(arena);
     return builder;
 }
 
@@ -27,9 +27,16 @@ static Symbol *find_in(const Map *names, const char *name) {
     return found ? (Symbol *)found->pointer : NULL;
 }
 
-/* Events are named only inside count(), so they may share a name with anything else. */
+static bool is_counted(SymbolKind kind) {
+    return kind == SYMBOL_EVENT || kind == SYMBOL_PROCESS || kind == SYMBOL_TALLY;
+}
+
+static bool is_number(SymbolKind kind) { return !is_counted(kind) && kind != SYMBOL_RESOURCE; }
+
+/* What is no number is named only where no number can stand, so it may share its name with one. */
 static Map *names_for(Builder *builder, SymbolKind kind) {
-    return kind == SYMBOL_EVENT ? &builder->event_names : &builder->names;
+    if (is_number(kind)) return &builder->names;
+    return is_counted(kind) ? &builder->event_names : &builder->resource_names;
 }
 
 static bool binds(const Node *shape) { return shape && shape->kind == NODE_BINDER; }
@@ -87,16 +94,41 @@ Symbol *find_symbol(const Builder *builder, const char *name) {
     return find_in(&builder->names, name);
 }
 
-Symbol *find_event(Builder *builder, const Node *name) {
-    Symbol *event = find_in(&builder->event_names, name->text);
-    if (event) return event;
-    if (find_symbol(builder, name->text))
-        fail_at(builder->arena, name->place, "count() takes an event, and '%s' is not one",
-                name->text);
+Symbol *find_counted(const Builder *builder, const char *name) {
+    return find_in(&builder->event_names, name);
+}
+
+Symbol *find_resource(const Builder *builder, const char *name) {
+    return find_in(&builder->resource_names, name);
+}
+
+static const Declaration *later_declaration(const Builder *builder, const Node *name) {
+    EACH (declaration, builder->declarations) {
+        bool is_later = declaration->place.offset > name->place.offset;
+        if (is_later && declaration->name && declaration->kind != DECLARE_OBJECTIVE &&
+            declaration->kind != DECLARE_MEASURE && !strcmp(declaration->name, name->text))
+            return declaration;
+    }
+    return NULL;
+}
+
+void fail_not_a(Builder *builder, SymbolKind kind, const Node *name) {
+    const char *noun = kind == SYMBOL_RESOURCE  ? "resource"
+                       : kind == SYMBOL_PROCESS ? "process"
+                       : kind == SYMBOL_TALLY   ? "tally"
+                                                : "event, process or tally";
+    if (later_declaration(builder, name))
+        fail_at(builder->arena, name->place,
+                "'%s' is declared further down; move it above this line", name->text);
     Suggestion suggestion = {.word = name->text};
-    EACH (symbol, builder->symbols)
-        if ((*symbol)->kind == SYMBOL_EVENT) suggestion_consider(&suggestion, (*symbol)->name);
-    fail_at(builder->arena, name->place, "no event '%s' is declared%s", name->text,
+    EACH (symbol, builder->symbols) {
+        bool suits = kind == SYMBOL_EVENT ? is_counted((*symbol)->kind) : (*symbol)->kind == kind;
+        if (suits) suggestion_consider(&suggestion, (*symbol)->name);
+        else if (!strcmp((*symbol)->name, name->text))
+            fail_at(builder->arena, name->place, "'%s' is not a%s %s", name->text,
+                    kind == SYMBOL_EVENT ? "n" : "", noun);
+    }
+    fail_at(builder->arena, name->place, "no %s '%s' is declared%s", noun, name->text,
             suggestion_text(builder->arena, &suggestion));
 }
 
@@ -106,14 +138,33 @@ Local *find_local(const Builder *builder, const char *name) {
     return NULL;
 }
 
+/* Fails if the name is declared, as something that is no number. */
+static void refuse_as_number(Builder *builder, const Node *node) {
+    Arena *arena = builder->arena;
+    const char *name = node->text;
+    const Symbol *counted = find_counted(builder, name);
+    if (find_resource(builder, name))
+        fail_at(arena, node->place, "'%s' is a resource; read %s.busy or %s.waiting", name, name,
+                name);
+    if (!counted) return;
+    if (counted->kind == SYMBOL_PROCESS)
+        fail_at(arena, node->place,
+                "'%s' is a process; read %s.present, count(%s) or mean(%s.stay)", name, name, name,
+                name);
+    if (counted->kind == SYMBOL_TALLY)
+        fail_at(arena, node->place,
+                "'%s' is a tally; add to it with 'record %s = ...', and read it with mean(), sd(), "
+                "count(), share() or quantile()",
+                name, name);
+    fail_at(arena, node->place, "'%s' is an event; a measure gets its firings from count(%s)", name,
+            name);
+}
+
 void fail_undeclared(Builder *builder, const Node *name) {
-    if (find_in(&builder->event_names, name->text))
-        fail_at(builder->arena, name->place,
-                "'%s' is an event; a measure gets its firings from count(%s)", name->text,
-                name->text);
+    refuse_as_number(builder, name);
     Suggestion suggestion = {.word = name->text};
     EACH (symbol, builder->symbols)
-        if ((*symbol)->kind != SYMBOL_EVENT) suggestion_consider(&suggestion, (*symbol)->name);
+        if (is_number((*symbol)->kind)) suggestion_consider(&suggestion, (*symbol)->name);
     for (size_t i = builder->hidden_locals; i < builder->locals.count; i++)
         suggestion_consider(&suggestion, builder->locals.at[i].name);
     if (builder->context.allowed & USES_TOTAL) suggestion_consider(&suggestion, "elapsed");
@@ -150,6 +201,22 @@ void enter_element(Builder *builder, const Symbol *symbol, size_t element) {
     }
 }
 
+void bind_indices(Builder *builder, const Symbol *symbol, Expr position) {
+    Graph *graph = builder->graph;
+    const Node *shapes[] = {symbol->declaration->shape, symbol->declaration->row_shape};
+    /* The clamp changes no value, and tells range analysis what an index can be. */
+    Expr last = constant(graph, (double)symbol->count - 1);
+    position = binary(graph, OP_MIN, binary(graph, OP_MAX, position, graph->zero), last);
+    Expr length = constant(graph, (double)symbol->extents[1].count);
+    Expr offsets[] = {symbol->has_rows ? binary(graph, OP_DIV, position, length) : position,
+                      binary(graph, OP_MOD, position, length)};
+    for (size_t i = 0; i < LENGTH(shapes); i++) {
+        if (!binds(shapes[i])) continue;
+        Expr index = plus(graph, offsets[i], constant(graph, symbol->extents[i].base));
+        PUSH(builder->arena, builder->locals, {shapes[i]->text, index, .is_fixed = true});
+    }
+}
+
 Context enter_context(Builder *builder, Context context) {
     Context outer = builder->context;
     builder->context = context;
@@ -160,6 +227,11 @@ Context enter_context(Builder *builder, Context context) {
 void enter_design_context(Builder *builder, const char *where) {
     enter_context(builder, (Context){where, USES_DESIGN, &builder->model->design_checks,
                                      .path = builder->graph->one, .certain = true});
+}
+
+void enter_state_context(Builder *builder, const char *where, Checks *checks, Expr path) {
+    enter_context(builder, (Context){where, USES_SETTING | USES_STATE, checks, .path = path,
+                                     .certain = true});
 }
 
 void spend_step(Builder *builder, Place place) {
@@ -191,8 +263,8 @@ void add_check(Builder *builder, Check check) {
     if (is_value(check.fails, 0)) return;
     bool known = (!check.value || is_constant(check.value)) &&
                  (!check.low || (is_constant(check.low) && is_constant(check.high)));
-    if (builder->event)
-        check.before = format(builder->arena, "in event '%s', %s", builder->event, check.before);
+    if (builder->owner)
+        check.before = format(builder->arena, "in %s, %s", builder->owner, check.before);
     if (is_value(check.fails, 1) && builder->context.certain && known) {
         double values[] = {value_if_constant(check.value), value_if_constant(check.low),
                            value_if_constant(check.high)};

@@ -138,6 +138,7 @@ Expr normal_law(Call *call) {
     Expr mean = value_of(call, MEAN);
     insist(call, MEAN, less(graph, magnitude(graph, mean), infinity), mean, "finite");
     Expr sd = not_negative(call, SD);
+    note_spread(call, sd);
     if (call->given[MIN]) {
         low = least_value(call, MIN);
         insist(call, MIN, less(graph, low, infinity), low, "below inf");

@@ -12,20 +12,32 @@ Node *node_new(Cursor *cursor, NodeKind kind, const Token *token) {
 
 Place node_start(const Node *node) {
     while (node->kind == NODE_BINARY || node->kind == NODE_CONDITIONAL ||
-           node->kind == NODE_INDEX || node->kind == NODE_RANGE)
+           node->kind == NODE_INDEX || node->kind == NODE_RANGE || node->kind == NODE_MEMBER)
         node = node->a;
     return node->place;
 }
 
-bool node_mentions(const Node *node, const char *name) {
+bool node_contains(const Node *node, bool (*test)(const Node *, const void *), const void *data) {
     /* A long sum is deep on its left, so that side takes no stack. */
     for (; node; node = node->a) {
-        if (node->kind == NODE_NAME && !strcmp(node->text, name)) return true;
-        if (node_mentions(node->b, name) || node_mentions(node->c, name)) return true;
+        if (test(node, data)) return true;
+        if (node_contains(node->b, test, data) || node_contains(node->c, test, data)) return true;
         EACH (item, node->items)
-            if (node_mentions(*item, name)) return true;
+            if (node_contains(*item, test, data)) return true;
     }
     return false;
+}
+
+static bool is_name(const Node *node, const void *name) {
+    return node->kind == NODE_NAME && !strcmp(node->text, name);
+}
+
+bool node_mentions(const Node *node, const char *name) {
+    return node_contains(node, is_name, name);
+}
+
+const Node *name_in(const Node *reference) {
+    return reference->kind == NODE_INDEX ? reference->a : reference;
 }
 
 static bool is_reserved(const Token *token) {
@@ -52,7 +64,7 @@ const Node *parse_binder(Cursor *cursor) {
 }
 
 /* items = [ item { "," item } [ "," ] ] closer;  item = [ NAME "=" ] expression */
-static const Node *items(Cursor *cursor, Node *node, const char *closer) {
+const Node *parse_items(Cursor *cursor, Node *node, const char *closer) {
     while (!accept(cursor, closer)) {
         Node *named = NULL;
         if (node->kind == NODE_CALL && cursor->at->kind == TOKEN_NAME &&
@@ -71,7 +83,7 @@ static const Node *items(Cursor *cursor, Node *node, const char *closer) {
 /* call = NAME "(" ( binder ":" expression ")" | items ) */
 static const Node *call(Cursor *cursor, const Token *name) {
     if (cursor->at->kind != TOKEN_NAME || !token_is(cursor->at + 1, "in"))
-        return items(cursor, node_new(cursor, NODE_CALL, name), ")");
+        return parse_items(cursor, node_new(cursor, NODE_CALL, name), ")");
     Node *node = node_new(cursor, NODE_REDUCTION, name);
     node->a = parse_binder(cursor);
     expect(cursor, ":");
@@ -90,7 +102,7 @@ static const Node *primary(Cursor *cursor) {
         node->number = token_is(token, "true");
         return node;
     }
-    if (accept(cursor, "[")) return items(cursor, node_new(cursor, NODE_LIST, token), "]");
+    if (accept(cursor, "[")) return parse_items(cursor, node_new(cursor, NODE_LIST, token), "]");
     if (accept(cursor, "(")) {
         const Node *inner = parse_expression(cursor);
         expect(cursor, ")");
@@ -110,15 +122,27 @@ void close_indices(Cursor *cursor) {
                 "two indices go in one pair of brackets: a[i, j]");
 }
 
-/* indexed = primary [ "[" expression [ "," expression ] "]" ] */
-static const Node *indexed(Cursor *cursor) {
-    const Node *array = primary(cursor);
+/* indices = [ "[" expression [ "," expression ] "]" ] */
+static const Node *with_indices(Cursor *cursor, const Node *array) {
     if (!token_is(cursor->at, "[")) return array;
     Node *node = node_new(cursor, NODE_INDEX, take(cursor));
     node->a = array;
     node->b = parse_expression(cursor);
     if (accept(cursor, ",")) node->c = parse_expression(cursor);
     close_indices(cursor);
+    return node;
+}
+
+const Node *parse_reference(Cursor *cursor) {
+    return with_indices(cursor, node_new(cursor, NODE_NAME, parse_name(cursor)));
+}
+
+/* indexed = primary indices [ "." NAME indices ];  bed.busy[i] is bed[i].busy */
+static const Node *indexed(Cursor *cursor) {
+    const Node *owner = with_indices(cursor, primary(cursor));
+    if (name_in(owner)->kind != NODE_NAME || !accept(cursor, ".")) return owner;
+    Node *node = node_new(cursor, NODE_MEMBER, parse_name(cursor));
+    node->a = owner->kind == NODE_NAME ? with_indices(cursor, owner) : owner;
     return node;
 }
 

@@ -1,122 +1,9 @@
-/* Parses the declarations and statements of the model language. */
+/* Parses the declarations of the model language. */
 #include "parse/des/syntax.h"
 
 static const char *const SYMBOLS[] = {"..", "==", "!=", "<=", ">=", "+=", "-=", "+", "-",
                                       "*",  "/",  "<",  ">",  "=",  "?",  ":",  ",", ";",
-                                      "(",  ")",  "[",  "]",  "{",  "}",  NULL};
-
-static bool at_separator(const Cursor *cursor) {
-    return cursor->at->kind == TOKEN_LINE_END || token_is(cursor->at, ";");
-}
-
-static void skip_separators(Cursor *cursor) {
-    while (at_separator(cursor)) take(cursor);
-}
-
-static void end_statement(Cursor *cursor) {
-    if (!at_separator(cursor) && cursor->at->kind != TOKEN_END && !token_is(cursor->at, "}") &&
-        !token_is(cursor->at - 1, "}"))
-        fail_expecting(cursor, "the end of the line");
-    skip_separators(cursor);
-}
-
-static bool starts_assignment(const Token *token) {
-    return token_is(token + 1, "=") || token_is(token + 1, "+=") || token_is(token + 1, "-=") ||
-           token_is(token + 1, "[");
-}
-
-/* Words that cannot begin anything else may start a new line. */
-static bool accept_on_any_line(Cursor *cursor, const char *word) {
-    const Token *next = cursor->at + 1;
-    if (cursor->at->kind == TOKEN_LINE_END && token_is(next, word) && !starts_assignment(next))
-        take(cursor);
-    return accept(cursor, word);
-}
-
-static const Node *condition(Cursor *cursor) {
-    const Node *node = parse_expression(cursor);
-    if (token_is(cursor->at, "="))
-        fail_at(cursor->arena, cursor->at->place, "'=' assigns; to compare, write '=='");
-    return node;
-}
-
-static const Node *statement(Cursor *cursor);
-
-static void open_brace(Cursor *cursor) {
-    if (!accept_on_any_line(cursor, "{")) fail_expecting(cursor, "'{'");
-    skip_separators(cursor);
-}
-
-/* block = "{" { statement } "}" */
-static const Node *block(Cursor *cursor) {
-    Node *node = node_new(cursor, NODE_BLOCK, cursor->at);
-    nest(cursor);
-    open_brace(cursor);
-    while (!accept(cursor, "}")) {
-        PUSH(cursor->arena, node->items, statement(cursor));
-        end_statement(cursor);
-    }
-    unnest(cursor);
-    return node;
-}
-
-/* if = "if" expression block { "else" "if" expression block } [ "else" block ] */
-static const Node *if_statement(Cursor *cursor) {
-    Node *node = node_new(cursor, NODE_IF, cursor->at), *branch;
-    do {
-        branch = node_new(cursor, NODE_BRANCH, cursor->at);
-        if (accept(cursor, "if")) branch->a = condition(cursor);
-        branch->b = block(cursor);
-        PUSH(cursor->arena, node->items, branch);
-    } while (branch->a && accept_on_any_line(cursor, "else"));
-    return node;
-}
-
-/* choose = "choose" "{" { expression ":" block } "}" */
-static const Node *choose_statement(Cursor *cursor) {
-    Node *node = node_new(cursor, NODE_CHOOSE, take(cursor));
-    open_brace(cursor);
-    do {
-        Node *branch = node_new(cursor, NODE_BRANCH, cursor->at);
-        branch->a = parse_expression(cursor);
-        expect(cursor, ":");
-        branch->b = block(cursor);
-        PUSH(cursor->arena, node->items, branch);
-        accept(cursor, ",");
-        skip_separators(cursor);
-    } while (!accept(cursor, "}"));
-    return node;
-}
-
-/* statement = if | choose | "for" binder block | "let" NAME "=" expression | target ("=" | "+=" |
- * "-=") expression */
-static const Node *statement(Cursor *cursor) {
-    if (!starts_assignment(cursor->at)) {
-        if (token_is(cursor->at, "if")) return if_statement(cursor);
-        if (token_is(cursor->at, "choose")) return choose_statement(cursor);
-        if (token_is(cursor->at, "for")) {
-            Node *node = node_new(cursor, NODE_FOR, take(cursor));
-            node->a = parse_binder(cursor);
-            node->b = block(cursor);
-            return node;
-        }
-        if (accept(cursor, "let")) {
-            Node *node = node_new(cursor, NODE_LET, parse_name(cursor));
-            expect(cursor, "=");
-            node->a = parse_expression(cursor);
-            return node;
-        }
-    }
-    if (cursor->at->kind != TOKEN_NAME) fail_expecting(cursor, "a statement");
-    if (!starts_assignment(cursor->at)) take(cursor), fail_expecting(cursor, "'=', '+=' or '-='");
-    const Node *target = parse_expression(cursor);
-    if (!token_is(cursor->at, "=") && !token_is(cursor->at, "+=") && !token_is(cursor->at, "-="))
-        fail_expecting(cursor, "'=', '+=' or '-='");
-    Node *node = node_new(cursor, NODE_ASSIGN, take(cursor));
-    node->a = target;
-    node->b = parse_expression(cursor);
-    return node;
-}
+                                      "(",  ")",  "[",  "]",  "{",  "}",  ".",  NULL};
 
 /* shape = binder | expression */
 static const Node *shape(Cursor *cursor) {
@@ -151,7 +38,7 @@ static const Node *domain(Cursor *cursor, bool of_design) {
 static void definition(Cursor *cursor, Declaration *declaration) {
     named(cursor, declaration);
     expect(cursor, "=");
-    declaration->value = condition(cursor);
+    declaration->value = parse_condition(cursor);
 }
 
 /* design = named domain */
@@ -168,15 +55,62 @@ static void state(Cursor *cursor, Declaration *declaration) {
     if (accept(cursor, "=")) declaration->value = parse_expression(cursor);
 }
 
-/* event = named ( "rate" | "after" ) expression [ "when" expression ] block */
+/* trigger = ( ( "rate" | "after" ) expression | "once" ) [ "when" expression ] */
+static bool accept_trigger(Cursor *cursor, Declaration *declaration) {
+    declaration->once = accept_on_any_line(cursor, "once");
+    if (!declaration->once) {
+        declaration->after = accept_on_any_line(cursor, "after");
+        if (!declaration->after && !accept_on_any_line(cursor, "rate")) return false;
+        declaration->value = parse_expression(cursor);
+    }
+    if (accept_on_any_line(cursor, "when")) declaration->guard = parse_condition(cursor);
+    return true;
+}
+
+/* event = named trigger block */
 static void event(Cursor *cursor, Declaration *declaration) {
     named(cursor, declaration);
-    declaration->after = accept_on_any_line(cursor, "after");
-    if (!declaration->after && !accept_on_any_line(cursor, "rate"))
-        fail_expecting(cursor, "'rate' or 'after'");
+    if (!accept_trigger(cursor, declaration)) fail_expecting(cursor, "'rate', 'after' or 'once'");
+    declaration->body = parse_block(cursor);
+}
+
+/* parameters = [ NAME { "," NAME } ] ")" */
+static const Node *parameters(Cursor *cursor) {
+    Node *list = node_new(cursor, NODE_LIST, cursor->at);
+    while (!accept(cursor, ")")) {
+        if (list->items.count) expect(cursor, ",");
+        const Node *name = node_new(cursor, NODE_NAME, parse_name(cursor));
+        if (node_mentions(list, name->text))
+            fail_at(cursor->arena, name->place, "two parameters are named '%s'", name->text);
+        PUSH(cursor->arena, list->items, name);
+    }
+    return list;
+}
+
+/* process = named [ "(" parameters | trigger ] block */
+static void process(Cursor *cursor, Declaration *declaration) {
+    named(cursor, declaration);
+    if (accept(cursor, "(")) declaration->parameters = parameters(cursor);
+    bool has_trigger = accept_trigger(cursor, declaration);
+    if (has_trigger && declaration->parameters && declaration->parameters->items.count)
+        fail_at(cursor->arena, declaration->parameters->place,
+                "only 'start' can give parameters their values; leave them out, and use 'let'");
+    if (!has_trigger && cursor->at->kind == TOKEN_NAME)
+        fail_expecting(cursor, "'rate', 'after', 'once' or '{'");
+    declaration->body = parse_block(cursor);
+}
+
+/* resource = named "servers" expression { "queue" expression | "preemptive" } */
+static void resource(Cursor *cursor, Declaration *declaration) {
+    named(cursor, declaration);
+    if (!accept_on_any_line(cursor, "servers")) fail_expecting(cursor, "'servers'");
     declaration->value = parse_expression(cursor);
-    if (accept_on_any_line(cursor, "when")) declaration->guard = condition(cursor);
-    declaration->body = block(cursor);
+    declaration->preemptive = accept_on_any_line(cursor, "preemptive");
+    if (accept_on_any_line(cursor, "queue")) declaration->room = parse_expression(cursor);
+    if (!declaration->preemptive)
+        declaration->preemptive = accept_on_any_line(cursor, "preemptive");
+    if (cursor->at->kind == TOKEN_NAME)
+        fail_expecting(cursor, "'queue', 'preemptive' or the end of the line");
 }
 
 /* period = NAME domain "every" expression */
@@ -188,7 +122,7 @@ static void period(Cursor *cursor, Declaration *declaration) {
 }
 
 static void bare_expression(Cursor *cursor, Declaration *declaration) {
-    declaration->value = condition(cursor);
+    declaration->value = parse_condition(cursor);
 }
 
 /* stop = "when" expression */
@@ -207,7 +141,7 @@ static void objective(Cursor *cursor, Declaration *declaration) {
     if (!accept_on_any_line(cursor, "subject")) return;
     expect(cursor, "to");
     do {
-        PUSH(cursor->arena, limits->items, condition(cursor));
+        PUSH(cursor->arena, limits->items, parse_condition(cursor));
     } while (accept(cursor, ","));
 }
 
@@ -223,7 +157,11 @@ static const struct {
     {"counter", DECLARE_COUNTER, named},
     {"formula", DECLARE_FORMULA, definition},
     {"event", DECLARE_EVENT, event},
+    {"resource", DECLARE_RESOURCE, resource},
+    {"process", DECLARE_PROCESS, process},
+    {"tally", DECLARE_TALLY, named},
     {"period", DECLARE_PERIOD, period},
+    {"warmup", DECLARE_WARMUP, bare_expression},
     {"horizon", DECLARE_HORIZON, bare_expression},
     {"stop", DECLARE_STOP, stop},
     {"measure", DECLARE_MEASURE, definition},
@@ -234,7 +172,9 @@ static const struct {
 };
 
 /* Whether one word may start several, with commas between them. */
-static bool comes_in_lists(DeclarationKind kind) { return kind == DECLARE_COUNTER; }
+static bool comes_in_lists(DeclarationKind kind) {
+    return kind == DECLARE_COUNTER || kind == DECLARE_TALLY;
+}
 
 /* declaration = WORD form { "," form } */
 static void declaration(Cursor *cursor, Declarations *declarations) {
@@ -256,8 +196,9 @@ static void declaration(Cursor *cursor, Declarations *declarations) {
     if (word->kind == TOKEN_NAME && suggestion.best)
         fail_at(cursor->arena, word->place, "'%s' does not start a declaration%s", word->text,
                 suggestion_text(cursor->arena, &suggestion));
-    fail_expecting(cursor,
-                   "a declaration, such as 'const', 'design', 'state', 'event' or 'measure',");
+    fail_expecting(
+        cursor,
+        "a declaration, such as 'const', 'design', 'state', 'event', 'process' or 'measure',");
 }
 
 /* model = { declaration } */

@@ -1,10 +1,10 @@
-/* Runs an event's statements symbolically, so that they become expressions over the state before
- * the event. */
+/* Runs statements symbolically, so that they become expressions over the state before the event or
+ * passage. */
 #include <string.h>
 
 #include "base/limits.h"
 #include "model/operators.h"
-#include "parse/des/builder.h"
+#include "parse/des/jobs/flow.h"
 
 /* Up to this length a run-time index becomes a choice among the elements, which lanes do without a
  * gather. */
@@ -43,7 +43,7 @@ static Expr read_array(Builder *builder, size_t first, size_t count, Expr positi
                                set->value, value);
     }
     EACH (store, stores) {
-        spend_step(builder, builder->model->events.at[builder->model->events.count - 1].place);
+        spend_step(builder, builder->owner_place);
         if (store->target == first)
             value = choice(graph, both(graph, store->when, equal(graph, store->index, position)),
                            store->value, value);
@@ -65,23 +65,22 @@ static void update(Builder *builder, size_t state, Expr when, Expr value) {
     sets->at[map_find(&builder->assigned, &state, sizeof state)->index].value = value;
 }
 
-static Expr combined(Builder *builder, const Node *assignment, Expr old, Expr operand) {
-    if (assignment->text[0] == '=') return operand;
-    return binary(builder->graph, assignment->text[0] == '+' ? OP_ADD : OP_SUBTRACT, old, operand);
+/* `sign` is the first character of "=", "+=" or "-=". */
+static Expr combined(Builder *builder, char sign, Expr old, Expr operand) {
+    if (sign == '=') return operand;
+    return binary(builder->graph, sign == '+' ? OP_ADD : OP_SUBTRACT, old, operand);
 }
 
-static void assign_state(Builder *builder, const Node *node, const Symbol *symbol, Expr position) {
+static void change_state(Builder *builder, const Symbol *symbol, Expr position, char sign,
+                         Expr operand) {
     Graph *graph = builder->graph;
     Statements *stores = &builder->body[STATEMENT_STORE];
-    const char *what = format(builder->arena, "the value for '%s'", symbol->name);
-    Expr operand = symbol->declaration->domain ? build_integer(builder, node->b, what)
-                                               : build_value(builder, node->b);
     Expr path = builder->context.path;
     if (is_value(path, 0) || !symbol->count) return;
     bool stored = !is_constant(position) && symbol->count > LONGEST_UNROLLED_ARRAY;
     EACH (store, *stores) stored |= store->target == symbol->first;
     if (stored) {
-        Expr value = combined(builder, node, read_state(builder, symbol, position), operand);
+        Expr value = combined(builder, sign, read_state(builder, symbol, position), operand);
         PUSH(builder->arena, *stores,
              {STATEMENT_STORE, symbol->first, symbol->count, path, position, value});
         return;
@@ -89,7 +88,19 @@ static void assign_state(Builder *builder, const Node *node, const Symbol *symbo
     size_t first = is_constant(position) ? clamp_index(position->value, symbol->count) : 0;
     for (size_t i = first; i < (is_constant(position) ? first + 1 : symbol->count); i++)
         update(builder, symbol->first + i, both(graph, path, is_element(builder, position, i)),
-               combined(builder, node, slot_value(builder, symbol->first + i), operand));
+               combined(builder, sign, slot_value(builder, symbol->first + i), operand));
+}
+
+void add_to_state(Builder *builder, const Symbol *symbol, Expr position, double amount) {
+    change_state(builder, symbol, position, '+', constant(builder->graph, amount));
+    builder->version++;
+}
+
+static void assign_state(Builder *builder, const Node *node, const Symbol *symbol, Expr position) {
+    const char *what = format(builder->arena, "the value for '%s'", symbol->name);
+    Expr operand = symbol->declaration->domain ? build_integer(builder, node->b, what)
+                                               : build_value(builder, node->b);
+    change_state(builder, symbol, position, node->text[0], operand);
 }
 
 static void add_to_counter(Builder *builder, const Node *node, const Symbol *symbol,
@@ -111,7 +122,7 @@ static void add_to_counter(Builder *builder, const Node *node, const Symbol *sym
 }
 
 static void assign(Builder *builder, const Node *node) {
-    const Node *name = node->a->kind == NODE_INDEX ? node->a->a : node->a;
+    const Node *name = name_in(node->a);
     if (name->kind != NODE_NAME)
         fail_at(builder->arena, node_start(name), "only a state or a counter can be changed");
     const Local *local = find_local(builder, name->text);
@@ -119,20 +130,18 @@ static void assign(Builder *builder, const Node *node) {
         Expr value = build_value(builder, node->b);
         Local *found = find_local(builder, name->text); /* the list may have moved */
         found->value = choice(builder->graph, builder->context.path,
-                              combined(builder, node, found->value, value), found->value);
+                              combined(builder, node->text[0], found->value, value), found->value);
         return;
     }
     const Symbol *symbol = local ? NULL : find_symbol(builder, name->text);
     if (!symbol && !local) fail_undeclared(builder, name);
     if (!symbol || (symbol->kind != SYMBOL_STATE && symbol->kind != SYMBOL_COUNTER))
         fail_at(builder->arena, name->place,
-                "'%s' is not a state or a counter, so an event cannot change it", name->text);
+                "'%s' is not a state or a counter, so it cannot be changed", name->text);
     Expr position = element_position(builder, symbol, node->a);
     (symbol->kind == SYMBOL_STATE ? assign_state : add_to_counter)(builder, node, symbol, position);
     builder->version++;
 }
-
-static void run_block(Builder *builder, const Node *block, Expr condition);
 
 static void run_if(Builder *builder, const Node *node) {
     Graph *graph = builder->graph;
@@ -145,12 +154,16 @@ static void run_if(Builder *builder, const Node *node) {
     }
 }
 
-static void run_choose(Builder *builder, const Node *node) {
-    Graph *graph = builder->graph;
+Exprs build_choices(Builder *builder, const Node *node) {
     Exprs weights = {0};
     EACH (branch, node->items) PUSH(builder->arena, weights, build_value(builder, (*branch)->a));
-    Exprs reached = build_thresholds(builder, weights, node->place);
-    for (size_t i = 0; i < weights.count; i++)
+    return build_thresholds(builder, weights, node->place);
+}
+
+static void run_choose(Builder *builder, const Node *node) {
+    Graph *graph = builder->graph;
+    Exprs reached = build_choices(builder, node);
+    for (size_t i = 0; i < reached.count; i++)
         run_block(builder, node->items.at[i]->b,
                   both(graph, reached.at[i], i ? negation(graph, reached.at[i - 1]) : graph->one));
 }
@@ -180,19 +193,21 @@ static void run_let(Builder *builder, const Node *node) {
     PUSH(builder->arena, builder->locals, {node->text, build_value(builder, node->a), true});
 }
 
-static void run_block(Builder *builder, const Node *block, Expr condition) {
+void run_block(Builder *builder, const Node *block, Expr condition) {
     Expr outer = builder->context.path;
     size_t locals = builder->locals.count;
     spend_step(builder, block->place);
     builder->context.path = both(builder->graph, outer, condition);
     EACH (item, block->items) {
         switch ((*item)->kind) {
-        case NODE_IF: run_if(builder, *item); break;
-        case NODE_CHOOSE: run_choose(builder, *item); break;
+        case NODE_IF: (forks(builder, *item) ? fork_if : run_if)(builder, *item); break;
+        case NODE_CHOOSE: (forks(builder, *item) ? fork_choose : run_choose)(builder, *item); break;
+        case NODE_RECORD: run_record(builder, *item); break;
+        case NODE_START: run_start(builder, *item); break;
         case NODE_FOR: run_for(builder, *item); break;
         case NODE_LET: run_let(builder, *item); break;
         case NODE_ASSIGN: assign(builder, *item); break;
-        default: fail_at(builder->arena, node_start(*item), "expected a statement here");
+        default: run_action(builder, *item);
         }
     }
     builder->locals.count = locals;
@@ -212,6 +227,7 @@ static void check_updates(Builder *builder, Place place) {
     Graph *graph = builder->graph;
     Statements sets = builder->body[STATEMENT_SET], stores = builder->body[STATEMENT_STORE];
     const State *states = builder->model->states.at;
+    bool certain = builder->context.certain;
     builder->context.certain = false;
     EACH (update, sets) {
         const State *state = &states[update->target];
@@ -222,14 +238,14 @@ static void check_updates(Builder *builder, Place place) {
                              negation(graph, both(graph, store->when,
                                                   is_element(builder, store->index,
                                                              update->target - store->target))));
-        if (state->low)
+        if (state->low && state->kind == STATE_DECLARED)
             check_range(builder, lasts,
                         (Check){NULL, place, format(builder->arena, "'%s' becomes", state->name),
                                 update->value, state->low, state->high});
     }
     EACH (store, stores) {
         const State *array = &states[store->target];
-        if (!array->low) continue;
+        if (!array->low || array->kind != STATE_DECLARED) continue;
         Expr *lows = NEW(builder->arena, Expr, store->count),
              *highs = NEW(builder->arena, Expr, store->count);
         for (size_t i = 0; i < store->count; i++) {
@@ -244,25 +260,13 @@ static void check_updates(Builder *builder, Place place) {
                             pick(graph, lows, store->count, store->index),
                             pick(graph, highs, store->count, store->index)});
     }
+    builder->context.certain = certain;
 }
 
-void finish_effect(Builder *builder, Event *event) {
-    check_updates(builder, event->place);
+void finish_effect(Builder *builder, Step *effect, Place place) {
+    check_updates(builder, place);
     for (int kind = 0; kind < STATEMENT_KINDS; kind++) {
-        step_append(builder->arena, &event->effect, &(Step){builder->body[kind]});
+        step_append(builder->arena, effect, &(Step){builder->body[kind]});
         builder->body[kind].count = 0;
     }
-}
-
-void build_body(Builder *builder, const Node *body, Event *event) {
-    Graph *graph = builder->graph;
-    bool never = is_value(event->guard, 0) || (event->rate && is_value(event->rate, 0));
-    /* A guard on the design may be what keeps a constant index in range. */
-    bool certain = !((event->guard->uses | (event->rate ? event->rate->uses : 0)) & USES_DESIGN);
-    enter_context(builder, (Context){"an event", USES_SETTING | USES_STATE | USES_TICK,
-                                     &event->effect.checks, &event->draws,
-                                     never ? graph->zero : graph->one, certain, true});
-    builder->assigned = map_new(builder->arena);
-    run_block(builder, body, graph->one);
-    finish_effect(builder, event);
 }

@@ -285,7 +285,8 @@ static void add_event(Translator *translator, const char *action, const Piece *p
     if (model->events.count == LIMIT_EVENTS)
         fail_at(builder->arena, event.place, "the modules can move in over the limit of %d ways",
                 LIMIT_EVENTS);
-    builder->event = event.name;
+    builder->owner = format(builder->arena, "event '%s'", event.name);
+    builder->owner_place = event.place;
     for (int pass = 0; pass < 3; pass++)
         for (const Piece *piece = pieces; piece < pieces + count; piece++) {
             translator->module = piece->module;
@@ -302,14 +303,14 @@ static void add_event(Translator *translator, const char *action, const Piece *p
                 event.rate = times(graph, event.rate, build_value(builder, piece->update->rate));
             if (pass == 2) add_assignments(translator, piece);
         }
-    finish_effect(builder, &event);
+    finish_effect(builder, &event.effect, event.place);
     enter_context(builder, (Context){"a rate", USES_DESIGN | USES_STATE, &model->invariants,
                                      .path = event.guard});
     add_check(builder,
               (Check){is_outside(builder, event.rate, graph->zero, constant(graph, 1e308)),
                       node_start(pieces[0].update->rate),
                       "the rate must be finite and not negative, but is", .value = event.rate});
-    builder->event = NULL;
+    builder->owner = NULL;
     translator->module = NULL;
     if (is_value(event.guard, 0) || is_value(event.rate, 0)) return;
     PUSH(builder->arena, model->events, event);

@@ -35,6 +35,7 @@ typedef struct {
     CalendarEngine *engine;
     const Program *program;
     size_t width;             /* of a record */
+    long **stores;            /* of each row's jobs, or NULL */
     double *starts, *records; /* the leader's start comes after those of the group */
     Tile *tiles;
     size_t tiles_per_path, room; /* for paths */
@@ -74,3 +75,23 @@ void hand_over(CalendarPaths *run, const Tile *tile, double unit);
 void open_epochs(CalendarPaths *run);
 /* Recomputes what a checkpoint does not hold of a tile. */
 void resume_epoch(const CalendarPaths *run, Tile *tile);
+
+static inline CalendarPaths *paths_of(Lifetimes *stream) {
+    return (CalendarPaths *)((char *)stream - offsetof(CalendarPaths, stream));
+}
+
+/* stores.c: the memory that grows as a lane runs, for its jobs and its histograms. */
+
+void open_stores(CalendarPaths *run);
+void restart_stores(CalendarPaths *run);
+CallOutcome tend_lane(Lifetimes *stream, Tile *tile, size_t lane, CallOutcome outcome);
+void serialise_stores(CalendarPaths *run, Archive *archive);
+
+/* mistakes.c */
+
+/* The record of a job that waits for others that wait for ever; 0 if there is none, and -1 if
+ * memory is exhausted. */
+int find_deadlock(const JobProgram *jobs, const double *record, const long *store);
+/* The trouble that a store notes, unless that is a check that failed. It may set the time. */
+Fault explain_jobs(Arena *arena, const JobProgram *jobs, const double *record, const long *store,
+                   double *time);

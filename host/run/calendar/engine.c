@@ -4,7 +4,16 @@
 
 #include "run/calendar/calendar_engine.h"
 
-enum { EVENTS_IN_AN_EPOCH = 4096, STANDSTILL_EVENTS = 1 << 20 };
+enum { EVENTS_IN_AN_EPOCH = 4096, STANDSTILL_EVENTS = 1 << 20, OPERATIONS_OF_ACTIONS = 100 };
+
+static const char *owner_of_trace(Arena *arena, const Model *model, size_t owner) {
+    if (owner < model->events.count) {
+        const Event *event = &model->events.at[owner];
+        return format(arena, "%s '%s'", event_noun(event), event->name);
+    }
+    const Passage *passage = &model->jobs->passages.at[owner - model->events.count];
+    return format(arena, "process '%s'", model->jobs->processes.at[passage->process].name);
+}
 
 static void advise(Engine *engine) {
     const Designs *designs = engine->designs;
@@ -14,8 +23,8 @@ static void advise(Engine *engine) {
         if (spent[d] && !count++) first = d;
     if (!count) return;
     Arena *arena = engine->job->arena;
-    job_warn(engine->job, "the trace of event '%s' ran out%s, and the run ended there",
-             engine->model->events.at[spent[first] - 1].name,
+    job_warn(engine->job, "the trace of %s ran out%s, and the run ended there",
+             owner_of_trace(arena, engine->model, spent[first] - 1),
              designs->count == 1 ? ""
                                  : format(arena, " in %s of %s designs (such as %s)",
                                           show_count(arena, (double)count),
@@ -47,6 +56,13 @@ void calendar_engine_begin(CalendarEngine *own, Job *job, Arena *arena, const Ca
                            .open = calendar_open_paths,
                            .advise = advise,
                            .serialise_design = serialise_design};
+    own->engine.row_bytes += model->histograms * HISTOGRAM_BYTES;
+    if (model->jobs) {
+        const JobPlan *plan = &calendar->program->jobs->plan;
+        size_t records = (size_t)(1 + plan->has_claims + plan->has_order);
+        own->engine.job_bytes = records * sizeof(long) * (size_t)(RECORD_WORDS(*plan) + 2);
+        own->engine.row_bytes += sizeof(long) * (size_t)WORDS_FOR(*plan, 2 * plan->margin);
+    }
     own->calendar = calendar;
     own->variates =
         variates_new(arena, calendar->program, job->options->seed, pool_threads(job->pool));
@@ -54,6 +70,17 @@ void calendar_engine_begin(CalendarEngine *own, Job *job, Arena *arena, const Ca
     /* All rows of a log may be at one instant. */
     own->standstill = (int)smaller(STANDSTILL_EVENTS + 4 * longest_log, MOST_SUPPLY_ROWS / 4);
     own->spent = NEW(arena, uint32_t, calendar->analysis->designs->count);
+}
+
+/* As if each job took one row. */
+static double length_of_jobs_traces(const Model *model, EventRates rates) {
+    double arrivals = 0, rows = INFINITY;
+    for (size_t e = 0; e < model->events.count; e++)
+        arrivals += model->events.at[e].starts.count ? rates.each[e] : 0;
+    EACH (passage, model->jobs->passages)
+        if (passage->time && passage->time->data)
+            rows = fmin(rows, (double)passage->time->data->count);
+    return 1.25 * rows / (arrivals > 0 ? arrivals : rates.all);
 }
 
 /* The model time that the shortest log covers, or 0. */
@@ -69,6 +96,7 @@ static double log_length(const Model *model, EventRates rates) {
             length = fmax(length, 1.25 * (double)log->count / rates.each[e]);
         if (length > 0) shortest = fmin(shortest, length);
     }
+    if (isinf(shortest) && model->jobs) shortest = length_of_jobs_traces(model, rates);
     return isfinite(shortest) ? shortest : 0;
 }
 
@@ -84,7 +112,8 @@ void calendar_engine_place(CalendarEngine *own, Arena *arena, const EngineReques
     /* A power of four, so that a design's numbers seldom depend on which others run. */
     double events = EVENTS_IN_AN_EPOCH * fmax(1, (double)own->calendar->supplies / 8);
     own->epoch = fmin(exp2(2 * round(log2(events / rates.all) / 2)), 1e200);
-    own->turn_cost = program_turn_cost(arena, program, false) + (double)program->timers.count;
+    own->turn_cost = program_turn_cost(arena, program, false) + (double)program->timers.count +
+                     (program->jobs ? OPERATIONS_OF_ACTIONS : 0);
     place_engine(engine, arena, request,
                  (BackendRequest){program, .stores_variates = stores_variates}, false);
     engine->wanted_lanes = engine->backend->wanted_lanes;

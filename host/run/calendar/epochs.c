@@ -9,10 +9,6 @@
  * lifetimes may miss a horizon by more. */
 static const double ROUNDING = 1e-13, ROUNDING_OF_SUMS = 1e-12;
 
-static CalendarPaths *paths_of(Lifetimes *stream) {
-    return (CalendarPaths *)((char *)stream - offsetof(CalendarPaths, stream));
-}
-
 static Group leader_group(const CalendarPaths *run) {
     return (Group){run->engine->calendar->analysis->designs, &run->engine->leader, 1};
 }
@@ -49,10 +45,15 @@ static void set_parameters(const CalendarPaths *run, const Tile *tile, size_t wo
         fill_records(filling, (DesignRows){leader_group(run), 0, tile->slice}, 1, tile->leader);
 }
 
+static bool ends_warmup(const CalendarPaths *run) {
+    const Model *model = run->paths.engine->model;
+    return model->has_warmup && model_terminates(model) && run->until == model->warmup;
+}
+
 /* The latest time at which an event belongs to the tile's epoch. */
 static double limit_of(const CalendarPaths *run, const Tile *tile) {
     if (isinf(tile->end)) return 1e308;
-    if (tile->end == run->until && run->paths.engine->model->horizon)
+    if (tile->end == run->until && tile->inclusive && run->paths.engine->model->horizon)
         return tile->end * (1 + ROUNDING_OF_SUMS);
     return tile->inclusive ? tile->end : tile->end * (1 - ROUNDING);
 }
@@ -72,7 +73,7 @@ static void begin_epoch(Lifetimes *stream, Tile *tile, size_t worker) {
     tile->end = tile->time + 1.5 * longest < end ? tile->time + longest : end;
     /* An event at the very end of an epoch belongs to it, unless the periods change there. */
     tile->inclusive = tile->end < end || change > run->until * (1 + ROUNDING) ||
-                      (is_last_slice && model->horizon);
+                      (is_last_slice && model->horizon && !ends_warmup(run));
     tile->limit = limit_of(run, tile);
     tile->begun = true;
     tile->lane = 0;
@@ -94,8 +95,12 @@ static bool is_running(const CalendarPaths *run, const Tile *tile) {
 
 static void end_epoch(Lifetimes *stream, Tile *tile) {
     const CalendarPaths *run = paths_of(stream);
-    if (tile->end >= run->until || !is_running(run, tile)) tile->status = TILE_DONE;
-    if (!(tile->end > tile->time) || ++tile->epoch >= MOST_EPOCHS) {
+    /* What happens at the very end of a warm-up belongs to it. If the periods change there, that
+     * takes one more epoch, of no length. */
+    bool is_last = tile->end >= run->until && (tile->inclusive || !ends_warmup(run));
+    if (is_last || !is_running(run, tile)) tile->status = TILE_DONE;
+    bool has_moved = tile->end > tile->time || (is_last && ends_warmup(run));
+    if (!has_moved || ++tile->epoch >= MOST_EPOCHS) {
         tile->status = TILE_RUNAWAY;
         tile->lane = 0;
     }
@@ -113,7 +118,7 @@ static void make_rows(Lifetimes *stream, const Tile *tile, size_t supply, size_t
 
 void open_epochs(CalendarPaths *run) {
     Arena *arena = run->paths.arena, *scratch = arena_child(arena);
-    run->stream = (Lifetimes){begin_epoch, end_epoch, make_rows};
+    run->stream = (Lifetimes){begin_epoch, end_epoch, make_rows, tend_lane};
     Exprs starts = {0}, periodic = {0};
     EACH (column, run->program->columns) {
         PUSH(scratch, starts, column->start);

@@ -20,11 +20,13 @@ static void restart(Paths *paths) {
     run->until = 0;
     run->unfinished = false;
     for (Tile *tile = run->tiles; tile < end_of_tiles(run); tile++) {
-        *tile = (Tile){tile->records, tile->leader, tile->first, tile->lanes, tile->path};
+        *tile = (Tile){tile->records, tile->leader, tile->first,
+                       tile->lanes,   tile->path,   .stores = tile->stores};
         memcpy(tile->records, run->starts + tile->first * run->width, tile->lanes * record_bytes);
         if (tile->leader)
             memcpy(tile->leader, run->starts + paths->group.count * run->width, record_bytes);
     }
+    restart_stores(run);
     if (run->notes) fill(run->notes, paths->count * paths->group.count, 0);
 }
 
@@ -64,10 +66,11 @@ static TimerBlock next_block(CalendarPaths *run) {
 static Trouble trouble_of(const CalendarPaths *run, const Tile *tile) {
     static const TroubleKind kinds[] = {[TILE_FAULT] = TROUBLE_FAULT,
                                         [TILE_STANDSTILL] = TROUBLE_STANDSTILL,
-                                        [TILE_RUNAWAY] = TROUBLE_RUNAWAY};
+                                        [TILE_RUNAWAY] = TROUBLE_RUNAWAY,
+                                        [TILE_NO_MEMORY] = TROUBLE_NO_MEMORY};
     Trouble trouble = {kinds[tile->status],
                        .time = tile_record(run->program, tile)[run->program->timers.now],
-                       .event = (size_t)tile->timer};
+                       .event = (size_t)tile->timer, .path = tile->path};
     trouble.designs =
         tile->leader ? run->engine->calendar->analysis->designs : run->paths.group.designs;
     trouble.design = tile->leader ? run->engine->leader
@@ -116,8 +119,11 @@ static BlockOutcome run_block(Paths *paths) {
 }
 
 static Fault replay(Paths *paths, Trouble *trouble) {
-    (void)trouble;
     const CalendarPaths *run = (CalendarPaths *)paths;
+    const long *store = tile_store(run->troubled, run->troubled->lane);
+    if (store && ((const JobStore *)store)->trouble > JOBS_FAILED_CHECK)
+        return explain_jobs(paths->arena, run->program->jobs,
+                            tile_record(run->program, run->troubled), store, &trouble->time);
     return replay_timers(paths->arena, run->program, &run->block, run->troubled);
 }
 
@@ -126,6 +132,7 @@ static LaneFate fate_of(const CalendarPaths *run, const Tile *tile, const double
     if (record[timers->running] == 0) return LANE_STOPPED;
     bool is_idle = !run->paths.engine->model->periods.count;
     for (size_t t = 0; t < timers->count; t++) is_idle &= record[timers->first + t] > 1e308;
+    if (run->program->jobs) is_idle &= record[run->program->jobs->plan.timed] == 0;
     if (is_idle) return LANE_IDLE;
     double events = record[timers->turns] + TURNS_PER_EPOCH * (double)tile->epoch;
     return events > ENDLESS_EVENTS && events * (double)run->paths.group.count > ENDLESS_IN_ALL
@@ -204,8 +211,12 @@ static void cut_tiles(CalendarPaths *run, size_t lanes) {
         size_t path = i / run->tiles_per_path, first = i % run->tiles_per_path * lanes;
         double *leader =
             run->program->has_leader ? NEW(arena, double, run->width + CACHE_LINE_DOUBLES) : NULL;
-        run->tiles[i] = (Tile){run->records + (path * count + first) * run->width, leader, first,
-                               smaller(lanes, count - first), path};
+        run->tiles[i] = (Tile){run->records + (path * count + first) * run->width,
+                               leader,
+                               first,
+                               smaller(lanes, count - first),
+                               path,
+                               .stores = run->stores ? run->stores + path * count + first : NULL};
     }
 }
 
@@ -247,6 +258,7 @@ static void serialise(Paths *paths, Archive *archive) {
     for (size_t row = 0; row < rows; row++)
         serialise_record(run, run->records + row * run->width, archive);
     KEEP_ALL_OF(archive, run->notes, run->notes ? rows : 0);
+    serialise_stores(run, archive);
     for (Tile *tile = run->tiles; tile < end_of_tiles(run); tile++)
         serialise_tile(run, tile, archive);
 }
@@ -274,6 +286,7 @@ Paths *calendar_open_paths(Engine *engine, Arena *arena, Group group, size_t pat
                            .room = paths};
     open_epochs(run);
     run->records = NEW(arena, double, (paths * group.count * run->width));
+    open_stores(run);
     cut_tiles(run, lanes_in_tile(engine, group.count, paths));
     return &run->paths;
 }

@@ -38,8 +38,8 @@ static Sample sample_path(CalendarPaths *run, uint32_t replication, double horiz
     return run_briefly(run, replication, FAR_FUTURE, (int)sample.events - 1);
 }
 
-/* Counts the firings of each event, and returns the time that they took. */
-static double sample_design(Engine *engine, Arena *arena, Group design, double *firings) {
+/* Also counts the firings of each event. */
+static Sample sample_design(Engine *engine, Arena *arena, Group design, double *firings) {
     const Model *model = engine->model;
     CalendarPaths *run = (CalendarPaths *)calendar_open_paths(engine, arena, design, 1);
     double horizon = model->horizon ? *group_values(arena, design, 0, model->horizon) : INFINITY;
@@ -51,7 +51,7 @@ static double sample_design(Engine *engine, Arena *arena, Group design, double *
         all.events += sample.events;
         all.time += sample.time;
     }
-    return all.time;
+    return all;
 }
 
 EventRates measure_event_rates(Job *job, Arena *arena, Analysis *analysis, size_t count) {
@@ -68,13 +68,18 @@ EventRates measure_event_rates(Job *job, Arena *arena, Analysis *analysis, size_
     Group sample = spread_sample(scratch, (Group){analysis->designs, NULL, count}, PILOT_DESIGNS);
     for (size_t lane = 0; lane < sample.count; lane++) {
         uint32_t design = (uint32_t)group_design(sample, lane);
-        double time =
+        Sample seen =
             sample_design(&own->engine, scratch, (Group){sample.designs, &design, 1}, firings);
-        for (size_t e = 0; time > 0 && e < model->events.count; e++) {
-            double rate = firings[e] / time / (double)sample.count;
+        if (!(seen.time > 0)) continue;
+        double of_jobs = seen.events;
+        for (size_t e = 0; e < model->events.count; e++) {
+            if (fires_once(&model->events.at[e])) continue;
+            double rate = firings[e] / seen.time / (double)sample.count;
             rates.each[e] += rate;
             rates.all += rate;
+            of_jobs -= firings[e];
         }
+        if (model->jobs) rates.all += fmax(of_jobs, 0) / seen.time / (double)sample.count;
     }
     arena_free(scratch);
     return rates;

@@ -97,6 +97,34 @@ static void advise_on_batches(const Engine *engine, const Estimates *estimates, 
             remedy(engine, plan));
 }
 
+/* A total of the measure which shows that a tally stayed empty, or NULL. */
+static const Total *empty_tally(Job *job, const Estimates *estimates, size_t m) {
+    Exprs read = leaves_of(job->arena, job->model->measures.at[m].value, OP_TOTAL);
+    EACH (leaf, read) {
+        const Total *total = &job->model->totals.at[(*leaf)->index];
+        if (total->tally && estimates->unseen[(*leaf)->index]) return total;
+    }
+    return NULL;
+}
+
+static void advise_on_undefined(Job *job, const Estimates *estimates, size_t m, Cases undefined) {
+    const char *name = job->model->measures.at[m].name, *designs = where(job, estimates, undefined);
+    const Total *empty = empty_tally(job, estimates, m);
+    if (!empty) {
+        job_warn(
+            job,
+            "'%s' is undefined%s: it divides by something that was never seen, or is not a number",
+            name, designs);
+        return;
+    }
+    const char *message =
+        format(job->arena,
+               "the tally '%s' stayed empty%s, so '%s' is undefined; a longer run may fill it, and "
+               "--trace shows whether jobs ever get that far",
+               empty->tally, designs, name);
+    job_warn(job, "%s", describe_place(job->arena, empty->place, message));
+}
+
 static void advise_on_measure(const Engine *engine, const Estimates *estimates, const Plan *plan,
                               size_t m, size_t leader) {
     Job *job = engine->job;
@@ -105,24 +133,23 @@ static void advise_on_measure(const Engine *engine, const Estimates *estimates, 
     bool terminates = model_terminates(job->model);
     Cases undefined = {0}, unbounded = {0}, unseen = doubted(estimates, m, DOUBT_UNSEEN, leader);
     for (size_t i = 0; i < estimates->group.count; i++)
-        if (isnan(measure->half_width[i]) && !(measure->doubts[i] & DOUBT_INFINITE))
+        if (isnan(measure->half_width[i]) && !(measure->doubts[i] & DOUBT_INFINITE) &&
+            !was_overloaded(estimates, i))
             count_case(isnan(measure->mean[i]) ? &undefined : &unbounded, i, leader);
-    if (undefined.count)
-        job_warn(
-            job,
-            "'%s' is undefined%s: it divides by something that was never seen, or is not a number",
-            name, where(job, estimates, undefined));
+    if (undefined.count) advise_on_undefined(job, estimates, m, undefined);
     if (unbounded.count && estimates->batches > 1)
         job_warn(job, "the run is too short to give '%s' an interval%s", name,
                  where(job, estimates, unbounded));
     double left_out = 0;
     for (size_t i = 0; i < estimates->group.count; i++) left_out += measure->left_out[i];
+    const Total *empty = empty_tally(job, estimates, m);
     if (left_out > (double)(undefined.count * plan->replications))
         job_warn(
-            job, "'%s' was undefined in %s of %s replications, which are left out of its mean%s",
+            job, "'%s' was undefined in %s of %s replications, which are left out of its mean%s%s",
             name, show_count(job->arena, left_out),
             show_count(job->arena, (double)estimates->group.count * (double)plan->replications),
-            where(job, estimates, doubted(estimates, m, DOUBT_INCOMPLETE, leader)));
+            where(job, estimates, doubted(estimates, m, DOUBT_INCOMPLETE, leader)),
+            empty ? format(job->arena, ": the tally '%s' stayed empty", empty->tally) : "");
     bool is_unseen = unseen.count && !unseen_are_impossible(job, estimates, m);
     if (is_unseen && terminates)
         job_warn(job,
@@ -194,12 +221,19 @@ static void advise_on_length(Engine *engine, const Estimates *estimates, const P
 
 void advise(Engine *engine, const Estimates *estimates, const Plan *plan, size_t leader) {
     Job *job = engine->job;
-    Cases unstable = {0}, growing = {0}, stuck = {0};
+    Cases unstable = {0}, growing = {0}, stuck = {0}, overloaded = {0};
     for (size_t i = 0; i < estimates->group.count; i++) {
-        if (estimates->growing[i])
+        if (was_overloaded(estimates, i)) count_case(&overloaded, i, leader);
+        else if (estimates->growing[i])
             count_case(estimates->unstable[i] ? &unstable : &growing, i, leader);
         if (estimates->stuck[i]) count_case(&stuck, i, leader);
     }
+    if (overloaded.count)
+        job_warn(job,
+                 "the system is overloaded%s: it came to hold over the limit of %s jobs, and has "
+                 "no values; "
+                 "add servers, or limit a queue with 'queue' or 'patience'",
+                 where(job, estimates, overloaded), show_count(job->arena, MOST_JOBS));
     if (unstable.count)
         job_warn(job, "'%s' keeps growing%s: the system is unstable, and has no long-run values",
                  job->model->states.at[estimates->growing[unstable.example] - 1].name,

@@ -8,6 +8,7 @@ typedef struct {
     size_t count;
     double **totals[BATCHES]; /* of each batch; a final value is the one at its end */
     double **finals;          /* the mean, over replications, of the final values at the very end */
+    Histogram *histograms;    /* of each batch, then each lane */
 } Batches;
 
 /* Computes each measure from the sum of the batches, and its interval by the jackknife. */

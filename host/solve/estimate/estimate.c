@@ -7,7 +7,7 @@
 
 #include "solve/estimate/growth.h"
 
-enum { PATH_BYTES = 4 << 20, MOST_PATHS = 4096 };
+enum { PATH_BYTES = 4 << 20, MOST_PATHS = 4096, JOB_BYTES_AT_ONCE = 1 << 30 };
 
 size_t own_totals(const Engine *engine) {
     size_t count = 0;
@@ -61,7 +61,7 @@ void take_finals(Arena *arena, Paths *paths, double *const *totals, double end) 
          first += TAPE_ROWS) {
         size_t rows = smaller(TAPE_ROWS, paths->count * paths->group.count - first), root = 0;
         for (size_t i = 0; each_its_own && i < rows; i++)
-            slices[i] = (double)slice_of_ending(model, totals[0][first + i], end);
+            slices[i] = (double)slice_of_ending(model, model->warmup + totals[0][first + i], end);
         tape_run(tape, memory, rows, read_path,
                  &(PathRows){paths, first, each_its_own ? 0 : slice_of_ending(model, end, end),
                              each_its_own ? slices : NULL});
@@ -77,7 +77,7 @@ bool is_random(const Engine *engine, size_t number) {
     if (engine->deterministic) return false;
     if (total->kind == TOTAL_ELAPSED || total->of)
         return engine->model->stop || (total->of && (total->of->uses & USES_STATE));
-    EACH (event, engine->model->events)
+    EACH (event, model_sketch(engine->model)->events)
         EACH_OF (STATEMENT_ADD, addition, event->effect.statements)
             if (addition->target == number && !is_value(event->guard, 0) &&
                 !(event->rate && is_value(event->rate, 0)))
@@ -148,6 +148,57 @@ Estimates *estimates_of(Arena *arena, const Estimates *all, const uint32_t *posi
     return some;
 }
 
+bool was_overloaded(const Estimates *estimates, size_t position) {
+    const Jobs *jobs = estimates->group.designs->model->jobs;
+    return jobs && estimates->growing[position] == jobs->overloaded + 1;
+}
+
+void mark_overloaded(const Share *share, const Paths *paths) {
+    const Jobs *jobs = share->engine->model->jobs;
+    for (size_t path = 0; jobs && path < paths->count; path++)
+        for (size_t lane = 0; lane < share->group.count; lane++) {
+            if (!is_overloaded(paths, path, lane)) continue;
+            share->estimates->growing[share->positions[lane]] = (uint32_t)jobs->overloaded + 1;
+            share->estimates->unstable[share->positions[lane]] = true;
+        }
+}
+
+void blank_overloaded(const Share *share) {
+    const Model *model = share->engine->model;
+    for (size_t lane = 0; lane < share->group.count; lane++) {
+        size_t at = share->positions[lane];
+        if (!was_overloaded(share->estimates, at)) continue;
+        share->estimates->stuck[at] = false;
+        for (size_t m = 0; m < model->measures.count; m++) {
+            MeasureEstimates *out = &share->estimates->measures[m];
+            if (!(model->measures.at[m].value->uses & USES_TOTAL)) continue;
+            out->mean[at] = out->half_width[at] = NAN;
+            out->doubts[at] = 0;
+            out->left_out[at] = 0;
+        }
+    }
+}
+
+/* An unstable design may keep nearly all the jobs that arrive, and a store grows by doubling. */
+void limit_rows(Engine *engine, double events) {
+    if (!engine->job_bytes) return;
+    double jobs = fmin(events, MOST_JOBS);
+    double rows =
+        JOB_BYTES_AT_ONCE / (jobs * (double)engine->job_bytes + (double)engine->row_bytes);
+    engine->most_lanes = larger((size_t)rows, pool_threads(engine->job->pool));
+}
+
+void note_empty_tallies(const Share *share, double *const *totals, size_t paths) {
+    const Engine *engine = share->engine;
+    for (size_t t = 0; t < engine->model->totals.count; t++) {
+        const Total *total = &engine->model->totals.at[t];
+        size_t rows = total->tally ? paths * (engine->shared[t] ? 1 : share->group.count) : 0;
+        for (size_t row = 0; row < rows; row++)
+            share->estimates->unseen[t] |=
+                total->kind == TOTAL_QUANTILE ? isnan(totals[t][row]) : totals[t][row] == 0;
+    }
+}
+
 void mark_unstable(Arena *arena, const Plan *plan, Estimates *estimates) {
     Arena *scratch = arena_child(arena);
     const uint32_t *overloads = find_overloads(scratch, plan->traits, estimates->group);
@@ -160,7 +211,7 @@ void mark_unstable(Arena *arena, const Plan *plan, Estimates *estimates) {
     for (size_t i = 0; overloads && i < estimates->group.count; i++) {
         size_t design = group_design(estimates->group, i);
         const MapValue *runaway = map_find(&runaways, &design, sizeof design);
-        if (!overloads[i] && !runaway) continue;
+        if ((!overloads[i] && !runaway) || was_overloaded(estimates, i)) continue;
         estimates->growing[i] = runaway ? (uint32_t)runaway->index : overloads[i];
         estimates->unstable[i] = true;
     }

@@ -79,6 +79,15 @@ Estimates *estimates_of(Arena *arena, const Estimates *estimates, const uint32_t
                         size_t count);
 /* Copies all of `from` to some positions, or without them to the first. */
 void estimates_put(Estimates *into, const uint32_t *positions, const Estimates *from);
+/* Whether the design passed the limit on jobs. It is then unstable, and has no values. */
+bool was_overloaded(const Estimates *estimates, size_t position);
+static inline const char *instability_of(const Estimates *estimates, size_t position) {
+    return was_overloaded(estimates, position) ? "overloaded" : "unstable";
+}
+
+/* Keeps the rows that the engine holds at once few enough for the jobs that so many events can
+ * leave in each. */
+void limit_rows(Engine *engine, double events);
 /* Adds warnings about the estimates. `leader` is the design that comes first. */
 void advise(Engine *engine, const Estimates *estimates, const Plan *plan, size_t leader);
 /* The nearest of 1, 2 and 5 times a power of ten. */
@@ -100,6 +109,12 @@ typedef struct {
 void estimate_long_run(Arena *arena, const Share *share);
 void estimate_replications(Arena *arena, const Share *share, double horizon);
 
+/* The first marks the designs that have passed the limit on jobs in these paths. The second takes
+ * away the values of those, once the share is done. */
+void mark_overloaded(const Share *share, const Paths *paths);
+void blank_overloaded(const Share *share);
+/* Marks as unseen the totals which show that a tally stayed empty. */
+void note_empty_tallies(const Share *share, double *const *totals, size_t paths);
 /* Marks the designs that their rates or the pilot show to be unstable. */
 void mark_unstable(Arena *arena, const Plan *plan, Estimates *estimates);
 

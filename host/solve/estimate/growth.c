@@ -59,12 +59,13 @@ typedef struct {
 
 static void read_stretched(void *data, Expr leaf, const double *index, size_t rows, double *out) {
     Stretching *at = data;
-    if (leaf->uses & USES_TICK) {
+    const Model *model = at->rows.paths->engine->job->model;
+    bool is_only_sketched = leaf->op == OP_STATE && leaf->index >= model->states.count;
+    if (leaf->uses & USES_TICK || is_only_sketched) {
         fill(out, rows, 0.5);
         return;
     }
     read_path(&at->rows, leaf, index, rows, out);
-    const Model *model = at->rows.paths->engine->job->model;
     if (!(leaf->uses & USES_STATE) || !is_unbounded(&model->states.at[leaf->index])) return;
     for (size_t i = 0; !at->traits->memory.is_tally[leaf->index] && i < rows; i++)
         if (out[i] >= WIDE_RANGE / 2.0) out[i] *= at->stretch;
@@ -79,7 +80,7 @@ bool *find_unchecked(Arena *arena, const Paths *paths, const Traits *traits, dou
     Arena *scratch = arena_child(arena);
     const double *slowest = group_values(scratch, paths->group, 0, traits->memory.slowest);
     for (size_t i = 0; i < lanes; i++) unchecked[i] = time >= TIMES_THE_SLOWEST * slowest[i];
-    Tape *tape = decisions_tape(scratch, model);
+    Tape *tape = decisions_tape(scratch, model_sketch(model));
     double **memory = tape_memories(scratch, tape, 2);
     for (size_t first = 0; first < lanes; first += TAPE_ROWS) {
         size_t rows = smaller(TAPE_ROWS, lanes - first);

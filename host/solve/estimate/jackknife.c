@@ -255,7 +255,8 @@ void jackknife(Arena *arena, const Batches *batches) {
                        NEW(arena, Workspace, workers), NEW(arena, bool, totals)};
     for (size_t m = 0; m < measures && !state.steps && !share->plan->traits; m++)
         if (share->estimates->measures[m].grain) state.steps = largest_steps(arena, share);
-    for (size_t t = 0; t < totals; t++) state.random[t] = is_random(share->engine, t);
+    for (size_t t = 0; t < totals; t++)
+        state.random[t] = is_random(share->engine, t) && model->totals.at[t].kind != TOTAL_QUANTILE;
     state.quantiles = quantiles_for(batches);
     Grains *grains = share->plan->traits ? grains_new(arena, share, state.tape) : NULL;
     for (size_t w = 0; w < workers; w++)

@@ -4,6 +4,7 @@
 
 #include <math.h>
 
+#include "model/jobs/demand.h"
 #include "model/walk.h"
 #include "solve/exact/chain.h"
 
@@ -139,7 +140,8 @@ static bool add_feeders(Flows *flows) {
             feeds |= flows->is_summed[set->target] && is_raised(flows, set);
         EACH_OF (STATEMENT_SET, set, event->effect.statements) {
             if (!feeds || flows->is_summed[set->target] || is_raised(flows, set)) continue;
-            if (!is_unbounded(&model->states.at[set->target])) continue;
+            const State *state = &model->states.at[set->target];
+            if (!is_unbounded(state) || state->kind != STATE_DECLARED) continue;
             flows->is_summed[set->target] = true;
             flows->summed++;
         }
@@ -171,8 +173,8 @@ static double *mean_flow(Arena *arena, Group group, Expr flow) {
 }
 
 /* Tries the queue by itself, and then with all that feed it. */
-static void mark_overloaded(Arena *arena, const Model *model, Group group, size_t queue,
-                            uint32_t *overloads) {
+static void try_queue(Arena *arena, const Model *model, Group group, size_t queue,
+                      uint32_t *overloads) {
     Flows flows = {arena, model, NEW(arena, bool, model->states.count), 1};
     flows.is_summed[queue] = true;
     for (bool is_new = true; is_new;) {
@@ -218,18 +220,66 @@ static const Model *with_choices_split(Arena *arena, const Model *model) {
     return splitting.model;
 }
 
+/* Its events alone. The states that jobs change are hidden, since nothing is proved of those. */
+static const Model *without_jobs(Arena *arena, const Model *original) {
+    Model *model = model_copy(arena, original);
+    DETACH(arena, model->states);
+    EACH (passage, model->jobs->passages)
+        EACH (statement, passage->effect.statements)
+            for (size_t i = 0; statement->kind != STATEMENT_ADD && i < statement->count; i++)
+                model->states.at[statement->target + i].kind = STATE_HIDDEN;
+    return model;
+}
+
+/* Jobs in service finish when their servers go, so servers that change can do more than their mean
+ * number would. */
+static const double *capacity_of(Arena *arena, Group group, const Resource *resource) {
+    const Model *model = group.designs->model;
+    Expr servers = resource->servers;
+    if (servers->uses & USES_STATE) servers = constant(model->graph, resource->most_servers);
+    if (resource->preemptive || !(servers->uses & USES_PERIOD))
+        return mean_flow(arena, group, servers);
+    double *most = NEW(arena, double, group.count);
+    for (size_t s = 0; s < model->slices.count; s++) {
+        Arena *scratch = arena_child(arena);
+        const double *each = group_values(scratch, group, s, servers);
+        for (size_t i = 0; i < group.count; i++) most[i] = fmax(most[i], each[i]);
+        arena_free(scratch);
+    }
+    return most;
+}
+
+static void try_resources(Arena *arena, Group group, uint32_t *overloads) {
+    const Model *model = group.designs->model;
+    const Jobs *jobs = model->jobs;
+    for (size_t r = 0; r < jobs->resources.count; r++) {
+        if (is_value(jobs->demand->loads[r], 0)) continue;
+        Arena *scratch = arena_child(arena);
+        const double *loads = mean_flow(scratch, group, jobs->demand->loads[r]);
+        const double *capacity = capacity_of(scratch, group, &jobs->resources.at[r]);
+        double margin = jobs->demand->is_random ? 1 - ROUNDING : 1 + ROUNDING;
+        for (size_t i = 0; i < group.count; i++)
+            if (!overloads[i] && loads[i] > 0 && isfinite(loads[i]) &&
+                loads[i] >= capacity[i] * margin)
+                overloads[i] = (uint32_t)jobs->resources.at[r].waiting + 1;
+        arena_free(scratch);
+    }
+}
+
 uint32_t *find_overloads(Arena *arena, const Traits *traits, Group group) {
     const Model *model = group.designs->model;
     if (!traits || traits->memory.is_bounded || model_terminates(model)) return NULL;
     uint32_t *overloads = NEW(arena, uint32_t, group.count);
     if (model->slices.count > MOST_SLICES) return overloads;
     Arena *for_split = arena_child(arena);
-    const Model *split = with_choices_split(for_split, model);
+    const Model *split = model->jobs ? without_jobs(for_split, model) : model;
+    split = with_choices_split(for_split, split);
+    if (model->jobs) try_resources(for_split, group, overloads);
     for (size_t s = 0, tried = 0; s < model->states.count && tried < MOST_PROVED; s++) {
-        if (!traits->memory.may_run_away[s]) continue;
+        if (!traits->memory.may_run_away[s] || split->states.at[s].kind != STATE_DECLARED) continue;
         tried++;
         Arena *scratch = arena_child(arena);
-        mark_overloaded(scratch, split, group, s, overloads);
+        try_queue(scratch, split, group, s, overloads);
         arena_free(scratch);
     }
     arena_free(for_split);

@@ -5,6 +5,7 @@
 #include "run/checkpoint.h"
 #include "solve/estimate/batches.h"
 #include "solve/estimate/growth.h"
+#include "solve/estimate/quantiles.h"
 
 enum { MOST_WATCHED = 32 };
 /* A state that has moved by so many standard errors gets a warning. */
@@ -125,6 +126,7 @@ static void serialise(void *data, Archive *archive) {
     serialise_totals(share->engine, run->batches.finals, lanes, 1, archive);
     for (size_t b = 0; b < run->batches.count; b++)
         serialise_totals(share->engine, run->batches.totals[b], lanes, 1, archive);
+    serialise_batch_histograms(&run->batches, archive);
     EACH (trend, run->watch.trends)
         KEEP_ALL_OF(archive, trend->first, lanes), KEEP_ALL_OF(archive, trend->last, lanes),
             KEEP_ALL_OF(archive, trend->squares, lanes);
@@ -150,16 +152,17 @@ static void take_step(LongRun *run, bool resumed) {
     paths_advance(paths, until - plan->time * (double)left / (double)(run->parts * run->looks),
                   into);
     if (!run->first) look(&run->watch);
+    if (!part) clear_histograms(paths);
     if (!part || left) return;
     take_finals(run->arena, paths, into, until);
     for (size_t path = 0; path < paths->count; path++) {
-        if (!direct)
-            gather(share,
-                   run->batches
-                       .totals[((run->first + path) * run->parts + part - 1) % run->batches.count],
-                   into, path);
+        size_t batch = ((run->first + path) * run->parts + part - 1) % run->batches.count;
+        if (!direct) gather(share, run->batches.totals[batch], into, path);
+        gather_histograms(run->arena, &run->batches, batch, paths, path);
         if (part == run->parts) gather_finals(&run->batches, into, path);
     }
+    clear_histograms(paths);
+    mark_overloaded(share, paths);
 }
 
 /* Each total's batches are one block. The C library then keeps that memory from one share to the
@@ -173,6 +176,18 @@ static void make_room(Arena *arena, Batches *batches) {
         for (size_t t = 0; t < totals; t++)
             batches->totals[b][t] = all[t] + b * (engine->shared[t] ? 1 : lanes);
     }
+}
+
+static bool has_tallies(const Model *model) {
+    EACH (total, model->totals)
+        if (total->tally) return true;
+    return false;
+}
+
+static double **sum_of_batches(Arena *arena, const Batches *batches) {
+    double **sums = new_totals(arena, batches->share->engine, batches->share->group.count, 1);
+    for (size_t b = 0; b < batches->count; b++) gather(batches->share, sums, batches->totals[b], 0);
+    return sums;
 }
 
 void estimate_long_run(Arena *arena, const Share *share) {
@@ -193,6 +208,7 @@ void estimate_long_run(Arena *arena, const Share *share) {
     run.batches = (Batches){share, smaller(run.parts * plan->replications, BATCHES),
                             .finals = new_totals(arena, engine, lanes, 1)};
     make_room(arena, &run.batches);
+    open_batch_histograms(arena, &run.batches);
     bool resumed = checkpoint_enter(engine->job, LAYER_SHARE, share->tag, true, serialise, &run);
     if (!resumed) open_paths(&run);
     for (; run.first < plan->replications; run.first += run.at_once, run.step = 0) {
@@ -202,5 +218,9 @@ void estimate_long_run(Arena *arena, const Share *share) {
     }
     checkpoint_leave(engine->job, LAYER_SHARE);
     share->estimates->batches = run.batches.count;
+    const bool *is_thin = spread_quantiles(arena, &run.batches);
     jackknife(arena, &run.batches);
+    withhold_intervals(arena, share, is_thin);
+    if (has_tallies(engine->model))
+        note_empty_tallies(share, sum_of_batches(arena, &run.batches), 1);
 }

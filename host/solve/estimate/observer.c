@@ -1,6 +1,8 @@
 /* Runs replications, and computes each measure from the totals of each. */
 #include "solve/estimate/observer.h"
 
+#include "solve/estimate/quantiles.h"
+
 #include <string.h>
 
 typedef struct {
@@ -56,7 +58,9 @@ void observer_run(Arena *arena, Observer *observer, uint32_t first, size_t count
     paths_restart(paths, first, count);
     paths_advance(paths, warmup, observer->totals);
     clear_totals(paths->engine, observer->totals, paths->group.count, count);
+    clear_histograms(paths);
     paths_advance(paths, until, observer->totals);
+    take_quantiles(paths, observer->totals);
     take_finals(arena, paths, observer->totals, until);
     pool_run(paths->engine->job->pool, divide_up(rows, TAPE_ROWS),
              (double)(rows * tape_length(observer->tape)), measure_rows, observer);

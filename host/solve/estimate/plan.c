@@ -103,11 +103,14 @@ static void plan_replications(Engine *engine, Group group, Lengths given, Plan *
     Job *job = engine->job;
     const Model *model = engine->model;
     if (!isnan(given.time) || !isnan(given.warmup))
-        job_warn(
-            job,
-            "--time and --warmup are ignored: the model ends by itself, so --reps sets the effort");
+        job_warn(job,
+                 "--time and --warmup are ignored: the model ends by itself, so --reps sets the "
+                 "effort%s",
+                 isnan(given.warmup) ? ""
+                                     : ", and the line 'warmup T' in the model gives it a warm-up");
     Interval horizon = model->horizon ? designs_survey(group.designs, model->horizon)
                                       : between(INFINITY, INFINITY);
+    plan->warmup = model->warmup;
     plan->time = horizon.low == horizon.high && model->horizon ? horizon.high : NAN;
     if (!model->stop) check_length(engine, horizon.high);
     bool pilot = model->stop && !plan->replications && !engine->deterministic;

@@ -220,7 +220,9 @@ void estimate_replications(Arena *arena, const Share *share, double horizon) {
             smaller(smaller(at_once, replications - replicator.first),
                     isinf(horizon) || engine->job->checkpoint ? replicator.first + 1 : at_once);
         observer_run(arena, observer, share->plan->first_replication + (uint32_t)replicator.first,
-                     count, 0, horizon);
+                     count, share->plan->warmup, horizon);
+        mark_overloaded(share, observer->paths);
+        note_empty_tallies(share, observer->totals, count);
         double nanoseconds = (double)(count * lanes * measures);
         pool_run(pool, divide_up(lanes, TAPE_ROWS), nanoseconds, tally_lanes, &replicator);
         replicator.first += count;

@@ -59,7 +59,7 @@ static bool total_is_settled(Arena *arena, const Designs *designs, size_t design
     Expr level = designs->model->totals.at[total].of;
     Ranges ranges = ranges_in_design(scratch, designs, design);
     bool settled = level ? never_moves(scratch, designs, design, level)
-                         : never_added_to(designs->model, &ranges, total);
+                         : never_added_to(model_sketch(designs->model), &ranges, total);
 
     arena_free(scratch);
     return settled;

@@ -28,6 +28,7 @@ static size_t lanes_in_share(const Engine *engine, size_t designs) {
                       ? 3 * model->totals.count + (2 * BATCHES + 6) * model->measures.count
                       : (BATCHES + 1) * own_totals(engine);
     size_t bytes = engine->lane_bytes + engine->row_bytes + 8 * kept + 64;
+    if (!model_terminates(model)) bytes += BATCHES * model->histograms * HISTOGRAM_BYTES;
     size_t most = smaller(larger(SHARE_LANES, engine->wanted_lanes),
                           (engine->wanted_lanes ? GPU_SHARE_BYTES : SHARE_BYTES) / bytes);
     /* A time limit is looked at between blocks, each of which takes the whole share. */
@@ -85,6 +86,7 @@ static void run_share(void *data) {
         estimate_replications(own, &share,
                               rounds->horizons ? rounds->horizons[positions[0]] : INFINITY);
     else estimate_long_run(own, &share);
+    blank_overloaded(&share);
     arena_free(own);
 }
 
@@ -138,6 +140,8 @@ Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan,
         expected += model->stop ? 1 : horizons ? horizons[i] : plan->time + plan->warmup;
     job_begin(job, job->doing, expected * (double)plan->replications / (double)team_size(job));
     rounds.horizons = horizons;
+    double warming = model_terminates(model) ? 0 : plan->warmup * engine->event_rate;
+    limit_rows(engine, plan->ticks + warming);
     rounds.most = agree_on_least(job, rounds.arena, lanes_in_share(engine, group.count));
     checkpoint_enter(job, LAYER_RUN, 0, false, serialise_rounds, &rounds);
     while (rounds.done < group.count) run_round(&rounds);

@@ -4,6 +4,7 @@
 
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 #include "model/walk.h"
 
@@ -182,7 +183,8 @@ static Tape *steps_tape(Arena *arena, Pricing *pricing) {
     pricing->candidates = NEW(pricing->arena, Exprs, count);
     EACH (event, model->events)
         EACH_OF (STATEMENT_ADD, addition, event->effect.statements)
-            price_addition(pricing, event, addition);
+            if (model->totals.at[addition->target].kind != TOTAL_QUANTILE)
+                price_addition(pricing, event, addition);
     for (size_t t = 0; t < model->totals.count; t++)
         if (model->totals.at[t].of) price_level(pricing, t);
     Expr *roots = NEW(pricing->arena, Expr, count);
@@ -242,7 +244,9 @@ static bool any_grows_with_time(Arena *arena, const Designs *designs, const Mode
 
 const Traits *traits_of(Arena *arena, const Engine *engine) {
     if (engine->job->keeps_first_rules) return NULL;
-    const Model *model = engine->job->model;
+    const Model *model = model_sketch(engine->job->model);
+    Designs *designs = memcpy(NEW(arena, Designs, 1), engine->job->designs, sizeof *designs);
+    designs->model = model;
     Graph *graph = model->graph;
     Arena *scratch = arena_child(arena);
     Traits *traits = NEW(arena, Traits, 1);
@@ -253,7 +257,7 @@ const Traits *traits_of(Arena *arena, const Engine *engine) {
                        sizer_new(scratch, model, INFINITY, 1 / event_rate),
                        sizer_new(scratch, model, ROUTINE_REACH, 1 / event_rate),
                        &traits->memory};
-    traits->memory = memory_of(analysis_new(arena, engine->job->designs), pricing.full, event_rate);
+    traits->memory = memory_of(analysis_new(arena, designs), pricing.full, event_rate);
     /* A log has no long run, and without chance there is only one path. */
     if (engine->deterministic || engine->log_length > 0) traits->memory.fork = NULL;
     Expr time = leaf(graph, OP_TOTAL, TYPE_REAL, 0);

@@ -2,6 +2,7 @@
  * time. */
 #include "solve/exact/chain.h"
 #include "lower/clock/phases.h"
+#include "lower/counts/counts.h"
 #include "model/operators.h"
 #include "model/walk.h"
 
@@ -29,18 +30,23 @@ static void check_markov(Arena *arena, const Model *model) {
     EACH (event, model->events) {
         if (event->lifetime)
             fail_at(arena, event->place,
-                    "'exact' needs a Markov model, and event '%s' has a lifetime from %s(), which "
+                    "'exact' needs a Markov model, and %s '%s' has a lifetime from %s(), which "
                     "is not made of "
                     "exponential phases with fixed rates; use 'stdclock run'",
-                    event->name, event->lifetime->law);
+                    event_noun(event), event->name, event->lifetime->law);
         if (step_uses(&event->effect, USES_TIME))
             fail_at(arena, event->place,
-                    "'exact' needs a Markov model, and event '%s' reads 'now'; use 'stdclock run'",
-                    event->name);
+                    "'exact' needs a Markov model, and %s '%s' reads 'now'; use 'stdclock run'",
+                    event_noun(event), event->name);
     }
 }
 
 const Blueprint *blueprint_new(Arena *arena, const Designs *designs, size_t most_states) {
+    const char *why;
+    Place place;
+    designs = as_counts(arena, designs, &why, &place);
+    if (!designs)
+        fail_at(arena, place, "'exact' cannot solve this model: %s; use 'stdclock run'", why);
     const Model *model = expand_phases(arena, designs, false)->model;
     check_markov(arena, model);
     model = without_draws(arena, model);

@@ -83,12 +83,17 @@ static void solve_terminating(Solution *solution) {
     for (double time = 0;
          time < horizon * (1 - 1e-13) && going > NEGLIGIBLE && length < ENDLESS_SLICE; time = end) {
         size_t slice = model_slice_at(model, time, &end);
-        if (!slice && isinf(horizon) && going > cycle_before * (1 - NEGLIGIBLE) &&
+        bool begins_cycle = !slice && time > model->warmup;
+        if (begins_cycle && isinf(horizon) && going > cycle_before * (1 - NEGLIGIBLE) &&
             time > 1e3 * model_cycle(model))
             break;
-        if (!slice) cycle_before = going;
+        if (begins_cycle) cycle_before = going;
         layer = &solution->chain.layers[slice];
+        bool is_warming = time < model->warmup;
+        if (is_warming) end = fmin(end, model->warmup);
         going = pass_slice(solution, layer, length = fmin(end, horizon) - time);
+        for (size_t t = 0; is_warming && t < model->totals.count; t++)
+            if (model->totals.at[t].kind != TOTAL_FINAL) solution->totals[t] = 0;
     }
     if (isinf(horizon) && going > NEGLIGIBLE && !model->open_ended)
         fail(solution->meter.arena, STDCLOCK_BAD_MODEL,
@@ -139,7 +144,8 @@ static void solve(void *data) {
         for (int finals = 0; finals < 2; finals++)
             collect(solution, solution->chain.layers, finals, solution->chances, NULL);
     }
-    if (!model->stop) solution->totals[0] = model->horizon ? solution->chain.horizon : 1;
+    if (!model->stop)
+        solution->totals[0] = model->horizon ? solution->chain.horizon - model->warmup : 1;
     for (size_t t = 0; t < model->totals.count; t++)
         solver->totals[t][solution->design] = solution->totals[t];
     solver->states[solution->design] =
@@ -257,7 +263,7 @@ Estimates *solve_exactly(Job *job, Arena *arena, double *states, double allowed)
     const Blueprint *blueprint = blueprint_new(
         scratch, job->designs,
         (size_t)(isnan(job->options->max_states) ? USUAL_STATES : job->options->max_states));
-    const Tape *measures = linear_measures(scratch, model);
+    const Tape *measures = linear_measures(scratch, blueprint->model);
     Solver solver = {job,    blueprint, NEW(scratch, double *, model->totals.count),
                      states, allowed,   PTHREAD_MUTEX_INITIALIZER,
                      0,      SIZE_MAX};

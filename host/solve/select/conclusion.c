@@ -31,7 +31,12 @@ static Estimates *with_unstable(const Trials *trials, const Estimates *run) {
         unknown_estimates(arena, trials->model, (Group){run->group.designs, members, count});
     estimates_put(all, NULL, run);
     all->not_run = run->not_run + count - run->group.count;
-    memset(all->unstable + run->group.count, true, count - run->group.count);
+    count = run->group.count;
+    EACH (unstable, trials->unstable) {
+        if (unstable->design == members[0]) continue;
+        all->unstable[count] = true;
+        all->growing[count++] = unstable->state + 1;
+    }
     return all;
 }
 
@@ -39,10 +44,14 @@ static void note_unstable(const Trials *trials) {
     Arena *arena = trials->arena;
     size_t count = trials->unstable.count;
     const Unstable *last = &trials->unstable.at[count - 1];
-    results_note(trials->results,
-                 "%s design%s unstable, and left out: '%s' grows without end%s %s.",
-                 show_count(arena, (double)count), count == 1 ? " is" : "s are",
-                 trials->model->states.at[last->state].name, count == 1 ? " in" : ", as in",
+    const Jobs *jobs = trials->model->jobs;
+    const char *cause =
+        jobs && last->state == jobs->overloaded
+            ? format(arena, "it is overloaded, with over %s jobs", show_count(arena, MOST_JOBS))
+            : format(arena, "'%s' grows without end", trials->model->states.at[last->state].name);
+    results_note(trials->results, "%s design%s unstable, and left out: %s%s %s.",
+                 show_count(arena, (double)count), count == 1 ? " is" : "s are", cause,
+                 count == 1 ? " in" : ", as in",
                  design_name(trials->results->arena, trials->job->designs, last->design));
 }
 

@@ -193,12 +193,12 @@ static void observe_alike(Trials *trials, Arena *arena, Group group, uint32_t fi
     Observer *observer = observer_new(arena, trials->engine, group, count);
     for (size_t done = 0; done < count; done += observer->at_once) {
         size_t some = smaller(observer->at_once, count - done);
-        observer_run(arena, observer, first + (uint32_t)done, some,
-                     model_terminates(model) ? 0 : trials->warmup, until);
+        observer_run(arena, observer, first + (uint32_t)done, some, trials->warmup, until);
         for (size_t i = 0; i < some * group.count; i++) {
             double value = out[(done + i / group.count) * stride + i % group.count] =
                 trials->sign * observer->values[model->objective][i];
-            if (!isfinite(value))
+            if (!isfinite(value) ||
+                is_overloaded(observer->paths, i / group.count, i % group.count))
                 fail(arena, STDCLOCK_BAD_MODEL,
                      "%s: '%s' is undefined in some replications (design: %s), which this "
                      "procedure cannot use; leave "
@@ -219,10 +219,13 @@ double *trials_observe(Trials *trials, Arena *arena, Group group, size_t count, 
     double ticks = (double)count * trials->unit_ticks * (trials->by_replications ? 1 : until);
     uint32_t first = take_replications(trials, (double)count, ticks);
     const double *horizons = model->horizon ? group_values(arena, group, 0, model->horizon) : NULL;
+    limit_rows(trials->engine, ticks / (double)count);
+    size_t most =
+        trials->engine->job_bytes ? smaller(MOST_LANES, trials->engine->most_lanes) : MOST_LANES;
     for (size_t lane = 0, lanes; lane < group.count; lane += lanes) {
         Arena *scratch = arena_child(arena);
         uint32_t *members = NEW(scratch, uint32_t, smaller(MOST_LANES, group.count - lane));
-        for (lanes = 0; lanes < MOST_LANES && lane + lanes < group.count &&
+        for (lanes = 0; lanes < most && lane + lanes < group.count &&
                         (!horizons || horizons[lane + lanes] == horizons[lane]);
              lanes++)
             members[lanes] = (uint32_t)group_design(group, lane + lanes);

@@ -111,7 +111,7 @@ void report_race(const Race *race) {
     for (size_t i = 0; i < rows; i++) {
         bool is_aside = i >= count || race->estimates->unstable[i];
         gains[i] = i && !is_aside ? race->bounds[i] : NAN;
-        status[i] = is_aside ? "unstable" : words[race->standing[i]];
+        status[i] = is_aside ? NULL : words[race->standing[i]];
         if (!is_aside && race->has_leader && race->standing[i] == MEETS && isinf(gains[i]))
             status[i] = "not settled";
     }
@@ -120,6 +120,8 @@ void report_race(const Race *race) {
     results_number(results, "delta", trials->delta);
     results_number(results, "bound", race->has_leader ? race->reached : NAN);
     trials_report(trials, race->estimates, NULL, count);
+    for (size_t i = 0; i < results->rows; i++)
+        if (!status[i]) status[i] = instability_of(results->estimates, i);
     results_add(results, (Extra){"may_gain", gains, .digits = 2});
     results_add(results, (Extra){"status", .texts = status});
 }

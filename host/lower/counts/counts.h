@@ -1,0 +1,10 @@
+/* A model with jobs as one of events alone, whose states count the jobs at each place where they
+ * rest. That is the same process whenever all times are made of exponential phases, and jobs that
+ * rest at one place are alike in all that lies ahead of them. */
+#pragma once
+
+#include "model/space/designs.h"
+
+/* The same designs in that form, which also has no `once`. Its first states are the model's own.
+ * Where there is no such form it returns NULL, and says why and where. */
+const Designs *as_counts(Arena *arena, const Designs *designs, const char **why, Place *place);

@@ -1,0 +1,114 @@
+/* The schedule of timers, for a lane with jobs. In one turn an alarm rings or an event fires, and
+ * then all jobs run that can go on at that instant. Only then are the events settled again.
+ *
+ * The includer also provides run_resettle, and either run_passages or, if JOBS_ARE_TABULATED,
+ * run_numbered_step. */
+
+#if JOBS_ARE_TABULATED
+ACTION(do_action) {
+    switch (PASSAGE(passage, PASSAGE_ACTION)) {
+    case DO_GO_ON: return do_go_on(call, lane, job, passage);
+    case DO_BRANCH: return do_branch(call, lane, job, passage);
+    case DO_REPEAT: return do_repeat(call, lane, job, passage);
+    case DO_HOLD: return do_hold(call, lane, job, passage);
+    case DO_SEIZE: return do_seize(call, lane, job, passage);
+    case DO_RELEASE: return do_release(call, lane, job, passage);
+    case DO_END: return do_end(call, lane, job, passage);
+    default: return do_nothing(call, lane, job, passage);
+    }
+}
+
+/* Runs the job until it rests or fails. */
+ACTION(run_passages) {
+    while (passage >= 0) {
+        int step = PASSAGE(passage, PASSAGE_STEP) - 1;
+        if (step >= 0 && !run_numbered_step(call, lane, step))
+            return fail_job(call, JOBS_FAILED_CHECK, step);
+        NOTE_STEP(job, passage);
+        if (!follow_step(call, lane, job, passage)) return JOB_FAILS;
+        passage = do_action(call, lane, job, passage);
+    }
+    return passage;
+}
+#endif
+
+/* Returns the passage at which the job of the first alarm goes on. */
+INLINED int wake(Call *call, Lane *lane, int job) {
+    int passage = JOB(job)->passage;
+    if (!PLAN.has_patience || JOB(job)->order < AFTER_HOLDS) return passage;
+    leave_queue(call, JOB(job)->resource, job);
+    NOTE(NOTE_ABANDON, job);
+    return after_moving(call, lane, PASSAGE(passage, PASSAGE_OTHERWISE));
+}
+
+/* Without a job, the passage is the sequel of an event. False on trouble. */
+ACTION(run_job) {
+    /* A loop has a lower limit, and so takes the blame if there is one. */
+    if (job && INSTANT > 2 * call->standstill + 8 * STORE->present) {
+        note_trouble(call, JOBS_STANDSTILL, passage);
+        return 0;
+    }
+    if (job) load_locals(call, job);
+    MARK(PART_STATE);
+    int outcome = run_passages(call, lane, job, passage);
+    MARK(PART_CALENDAR);
+    return outcome == JOB_RESTS;
+}
+
+INLINED CallOutcome finish_with_jobs(Call *call, Lane *lane) {
+    COLUMN(PLAN.timed) = ALARMS[1].due < 1e308;
+    return RUNNING ? finish_epoch(call, lane) : CALL_FINISHED;
+}
+
+INLINED CallOutcome take_turns_with_jobs(Call *call, Lane *lane) {
+    const double limit = call->limit;
+    int timer = earliest(call, lane);
+    for (int budget = call->budget;; budget--) {
+        if (STARVED || MUST_PAUSE) return CALL_PAUSED;
+        int job = STORE->first_ready, passage;
+        if (job) {
+            STORE->first_ready = JOB(job)->link;
+            passage = JOB(job)->passage;
+            INSTANT += 1;
+        } else if (STORE->unsettled) {
+            if (!run_resettle(call, lane, NOW, 0)) return CALL_FAULT;
+            STORE->unsettled = 0;
+            timer = earliest(call, lane);
+            continue;
+        } else {
+            close_vacancy(call);
+            int is_alarm = ALARMS[1].due <= DUE(timer);
+            double next = is_alarm ? ALARMS[1].due : DUE(timer);
+            if (!RUNNING || !(next <= limit)) return finish_with_jobs(call, lane);
+            if (budget <= 0) return CALL_PAUSED;
+            INSTANT = next == NOW ? INSTANT + 1 : 0;
+            if (!is_alarm && STANDS_STILL) return stand_still(call, timer);
+            if (!pass_time(call, lane, next, timer)) return CALL_FAULT;
+            if (is_alarm) {
+                TURNS += 1;
+                job = ring_alarm(call);
+                passage = wake(call, lane, job);
+                if (passage < 0) return CALL_FAULT;
+            } else {
+                if (!run_arm(call, lane, next, timer)) return CALL_FAULT;
+                passage = JOB_TABLE[PLAN.sequels_at + timer];
+                timer = earliest(call, lane);
+                if (passage < 0) continue;
+            }
+        }
+        if (!run_job(call, lane, job, passage)) return CALL_FAULT;
+    }
+}
+
+/* A call may have paused in the middle of a turn, where nothing may be settled. */
+INLINED CallOutcome run_lane_with_jobs(Call *call, Lane *lane) {
+    if (STORE->trouble) return CALL_FAULT;
+    if (!STORE->first_ready) {
+        if (!RUNNING && !STORE->unsettled) return finish_with_jobs(call, lane);
+        if (!run_begin(call, lane, NOW, 0)) return CALL_FAULT;
+        if ((PLAN.staffing || PLAN.varying) && !restaff(call, lane)) return CALL_FAULT;
+    }
+    CallOutcome outcome = take_turns_with_jobs(call, lane);
+    MARK(PART_OTHER);
+    return outcome;
+}

@@ -86,6 +86,39 @@ static const char *bound_text(Arena *arena, double bound) {
     return fabs(bound) >= LIMIT_INTEGER ? (bound > 0 ? "inf" : "-inf") : show_number(arena, bound);
 }
 
+static const char *timing_text(Arena *arena, const Event *event) {
+    if (event->rate) return "";
+    return fires_once(event) ? " once" : format(arena, " after %s", event->lifetime->law);
+}
+
+static const char *number_text(Ranges *ranges, Expr number) {
+    Arena *arena = ranges->known.arena;
+    Interval range = range_of(ranges, number);
+    const char *high = bound_text(arena, range.high);
+    return range.low < range.high ? format(arena, "%s..%s", bound_text(arena, range.low), high)
+                                  : high;
+}
+
+static void describe_jobs(const Model *model, Text *out) {
+    Arena *arena = out->arena;
+    Ranges ranges = ranges_new(arena, model);
+    Lister list = list_begin(out, "resources");
+    EACH (resource, model->jobs->resources) {
+        bool has_limit = !is_value(resource->room, INFINITY);
+        list_add(&list, resource->name,
+                 format(arena, " servers %s%s%s%s", number_text(&ranges, resource->servers),
+                        has_limit ? " queue " : "",
+                        has_limit ? number_text(&ranges, resource->room) : "",
+                        resource->preemptive ? " preemptive" : ""));
+    }
+    list_end(&list);
+    list = list_begin(out, "processes");
+    EACH (process, model->jobs->processes)
+        for (size_t i = 0; i < process->indices; i++)
+            list_add(&list, process->names ? process->names[i] : process->name, "");
+    list_end(&list);
+}
+
 static void describe_declarations(const Model *model, Text *out) {
     Arena *arena = out->arena;
     Lister list = list_begin(out, "variables");
@@ -93,18 +126,25 @@ static void describe_declarations(const Model *model, Text *out) {
         list_add(&list, variable->name,
                  format(arena, " in %s", domain_text(arena, &variable->domain)));
     list_end(&list);
+    if (model->jobs) describe_jobs(model, out);
     list = list_begin(out, "states");
     EACH (state, model->states)
-        list_add(&list, state->name,
-                 state->low ? format(arena, " within %s..%s", bound_text(arena, state->range.low),
-                                     bound_text(arena, state->range.high))
-                            : " real");
+        if (state->kind == STATE_DECLARED)
+            list_add(&list, state->name,
+                     state->low
+                         ? format(arena, " within %s..%s", bound_text(arena, state->range.low),
+                                  bound_text(arena, state->range.high))
+                         : " real");
     list_end(&list);
     list = list_begin(out, "events");
     EACH (event, model->events)
-        list_add(&list, event->name,
-                 event->rate ? "" : format(arena, " after %s", event->lifetime->law));
+        if (!event->is_source) list_add(&list, event->name, timing_text(arena, event));
     list_end(&list);
+    if (model->tallies.count) {
+        list = list_begin(out, "tallies");
+        EACH (name, model->tallies) list_add(&list, *name, "");
+        list_end(&list);
+    }
     if (model->periods.count) {
         list = list_begin(out, "periods");
         EACH (period, model->periods)
@@ -151,7 +191,10 @@ static void describe_aim(const Model *model, Text *out) {
     if (model->horizon)
         text_print(out, " up to time %s%s", value_text_of(out->arena, model->horizon),
                    model->stop ? " or" : "");
-    text_print(out, "%s\n", model->stop ? " until it stops" : "");
+    text_print(out, "%s", model->stop ? " until it stops" : "");
+    if (model->has_warmup)
+        text_print(out, ", after a warm-up of %s", show_number(out->arena, model->warmup));
+    text_print(out, "\n");
 }
 
 /* Counts the space, and gives the job enough of its designs to judge the methods by. */
@@ -193,8 +236,9 @@ const char *describe_model(Job *job) {
         const Method *method = method_at(i);
         Analysis *analysis;
         const char *obstacle = method_obstacle(job->arena, method, job->designs, &analysis, &place);
-        text_print(&out, "%-11s%-4s %s: %s\n", i ? "" : "methods", method->name,
-                   obstacle ? "does not apply" : "applies", obstacle ? obstacle : method->reason);
+        text_print(&out, "%-11s%-4s ", i ? "" : "methods", method->name);
+        if (obstacle) text_print(&out, "does not apply: %s (line %zu)\n", obstacle, line_of(place));
+        else text_print(&out, "applies: %s\n", method->reason);
     }
     const char *why;
     const Method *chosen = method_for(job, job->arena, job->designs, &why);

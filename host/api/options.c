@@ -163,6 +163,7 @@ static const Option OPTIONS[] = {
     {"predict", "fit", text, FIELD(predict), "the name of a file", 0, 0},
     {"checkpoint", "run best", text, FIELD(checkpoint), "the name of a file", 0, 0},
 
+    {"trace", "run best", text, FIELD(trace), "the name of a file", 0, 0},
     {"backend", "run best speedup fit", word, FIELD(backend), "auto|simd|opencl|reference", 0, 0},
     {"device", "run best fit", whole, FIELD(device),
      "the number of a device that 'stdclock devices' lists", 0, 1e6},

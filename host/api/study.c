@@ -165,6 +165,16 @@ static const char *command_line(Arena *arena, const char *command, const char *f
     return line.at;
 }
 
+typedef struct {
+    const Arguments *arguments;
+    Job *job;
+} Running;
+
+static void run_job(void *data) {
+    const Running *running = data;
+    running->arguments->command(running->job, running->arguments->results);
+}
+
 static void run_in_results(void *data) {
     const Arguments *arguments = data;
     const Study *study = arguments->study;
@@ -190,7 +200,14 @@ static void run_in_results(void *data) {
              "--checkpoint applies to 'run', and to the default procedure of 'best'");
     warn_of_unheeded(job, arguments->name);
     if (job->options->checkpoint) checkpoint_open(job, job_identity(job, arguments->name));
-    arguments->command(job, results);
+    bool traces = job->options->trace &&
+                  (!strcmp(arguments->name, "run") || !strcmp(arguments->name, "best"));
+    if (traces) probe_trace(job);
+    if (!attempt(job->arena, run_job, &(Running){arguments, job})) {
+        if (traces) trace_failure(job);
+        fail_again(job->arena);
+    }
+    if (traces) trace_results(job, results);
     checkpoint_close(job);
     arena_free(threads);
     results->warnings = job->warnings;

@@ -35,6 +35,12 @@ uint64_t job_identity(Job *job, const char *command);
 /* Gives the job the designs that its options ask for. */
 void choose_designs(Job *job);
 
+/* trace.c. The first fails if the file cannot be written. One of the others follows the command:
+ * the last passes on its failure. */
+void probe_trace(const Job *job);
+void trace_results(Job *job, Results *results);
+_Noreturn void trace_failure(Job *job);
+
 /* The commands. */
 const char *describe_model(Job *job);
 void run_all(Job *job, Results *results);

@@ -24,7 +24,8 @@ static const Command COMMANDS[] = {
     {"devices", false, stdclock_devices},      {"examples", true},
 };
 
-enum { OUTPUT, REPORT, SAVED, DESTINATIONS, MOST_INPUTS = 16 };
+/* The library itself writes the trace. */
+enum { OUTPUT, REPORT, SAVED, TRACE, DESTINATIONS, MOST_INPUTS = 16 };
 
 typedef struct {
     stdclock_study *study;
@@ -68,6 +69,7 @@ static int take_option(Request *request, const char *name, const char *value) {
                     !strcmp(name, "predict") || !strcmp(name, "checkpoint");
     if (is_input && request->input_count + 1 < MOST_INPUTS)
         request->inputs[request->input_count++] = value;
+    if (!strcmp(name, "trace")) request->destinations[TRACE].path = value;
     if (destination >= 0) {
         if (!*value) return usage_error("--%s needs the name of a file", name);
         request->destinations[destination].path =
@@ -177,7 +179,7 @@ static int write_text(Destination *output, const char *text) {
 static int write_results(Request *request, const stdclock_results *results) {
     const char *formats[] = {format_of(request), "html", "metamodel"}, *remark;
     int status = 0;
-    for (int d = 0; d < DESTINATIONS; d++) {
+    for (int d = 0; d < TRACE; d++) {
         Destination *destination = &request->destinations[d];
         if (d != OUTPUT && !destination->path) continue;
         bool whole = destination_open(destination) &&
@@ -256,6 +258,7 @@ int run_command(int count, char **arguments, void (*prepare)(stdclock_study *), 
         fputs("stdclock: out of memory\n", stderr);
         return EXIT_FAILED;
     }
+    for (int d = 0; d < DESTINATIONS; d++) request.destinations[d].is_stopping = stop_signal;
     if (prepare) prepare(request.study);
     int status = read_arguments(&request, arguments + 1);
     if (!status) status = execute(&request, speaks);

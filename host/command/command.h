@@ -1,9 +1,10 @@
-/* The parts of the `stdclock` command, which uses the library only through its public header. */
+/* The parts of the `stdclock` command, which runs studies only through the public header. */
 #pragma once
 
 #include <stdbool.h>
 #include <stdio.h>
 
+#include "base/destination.h"
 #include "stdclock.h"
 
 enum { EXIT_FAILED = 1, EXIT_USAGE = 2 };
@@ -18,22 +19,6 @@ char *example_text(const char *name);
 
 /* help.c */
 void print_help(FILE *to);
-
-/* destination.c: standard output, or a file that appears whole or not at all. */
-typedef struct {
-    const char *path; /* NULL for standard output */
-    int error;        /* the errno of the first failure */
-    int file;
-    char *target, *draft;
-} Destination;
-
-/* Finds out early whether the file could be written. */
-bool destination_probe(Destination *destination);
-bool destination_open(Destination *destination);
-/* A stdclock_writer. */
-int destination_write(void *destination, const char *bytes, size_t length);
-/* Keeps the file if nothing failed and `whole`. */
-bool destination_close(Destination *destination, bool whole);
 
 /* progress.c: a bar on a terminal, and Ctrl-C. */
 typedef struct {

@@ -70,6 +70,7 @@ static const char *const LINES[] = {
     "  --top K            show the first K designs (ten in a table, otherwise all)",
     "  --output FILE      write there and not to standard output",
     "  --report FILE      also write a page of plots, in HTML",
+    "  --trace FILE       also write all that happens in the first design, as CSV",
     "  --help, --version",
     "",
     "Examples:",

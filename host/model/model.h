@@ -145,7 +145,8 @@ struct Model {
     double warmup;
     Place warmup_place;
     size_t histograms;
-    Jobs *jobs; /* NULL if it has no process or resource */
+    Strings tallies; /* the names of those that were declared, which are now totals */
+    Jobs *jobs;      /* NULL if it has no process or resource */
     /* With jobs: a model with the same states and totals whose events roughly do what they do. It
      * is never run, and serves the analyses that read events. */
     const Model *sketch;

@@ -89,6 +89,10 @@ EngineRequest engine_request(const Job *job) {
     /* An option of one method, or of one back end, asks for it. */
     if (!request.method && request.nominal) request.method = &AUGMENTED_SYSTEM;
     if (!request.method && request.warp) request.method = &TIME_WARPING;
+    /* Only a calendar can be traced, and the results of one design should be those of its trace.
+     * A checkpoint keeps the method that it began with. */
+    bool is_traced_alone = options->trace && job->designs->count == 1 && !options->checkpoint;
+    if (!request.method && is_traced_alone) request.method = &BRUTE_FORCE;
     if (options->backend) request.backend = backend_named(options->backend);
     else if (!isnan(options->device)) request.backend = &OPENCL_BACKEND;
     return request;

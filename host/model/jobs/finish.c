@@ -75,6 +75,9 @@ static void find_live_locals(const Model *model, Arena *scratch) {
             NEW(model->graph->arena, bool, jobs->processes.at[passage->process].locals);
         mark_own_reads(scratch, passage);
     }
+    /* A trace names a new job by its index. */
+    EACH (process, jobs->processes)
+        if (process->names) jobs->passages.at[process->first].is_live[0] = true;
     for (bool has_grown = true; has_grown;) {
         Arena *round = arena_child(scratch);
         has_grown = false;

@@ -92,8 +92,9 @@ static const char *deadlock_text(Arena *arena, View view, const JobRecord *job) 
     Text held = text_new(arena);
     size_t named = 0;
     EACH_CLAIM(claim, view, job)
-    if (named++ < 4) text_print(&held, "%s'%s'", named > 1 ? " and " : "",
-                                resources[record_at(view, claim)->resource].name);
+    if (named++ < 4)
+        text_print(&held, "%s'%s'", named > 1 ? " and " : "",
+                   resources[record_at(view, claim)->resource].name);
     return format(
         arena,
         "jobs wait for each other for ever (a deadlock): one holds %s and waits here for "

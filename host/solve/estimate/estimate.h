@@ -90,6 +90,18 @@ static inline const char *instability_of(const Estimates *estimates, size_t posi
 void limit_rows(Engine *engine, double events);
 /* Adds warnings about the estimates. `leader` is the design that comes first. */
 void advise(Engine *engine, const Estimates *estimates, const Plan *plan, size_t leader);
+/* The times at which a replication of a long run stops. Step 0 is its warm-up; then each part has
+ * `looks` steps. */
+typedef struct {
+    const Model *model;
+    const Plan *plan;
+    size_t parts, looks;
+    double cycles; /* of the periods, or 0 */
+} Schedule;
+
+Schedule schedule_of(const Model *model, const Plan *plan);
+double end_of_step(const Schedule *schedule, size_t step);
+
 /* The nearest of 1, 2 and 5 times a power of ten. */
 double round_figure(double value);
 

@@ -98,14 +98,37 @@ static void gather_finals(const Batches *batches, double *const *totals, size_t 
                 totals[t][path * lanes + i] / (double)share->plan->replications;
 }
 
-/* Replications go some at a time. Step 0 is their warm-up; then each part has `looks` steps. */
+/* Each replication is cut into parts of whole cycles. With many replications, several make one
+ * batch. A replication in few parts is looked at more often, to see a trend. */
+Schedule schedule_of(const Model *model, const Plan *plan) {
+    Schedule schedule = {model, plan, .parts = larger(1, BATCHES / plan->replications),
+                         .cycles = round(plan->time / model_cycle(model))};
+    if (schedule.cycles > 0 && schedule.cycles < (double)schedule.parts)
+        schedule.parts = (size_t)schedule.cycles;
+    schedule.looks = schedule.cycles > 0 ? 1 : divide_up(8, schedule.parts);
+    return schedule;
+}
+
+double end_of_step(const Schedule *schedule, size_t step) {
+    const Plan *plan = schedule->plan;
+    size_t part = divide_up(step, schedule->looks), left = part * schedule->looks - step;
+    double done = (double)part / (double)schedule->parts;
+    double observed = schedule->cycles > 0
+                          ? round(schedule->cycles * done) * model_cycle(schedule->model)
+                          : plan->time * done;
+    double end_of_part = plan->warmup + observed;
+    return end_of_part - plan->time * (double)left / (double)(schedule->parts * schedule->looks);
+}
+
+/* Replications go some at a time. */
 typedef struct {
     const Share *share;
     Arena *arena;
     Batches batches;
     Watch watch;
-    size_t at_once, parts, looks, first, step;
-    double cycles, **totals;
+    Schedule schedule;
+    size_t at_once, first, step;
+    double **totals;
 } LongRun;
 
 static void open_paths(LongRun *run) {
@@ -137,29 +160,26 @@ static void take_step(LongRun *run, bool resumed) {
     const Share *share = run->share;
     const Plan *plan = share->plan;
     Paths *paths = run->watch.paths;
-    size_t part = divide_up(run->step, run->looks), left = part * run->looks - run->step;
-    double done = (double)part / (double)run->parts,
-           until = plan->warmup +
-                   (run->cycles > 0 ? round(run->cycles * done) * model_cycle(share->engine->model)
-                                    : plan->time * done);
+    size_t parts = run->schedule.parts, looks = run->schedule.looks;
+    size_t part = divide_up(run->step, looks), left = part * looks - run->step;
+    double until = end_of_step(&run->schedule, run->step);
     bool direct = plan->replications == 1 && part;
     double **into = direct ? run->batches.totals[part - 1] : run->totals;
     if (!resumed && !part)
         paths_restart(paths, plan->first_replication + (uint32_t)run->first,
                       smaller(run->at_once, plan->replications - run->first));
-    if (!resumed && !direct && left + 1 == run->looks)
+    if (!resumed && !direct && left + 1 == looks)
         clear_totals(share->engine, into, share->group.count, paths->count);
-    paths_advance(paths, until - plan->time * (double)left / (double)(run->parts * run->looks),
-                  into);
+    paths_advance(paths, until, into);
     if (!run->first) look(&run->watch);
     if (!part) clear_histograms(paths);
     if (!part || left) return;
     take_finals(run->arena, paths, into, until);
     for (size_t path = 0; path < paths->count; path++) {
-        size_t batch = ((run->first + path) * run->parts + part - 1) % run->batches.count;
+        size_t batch = ((run->first + path) * parts + part - 1) % run->batches.count;
         if (!direct) gather(share, run->batches.totals[batch], into, path);
         gather_histograms(run->arena, &run->batches, batch, paths, path);
-        if (part == run->parts) gather_finals(&run->batches, into, path);
+        if (part == parts) gather_finals(&run->batches, into, path);
     }
     clear_histograms(paths);
     mark_overloaded(share, paths);
@@ -194,25 +214,17 @@ void estimate_long_run(Arena *arena, const Share *share) {
     Engine *engine = share->engine;
     const Plan *plan = share->plan;
     size_t lanes = share->group.count;
-    /* Each replication is cut into parts of whole cycles. With many replications, several make one
-     * batch. */
-    LongRun run = {share,
-                   arena,
-                   .watch = watch_new(arena, share),
-                   .at_once = paths_at_once(engine, share->group, plan->replications),
-                   .parts = larger(1, BATCHES / plan->replications),
-                   .cycles = round(plan->time / model_cycle(engine->model))};
-    if (run.cycles > 0 && run.cycles < (double)run.parts) run.parts = (size_t)run.cycles;
-    /* A replication in few parts is looked at more often, to see a trend. */
-    run.looks = run.cycles > 0 ? 1 : divide_up(8, run.parts);
-    run.batches = (Batches){share, smaller(run.parts * plan->replications, BATCHES),
+    LongRun run = {share, arena, .watch = watch_new(arena, share),
+                   .schedule = schedule_of(engine->model, plan),
+                   .at_once = paths_at_once(engine, share->group, plan->replications)};
+    run.batches = (Batches){share, smaller(run.schedule.parts * plan->replications, BATCHES),
                             .finals = new_totals(arena, engine, lanes, 1)};
     make_room(arena, &run.batches);
     open_batch_histograms(arena, &run.batches);
     bool resumed = checkpoint_enter(engine->job, LAYER_SHARE, share->tag, true, serialise, &run);
     if (!resumed) open_paths(&run);
     for (; run.first < plan->replications; run.first += run.at_once, run.step = 0) {
-        for (; run.step <= run.parts * run.looks; run.step++, resumed = false)
+        for (; run.step <= run.schedule.parts * run.schedule.looks; run.step++, resumed = false)
             take_step(&run, resumed);
         if (!run.first) judge(arena, &run.watch);
     }

@@ -40,6 +40,10 @@ void open_tally(Builder *builder, Symbol *symbol) {
 void declare_tally(Builder *builder, const Declaration *declaration) {
     Symbol *symbol = symbol_new(builder, SYMBOL_TALLY, declaration);
     open_tally(builder, symbol);
+    for (size_t i = 0; i < symbol->count; i++) {
+        spend_step(builder, declaration->place);
+        PUSH(builder->arena, builder->model->tallies, element_name(builder, symbol, i));
+    }
     publish(builder, symbol);
 }
 

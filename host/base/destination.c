@@ -1,12 +1,13 @@
 /* Output that is never left half written: a file is drafted beside its target and then renamed. */
+#include "base/destination.h"
+
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
-
-#include "command/command.h"
 
 static bool failed(Destination *destination) {
     if (!destination->error) destination->error = errno;
@@ -22,6 +23,22 @@ static bool is_stream(const char *path) {
     return !stat(path, &status) && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode);
 }
 
+/* Not by mkstemp, whose file would not have the permissions that the user's mask gives. */
+static bool create_draft(Destination *destination) {
+    const char *target = destination->target, *slash = strrchr(target, '/');
+    int folder = slash ? (int)(slash - target) + 1 : 0;
+    for (unsigned number = 0;; number++) {
+        free(destination->draft);
+        if (asprintf(&destination->draft, "%.*s.stdclock-%d-%u", folder, target, (int)getpid(),
+                     number) < 0) {
+            destination->draft = NULL;
+            return false;
+        }
+        destination->file = open(destination->draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+        if (destination->file >= 0 || errno != EEXIST) return destination->file >= 0;
+    }
+}
+
 static bool open_draft(Destination *destination) {
     struct stat status;
     bool exists = !stat(destination->path, &status);
@@ -30,15 +47,8 @@ static bool open_draft(Destination *destination) {
         return failed(destination);
     destination->target = exists ? realpath(destination->path, NULL) : strdup(destination->path);
     if (!destination->target) return failed(destination);
-    const char *slash = strrchr(destination->target, '/');
-    int folder = slash ? (int)(slash - destination->target) + 1 : 0;
-    if (asprintf(&destination->draft, "%.*s.stdclock-XXXXXX", folder, destination->target) < 0)
-        destination->draft = NULL;
-    if (!destination->draft || (destination->file = mkostemp(destination->draft, O_CLOEXEC)) < 0)
-        return failed(destination);
-    mode_t mask = umask(0);
-    umask(mask);
-    fchmod(destination->file, exists ? status.st_mode & 0777 : 0666 & ~mask);
+    if (!create_draft(destination)) return failed(destination);
+    if (exists) fchmod(destination->file, status.st_mode & 0777);
     return true;
 }
 
@@ -61,7 +71,9 @@ int destination_write(void *data, const char *bytes, size_t length) {
     Destination *destination = data;
     while (length && !destination->error) {
         ssize_t written = write(destination->file, bytes, length);
-        if (written < 0 && (errno != EINTR || stop_signal())) failed(destination);
+        if (written < 0 &&
+            (errno != EINTR || (destination->is_stopping && destination->is_stopping())))
+            failed(destination);
         if (written > 0) bytes += written, length -= (size_t)written;
     }
     return destination->error;

@@ -53,6 +53,29 @@ Test(surface, the_tutorial_and_the_readme_show_what_is_printed, .disabled = SANI
     expect_transcript("README.md");
 }
 
+/* Runs the models that a page has saved, briefly. So short a run may earn warnings, but
+ * the text of the model must earn none. */
+static void expect_models_run(const char *page, int least) {
+    Outcome outcome =
+        shell(TEXT("[ $(ls *.des | wc -l) -ge %d ] || echo 'models are missing'\n"
+                   "for model in *.des; do\n"
+                   "stdclock check $model 2>&1 >/dev/null\n"
+                   "grep -q ^horizon $model && length='--reps 2' || length='--time 500'\n"
+                   "stdclock run $model $length --backend reference >said 2>&1 || cat said\n"
+                   "grep -H --label=$model undefined <said; done",
+                   least));
+    cr_expect_str_empty(outcome.out, "%s: %s", page, outcome.out);
+}
+
+Test(surface, every_recipe_runs, .disabled = SANITIZED) {
+    expect_transcript("docs/recipes.md");
+    expect_models_run("docs/recipes.md", 10);
+}
+
+Test(surface, the_page_on_jobs_shows_what_is_printed, .disabled = SANITIZED) {
+    expect_transcript("docs/jobs.md");
+}
+
 Test(surface, examples_lists_the_models_and_prints_one) {
     expect_says(shell("stdclock examples").out, "erlang_b          How few trunks");
     cr_expect_eq(shell("stdclock examples testbed | cmp - $MODELS/testbed.des").status, 0);

@@ -1,40 +1,50 @@
 /* The actions that end a job's passages. Each gives the passage at which the job goes on, or else
- * says why it does not. */
+ * says why it does not.
+ *
+ * The includer also provides REGISTER(number), for the columns that only carry a value between a
+ * step and an action. They need not be in the record. */
 enum { JOB_RESTS = -1, JOB_FAILS = -2 };
 
 #define ACTION(name) INLINED int name(Call *call, Lane *lane, int job, int passage)
 #define HAS_FLAG(flag) (PASSAGE(passage, PASSAGE_FLAGS) & (flag))
 #define NEXT PASSAGE(passage, PASSAGE_NEXT)
+#define EACH_LOCAL _Pragma("GCC unroll 16") for (int i = 0; i < PLAN.locals; i++)
 #define MUST_PAUSE (STORE->needs_host || OUTBOX_IS_FULL)
 /* Each job may rightly run a few times in one instant. */
 #define STANDS_STILL (INSTANT > call->standstill + 8 * STORE->present)
 
-INLINED int fail_job(Call *call, JobTrouble trouble, int culprit) {
+/* The host explains it from the record. */
+INLINED int fail_job(Call *call, Lane *lane, JobTrouble trouble, int culprit) {
+    (void)lane;
+    EACH_LOCAL COLUMN(PLAN.first_local + i) = REGISTER(PLAN.first_local + i);
     note_trouble(call, trouble, culprit);
     return JOB_FAILS;
 }
 
-/* The locals of the job that runs are in columns of the lane. */
-INLINED void load_locals(Call *call, int job) {
-    for (int i = 0; i < PLAN.locals; i++) COLUMN(PLAN.first_local + i) = LOCALS(job)[i];
+/* The locals of the job that runs are in registers. */
+INLINED void load_locals(Call *call, Lane *lane, int job) {
+    (void)lane;
+    EACH_LOCAL REGISTER(PLAN.first_local + i) = LOCALS(job)[i];
 }
 
-INLINED int rest_at(Call *call, int job, int passage) {
-    for (int i = 0; i < PLAN.locals; i++) LOCALS(job)[i] = COLUMN(PLAN.first_local + i);
+INLINED int rest_at(Call *call, Lane *lane, int job, int passage) {
+    (void)lane;
+    EACH_LOCAL LOCALS(job)[i] = REGISTER(PLAN.first_local + i);
     JOB(job)->passage = passage;
     return JOB_RESTS;
 }
 
-INLINED void start_job(Call *call, int start) {
+INLINED void start_job(Call *call, Lane *lane, int start) {
+    (void)lane;
     int row = PLAN.starts_at + start * START_FIELDS, column = JOB_TABLE[row + START_COLUMN];
-    if (COLUMN(column) == 0) return;
+    if (REGISTER(column) == 0) return;
     if (++STORE->present > MOST_JOBS) {
         STORE->is_overloaded = STORE->needs_host = 1;
         STORE->culprit = JOB_TABLE[row + START_PASSAGE];
     }
     int job = new_record(call);
-    for (int i = 0; i < PLAN.locals; i++)
-        LOCALS(job)[i] = i < JOB_TABLE[row + START_LOCALS] ? COLUMN(column + 1 + i) : 0;
+    EACH_LOCAL
+    LOCALS(job)[i] = i < JOB_TABLE[row + START_LOCALS] ? REGISTER(column + 1 + i) : 0;
     JOB(job)->passage = JOB_TABLE[row + START_PASSAGE];
     JOB(job)->alarm = JOB(job)->claims = 0;
     make_ready(call, job);
@@ -49,8 +59,9 @@ ACTION(follow_step) {
         JOB(claim)->link = JOB(job)->claims;
         JOB(job)->claims = claim;
     }
+#pragma GCC unroll 4
     for (int k = 0; k < PASSAGE(passage, PASSAGE_STARTS); k++)
-        start_job(call, PASSAGE(passage, PASSAGE_FIRST_START) + k);
+        start_job(call, lane, PASSAGE(passage, PASSAGE_FIRST_START) + k);
     if (HAS_FLAG(PASSAGE_UNSETTLES)) STORE->unsettled = 1;
     return !HAS_FLAG(PASSAGE_RESTAFFS) || restaff(call, lane);
 }
@@ -61,9 +72,10 @@ INLINED int after_moving(Call *call, Lane *lane, int outcome) {
     return !PLAN.servers_read_jobs || restaff(call, lane) ? outcome : JOB_FAILS;
 }
 
-INLINED int resource_of(Call *call, int passage) {
+INLINED int resource_of(Call *call, Lane *lane, int passage) {
+    (void)lane;
     int fixed = PASSAGE(passage, PASSAGE_RESOURCE);
-    return fixed >= 0 ? fixed : (int)COLUMN(PLAN.resource);
+    return fixed >= 0 ? fixed : (int)REGISTER(PLAN.resource);
 }
 
 ACTION(do_go_on) {
@@ -73,20 +85,20 @@ ACTION(do_go_on) {
 
 ACTION(do_branch) {
     (void)lane, (void)job;
-    return COLUMN(PLAN.value) != 0 ? NEXT : PASSAGE(passage, PASSAGE_OTHERWISE);
+    return REGISTER(PLAN.value) != 0 ? NEXT : PASSAGE(passage, PASSAGE_OTHERWISE);
 }
 
 /* A loop may start any number of jobs, so the host can be asked for room in each round. */
 ACTION(do_repeat) {
     INSTANT += 1;
-    if (STANDS_STILL) return fail_job(call, JOBS_STANDSTILL, passage);
+    if (STANDS_STILL) return fail_job(call, lane, JOBS_STANDSTILL, passage);
     if (!MUST_PAUSE) return NEXT;
     make_first_ready(call, job);
-    return rest_at(call, job, NEXT);
+    return rest_at(call, lane, job, NEXT);
 }
 
 ACTION(do_hold) {
-    double due = COLUMN(PLAN.value);
+    double due = REGISTER(PLAN.value);
     if (HAS_FLAG(PASSAGE_PREEMPTIBLE)) {
         JOB(job)->flags |= JOB_BEGUN;
         if (JOB(job)->flags & JOB_INTERRUPTED) JOB(job)->time = in_decimals(call, due - NOW, due);
@@ -96,7 +108,7 @@ ACTION(do_hold) {
     }
     (void)lane;
     if (!HAS_FLAG(PASSAGE_IN_USE)) NOTE_AT(NOTE_HOLD, job, -1);
-    return rest_at(call, job, NEXT);
+    return rest_at(call, lane, job, NEXT);
 }
 
 INLINED int may_preempt(Call *call, int resource, int job) {
@@ -111,7 +123,7 @@ ACTION(wait_for_server) {
         return PASSAGE(passage, PASSAGE_REFUSED);
     }
     if (HAS_FLAG(PASSAGE_HAS_PATIENCE)) {
-        double due = COLUMN(PLAN.value);
+        double due = REGISTER(PLAN.value);
         if (!(due > NOW)) {
             NOTE(NOTE_ABANDON, job);
             return PASSAGE(passage, PASSAGE_OTHERWISE);
@@ -121,13 +133,13 @@ ACTION(wait_for_server) {
     if (PLAN.has_claims) JOB(job)->time = NOW;
     join_queue(call, resource, job, 0);
     NOTE(NOTE_WAIT, job);
-    return after_moving(call, lane, rest_at(call, job, passage));
+    return after_moving(call, lane, rest_at(call, lane, job, passage));
 }
 
 ACTION(do_seize) {
-    int resource = JOB(job)->resource = resource_of(call, passage);
+    int resource = JOB(job)->resource = resource_of(call, lane, passage);
     if (PLAN.has_order)
-        JOB(job)->priority = HAS_FLAG(PASSAGE_HAS_PRIORITY) ? COLUMN(PLAN.priority) : 0;
+        JOB(job)->priority = HAS_FLAG(PASSAGE_HAS_PRIORITY) ? REGISTER(PLAN.priority) : 0;
     if (!(BUSY(resource) < SERVERS(resource))) {
         if (!HAS_FLAG(PASSAGE_PREEMPTIBLE) || !IS_ORDERED(resource) ||
             !may_preempt(call, resource, job))
@@ -151,13 +163,13 @@ INLINED int drop_claim(Call *call, int job, int resource) {
 }
 
 ACTION(do_release) {
-    int resource = resource_of(call, passage);
+    int resource = resource_of(call, lane, passage);
     if (HAS_FLAG(PASSAGE_IN_USE)) {
         if (PASSAGE(passage, PASSAGE_RESOURCE) < 0) resource = JOB(job)->resource;
         JOB(job)->flags = 0;
     } else if (!drop_claim(call, job, resource)) {
         COLUMN(PLAN.resource) = resource;
-        return fail_job(call, JOBS_NOT_HELD, passage);
+        return fail_job(call, lane, JOBS_NOT_HELD, passage);
     }
     give_back(call, resource, job, NOW);
     return after_moving(call, lane, NEXT);

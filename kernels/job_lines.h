@@ -1,12 +1,10 @@
-/* The structures in a lane's store: its records, the heap of alarms, and the lines of jobs at
- * resources.
+/* The structures in a lane's store: its records, and the lines of jobs at resources.
  *
  * The includer of this and the other job_ frames provides PLAN, JOB_TABLE and COLUMN(number). */
 #define STORE ((IN_BUFFER JobStore *)call->store)
 #define JOB(job) ((IN_BUFFER JobRecord *)(call->store + (job)))
 #define LOCALS(job) ((IN_BUFFER double *)(JOB(job) + 1))
 #define LINES(resource) ((IN_BUFFER Lines *)(STORE + 1) + (resource))
-#define ALARMS ((IN_BUFFER Alarm *)(call->store + STORE->alarms_at))
 
 INLINED int new_record(Call *call) {
     int record = STORE->free;
@@ -41,73 +39,6 @@ INLINED void make_first_ready(Call *call, int job) {
     JOB(job)->link = STORE->first_ready;
     if (!STORE->first_ready) STORE->last_ready = job;
     STORE->first_ready = job;
-}
-
-/* The alarms are a binary heap from place 1 on. The place after the last is never due. */
-
-#define CANCELS_ALARMS (PLAN.has_patience || PLAN.has_preemption)
-/* Added to the order of a patience, which so ends after the holds of its instant. */
-#define AFTER_HOLDS ((long)1 << 62)
-
-INLINED int rings_before(Call *call, Alarm a, Alarm b) {
-    if (__builtin_expect(a.due == b.due, 0)) return JOB(a.job)->order < JOB(b.job)->order;
-    return a.due < b.due;
-}
-
-INLINED void put_alarm(Call *call, IN_BUFFER Alarm *alarms, int place, Alarm alarm) {
-    alarms[place] = alarm;
-    if (CANCELS_ALARMS) JOB(alarm.job)->alarm = place;
-}
-
-/* The hole first sinks to the bottom, which needs no jump that could be mispredicted. The alarm
- * then rises from there, and seldom far. */
-DEVICE_FUNCTION void fill_hole(Call *call, int hole, Alarm alarm) {
-    IN_BUFFER Alarm *alarms = ALARMS;
-    for (int child = 2 * hole, last = STORE->alarms; child <= last; child = 2 * hole) {
-        child += rings_before(call, alarms[child + 1], alarms[child]);
-        put_alarm(call, alarms, hole, alarms[child]);
-        hole = child;
-    }
-    for (; hole > 1 && rings_before(call, alarm, alarms[hole / 2]); hole /= 2)
-        put_alarm(call, alarms, hole, alarms[hole / 2]);
-    put_alarm(call, alarms, hole, alarm);
-}
-
-INLINED void remove_alarm(Call *call, int place) {
-    int last = STORE->alarms--;
-    Alarm moved = ALARMS[last];
-    ALARMS[last].due = LANE_INFINITY;
-    if (place != last) fill_hole(call, place, moved);
-}
-
-/* Most jobs that wake set another alarm, which then takes the place of the one that rang. */
-INLINED int ring_alarm(Call *call) {
-    int job = (int)ALARMS[1].job;
-    STORE->has_vacancy = 1;
-    if (CANCELS_ALARMS) JOB(job)->alarm = 0;
-    return job;
-}
-
-INLINED void close_vacancy(Call *call) {
-    if (!STORE->has_vacancy) return;
-    STORE->has_vacancy = 0;
-    remove_alarm(call, 1);
-}
-
-INLINED void set_alarm(Call *call, int job, double due, long rank) {
-    Alarm alarm = {due, job};
-    JOB(job)->order = rank + STORE->alarms_set++;
-    int hole = STORE->has_vacancy ? 1 : STORE->alarms + 1;
-    STORE->alarms += !STORE->has_vacancy;
-    STORE->has_vacancy = 0;
-    ALARMS[STORE->alarms + 1].due = LANE_INFINITY;
-    fill_hole(call, hole, alarm);
-}
-
-DEVICE_FUNCTION void cancel_alarm(Call *call, int job) {
-    close_vacancy(call);
-    remove_alarm(call, JOB(job)->alarm);
-    JOB(job)->alarm = 0;
 }
 
 /* A ring is a list of jobs, in which the last comes before the first. */

@@ -25,13 +25,15 @@ typedef struct {
     int unused_at;   /* the first record that was never used */
     int free, spare; /* the last record that was given up; how many records are not in use */
     int present;     /* jobs */
-    int alarms;
-    int has_vacancy; /* whether the first alarm has rung, and its place is yet to be filled */
+    int leaves;      /* of the tree of alarms; a power of two */
+    int free_leaf;   /* the last that was given up, or 0 */
+    int vacancy;     /* a leaf whose alarm is over but still in the tree, or 0 */
     int first_ready, last_ready; /* the jobs that will run at this instant */
     int unsettled;               /* whether jobs have changed what events depend on */
     int needs_host;              /* to make room, or to end an overloaded lane */
     int is_overloaded;
     int trouble, culprit;
+    int unused;
 } JobStore;
 
 enum {
@@ -49,17 +51,20 @@ typedef struct {
     int passage; /* where it goes on; or, in a queue for the first time, where it asked */
     int flags;
     int resource;       /* that it last asked for */
-    int alarm;          /* its place among the alarms, or 0 */
+    int alarm;          /* its leaf among the alarms, or 0 */
     int next, previous; /* in its line */
     int link;           /* the next job that is ready, claim of a job, or free record */
     int claims;         /* its newest; of a level, its first job */
 } JobRecord;
 
-/* When a job's hold or patience ends. */
+/* When a job's hold or patience ends. A time is never negative, so its bits are in its order. */
 typedef struct {
-    double due;
-    long job;
+    long due; /* the bits of the time */
+    long job; /* in a leaf that is free: the next such, or 0 */
 } Alarm;
+
+/* Later than any time, and different for each leaf. */
+#define NEVER_DUE(leaf) (((long)0x7ff << 52) + (leaf))
 
 /* Only a preemptive resource keeps the jobs that it serves. */
 typedef struct {
@@ -123,9 +128,9 @@ typedef struct JobPlan {
 #define RECORD_WORDS(plan) ((int)(sizeof(JobRecord) / 8) + (plan).locals)
 #define FIRST_RECORD(plan) ((int)(sizeof(JobStore) / 8) + (plan).resources)
 #define RECORDS_IN(plan, store) (((store)->alarms_at - FIRST_RECORD(plan)) / RECORD_WORDS(plan))
-/* Each record may need an alarm, and the heap has a spare place at either end. */
-#define WORDS_FOR(plan, records)                                                                   \
-    (FIRST_RECORD(plan) + (RECORD_WORDS(plan) + 2) * (long)(records) + 4)
+/* The records are a power of two, and each may need a leaf of the tree of alarms. */
+#define WORDS_FOR(plan, records) (FIRST_RECORD(plan) + (RECORD_WORDS(plan) + 4) * (long)(records))
+
 /* Any job may come to need a level of its own, at a moment when the host cannot be asked. */
 #define IS_CROWDED(plan, store)                                                                    \
     ((store)->spare < (plan).margin + ((plan).has_order ? (store)->present : 0))

@@ -23,7 +23,7 @@ ACTION(run_passages) {
     while (passage >= 0) {
         int step = PASSAGE(passage, PASSAGE_STEP) - 1;
         if (step >= 0 && !run_numbered_step(call, lane, step))
-            return fail_job(call, JOBS_FAILED_CHECK, step);
+            return fail_job(call, lane, JOBS_FAILED_CHECK, step);
         NOTE_STEP(job, passage);
         if (!follow_step(call, lane, job, passage)) return JOB_FAILS;
         passage = do_action(call, lane, job, passage);
@@ -48,7 +48,7 @@ ACTION(run_job) {
         note_trouble(call, JOBS_STANDSTILL, passage);
         return 0;
     }
-    if (job) load_locals(call, job);
+    if (job) load_locals(call, lane, job);
     MARK(PART_STATE);
     int outcome = run_passages(call, lane, job, passage);
     MARK(PART_CALENDAR);
@@ -56,7 +56,8 @@ ACTION(run_job) {
 }
 
 INLINED CallOutcome finish_with_jobs(Call *call, Lane *lane) {
-    COLUMN(PLAN.timed) = ALARMS[1].due < 1e308;
+    close_vacancy(call);
+    COLUMN(PLAN.timed) = ALARMS[1].due < (long)bits_of_real(1e308);
     return RUNNING ? finish_epoch(call, lane) : CALL_FINISHED;
 }
 
@@ -77,8 +78,10 @@ INLINED CallOutcome take_turns_with_jobs(Call *call, Lane *lane) {
             continue;
         } else {
             close_vacancy(call);
-            int is_alarm = ALARMS[1].due <= DUE(timer);
-            double next = is_alarm ? ALARMS[1].due : DUE(timer);
+            Alarm first = ALARMS[1];
+            long event_due = (long)bits_of_real(DUE(timer));
+            int is_alarm = first.due <= event_due;
+            double next = real_from_bits((u64)(is_alarm ? first.due : event_due));
             if (!RUNNING || !(next <= limit)) return finish_with_jobs(call, lane);
             if (budget <= 0) return CALL_PAUSED;
             INSTANT = next == NOW ? INSTANT + 1 : 0;
@@ -86,7 +89,8 @@ INLINED CallOutcome take_turns_with_jobs(Call *call, Lane *lane) {
             if (!pass_time(call, lane, next, timer)) return CALL_FAULT;
             if (is_alarm) {
                 TURNS += 1;
-                job = ring_alarm(call);
+                job = (int)first.job;
+                ring_alarm(call, job);
                 passage = wake(call, lane, job);
                 if (passage < 0) return CALL_FAULT;
             } else {

@@ -125,12 +125,19 @@ DEVICE_FUNCTION double lane_mod(double a, double b) { return b == 0 ? 0 : a - b 
 
 /* SplitMix64 (Steele, Lea and Flood, 2014) stretches one uniform number into as many as a rejection
  * needs. */
-DEVICE_FUNCTION double lane_stretch(u64 seed, u64 n) {
+DEVICE_FUNCTION u64 lane_mix(u64 seed, u64 n) {
     u64 z = seed + n * 0x9e3779b97f4a7c15UL;
     z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9UL;
     z = (z ^ z >> 27) * 0x94d049bb133111ebUL;
-    return ((double)((z ^ z >> 31) >> 12) + 0.5) * 0x1p-52;
+    return z ^ z >> 31;
 }
+
+/* Strictly between 0 and 1, from the top 52 bits. */
+DEVICE_FUNCTION double lane_unit(u64 bits) {
+    return real_from_bits(bits_of_real(1.0) | bits >> 12) - (1 - 0x1p-53);
+}
+
+DEVICE_FUNCTION double lane_stretch(u64 seed, u64 n) { return lane_unit(lane_mix(seed, n)); }
 
 DEVICE_FUNCTION int gamma_accepts(double u, double x, double v, double d) {
     return v > 0 && (u < 1 - 0.0331 * (x * x) * (x * x) ||

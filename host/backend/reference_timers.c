@@ -94,6 +94,7 @@ typedef uint64_t u64;
 #define PLAN (*call->plan)
 #define JOB_TABLE (call->job_table)
 #define COLUMN(number) (call->record[number])
+#define REGISTER COLUMN
 #define TURNS (call->record[lane->program->timers.turns])
 #define NOTE_AT(what, job, resource) tell(call, what, job, resource)
 #define NOTE_STEP(job, passage) tell(call, NOTE_PASSAGE, job, passage)
@@ -101,8 +102,9 @@ typedef uint64_t u64;
 /* Each needs those before it. */
 // clang-format off
 #include "maths.h"
-#include "draws.h"
+#include "decimals.h"
 #include "job_lines.h"
+#include "job_alarms.h"
 #include "job_servers.h"
 #include "job_actions.h"
 #include "job_turns.h"

@@ -47,14 +47,20 @@ Histogram *histograms_new(Arena *arena, size_t count) {
     return all->at;
 }
 
+static void empty_page(Page *page) {
+    page->count = 0;
+    for (size_t b = 0; b < BINS; b++) page->bins[b] = (Bin){0, INFINITY, -INFINITY};
+}
+
 /* NULL if memory is exhausted. */
 static Page *add_page(Histogram *histogram, size_t number) {
     if (!histogram->directory) histogram->directory = calloc(PAGES, sizeof *histogram->directory);
     Page **pages = realloc(histogram->pages, (histogram->page_count + 1) * sizeof(Page *));
     if (pages) histogram->pages = pages;
-    Page *page = pages && histogram->directory ? calloc(1, sizeof *page) : NULL;
+    Page *page = pages && histogram->directory ? malloc(sizeof *page) : NULL;
     if (!page) return NULL;
     page->number = number;
+    empty_page(page);
     size_t place = histogram->page_count++;
     for (; place && pages[place - 1]->number > number; place--) {
         pages[place] = pages[place - 1];
@@ -70,7 +76,6 @@ static inline bool add_bin(Histogram *histogram, Bin more) {
     Page *page = place ? histogram->pages[place - 1] : add_page(histogram, number / BINS);
     if (!page) return false;
     Bin *bin = &page->bins[number % BINS];
-    if (bin->count == 0) bin->low = bin->high = more.low;
     bin->low = more.low < bin->low ? more.low : bin->low;
     bin->high = more.high > bin->high ? more.high : bin->high;
     bin->count += more.count;
@@ -101,7 +106,7 @@ void histogram_merge(Arena *arena, Histogram *into, const Histogram *from) {
 void histogram_clear(Histogram *histogram) {
     for (size_t p = 0; p < histogram->page_count; p++) {
         Page *page = histogram->pages[p];
-        if (page->count > 0) *page = (Page){page->number};
+        if (page->count > 0) empty_page(page);
     }
     histogram->count = 0;
     histogram->is_undefined = false;

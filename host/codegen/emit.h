@@ -46,8 +46,8 @@ Emitter *write_tick_kernel(Arena *arena, const Program *program, KernelRequest r
 Emitter *write_timer_kernel(Arena *arena, const Program *program, KernelRequest request);
 
 /* The text of the files in kernels/. */
-extern const char FRAME_PRELUDE_C[], FRAME_PRELUDE_OPENCL[], FRAME_MATHS[], FRAME_DRAWS[],
-    FRAME_INTEGERS[];
+extern const char FRAME_PRELUDE_C[], FRAME_PRELUDE_OPENCL[], FRAME_MATHS[], FRAME_DECIMALS[],
+    FRAME_DRAW_TABLES[], FRAME_DRAWS[], FRAME_JOB_ALARMS[], FRAME_INTEGERS[];
 extern const char FRAME_LANES[], FRAME_PLANES[], FRAME_TICK_ENTRY[];
 extern const char FRAME_CALL[], FRAME_RECORDS[], FRAME_ROUTINES[], FRAME_TIMERS[],
     FRAME_TIMER_ENTRY[];

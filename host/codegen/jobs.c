@@ -28,6 +28,7 @@ static void write_plan(Emitter *emitter) {
 static void define_rolled(Emitter *emitter) {
     const Program *program = emitter->program;
     Text *out = &emitter->out;
+    emit(out, 0, "#define REGISTER COLUMN");
     emit(out, 0, "#define JOB_TABLE ((GLOBAL const int *)call->data + %zu)", emitter->table.count);
     EACH (field, program->jobs->table) PUSH(emitter->arena, emitter->table, (uint32_t)*field);
     emit(out, 0, "#define run_numbered_step(call, lane, step) \\");
@@ -42,6 +43,7 @@ static void define_rolled(Emitter *emitter) {
 static void define_written_out(Emitter *emitter) {
     const JobProgram *jobs = emitter->program->jobs;
     Text *out = &emitter->out;
+    emit(out, 0, "#define REGISTER(column) lane->registers[(column) - %d]", jobs->plan.first_local);
     write_numbers(out, "int JOB_TABLE[]", jobs->table.at, jobs->table.count);
     emitter->kernel.constant_bytes += jobs->table.count * sizeof(int);
     if (jobs->plan.staffing)
@@ -61,8 +63,8 @@ static void write_passage(Emitter *emitter, size_t number) {
     int step = passage_field(jobs, number, PASSAGE_STEP) - 1;
     if (step >= 0)
         emit(out, 1,
-             "if (!step%d(call, lane, NOW, 0)) return fail_job(call, JOBS_FAILED_CHECK, %d);", step,
-             step);
+             "if (!step%d(call, lane, NOW, 0)) return fail_job(call, lane, JOBS_FAILED_CHECK, %d);",
+             step, step);
     emit(out, 1, "if (!follow_step(call, lane, job, %zu)) return JOB_FAILS;", number);
     int action = passage_field(jobs, number, PASSAGE_ACTION);
     emit(out, 1, "passage = %s(call, lane, job, %zu);", ACTIONS[action], number);
@@ -89,7 +91,8 @@ void write_jobs(Emitter *emitter) {
     write_plan(emitter);
     if (emitter->outline.rolled) define_rolled(emitter);
     else define_written_out(emitter);
-    text_print(out, "\n%s\n%s\n%s\n", FRAME_JOB_LINES, FRAME_JOB_SERVERS, FRAME_JOB_ACTIONS);
+    text_print(out, "\n%s\n%s\n%s\n%s\n", FRAME_JOB_LINES, FRAME_JOB_ALARMS, FRAME_JOB_SERVERS,
+               FRAME_JOB_ACTIONS);
     if (!emitter->outline.rolled) write_passages(emitter);
     text_print(out, "%s\n", FRAME_JOB_TURNS);
 }

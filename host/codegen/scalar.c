@@ -123,6 +123,9 @@ static CType working_type(const Writer *writer, Expr e) {
 
 static const char *formula_for(const Writer *writer, Expr e, CType type) {
     const Operator *row = &OPERATORS[e->op];
+    /* What tells jobs apart is left to chance, so a jump on it would often be mispredicted. */
+    if (e->op == OP_SELECT && type == C_DOUBLE && writer->emitter->program->jobs)
+        return "lane_select(a, b, c)";
     if (type == C_DOUBLE || !row->whole) return row->formula;
     bool is_natural =
         row->natural && range_in(writer, e->a).low >= 0 && range_in(writer, e->b).low > 0;

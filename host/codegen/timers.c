@@ -27,8 +27,17 @@ static const char *in_record(const Writer *writer, const char *record, Reference
                   index ? index : "");
 }
 
+static size_t register_count(const Emitter *emitter) {
+    return emitter->program->jobs && !emitter->outline.rolled ? emitter->program->jobs->registers
+                                                              : 0;
+}
+
 static const char *lane_column(const Writer *writer, size_t column, const char *index) {
     const Emitter *emitter = writer->emitter;
+    size_t number =
+        register_count(emitter) ? column - (size_t)emitter->program->jobs->plan.first_local : 0;
+    if (number < register_count(emitter))
+        return format(emitter->arena, "lane->registers[%zu]", number);
     ptrdiff_t bank = emitter->layouts.lane.addresses[column].bank;
     if (bank == NO_BANK) return in_record(writer, "lane->record", IN_LANE, column, index);
     const char *name = format(emitter->arena, "lane->b%td", bank);
@@ -269,6 +278,8 @@ static void write_call(Emitter *emitter) {
     bool has_followers = emitter->program->has_leader;
     open_entry(emitter, "INLINED CallOutcome run_call");
     move_lane(emitter, false);
+    for (size_t i = 0; i < register_count(emitter); i++)
+        emit(&emitter->out, 1, "lane->registers[%zu] = 0;", i);
     if (has_followers) move_tile(emitter, false);
     emit(&emitter->out, 1, "CallOutcome outcome = run_lane%s(call, lane);",
          emitter->program->jobs ? "_with_jobs" : "");
@@ -428,11 +439,13 @@ static void write_head(Emitter *emitter, Text *out, size_t columns) {
     emit(out, 0, "#define HAS_LOCKSTEP %d", emitter->kernel.form == LANES_LOCKSTEP);
     emit(out, 0, "#define PROFILED %d", emitter->request.profiled);
     define_tables(emitter, out);
-    text_print(out, "\n%s\n%s\n%s\n", FRAME_DRAWS, FRAME_CALL, FRAME_RECORDS);
+    text_print(out, "\n%s\n%s\n%s\n", FRAME_DECIMALS, FRAME_CALL, FRAME_RECORDS);
+    if (program->jobs) text_print(out, "%s\n%s\n", FRAME_DRAW_TABLES, FRAME_DRAWS);
     emit(out, 0, "typedef struct {\n    int unused;");
     declare_banks(emitter, out, &emitter->layouts.tile, "[TILE] ALIGNED");
     emit(out, 0, "} Tile;\n\ntypedef struct {\n    GLOBAL double *record;\n    Tile *tile;");
     declare_banks(emitter, out, &emitter->layouts.lane, "");
+    if (register_count(emitter)) emit(out, 1, "double registers[%zu];", register_count(emitter));
     emit(out, 0, "} Lane;\n");
 }
 
@@ -454,7 +467,7 @@ Emitter *write_timer_kernel(Arena *arena, const Program *program, KernelRequest 
     emitter->kernel.form = program->lockstep.count ? LANES_LOCKSTEP : LANES_RECORDS;
     emitter->kernel.uses_reals = true;
     /* A small program gains from having its loops over timers unrolled. */
-    emitter->kernel.has_lane_loops = !rolled || program->has_leader;
+    emitter->kernel.has_lane_loops = (!rolled && !program->jobs) || program->has_leader;
     lay_out_both(emitter);
     emitter->shapes = shapes_new(arena, &emitter->outline, &emitter->layouts, &emitter->table);
 

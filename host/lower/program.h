@@ -108,6 +108,7 @@ typedef struct {
 typedef struct {
     JobPlan plan;
     LIST(int) table;
+    size_t registers;   /* the columns, from the first local on, that only join steps to actions */
     Routine resettle;   /* once jobs have changed what events depend on */
     const Model *model; /* whose passages are the first of the table, for messages */
 } JobProgram;

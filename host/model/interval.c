@@ -182,7 +182,13 @@ Interval bound_uniform(Expr e, const Interval *x) {
 }
 
 Interval bound_normal(Expr e, const Interval *x) {
-    return of_arithmetic(e, x, between(-LARGEST_NORMAL, LARGEST_NORMAL));
+    (void)e, (void)x;
+    return between(-LARGEST_NORMAL, LARGEST_NORMAL);
+}
+
+Interval bound_exponential(Expr e, const Interval *x) {
+    (void)e, (void)x;
+    return between(0, LARGEST_EXPONENTIAL);
 }
 
 static Interval verdict(const Interval *x, bool always, bool never) {

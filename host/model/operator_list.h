@@ -3,7 +3,7 @@
  *
  * A row is the name, the number of operands, and the value as a C expression of the doubles a, b
  * and c. The rest are fields of `Operator` (operators.h), of which any may be left out. A formula
- * may call only what kernels/maths.h and draws.h provide. */
+ * may call only what kernels/maths.h, decimals.h and draws.h provide. */
 #pragma once
 
 // clang-format off
@@ -62,9 +62,11 @@
     ROW(POISSON, 2, lane_poisson(a, b), .gives = GIVES_INTEGER, .bounds = bound_poisson) \
     /* How far beyond a the normal tail falls to b times itself, for a from FAR_NORMAL on. */ \
     ROW(NORMAL_EXCESS, 2, lane_normal_excess(a, b), .bounds = bound_normal_excess) \
-    /* What a calendar needs for jobs and for ties. kernels/draws.h explains them. */ \
+    /* What a calendar needs for jobs and for ties. kernels/draws.h and decimals.h explain them. */ \
     ROW(JOB_UNIFORM, 2, job_uniform(a, b), .bounds = bound_uniform) \
-    ROW(JOB_NORMAL, 1, lane_normal_quantile(a), .bounds = bound_normal) \
+    ROW(JOB_EXPONENTIAL, 2, job_exponential(a, b), .bounds = bound_exponential) \
+    ROW(JOB_NORMAL, 2, job_normal(a, b), .bounds = bound_normal) \
+    ROW(JOB_EXP, 1, job_exp(a), .bounds = bound_exp) \
     ROW(JOB_GAMMA, 2, job_gamma(a, b), .bounds = bound_gamma) \
     ROW(DECIMAL, 2, lane_decimal(a, b), .uses = 0) \
     ROW(ON_GRID, 1, lane_on_grid(a), .uses = 0) \

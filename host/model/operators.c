@@ -14,8 +14,13 @@
 
 typedef uint64_t u64;
 #define DEVICE_FUNCTION static inline
+#define INLINED static inline
+#define SEPARATE static
+#define CONSTANT static const
+#include "draw_tables.h"
 #include "maths.h"
 
+#include "decimals.h"
 #include "draws.h"
 
 static double host_exp(double a, double unused) { return (void)unused, exp(a); }

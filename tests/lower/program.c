@@ -72,6 +72,11 @@ static void end_epoch(Lifetimes *stream, Tile *tile) {
     tile->status = TILE_DONE;
 }
 
+static CallOutcome tend(Lifetimes *stream, Tile *tile, size_t lane, CallOutcome outcome) {
+    (void)stream, (void)tile, (void)lane;
+    return outcome;
+}
+
 static void expect_beats(const Metronomes *made, const double *record, int gap) {
     double bins[BINS] = {0};
     for (int timer = 0; timer < TIMERS; timer++) {
@@ -108,8 +113,8 @@ Test(program, an_array_of_timers_with_indexed_columns_and_a_histogram) {
             tile.records[lane * width + made.gap] = (double)lane + 1;
             tile.records[lane * width + made.program->timers.running] = 1;
         }
-        TimerBlock block = {&tile, 1, &(Lifetimes){begin_epoch, end_epoch}, .budget = 100,
-                            .standstill = 1000};
+        TimerBlock block = {&tile, 1, &(Lifetimes){begin_epoch, end_epoch, NULL, tend},
+                            .budget = 100, .standstill = 1000};
         while (tile.status == TILE_GOING) backend->run_timers(backend, &block);
         cr_assert_eq(tile.status, TILE_DONE);
         for (int lane = 0; lane < LANES; lane++)

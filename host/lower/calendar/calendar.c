@@ -275,19 +275,6 @@ static Expr add_openings(Calendar *calendar) {
     return add_saved_column(calendar, TYPE_INTEGER, column);
 }
 
-static bool may_tie(const Lifetime *time) {
-    return time && !time->is_continuous && !time->is_once &&
-           !(time->value && is_value(time->value, 0));
-}
-
-static bool has_ties(const Model *model) {
-    EACH (event, model->events)
-        if (may_tie(event->lifetime)) return true;
-    for (size_t p = 0; model->jobs && p < model->jobs->passages.count; p++)
-        if (may_tie(model->jobs->passages.at[p].time)) return true;
-    return false;
-}
-
 static size_t add_sum(Calendar *calendar, const char *name) {
     return add_saved_column(calendar, TYPE_REAL, (Column){name, COLUMN_SUM, interval_of_anything()})
         ->index;
@@ -325,7 +312,7 @@ Calendar *calendar_new(Analysis *analysis, bool keep_checks) {
                            analysis,
                            model,
                            .keeps_checks = keep_checks,
-                           .has_ties = has_ties(model),
+                           .has_ties = may_have_ties(analysis),
                            .parameters = map_new(arena),
                            .variates = map_new(arena),
                            .saved_already = map_new(arena),

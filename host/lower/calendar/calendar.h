@@ -81,6 +81,13 @@ CheckFate lower_check(Calendar *calendar, Check *check, Expr given, Expr when, D
 void add_checks(Calendar *calendar, Step *step, Checks checks, Expr given, Expr when,
                 Drawer drawer);
 
+/* tables.c: turns all that follows from one small index, such as the parameters of a law for each
+ * class of job, into a table. */
+Expr with_tables(Arena *arena, Graph *graph, Expr e);
+
+/* ties.c */
+bool may_have_ties(Analysis *analysis);
+
 /* effects.c */
 /* What the model says holds whenever the event fires. */
 Expr event_enabled(Calendar *calendar, size_t event);

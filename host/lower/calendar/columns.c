@@ -86,17 +86,19 @@ static Expr local_of_job(const Calendar *calendar, Expr local) {
 
 static Expr draw_of_job(const Calendar *calendar, Expr random) {
     Graph *graph = calendar->program->graph;
-    Expr uniform =
-        binary(graph, OP_JOB_UNIFORM, calendar->locals[0], constant(graph, random->index + 1));
-    if (random->op == OP_NORMAL) return unary(graph, OP_JOB_NORMAL, uniform);
-    if (random->op == OP_UNIFORM) return uniform;
-    return minus(graph, graph->zero, unary(graph, OP_LOG, uniform));
+    Op op = random->op == OP_NORMAL    ? OP_JOB_NORMAL
+            : random->op == OP_UNIFORM ? OP_JOB_UNIFORM
+                                       : OP_JOB_EXPONENTIAL;
+    return binary(graph, op, calendar->locals[0], constant(graph, random->index + 1));
 }
 
 /* NULL unless the node is one that only jobs have, or that they compute in their own way. */
 static Expr rule_for_jobs(Rewriter *rewriter, const Calendar *calendar, Expr e) {
     if (e->op == OP_LOCAL) return local_of_job(calendar, e);
     if (is_leaf(e) && e->uses == USES_DRAW) return draw_of_job(calendar, e);
+    /* That of a lognormal or Weibull variate, which a user never sees exactly. */
+    if (e->op == OP_EXP && e->uses & USES_DRAW && !is_whole(e->a))
+        return unary(rewriter->graph, OP_JOB_EXP, rewrite(rewriter, e->a));
     if (e->op != OP_GAMMA) return NULL;
     Expr uniform = rewrite(rewriter, e->a);
     return binary(rewriter->graph, OP_JOB_GAMMA, uniform, rewrite(rewriter, e->b));
@@ -125,6 +127,7 @@ static Expr rule(Rewriter *rewriter, Expr e) {
 Expr over_columns(Calendar *calendar, Expr e, Drawer drawer) {
     if (!e || is_constant(e)) return e;
     Arena *scratch = arena_child(calendar->program->arena);
+    if (drawer.event == job_drawer().event) e = with_tables(scratch, calendar->program->graph, e);
     Placing placing = {calendar, drawer};
     Rewriter rewriter = rewriter_new(scratch, calendar->program->graph, rule, &placing);
     e = rewrite(&rewriter, e);
@@ -137,7 +140,7 @@ Expr end_of_time(Calendar *calendar, Expr length, const Lifetime *lifetime) {
     Graph *graph = program->graph;
     Expr now = column_leaf(program, program->timers.now), end = plus(graph, now, length);
     bool is_continuous = !lifetime || lifetime->is_continuous;
-    if (!is_continuous)
+    if (!is_continuous && calendar->has_ties)
         end = choice(graph, less(graph, graph->zero, length), binary(graph, OP_DECIMAL, end, end),
                      now);
     else if (calendar->has_ties && calendar->model->jobs)

@@ -58,6 +58,7 @@ static void add_job_columns(JobBuilder *builder) {
     builder->first_argument = program->columns.count;
     for (size_t i = 0; i < most_starts * (size_t)(1 + plan->locals); i++)
         add_reached_column(calendar, "part of a start");
+    program->jobs->registers = program->columns.count - (size_t)plan->first_local;
 }
 
 JobBuilder *job_builder_new(Calendar *calendar) {

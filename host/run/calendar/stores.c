@@ -46,11 +46,17 @@ static bool make_empty(const JobPlan *plan, long **store, int records) {
     header(*store)->unused_at = FIRST_RECORD(*plan);
     header(*store)->alarms_at = FIRST_RECORD(*plan) + records * RECORD_WORDS(*plan);
     header(*store)->spare = records;
-    alarms_of(*store)[0] = alarms_of(*store)[1] = (Alarm){INFINITY};
+    header(*store)->leaves = header(*store)->free_leaf = 2;
+    const Alarm none[] = {{0}, {NEVER_DUE(2)}, {NEVER_DUE(2), 3}, {NEVER_DUE(3), 0}};
+    memcpy(alarms_of(*store), none, sizeof none);
     return true;
 }
 
-static int first_records(const JobPlan *plan) { return FIRST_RECORDS + 2 * plan->margin; }
+static int first_records(const JobPlan *plan) {
+    int records = FIRST_RECORDS;
+    while (records < 2 * plan->margin) records *= 2;
+    return records;
+}
 
 static void empty_or_fail(const CalendarPaths *run, size_t row, int records) {
     if (!make_empty(&run->program->jobs->plan, &run->stores[row], records))
@@ -76,7 +82,7 @@ static bool double_records(const JobPlan *plan, long **store) {
     const Alarm *alarms = alarms_of(*store);
     own->alarms_at += records * RECORD_WORDS(*plan);
     own->spare += records;
-    memmove(alarms_of(*store), alarms, (size_t)(own->alarms + 2) * sizeof *alarms);
+    memmove(alarms_of(*store), alarms, 2 * (size_t)own->leaves * sizeof *alarms);
     return true;
 }
 
@@ -150,7 +156,7 @@ static void serialise_store(const CalendarPaths *run, size_t row, Archive *archi
     KEEP(archive, own);
     if (archive->loading) empty_or_fail(run, row, RECORDS_IN(*plan, &own));
     KEEP_ALL_OF(archive, run->stores[row], (size_t)own.unused_at);
-    KEEP_ALL_OF(archive, alarms_of(run->stores[row]), (size_t)own.alarms + 2);
+    KEEP_ALL_OF(archive, alarms_of(run->stores[row]), 2 * (size_t)own.leaves);
 }
 
 void serialise_stores(CalendarPaths *run, Archive *archive) {

@@ -61,6 +61,14 @@ INLINED double normal_of(u64 bits) {
 
 INLINED double job_normal(double key, double draw) { return normal_of(job_bits(key, draw)); }
 
+SEPARATE double normal_by_inversion(double chance) { return lane_normal_quantile(chance); }
+
+/* A normal variate between bounds: `tried` is an ordinary one, or undefined if that fell outside
+ * them. Only then is the quantile at `chance` needed. Both have the law that is wanted. */
+INLINED double job_normal_within(double tried, double chance) {
+    return __builtin_expect(tried == tried, 1) ? tried : normal_by_inversion(chance);
+}
+
 /* A gamma variate of scale 1, by the method of lane_gamma with a quicker normal variate. */
 INLINED double job_gamma(double uniform, double shape) {
     if (!(shape > 0 && shape < LANE_INFINITY)) return 0;

@@ -175,14 +175,20 @@ ACTION(do_release) {
     return after_moving(call, lane, NEXT);
 }
 
-/* In the order in which they were seized. */
-DEVICE_FUNCTION void release_all(Call *call, int job, double now) {
+SEPARATE int reverse_claims(Call *call, int newest) {
     int oldest = 0;
-    for (int claim = JOB(job)->claims, older; claim; claim = older) {
+    for (int claim = newest, older; claim; claim = older) {
         older = JOB(claim)->link;
         JOB(claim)->link = oldest;
         oldest = claim;
     }
+    return oldest;
+}
+
+/* In the order in which they were seized. */
+INLINED void release_all(Call *call, int job, double now) {
+    int oldest = JOB(job)->claims;
+    if (JOB(oldest)->link) oldest = reverse_claims(call, oldest);
     for (int claim = oldest, newer; claim; claim = newer) {
         newer = JOB(claim)->link;
         give_back(call, JOB(claim)->resource, job, now);

@@ -59,6 +59,11 @@ INLINED void leave_ring(Call *call, IN_BUFFER int *first, int job) {
     JOB(previous)->next = next;
     JOB(next)->previous = previous;
     if (*first == job) *first = next == job ? 0 : next;
+#ifndef __OPENCL_VERSION__
+    __builtin_prefetch(call->store + next + RECORD_WORDS(PLAN) -
+                       1); /* a long queue leaves the cache */
+    __builtin_prefetch(call->store + next);
+#endif
 }
 
 /* A line without priorities is one ring. Any other has a level, with a ring, for each priority in

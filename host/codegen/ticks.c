@@ -72,7 +72,9 @@ static void size_tile(Emitter *emitter) {
     kernel->private_bytes = kernel->tile * emitter->all_bits / 8;
 
     size_t lanes = round_up(request->designs, kernel->granule);
-    double in_vectors = (double)divide_up(lanes, kernel->granule) * emitter->vector_cycles;
+    /* The gates of a carry wait for each other, which only the work of further vectors hides. */
+    double vectors = (double)divide_up(lanes, kernel->granule) + (sliced ? 1.5 : 0);
+    double in_vectors = vectors * emitter->vector_cycles;
     double in_jumps = (double)divide_up(lanes, kernel->tile) * DISPATCH_CYCLES;
     double at_edges = (double)lanes * emitter->edge_cycles / fmax(request->segment_ticks, 1);
     kernel->lane_nanoseconds = (in_vectors + in_jumps + at_edges) / 3 / (double)request->designs;

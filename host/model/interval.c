@@ -186,6 +186,10 @@ Interval bound_normal(Expr e, const Interval *x) {
     return between(-LARGEST_NORMAL, LARGEST_NORMAL);
 }
 
+Interval bound_normal_within(Expr e, const Interval *x) {
+    return interval_union(bound_normal(e, x), bound_normal_quantile(e, x + 1));
+}
+
 Interval bound_exponential(Expr e, const Interval *x) {
     (void)e, (void)x;
     return between(0, LARGEST_EXPONENTIAL);

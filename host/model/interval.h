@@ -26,5 +26,5 @@ Bounder bound_table, bound_rank, bound_not, bound_floor, bound_root, bound_exp, 
 Bounder bound_sum, bound_difference, bound_product, bound_quotient, bound_div, bound_mod;
 Bounder bound_least, bound_greatest, bound_power, bound_gamma, bound_proportion, bound_poisson;
 Bounder bound_normal_quantile, bound_mills, bound_normal_excess;
-Bounder bound_uniform, bound_exponential, bound_normal;
+Bounder bound_uniform, bound_exponential, bound_normal, bound_normal_within;
 Bounder bound_less, bound_at_most, bound_equal, bound_select;

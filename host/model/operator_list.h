@@ -66,6 +66,7 @@
     ROW(JOB_UNIFORM, 2, job_uniform(a, b), .bounds = bound_uniform) \
     ROW(JOB_EXPONENTIAL, 2, job_exponential(a, b), .bounds = bound_exponential) \
     ROW(JOB_NORMAL, 2, job_normal(a, b), .bounds = bound_normal) \
+    ROW(JOB_NORMAL_WITHIN, 2, job_normal_within(a, b), .bounds = bound_normal_within) \
     ROW(JOB_EXP, 1, job_exp(a), .bounds = bound_exp) \
     ROW(JOB_GAMMA, 2, job_gamma(a, b), .bounds = bound_gamma) \
     ROW(DECIMAL, 2, lane_decimal(a, b), .uses = 0) \

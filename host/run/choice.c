@@ -64,7 +64,7 @@ static const Method *choose(Job *job, Arena *arena, EngineRequest *request, Anal
                       clock->mean_rate / rate);
     }
     *analysis = plain;
-    bool markov = true;
+    bool markov = !designs->model->jobs;
     EACH (event, designs->model->events) markov &= event->rate != NULL;
     return markov || designs->count < FEWEST_TO_WARP ? &BRUTE_FORCE : &TIME_WARPING;
 }

@@ -81,6 +81,10 @@ CheckFate lower_check(Calendar *calendar, Check *check, Expr given, Expr when, D
 void add_checks(Calendar *calendar, Step *step, Checks checks, Expr given, Expr when,
                 Drawer drawer);
 
+/* job_values.c: NULL unless the node is one that only jobs have, or that they compute in their own
+ * way. */
+Expr rule_for_jobs(Rewriter *rewriter, const Calendar *calendar, Expr e);
+
 /* tables.c: turns all that follows from one small index, such as the parameters of a law for each
  * class of job, into a table. */
 Expr with_tables(Arena *arena, Graph *graph, Expr e);

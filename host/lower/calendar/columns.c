@@ -77,33 +77,6 @@ typedef struct {
     Drawer drawer;
 } Placing;
 
-static Expr local_of_job(const Calendar *calendar, Expr local) {
-    Graph *graph = calendar->program->graph;
-    Expr column = calendar->locals[calendar->slots[local->index]];
-    if (local->type == TYPE_BOOLEAN) return less(graph, graph->zero, column);
-    return is_whole(local) ? unary(graph, OP_FLOOR, column) : column;
-}
-
-static Expr draw_of_job(const Calendar *calendar, Expr random) {
-    Graph *graph = calendar->program->graph;
-    Op op = random->op == OP_NORMAL    ? OP_JOB_NORMAL
-            : random->op == OP_UNIFORM ? OP_JOB_UNIFORM
-                                       : OP_JOB_EXPONENTIAL;
-    return binary(graph, op, calendar->locals[0], constant(graph, random->index + 1));
-}
-
-/* NULL unless the node is one that only jobs have, or that they compute in their own way. */
-static Expr rule_for_jobs(Rewriter *rewriter, const Calendar *calendar, Expr e) {
-    if (e->op == OP_LOCAL) return local_of_job(calendar, e);
-    if (is_leaf(e) && e->uses == USES_DRAW) return draw_of_job(calendar, e);
-    /* That of a lognormal or Weibull variate, which a user never sees exactly. */
-    if (e->op == OP_EXP && e->uses & USES_DRAW && !is_whole(e->a))
-        return unary(rewriter->graph, OP_JOB_EXP, rewrite(rewriter, e->a));
-    if (e->op != OP_GAMMA) return NULL;
-    Expr uniform = rewrite(rewriter, e->a);
-    return binary(rewriter->graph, OP_JOB_GAMMA, uniform, rewrite(rewriter, e->b));
-}
-
 static Expr rule(Rewriter *rewriter, Expr e) {
     const Placing *at = rewriter->data;
     Calendar *calendar = at->calendar;

@@ -71,8 +71,8 @@ static void add_site_event(Instant *instant, size_t number) {
     if (count != state->leaf) count = binary(graph, OP_MIN, count, state->high);
     const Process *process =
         &counting->jobs->processes.at[counting->jobs->passages.at[site.job.passage].process];
-    Event event = {process->name, site.place, less(graph, graph->zero, count),
-                   times(graph, count, site.rate), .is_counted = true};
+    Event event = {process->name, site.place, graph->one, times(graph, count, site.rate),
+                   .is_counted = true};
     end_phase(instant, number);
     add_event(instant, event);
 }

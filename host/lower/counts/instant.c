@@ -77,12 +77,40 @@ bool split_else(Split *split) {
     return !is_value(instant->path, 0);
 }
 
+/* A count as `base + rise - fall`, where the last two are sums of conditions and small numbers. */
+typedef struct {
+    Expr base, rise, fall;
+} Moved;
+
+static Moved as_moved(Graph *graph, Expr e) {
+    bool moves = (e->op == OP_ADD || e->op == OP_SUBTRACT) && is_whole(e) &&
+                 (is_constant(e->b) || e->b->type == TYPE_BOOLEAN);
+    if (!moves) return (Moved){e, graph->zero, graph->zero};
+    Moved moved = as_moved(graph, e->a);
+    bool is_negative = is_constant(e->b) && e->b->value < 0;
+    Expr *side = is_negative == (e->op == OP_ADD) ? &moved.fall : &moved.rise;
+    *side = plus(graph, *side, is_negative ? minus(graph, graph->zero, e->b) : e->b);
+    return moved;
+}
+
+/* A lane adds a condition to a count more cheaply than it chooses between two counts. */
+static Expr merged(Graph *graph, Expr condition, Expr then, Expr otherwise) {
+    if (then == otherwise) return then;
+    Moved a = as_moved(graph, then), b = as_moved(graph, otherwise);
+    Expr rise = choice(graph, condition, a.rise, b.rise),
+         fall = choice(graph, condition, a.fall, b.fall);
+    if (a.base != b.base || !is_whole(a.base) || rise->type != TYPE_BOOLEAN ||
+        fall->type != TYPE_BOOLEAN)
+        return choice(graph, condition, then, otherwise);
+    return minus(graph, plus(graph, a.base, rise), fall);
+}
+
 void split_end(Split *split) {
     Instant *instant = split->instant;
     if (split->before && !split->then) split_else(split);
     for (size_t s = 0; split->then && s < instant->counting->model->states.count; s++)
         instant->values[s] =
-            choice(instant->counting->graph, split->condition, split->then[s], instant->values[s]);
+            merged(instant->counting->graph, split->condition, split->then[s], instant->values[s]);
     instant->path = split->outer;
 }
 

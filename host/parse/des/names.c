@@ -102,14 +102,16 @@ Symbol *find_resource(const Builder *builder, const char *name) {
     return find_in(&builder->resource_names, name);
 }
 
-static const Declaration *later_declaration(const Builder *builder, const Node *name) {
+static void refuse_as_later(const Builder *builder, const Node *name) {
+    if (name->place.source != builder->source) return;
     EACH (declaration, builder->declarations) {
         bool is_later = declaration->place.offset > name->place.offset;
         if (is_later && declaration->name && declaration->kind != DECLARE_OBJECTIVE &&
             declaration->kind != DECLARE_MEASURE && !strcmp(declaration->name, name->text))
-            return declaration;
+            fail_at(builder->arena, name->place,
+                    "'%s' is not declared yet; move line %zu above this one", name->text,
+                    line_of(declaration->place));
     }
-    return NULL;
 }
 
 void fail_not_a(Builder *builder, SymbolKind kind, const Node *name) {
@@ -117,9 +119,7 @@ void fail_not_a(Builder *builder, SymbolKind kind, const Node *name) {
                        : kind == SYMBOL_PROCESS ? "process"
                        : kind == SYMBOL_TALLY   ? "tally"
                                                 : "event, process or tally";
-    if (later_declaration(builder, name))
-        fail_at(builder->arena, name->place,
-                "'%s' is declared further down; move it above this line", name->text);
+    refuse_as_later(builder, name);
     Suggestion suggestion = {.word = name->text};
     EACH (symbol, builder->symbols) {
         bool suits = kind == SYMBOL_EVENT ? is_counted((*symbol)->kind) : (*symbol)->kind == kind;
@@ -162,6 +162,7 @@ static void refuse_as_number(Builder *builder, const Node *node) {
 
 void fail_undeclared(Builder *builder, const Node *name) {
     refuse_as_number(builder, name);
+    refuse_as_later(builder, name);
     Suggestion suggestion = {.word = name->text};
     EACH (symbol, builder->symbols)
         if (is_number((*symbol)->kind)) suggestion_consider(&suggestion, (*symbol)->name);

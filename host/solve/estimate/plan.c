@@ -64,7 +64,7 @@ static double whole_cycles(Job *job, const char *option, double given, double ti
     if (isinf(cycle)) return time;
     double rounded = tidy_decimal(ceil(time / cycle * (1 - 1e-12)) * cycle);
     if (fabs(rounded - given) > 1e-9 * given)
-        job_warn(job, "--%s is raised from %s to %s, a whole number of the periods' cycles of %s",
+        job_warn(job, "%s is raised from %s to %s, a whole number of the periods' cycles of %s",
                  option, show_number(job->arena, given), show_number(job->arena, rounded),
                  show_number(job->arena, cycle));
     return rounded;
@@ -166,7 +166,8 @@ static double longest_pilot(const Engine *engine, Group sample, const Plan *plan
 
 static void plan_warmup(Engine *engine, Group group, double given, Plan *plan) {
     Job *job = engine->job;
-    if (!isnan(given)) plan->warmup = whole_cycles(job, "warmup", given, given);
+    const char *option = isnan(job->options->warmup) ? "the warm-up" : "--warmup";
+    if (!isnan(given)) plan->warmup = whole_cycles(job, option, given, given);
     /* In one long run the batches show a warm-up that was too short, and the lengths that the user
      * chose hint at the memory. */
     bool is_checked = plan->traits && (plan->replications > 1 || !isnan(job->options->precision));
@@ -181,7 +182,7 @@ static void plan_warmup(Engine *engine, Group group, double given, Plan *plan) {
     if (!plan->traits) {
         Warmups found = find_warmups(scratch, engine, NULL, stable, plan->time);
         plan->warmup = round_time_up(engine->model, fmax(found.settled, found.fallback));
-        plan->warmup = whole_cycles(job, "warmup", given, plan->warmup);
+        plan->warmup = whole_cycles(job, option, given, plan->warmup);
     } else if (stable.count) {
         Warmups found = find_warmups_once(job->arena, engine, plan->traits, stable,
                                           longest_pilot(engine, stable, plan));
@@ -209,7 +210,7 @@ Plan plan_run(Engine *engine, const Traits *traits, Group group, Lengths given) 
         return plan;
     }
     plan.replications = larger(plan.replications, 1);
-    plan.time = whole_cycles(job, "time", given.time,
+    plan.time = whole_cycles(job, "--time", given.time,
                              isnan(given.time) ? default_time(engine, group, given.replications)
                                                : given.time);
     check_length(engine, plan.time + fmax(given.warmup, 0));

@@ -6,6 +6,7 @@
 
 #include "solve/estimate/student.h"
 
+#include <float.h>
 #include <math.h>
 
 /* With fewer values beyond it, a quantile may lie anywhere past the last of them. */
@@ -76,17 +77,19 @@ static bool spread_quantile(Arena *arena, const Batches *batches, size_t t, size
     }
     double value = histogram_quantile(all, total->share),
            share = histogram_rank(all, value) / all->count;
-    double sum = 0;
     for (size_t b = 0; b < batches->count; b++) {
         const Histogram *own = histogram_of(batches, b, lane, total);
         shortfalls[b] = (share * own->count - histogram_rank(own, value)) / all->count;
         squares += shortfalls[b] * shortfalls[b];
-        sum += shortfalls[b];
     }
     double reach = errors * sqrt(squares), slope = slope_at(all, total->share, reach);
+    /* The pulls must cancel exactly, or a quantile of 0 would come out as their rounding. */
+    double grain = ldexp(1, ilogb(fmax(slope * time, DBL_MIN)) - 40), pulled = 0;
     for (size_t b = 0; b < batches->count; b++) {
-        double part = batches->totals[b][0][lane];
-        batches->totals[b][t][lane] = value * part + slope * (shortfalls[b] * time - sum * part);
+        double pull =
+            b + 1 < batches->count ? round(slope * shortfalls[b] * time / grain) * grain : -pulled;
+        batches->totals[b][t][lane] = value * batches->totals[b][0][lane] + pull;
+        pulled += pull;
     }
     double tail = fmin(total->share, 1 - total->share);
     return !engine->deterministic && (tail * all->count < FEWEST_BEYOND || reach >= tail);

@@ -53,6 +53,13 @@ static void look(Watch *watch) {
     watch->looks++;
 }
 
+/* Jobs that never wait leave only hidden states that are always 0. */
+static bool has_state(const Model *model) {
+    EACH (state, model->states)
+        if (state->kind != STATE_HIDDEN || state->range.high > 0) return true;
+    return false;
+}
+
 static void judge(Arena *arena, const Watch *watch) {
     const Share *share = watch->share;
     const Model *model = share->engine->job->model;
@@ -60,9 +67,10 @@ static void judge(Arena *arena, const Watch *watch) {
     Estimates *estimates = share->estimates;
     paths_publish(watch->paths);
     const bool *stuck = find_stuck(arena, watch->paths, 0), *unchecked = NULL;
+    bool could_move = model->states.count && has_state(share->engine->model);
     for (size_t lane = 0; lane < share->group.count; lane++) {
         size_t at = share->positions[lane];
-        estimates->stuck[at] = stuck[lane] && model->states.count;
+        estimates->stuck[at] = stuck[lane] && could_move;
         EACH (trend, watch->trends) {
             Drift drift = {trend->last[lane] - trend->first[lane], trend->squares[lane],
                            (double)watch->looks - 1};

@@ -26,16 +26,33 @@ static const char *name_of(const Instant *instant, const Passage *passage) {
     return instant->counting->jobs->processes.at[passage->process].name;
 }
 
-/* The outermost part of `e` that has few values and is not `settled`, or NULL. */
-static Expr find_cases(Instant *instant, Expr e, unsigned settled) {
-    Exprs nodes = walk(instant->arena, &e, 1);
+static bool is_among(Exprs nodes, Expr e) {
+    EACH (node, nodes)
+        if (*node == e) return true;
+    return false;
+}
+
+static Exprs parts_of_locals(const Instant *instant, const Figure *job) {
+    Exprs roots = {0};
+    for (size_t i = 0; i < local_count(instant, job); i++)
+        if (job->locals[i]) PUSH(instant->arena, roots, job->locals[i]);
+    return walk(instant->arena, roots.at, roots.count);
+}
+
+/* The outermost part of `e` that has few values and is not `settled`, or NULL. A part of one of the
+ * job's locals goes before any other, so that a job that waits at r[i] knows its i. */
+static Expr find_cases(Instant *instant, const Figure *job, Expr e, unsigned settled) {
+    Exprs nodes = walk(instant->arena, &e, 1), remembered = parts_of_locals(instant, job);
+    Expr outermost = NULL;
     for (size_t i = nodes.count; i-- > 0;) {
         Expr node = nodes.at[i];
         if (uses_only(node, settled) || !is_whole(node)) continue;
         Interval range = range_of(&instant->counting->ranges, node);
-        if (range.high - range.low < MOST_CASES) return node;
+        if (!(range.high - range.low < MOST_CASES)) continue;
+        if (is_among(remembered, node)) return node;
+        if (!outermost) outermost = node;
     }
-    return NULL;
+    return outermost;
 }
 
 static Move in_case(Instant *instant, Move move, Expr part, double value) {
@@ -86,7 +103,7 @@ static const char *why_unlike(const Instant *instant, const Move *move, Expr e) 
 /* False, once the sequel has been run for each case, unless `e` reads only what is `settled`. */
 static bool is_known(Instant *instant, Move move, Expr e, unsigned settled, Sequel *sequel) {
     if (!e || uses_only(e, settled)) return true;
-    Expr part = e->uses & USES_TIME ? NULL : find_cases(instant, e, settled);
+    Expr part = e->uses & USES_TIME ? NULL : find_cases(instant, &move.site.job, e, settled);
     if (!part) give_up(instant->counting, move.passage->place, why_unlike(instant, &move, e));
     take_cases(instant, move, part, range_of(&instant->counting->ranges, part), sequel);
     return false;

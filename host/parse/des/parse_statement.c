@@ -205,7 +205,7 @@ static const Node *statement(Cursor *cursor) {
         if (token_is(word, STATEMENTS[i].word)) return STATEMENTS[i].parse(cursor);
         suggestion_consider(&suggestion, STATEMENTS[i].word);
     }
-    if (word[1].kind == TOKEN_NAME || (word[1].kind == TOKEN_NUMBER && suggestion.best))
+    if (word[1].kind == TOKEN_NAME || word[1].kind == TOKEN_NUMBER || token_is(word + 1, "("))
         fail_at(cursor->arena, word->place, "'%s' does not start a statement%s", word->text,
                 suggestion.best ? suggestion_text(cursor->arena, &suggestion)
                                 : "; a job waits with 'hold', 'use' or 'seize'");

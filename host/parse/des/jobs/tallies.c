@@ -192,6 +192,9 @@ static Expr read_tally(Builder *builder, const Node *node, SpanReader *read,
 
 Expr build_tally_count(Builder *builder, const Node *node) {
     if (names_tally(builder, node)) return read_tally(builder, node, count_in_span, NULL);
+    if (node->kind == NODE_MEMBER && member_named(builder, node) >= MEMBER_REFUSED)
+        fail_at(builder->arena, node_start(node), "'%s' is already a count, so leave out count()",
+                find_member(builder, node)->name);
     const Node *name = name_in(node);
     if (name->kind != NODE_NAME)
         fail_at(builder->arena, node_start(node),

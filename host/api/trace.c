@@ -7,6 +7,7 @@
 
 #include <math.h>
 #include <string.h>
+#include <sys/stat.h>
 
 /* Of a long run whose length the user left open. A spreadsheet holds little more. */
 enum { USUAL_ROWS = 1000000 };
@@ -23,8 +24,20 @@ static const char *cannot_write(Arena *arena, const Destination *file) {
     return format(arena, "cannot write %s: %s", file->path, strerror(file->error));
 }
 
+static bool is_same_file(const char *a, const char *b) {
+    struct stat x, y;
+    return !stat(a, &x) && !stat(b, &y) && S_ISREG(x.st_mode) && x.st_dev == y.st_dev &&
+           x.st_ino == y.st_ino;
+}
+
 void probe_trace(const Job *job) {
-    Destination file = {job->options->trace};
+    const Options *options = job->options;
+    const char *inputs[] = {job->source->name, options->designs, options->props,
+                            options->checkpoint};
+    for (size_t i = 0; i < LENGTH(inputs); i++)
+        if (inputs[i] && is_same_file(options->trace, inputs[i]))
+            fail(job->arena, STDCLOCK_BAD_OPTION, "the trace would overwrite %s", inputs[i]);
+    Destination file = {options->trace};
     if (team_rank(job) == 0 && !destination_probe(&file))
         fail(job->arena, STDCLOCK_SYSTEM, "%s", cannot_write(job->arena, &file));
 }

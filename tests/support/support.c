@@ -34,7 +34,7 @@ Arena *test_arena(void) {
 }
 
 static void free_study(void *study) { stdclock_free(study); }
-static void free_results(void *results) { stdclock_results_free(results); }
+void free_results(void *results) { stdclock_results_free(results); }
 
 static stdclock_status prepare(const char *model, const char *options, stdclock_study **made) {
     stdclock_study *study = *made = stdclock_new();

@@ -33,6 +33,8 @@ Arena *test_arena(void);
 stdclock_study *study_of(const char *model, const char *options);
 typedef stdclock_status Command(stdclock_study *, stdclock_results **);
 stdclock_results *results_of(Command *command, const char *model, const char *options);
+/* For `arena_defer`, of results that came another way. */
+void free_results(void *results);
 /* The message of a command that must fail. */
 const char *error_of(Command *command, const char *model, const char *options);
 stdclock_results *run(const char *model, const char *options);
@@ -101,6 +103,8 @@ typedef struct {
 /* Runs a shell line in the test's folder, with the built `stdclock` on the PATH and the models in
  * $MODELS. */
 Outcome shell(const char *line);
+
+#define MPIEXEC "UCX_TLS=self,sm mpiexec.mpich -hosts 127.0.0.1 -iface lo -launcher fork -n"
 
 /* Shell code that waits until a condition holds, or the process `pid` has ended. */
 #define AWAIT(condition, pid)                                                                      \

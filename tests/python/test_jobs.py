@@ -22,6 +22,7 @@ def test_shares_and_quantiles_agree_with_the_closed_form():
         assert abs(results[measure][0] - truth) < results[f"{measure}_half_width"][0] < 0.1 * truth
 
 
+@pytest.mark.filterwarnings("ignore::stdclock.ResultWarning")
 def test_a_trace_is_a_table_of_the_run(tmp_path):
     results = stdclock.load(DESK).run(set={"n": 2}, time=1000, warmup=0, trace=tmp_path / "t.csv")
     trace = pandas.read_csv(tmp_path / "t.csv")

@@ -7,7 +7,7 @@
 typedef struct {
     unsigned short dice[3];
     Text out;
-    bool is_markov, periodic;
+    bool is_markov, periodic, has_bank;
     int resources, requests;
     bool is_preemptive[3];
     bool may_start; /* whether this body may start a job of `extra` */
@@ -77,6 +77,15 @@ static void request(Author *author, int lowest, int depth) {
     text_print(out, "release r%d\n", r);
 }
 
+/* The bank's resources come last in the order. */
+static void visit_bank(Author *author) {
+    const char *index = ONE_OF(author, "1 + mine", "1 + chance(0.3)", "min(b, 2)",
+                               "argmin(j in 1..2: bank[j].busy + bank[j].waiting)");
+    const char *time = ONE_OF(author, "exponential(rate = at)", "erlang(k = 2, mean = takes[at])");
+    text_print(&author->out, "if true { let at = %s\nuse bank[at] for %s%s }\n", index, time,
+               priority(author));
+}
+
 static void simple_statement(Author *author) {
     const char *start = "if extra.present < 1 { start extra(s > 0) }";
     const char *timed = author->is_markov ? "gain += 2" : "record seen = now - came";
@@ -89,7 +98,9 @@ static void simple_statement(Author *author) {
 static void statement(Author *author, int lowest, int depth) {
     Text *out = &author->out;
     int form = below(author, depth ? 10 : 7);
-    if (form < 4 && lowest < author->resources) {
+    if (author->has_bank && !below(author, 3)) {
+        visit_bank(author);
+    } else if (form < 4 && lowest < author->resources) {
         request(author, lowest, depth);
     } else if (form <= 4) {
         text_print(out, "hold %s\n", any_time(author));
@@ -180,6 +191,10 @@ const char *random_job_model(unsigned seed, bool is_markov) {
     if (author.periodic) text_print(out, "period turn in 1..3 every [2, 0.5, 1.5]\n");
     text_print(out, "state s in 0..2 = 1\ncounter gain, lost\ntally seen\n");
     for (int r = 0; r < author.resources; r++) declare_resource(&author, r);
+    author.has_bank = !below(&author, 3);
+    if (author.has_bank)
+        text_print(out, "const takes = [0.5, 1.5]\nresource bank[i in 1..2] servers i queue 1\n"
+                        "measure banked[i in 1..2] = average(bank[i].busy + bank[i].waiting)\n");
     text_print(out, "event stir rate 0.7 { s = mod(s + 1, 3); record seen = s }\n");
     author.may_start = true;
     for (int p = 0, count = 1 + below(&author, is_markov ? 2 : 3); p < count; p++)

@@ -19,8 +19,9 @@ static bool never_added_to(const Model *model, Ranges *ranges, size_t total) {
     return true;
 }
 
+/* They serve the sketch of a model with jobs too, which has more states than the model. */
 static Ranges ranges_in_design(Arena *arena, const Designs *designs, size_t design) {
-    const Model *model = designs->model;
+    const Model *model = model_sketch(designs->model);
     Ranges ranges = ranges_new(arena, model);
     for (size_t v = 0; v < model->variables.count; v++) {
         double value = design_value(designs, design, v);

@@ -1,4 +1,4 @@
-/* `best` on the shares and quantiles of a tally. */
+/* Estimates of what jobs count and record, and `best` on shares and quantiles. */
 #include "support/traces.h"
 
 /* By Erlang's formula, with 3, 4, 5 and 6 servers a wait is over 0.5 with the chances 0.270, 0.064,
@@ -55,4 +55,12 @@ Test(tallies, a_quantile_is_within_1_percent_at_any_scale_and_sign) {
         cr_expect_float_eq(value(results, row, "low") / (scale * low * low), 1, 0.01);
         cr_expect_float_eq(value(results, row, "high") / (scale * high * high), 1, 0.01);
     }
+}
+
+Test(tallies, a_total_that_jobs_cannot_reach_gets_no_warning_and_one_that_they_missed_does) {
+    const char *model = "resource r servers 1 queue 30\ncounter c\nprocess p rate 0.1 {\n"
+                        "  use r for 1; if %s { c += 1 } }\nhorizon 9\nmeasure m = c";
+    cr_expect_str_empty(warnings(run(TEXT(model, "r.waiting > 30"), "--reps 100" INTERPRETED)));
+    expect_says(warnings(run(TEXT(model, "r.waiting > 20"), "--reps 100" INTERPRETED)),
+                "allows for a rare outcome");
 }

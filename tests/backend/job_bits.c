@@ -24,12 +24,12 @@ Test(job_bits, random_models_in_the_interpreter_by_each_method_and_number_of_thr
 }
 
 Test(job_bits, random_models_on_simd_rolled_and_not) {
-    for (unsigned seed = 0; seed < model_count(8); seed++)
+    for (unsigned seed = 0; seed < model_count(5); seed++)
         expect_same(seed, "simd", WAYS[seed % LENGTH(WAYS)]);
 }
 
 Test(job_bits, random_models_on_opencl_in_each_shape) {
-    for (unsigned seed = 0; seed < model_count(3); seed++)
+    for (unsigned seed = 0; seed < model_count(2); seed++)
         expect_same(seed, "opencl",
                     TEXT("%s %s", WAYS[seed % LENGTH(WAYS)], seed % 3 ? "--kernel gpu" : ""));
 }

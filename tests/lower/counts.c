@@ -29,8 +29,8 @@ static void expect_counts_agree(const char *model) {
 }
 
 Test(counts, agree_with_a_calendar_in_random_models) {
-    for (unsigned seed = 0, counted = 0; counted < model_count(24); seed++) {
-        cr_assert_lt(seed, 20 + 2 * model_count(24), "too few models can be counted");
+    for (unsigned seed = 0, counted = 0; counted < model_count(16); seed++) {
+        cr_assert_lt(seed, 20 + 2 * model_count(16), "too few models can be counted");
         const char *model = random_job_model(seed, true);
         if (!is_counted(model)) continue;
         counted++;

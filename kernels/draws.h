@@ -47,15 +47,13 @@ SEPARATE double half_normal_at_edge(u64 bits) {
 INLINED double job_exponential(double key, double draw) {
     u64 bits = job_bits(key, draw);
     double x = lane_unit(bits) * EXPONENTIAL_LAYERS[bits % LAYERS];
-    return __builtin_expect(x < EXPONENTIAL_LAYERS[bits % LAYERS + 1], 1)
-               ? x
-               : exponential_at_edge(bits);
+    return RARELY(!(x < EXPONENTIAL_LAYERS[bits % LAYERS + 1])) ? exponential_at_edge(bits) : x;
 }
 
 /* The bit above those of the layer is the sign. */
 INLINED double normal_of(u64 bits) {
     double x = lane_unit(bits) * NORMAL_LAYERS[bits % LAYERS];
-    if (__builtin_expect(!(x < NORMAL_LAYERS[bits % LAYERS + 1]), 0)) x = half_normal_at_edge(bits);
+    if (RARELY(!(x < NORMAL_LAYERS[bits % LAYERS + 1]))) x = half_normal_at_edge(bits);
     return x * real_from_bits(bits_of_real(1.0) | bits / LAYERS << 63);
 }
 
@@ -66,7 +64,7 @@ SEPARATE double normal_by_inversion(double chance) { return lane_normal_quantile
 /* A normal variate between bounds: `tried` is an ordinary one, or undefined if that fell outside
  * them. Only then is the quantile at `chance` needed. Both have the law that is wanted. */
 INLINED double job_normal_within(double tried, double chance) {
-    return __builtin_expect(tried == tried, 1) ? tried : normal_by_inversion(chance);
+    return RARELY(tried != tried) ? normal_by_inversion(chance) : tried;
 }
 
 /* A gamma variate of scale 1, by the method of lane_gamma with a quicker normal variate. */
@@ -88,7 +86,7 @@ SEPARATE double exp_far_out(double x) { return lane_exp(x); }
 INLINED double job_exp(double x) {
     double rounded = x * (64 * 0x1.71547652b82fep0) + ROUNDER;
     u64 k = bits_of_real(rounded) - bits_of_real(ROUNDER);
-    if (__builtin_expect(k + 64 * 512 > 64 * 1024, 0)) return exp_far_out(x);
+    if (RARELY(k + 64 * 512 > 64 * 1024)) return exp_far_out(x);
     double r = x - (rounded - ROUNDER) * (0x1.62e42fefa39efp-1 / 64), r2 = r * r;
     double scale = real_from_bits(bits_of_real(ROOTS_OF_TWO[k % 64]) + (k >> 6 << 52));
     return scale * ((1 + r) + r2 * ((1.0 / 2 + 1.0 / 6 * r) + 1.0 / 24 * r2));

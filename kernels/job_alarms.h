@@ -2,12 +2,11 @@
  * nodes 2n and 2n + 1, so node 1 holds the first. Unlike in a heap, the way up from a leaf is known
  * beforehand, so that no load waits for a comparison and no jump is mispredicted. */
 #define ALARMS ((IN_BUFFER Alarm *)(call->store + STORE->alarms_at))
-#define UNPREDICTABLE(condition) __builtin_expect_with_probability(condition, 1, 0.5)
 /* Added to the order of a patience, which so ends after the holds of its instant. */
 #define AFTER_HOLDS ((long)1 << 62)
 
 INLINED Alarm earlier_alarm(Call *call, Alarm a, Alarm b) {
-    if (__builtin_expect(a.due == b.due, 0)) return JOB(a.job)->order < JOB(b.job)->order ? a : b;
+    if (RARELY(a.due == b.due)) return JOB(a.job)->order < JOB(b.job)->order ? a : b;
     a.job = UNPREDICTABLE(b.due < a.due) ? b.job : a.job;
     a.due = b.due < a.due ? b.due : a.due;
     return a;
@@ -23,6 +22,21 @@ INLINED void put_alarm(Call *call, int leaf, Alarm alarm) {
         node = node / 2 & -sizeof(Alarm);
         *(IN_BUFFER Alarm *)(alarms + node) = alarm;
     } while (node > sizeof(Alarm));
+}
+
+/* The same for a time that is still being drawn. A jump decides whether it is the first, which it
+ * seldom is, and so the processor can go on to the next turn without waiting for it. */
+INLINED void put_new_alarm(Call *call, int leaf, Alarm alarm) {
+    IN_BUFFER char *alarms = (IN_BUFFER char *)ALARMS;
+    size_t node = (size_t)leaf * sizeof(Alarm);
+    *(IN_BUFFER Alarm *)(alarms + node) = alarm;
+    Alarm others = *(IN_BUFFER Alarm *)(alarms + (node ^ sizeof(Alarm)));
+    while ((node = node / 2 & -sizeof(Alarm)) > sizeof(Alarm)) {
+        *(IN_BUFFER Alarm *)(alarms + node) = earlier_alarm(call, alarm, others);
+        others = earlier_alarm(call, others, *(IN_BUFFER Alarm *)(alarms + (node ^ sizeof(Alarm))));
+    }
+    if (RARELY(alarm.due <= others.due)) others = earlier_alarm(call, alarm, others);
+    ALARMS[1] = others;
 }
 
 /* The leaves become the first half of the next level down. */
@@ -63,7 +77,7 @@ INLINED void close_vacancy(Call *call) {
 INLINED void set_alarm(Call *call, int job, double due, long rank) {
     int leaf = STORE->vacancy;
     if (!leaf) {
-        if (__builtin_expect(!STORE->free_leaf, 0)) double_leaves(call);
+        if (RARELY(!STORE->free_leaf)) double_leaves(call);
         leaf = STORE->free_leaf;
         STORE->free_leaf = (int)ALARMS[leaf].job;
     }
@@ -71,7 +85,7 @@ INLINED void set_alarm(Call *call, int job, double due, long rank) {
     JOB(job)->alarm = leaf;
     JOB(job)->order = rank + STORE->alarms_set++;
     Alarm alarm = {(long)bits_of_real(due), job};
-    put_alarm(call, leaf, alarm);
+    put_new_alarm(call, leaf, alarm);
 }
 
 /* Only one leaf can be vacant, since the tree is not right along its way up. */

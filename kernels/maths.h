@@ -7,6 +7,15 @@
 #define LANE_INFINITY real_from_bits((u64)0x7ff << 52)
 #define LANE_UNDEFINED real_from_bits((u64)0xfff << 51)
 
+/* What a C compiler is told of a condition. OpenCL C has no such hints. */
+#ifdef __OPENCL_VERSION__
+#define RARELY(condition) (condition)
+#define UNPREDICTABLE(condition) (condition)
+#else
+#define RARELY(condition) __builtin_expect(condition, 0)
+#define UNPREDICTABLE(condition) __builtin_expect_with_probability(condition, 1, 0.5)
+#endif
+
 /* log 2 in two parts; the first has trailing zeros, so that its multiples are exact. */
 #define LOG_2_HIGH 0x1.62e42feep-1
 #define LOG_2_LOW 0x1.a39ef35793c76p-33

@@ -159,7 +159,14 @@ static void serialise_store(const CalendarPaths *run, size_t row, Archive *archi
     KEEP_ALL_OF(archive, alarms_of(run->stores[row]), 2 * (size_t)own.leaves);
 }
 
+/* A store is saved as it lies in memory, so any change to its layout needs a new version. */
 void serialise_stores(CalendarPaths *run, Archive *archive) {
+    enum { STORE_VERSION = 1 };
+    uint32_t version = STORE_VERSION;
+    if (run->stores) KEEP(archive, version);
+    if (version != STORE_VERSION)
+        fail(run->paths.arena, STDCLOCK_BAD_OPTION,
+             "the checkpoint keeps its jobs in the form of a later release");
     for (size_t row = 0; run->stores && row < rows_of(run); row++)
         serialise_store(run, row, archive);
     for (size_t i = 0; i < rows_of(run) * run->paths.engine->model->histograms; i++)

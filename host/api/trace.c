@@ -30,13 +30,17 @@ static bool is_same_file(const char *a, const char *b) {
            x.st_ino == y.st_ino;
 }
 
+static void protect(const Job *job, const char *input) {
+    if (input && is_same_file(job->options->trace, input))
+        fail(job->arena, STDCLOCK_BAD_OPTION, "the trace would overwrite %s", input);
+}
+
 void probe_trace(const Job *job) {
     const Options *options = job->options;
     const char *inputs[] = {job->source->name, options->designs, options->props,
                             options->checkpoint};
-    for (size_t i = 0; i < LENGTH(inputs); i++)
-        if (inputs[i] && is_same_file(options->trace, inputs[i]))
-            fail(job->arena, STDCLOCK_BAD_OPTION, "the trace would overwrite %s", inputs[i]);
+    for (size_t i = 0; i < LENGTH(inputs); i++) protect(job, inputs[i]);
+    EACH (log, job->model->logs) protect(job, *log);
     Destination file = {options->trace};
     if (team_rank(job) == 0 && !destination_probe(&file))
         fail(job->arena, STDCLOCK_SYSTEM, "%s", cannot_write(job->arena, &file));

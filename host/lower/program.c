@@ -106,7 +106,9 @@ void program_assert_sound(const Program *program) {
         assert_routine_sound(program, arm->routine);
         owned_timers += arm->timers;
     }
-    if (program->schedule == SCHEDULE_TIMERS) assert(owned_timers == program->timers.count);
+    /* A model without events has one timer, which is never due. */
+    if (program->schedule == SCHEDULE_TIMERS)
+        assert(larger(owned_timers, 1) == program->timers.count);
 }
 
 void draw_leaf(Expr leaf, Sequence sequence, size_t first, size_t count, double *out) {

@@ -154,6 +154,7 @@ struct Model {
     size_t objective;
     LIST(Limit) limits;
     Strings warnings;
+    Strings logs;       /* the files that it read */
     uint64_t logs_hash; /* of the numbers that it read from files */
     /* Measures that need different kinds of run are estimated by parts, which have the same design
      * variables. */

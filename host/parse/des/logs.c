@@ -37,6 +37,7 @@ static const Table *column_of_file(Call *call, SeriesKind kind) {
             fail_at(builder->arena, call->given[0]->place, "%s",
                     arena_failure(builder->arena)->message);
         known->pointer = graph_table(call->graph, reading.series.values, reading.series.count);
+        PUSH(builder->arena, builder->model->logs, file);
         builder->model->logs_hash =
             hash_bytes(reading.series.values, reading.series.count * sizeof(double),
                        builder->model->logs_hash);

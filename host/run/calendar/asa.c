@@ -6,6 +6,7 @@
 
 #include "lower/clock/clock.h"
 #include "lower/clock/phases.h"
+#include "lower/counts/counts.h"
 #include "model/space/named.h"
 
 enum { SPREAD_CANDIDATES = 6, TRIAL_DESIGNS = 64, TRIAL_EVENTS = 4000, FOLLOWER_COST = 60 };
@@ -147,9 +148,11 @@ static void serialise_design(Engine *engine, size_t design, Archive *archive) {
 static Engine *open_asa(Job *job, Arena *arena, Analysis *listed, const EngineRequest *request) {
     (void)listed;
     size_t count = request->designs->count;
-    const Designs *all =
-        with_phantoms(arena, with_candidates(arena, expand_phases(arena, request->designs, true),
-                                             request->nominal));
+    const char *why;
+    Place place;
+    const Designs *counted = as_counts(arena, request->designs, &why, &place);
+    const Designs *all = with_phantoms(
+        arena, with_candidates(arena, expand_phases(arena, counted, true), request->nominal));
     Analysis *analysis = analysis_new(arena, all);
     EventRates rates = measure_event_rates(job, arena, analysis, count);
     Calendar *calendar = calendar_new(analysis, wants_every_check(request));

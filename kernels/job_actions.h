@@ -119,12 +119,14 @@ INLINED int may_preempt(Call *call, int resource, int job) {
 ACTION(wait_for_server) {
     int resource = JOB(job)->resource;
     if (!(WAITING(resource) < COLUMN(RESOURCE(resource, RESOURCE_ROOM)))) {
+        STORE->failures++;
         NOTE(NOTE_REFUSE, job);
         return PASSAGE(passage, PASSAGE_REFUSED);
     }
     if (HAS_FLAG(PASSAGE_HAS_PATIENCE)) {
         double due = REGISTER(PLAN.value);
         if (!(due > NOW)) {
+            STORE->failures++;
             NOTE(NOTE_ABANDON, job);
             return PASSAGE(passage, PASSAGE_OTHERWISE);
         }
@@ -207,6 +209,7 @@ ACTION(do_end) {
 }
 
 ACTION(do_nothing) {
-    (void)call, (void)lane, (void)job, (void)passage;
+    (void)lane, (void)job;
+    STORE->arrivals += NOW > 0 ? PASSAGE(passage, PASSAGE_STARTS) : 0;
     return JOB_RESTS;
 }

@@ -21,6 +21,8 @@ typedef enum {
  * add records without changing any name. */
 typedef struct {
     long alarms_set; /* so far */
+    long arrivals;   /* jobs that events have begun since time 0 */
+    long failures;   /* requests that were refused or given up */
     int alarms_at;   /* the word at which the records end */
     int unused_at;   /* the first record that was never used */
     int free, spare; /* the last record that was given up; how many records are not in use */
@@ -33,7 +35,7 @@ typedef struct {
     int needs_host;              /* to make room, or to end an overloaded lane */
     int is_overloaded;
     int trouble, culprit;
-    int unused;
+    int unused; /* so that no byte of a saved store is padding */
 } JobStore;
 
 enum {

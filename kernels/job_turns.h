@@ -37,6 +37,7 @@ INLINED int wake(Call *call, Lane *lane, int job) {
     int passage = JOB(job)->passage;
     if (!PLAN.has_patience || JOB(job)->order < AFTER_HOLDS) return passage;
     leave_queue(call, JOB(job)->resource, job);
+    STORE->failures++;
     NOTE(NOTE_ABANDON, job);
     return after_moving(call, lane, PASSAGE(passage, PASSAGE_OTHERWISE));
 }

@@ -7,7 +7,6 @@
 
 #include <math.h>
 #include <string.h>
-#include <sys/stat.h>
 
 /* Of a long run whose length the user left open. A spreadsheet holds little more. */
 enum { USUAL_ROWS = 1000000 };
@@ -24,14 +23,8 @@ static const char *cannot_write(Arena *arena, const Destination *file) {
     return format(arena, "cannot write %s: %s", file->path, strerror(file->error));
 }
 
-static bool is_same_file(const char *a, const char *b) {
-    struct stat x, y;
-    return !stat(a, &x) && !stat(b, &y) && S_ISREG(x.st_mode) && x.st_dev == y.st_dev &&
-           x.st_ino == y.st_ino;
-}
-
 static void protect(const Job *job, const char *input) {
-    if (input && is_same_file(job->options->trace, input))
+    if (is_same_file(job->options->trace, input))
         fail(job->arena, STDCLOCK_BAD_OPTION, "the trace would overwrite %s", input);
 }
 
@@ -122,12 +115,12 @@ static void note_trace(Job *job, Results *results, Traced traced) {
     const Designs *designs = results->designs;
     bool is_of_run =
         !strcmp(results->method, BRUTE_FORCE.name) || !strcmp(results->method, TIME_WARPING.name);
-    const char *path = !is_of_run                       ? "a path of its own"
+    const char *path = !is_of_run                       ? "a run of its own"
                        : results->plan.replications > 1 ? "the first replication"
                                                         : "the run";
     const char *design =
         designs->count > 1
-            ? format(arena, " of %s", design_name(arena, designs, results_design(results, 0)))
+            ? format(arena, ", with %s", design_name(arena, designs, results_design(results, 0)))
             : "";
     results_note(results, "The trace in %s has %s row%s: %s%s.", job->options->trace,
                  show_count(arena, (double)traced.rows), traced.rows == 1 ? "" : "s", path, design);

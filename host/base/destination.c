@@ -92,3 +92,9 @@ bool destination_close(Destination *destination, bool whole) {
     destination->draft = destination->target = NULL;
     return whole && !destination->error;
 }
+
+bool is_same_file(const char *a, const char *b) {
+    struct stat x, y;
+    return a && b && !stat(a, &x) && !stat(b, &y) && S_ISREG(x.st_mode) && x.st_dev == y.st_dev &&
+           x.st_ino == y.st_ino;
+}

@@ -19,3 +19,6 @@ bool destination_open(Destination *destination);
 int destination_write(void *destination, const char *bytes, size_t length);
 /* Keeps the file if nothing failed and `whole`. */
 bool destination_close(Destination *destination, bool whole);
+
+/* Whether both name one ordinary file. Either may be NULL. */
+bool is_same_file(const char *a, const char *b);

@@ -6,7 +6,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <sys/stat.h>
 
 #include "command/command.h"
 
@@ -144,12 +143,6 @@ static const char *format_of(const Request *request) {
     return !strcasecmp(extension, ".csv")    ? "csv"
            : !strcasecmp(extension, ".json") ? "json"
                                              : "table";
-}
-
-static bool is_same_file(const char *a, const char *b) {
-    struct stat x, y;
-    return a && b && !stat(a, &x) && !stat(b, &y) && S_ISREG(x.st_mode) && x.st_dev == y.st_dev &&
-           x.st_ino == y.st_ino;
 }
 
 static int check_destinations(Request *request) {

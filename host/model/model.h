@@ -25,6 +25,7 @@ typedef struct {
 typedef enum {
     STATE_DECLARED,
     STATE_OF_JOBS, /* such as "desk.busy" */
+    STATE_CROWD,   /* all jobs together; a warning may name it, but no model can read it */
     STATE_HIDDEN,
 } StateKind;
 

@@ -74,7 +74,9 @@ static void write_length(const Results *results, Text *text) {
                    show_number(arena, plan->warmup));
     else if (!isnan(plan->time)) text_print(text, " up to time %s", show_number(arena, plan->time));
     if (model_terminates(results->model) && plan->warmup > 0)
-        text_print(text, ", of which %s is warm-up", show_number(arena, plan->warmup));
+        text_print(text,
+                   isnan(plan->time) ? ", each after a warm-up of %s" : ", of which %s is warm-up",
+                   show_number(arena, plan->warmup));
     text_print(text, "; %s%% confidence intervals\n", show_number(arena, 100 * plan->confidence));
 }
 

@@ -25,7 +25,7 @@ static void add_changed_states(TraceWriter *writer, const Call *call, Text *chan
     const Model *model = calendar_of(writer)->model;
     for (size_t s = 0; s < model->states.count; s++) {
         double value = call->record[s];
-        if (model->states.at[s].kind == STATE_HIDDEN ||
+        if (model->states.at[s].kind >= STATE_CROWD ||
             bits_of_real(value) == bits_of_real(writer->shown[s]))
             continue;
         writer->shown[s] = value;

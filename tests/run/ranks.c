@@ -5,7 +5,6 @@
 
 #include <pthread.h>
 
-
 Test(ranks, give_the_output_of_one_process, .disabled = SANITIZED) {
     if (shell("command -v stdclock-mpi mpiexec.mpich").status) cr_skip_test("MPICH is not here");
     const char *commands[] = {

@@ -91,6 +91,10 @@ Expr with_tables(Arena *arena, Graph *graph, Expr e);
 
 /* ties.c */
 bool may_have_ties(Analysis *analysis);
+/* A value over columns that may be a sum of times, without the rounding of that sum. */
+Expr to_decimals(const Calendar *calendar, Expr value);
+/* NULL unless the node computes with `now`. */
+Expr rule_for_ties(Rewriter *rewriter, const Calendar *calendar, Expr e);
 
 /* effects.c */
 /* What the model says holds whenever the event fires. */

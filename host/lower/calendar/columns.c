@@ -83,11 +83,8 @@ static Expr rule(Rewriter *rewriter, Expr e) {
     bool is_of_job = at->drawer.event == job_drawer().event;
     Expr of_job = is_of_job ? rule_for_jobs(rewriter, calendar, e) : NULL;
     if (of_job) return of_job;
-    /* So a wait from 0.1 to 0.4 is 0.3, and no more. */
-    if (calendar->has_ties && e->op == OP_SUBTRACT && e->a->op == OP_NOW) {
-        Expr since = rewrite_operands(rewriter, e);
-        return binary(rewriter->graph, OP_DECIMAL, since, rewrite(rewriter, e->a));
-    }
+    Expr in_decimals = calendar->has_ties ? rule_for_ties(rewriter, calendar, e) : NULL;
+    if (in_decimals) return in_decimals;
     if (e->op == OP_NOW) return column_leaf(calendar->program, calendar->program->timers.now);
     if (e->op == OP_LOAD) {
         program_join_array(calendar->program, e->index, e->count);

@@ -165,8 +165,12 @@ static void add_operands(JobBuilder *builder, Step *step, const Passage *passage
         set_from(builder, step, (size_t)plan->resource, plus(graph, passage->position, first),
                  job_drawer());
     }
-    if (passage->priority)
-        set_from(builder, step, (size_t)plan->priority, passage->priority, job_drawer());
+    if (passage->priority) {
+        /* It may be a deadline. */
+        Expr priority = over_columns(calendar, passage->priority, job_drawer());
+        add_set(calendar, step, (size_t)plan->priority,
+                calendar->has_ties ? to_decimals(calendar, priority) : priority);
+    }
     /* Each round of a loop has numbers of its own. */
     if (passage->action == ACTION_REPEAT && calendar->jobs_draw)
         add_set(calendar, step, calendar->locals[0]->index,

@@ -127,10 +127,11 @@ const char *clock_obstacle(Analysis *analysis, Place *place) {
                           event_noun(event), event->name, event->lifetime->law);
         if (rate_is_bounded(analysis, event)) continue;
         if (event->is_counted)
-            return format(analysis->arena,
-                          "any number of jobs of '%s' can be here at once, so the rate at which "
-                          "they move on has no upper bound",
-                          event->name);
+            return format(
+                analysis->arena,
+                "no limit is known on the jobs of '%s' that can be here at once, so the rate at "
+                "which they move on has no upper bound",
+                event->name);
         return format(analysis->arena, "the rate of %s '%s' has no upper bound", event_noun(event),
                       event->name);
     }

@@ -35,10 +35,10 @@ typedef struct {
     const Jobs *jobs;
     Analysis *analysis; /* of the original */
     Model *model;       /* the one being made */
-    Ranges ranges;
+    Analysis *facts;    /* of that */
     LIST(Site) sites;
     bool is_placed; /* whether the sites have their states, so that there may be no more */
-    size_t steps;
+    size_t steps, operations; /* in all; in the events so far */
     const char *why;
     Place place;
 } Counting;
@@ -66,6 +66,7 @@ typedef struct {
     Instant *instant;
     Expr condition, outer;
     Expr *before, *then;
+    size_t draws; /* of the other way; only one is taken, so both use the same random numbers */
 } Split;
 
 /* sites.c */

@@ -13,6 +13,9 @@
 #include <math.h>
 
 enum { MOST_STATES = 2000, MOST_EVENTS = 2000 };
+/* Of one event's effect, and of all. Past these, counting is slower than a calendar, and the proofs
+ * about it take long. */
+enum { MOST_OPERATIONS = 3000, MOST_IN_ALL = 40000, MOST_DRAWS = 12 };
 /* An event that only lets the jobs move comes so often in the shortest period. It then fails to
  * come before the next change with a chance of 4e-18. */
 static const double CATCH_UPS = 40;
@@ -39,12 +42,18 @@ static void add_event(Instant *instant, Event event) {
     Counting *counting = instant->counting;
     run_ready(instant);
     event.starts = (Starts){0};
+    size_t declared_draws = event.draws;
     event.draws = instant->draws;
     event.effect = (Step){0};
     step_append(counting->arena, &event.effect, &(Step){.checks = instant->effect.checks});
     for (size_t s = 0; s < counting->model->states.count; s++)
         add_change(counting, &event, s, instant->values[s]);
     step_append(counting->arena, &event.effect, &(Step){instant->effect.statements});
+    size_t operations = step_nodes(instant->arena, &event.effect).count;
+    counting->operations += operations;
+    if (operations > MOST_OPERATIONS || counting->operations > MOST_IN_ALL ||
+        event.draws > MOST_DRAWS + declared_draws)
+        give_up(counting, event.place, "too much can happen at one instant after this to count it");
     PUSH(counting->arena, counting->model->events, event);
 }
 
@@ -91,7 +100,7 @@ static void add_catch_up(Counting *counting, Arena *scratch) {
 
 static void make_events(Counting *counting) {
     Arena *scratch = arena_child(counting->arena);
-    counting->model->events.count = 0;
+    counting->model->events.count = counting->operations = 0;
     EACH (event, counting->original->events) {
         if (fires_once(event)) continue;
         Instant instant = begin_instant(counting, scratch);
@@ -224,7 +233,7 @@ static void count_jobs(Counting *counting) {
     refuse_rings(counting);
     place_sites(counting);
     counting->is_placed = true;
-    counting->ranges = ranges_new(counting->arena, counting->model);
+    counting->facts = analysis_new(counting->arena, counting->facts->designs);
     make_events(counting);
     rewrite_readers(counting);
 }
@@ -265,13 +274,15 @@ const Designs *as_counts(Arena *arena, const Designs *designs, const char **why,
     DETACH(arena, model->states);
     model->jobs = NULL;
     model->sketch = NULL;
+    Designs *counted = NEW(arena, Designs, 1);
+    *counted = (Designs){model, designs->count, designs->codes, designs->open};
     Counting counting = {arena,
                          model->graph,
                          original,
                          original->jobs,
                          analysis_new(arena, designs),
                          model,
-                         ranges_new(arena, model),
+                         analysis_new(arena, counted),
                          .why = "the model is too large to count its jobs",
                          .place = *first_need(original)};
     if (!attempt(arena, lower, &counting)) {
@@ -280,7 +291,5 @@ const Designs *as_counts(Arena *arena, const Designs *designs, const char **why,
         *place = counting.place;
         return NULL;
     }
-    Designs *counted = NEW(arena, Designs, 1);
-    *counted = (Designs){model, designs->count, designs->codes, designs->open};
     return counted;
 }

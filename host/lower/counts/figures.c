@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-enum { MOST_CASES = 32, MOST_STEPS_IN_AN_INSTANT = 600, MOST_STEPS = 200000 };
+enum { FEW_READY = 3, MOST_CASES = 32, MOST_STEPS_IN_AN_INSTANT = 600, MOST_STEPS = 200000 };
 
 /* A job at an action, and all of that which may have to be known. */
 typedef struct {
@@ -47,7 +47,7 @@ static Expr find_cases(Instant *instant, const Figure *job, Expr e, unsigned set
     for (size_t i = nodes.count; i-- > 0;) {
         Expr node = nodes.at[i];
         if (uses_only(node, settled) || !is_whole(node)) continue;
-        Interval range = range_of(&instant->counting->ranges, node);
+        Interval range = range_of(&instant->counting->facts->ranges, node);
         if (!(range.high - range.low < MOST_CASES)) continue;
         if (is_among(remembered, node)) return node;
         if (!outermost) outermost = node;
@@ -105,7 +105,7 @@ static bool is_known(Instant *instant, Move move, Expr e, unsigned settled, Sequ
     if (!e || uses_only(e, settled)) return true;
     Expr part = e->uses & USES_TIME ? NULL : find_cases(instant, &move.site.job, e, settled);
     if (!part) give_up(instant->counting, move.passage->place, why_unlike(instant, &move, e));
-    take_cases(instant, move, part, range_of(&instant->counting->ranges, part), sequel);
+    take_cases(instant, move, part, range_of(&instant->counting->facts->ranges, part), sequel);
     return false;
 }
 
@@ -231,6 +231,8 @@ void run_figure(Instant *instant, Figure job) {
 void run_ready(Instant *instant) {
     for (size_t i = 0; i < instant->ready.count; i++) {
         Ready ready = instant->ready.at[i];
+        /* A chain of jobs that start each other may end only because the servers run out. */
+        if (i >= FEW_READY && !may_hold(instant->counting->facts, ready.when)) continue;
         Split split;
         if (split_if(&split, instant, ready.when)) run_figure(instant, ready.job);
         split_end(&split);

@@ -58,10 +58,10 @@ void add_to_site(Instant *instant, size_t number, Expr amount) {
 
 bool split_if(Split *split, Instant *instant, Expr condition) {
     Graph *graph = instant->counting->graph;
-    Interval range = range_of(&instant->counting->ranges, condition);
+    Interval range = range_of(&instant->counting->facts->ranges, condition);
     if (range.low == range.high) condition = constant(graph, range.low);
     *split = (Split){instant, condition, instant->path,
-                     is_constant(condition) ? NULL : copy_values(instant)};
+                     is_constant(condition) ? NULL : copy_values(instant), .draws = instant->draws};
     instant->path = both(graph, split->outer, condition);
     return !is_value(instant->path, 0);
 }
@@ -72,6 +72,9 @@ bool split_else(Split *split) {
     if (split->before) {
         split->then = instant->values;
         instant->values = split->before;
+        size_t drawn = instant->draws;
+        instant->draws = split->draws;
+        split->draws = drawn;
     }
     instant->path = both(graph, split->outer, negation(graph, split->condition));
     return !is_value(instant->path, 0);
@@ -112,6 +115,7 @@ void split_end(Split *split) {
         instant->values[s] =
             merged(instant->counting->graph, split->condition, split->then[s], instant->values[s]);
     instant->path = split->outer;
+    instant->draws = larger(instant->draws, split->draws);
 }
 
 static void apply_statement(Instant *instant, Statement statement) {

@@ -165,6 +165,7 @@ void place_sites(Counting *counting) {
         State *state = &model->states.at[site->state];
         if (most < state->range.high) cap_at(graph, state, constant(graph, most), most);
     }
+    if (jobs->crowd != NO_STATE) cap_at(graph, &model->states.at[jobs->crowd], graph->zero, 0);
     cap_at(graph, &model->states.at[jobs->timed], graph->zero, 0);
     cap_at(graph, &model->states.at[jobs->overloaded], graph->zero, 0);
 }

@@ -243,6 +243,20 @@ static Expr share_at_rarest(Analysis *analysis, Sizer *sizer, Writers writers) {
     return binary(graph, OP_POW, odds, minus(graph, state->high, state->low));
 }
 
+/* The share of time for which some job is in one service, if that is little. Services that are
+ * often under way come together often enough. */
+static Expr share_in_service(Analysis *analysis, Writers writers, Expr stay) {
+    static const double SELDOM = 0.05;
+    Graph *graph = analysis->graph;
+    Expr share = graph->zero;
+    EACH (writer, writers) {
+        Expr from_none = substitute(graph, writer->statement->value,
+                                    state_of(analysis, writer)->leaf, graph->zero);
+        if (is_value(from_none, 1)) share = plus(graph, share, times(graph, writer->pace, stay));
+    }
+    return choice(graph, less(graph, share, constant(graph, SELDOM)), share, graph->one);
+}
+
 /* 0 in the designs in which no writer can move the state from its start. */
 static Expr may_leave_start(Analysis *analysis, Sizer *sizer, Writers writers) {
     Graph *graph = analysis->graph;
@@ -269,6 +283,11 @@ static void find_holds(Analysis *analysis, Sizer *sizer, const Writers *writers,
     for (size_t i = all.count - smaller(all.count, MOST_HOLDERS); i < all.count; i++) {
         const Writer *writer = &all.at[i];
         size_t state = writer->statement->target;
+        memory->slowest = greater_of(graph, memory->slowest, inverse_of(graph, writer->pace));
+        /* A queue is held only by a service, which the sketch of jobs gives a state of its own. */
+        if (state_of(analysis, writer)->kind == STATE_OF_JOBS ||
+            state_of(analysis, writer)->kind == STATE_CROWD)
+            continue;
         Expr stay = times(graph, stay_for(analysis, writer, writers[state]),
                           may_leave_start(analysis, sizer, writers[state]));
         stays[state] = stays[state] ? greater_of(graph, stays[state], stay) : stay;
@@ -276,15 +295,16 @@ static void find_holds(Analysis *analysis, Sizer *sizer, const Writers *writers,
         if (is_plain(analysis, writer))
             sudden = greater_of(graph, sudden, surge_by(sizer, writer, event_rate));
         memory->hold = greater_of(graph, memory->hold, stay);
-        memory->slowest = greater_of(graph, memory->slowest, inverse_of(graph, writer->pace));
     }
     memory->hold = greater_of(graph, memory->hold, sudden);
     Expr least = over(graph, memory->hold, constant(graph, MUCH_SHORTER));
     memory->rarest_share = at_most(graph, sudden, least);
     for (size_t s = 0; s < states; s++) {
         if (!stays[s]) continue;
-        Expr share = choice(graph, less(graph, least, stays[s]),
-                            share_at_rarest(analysis, sizer, writers[s]), graph->one);
+        Expr share = analysis->model->states.at[s].kind == STATE_HIDDEN
+                         ? share_in_service(analysis, writers[s], stays[s])
+                         : share_at_rarest(analysis, sizer, writers[s]);
+        share = choice(graph, less(graph, least, stays[s]), share, graph->one);
         memory->rarest_share = times(graph, memory->rarest_share, share);
     }
 }

@@ -1,6 +1,7 @@
 /* Cuts the passages down to what the measures and the states need. */
 #include "model/jobs/finish.h"
 
+#include "base/limits.h"
 #include "model/jobs/demand.h"
 
 #include <math.h>
@@ -189,6 +190,25 @@ void bound_queues(Model *model, const Jobs *jobs, const double *populations, Are
     }
 }
 
+static bool may_try_again(const Jobs *jobs, const double *populations) {
+    bool may_fail = false, may_repeat = false;
+    EACH (passage, jobs->passages) {
+        if (isfinite(populations[passage->process])) continue;
+        may_fail |= passage->action == ACTION_SEIZE && successors_of(passage).count > 1;
+        may_repeat |= passage->action == ACTION_REPEAT || passage->starts.count;
+    }
+    return may_fail && may_repeat;
+}
+
+static size_t add_crowd(Model *model) {
+    Graph *graph = model->graph;
+    size_t number = model->states.count;
+    PUSH(graph->arena, model->states,
+         {"the number of jobs", leaf(graph, OP_STATE, TYPE_INTEGER, number), graph->zero,
+          constant(graph, LIMIT_INTEGER), graph->zero, between(0, LIMIT_INTEGER), STATE_CROWD});
+    return number;
+}
+
 void finish_jobs(Model *model, Arena *scratch) {
     Jobs *jobs = model->jobs;
     EACH (passage, jobs->passages) decide_branch(passage);
@@ -197,6 +217,8 @@ void finish_jobs(Model *model, Arena *scratch) {
     drop_dead_locals(model);
     skip_empty_passages(jobs);
     drop_unreached(jobs, scratch);
-    bound_queues(model, jobs, count_populations(model, scratch), scratch);
+    const double *populations = count_populations(model, scratch);
+    bound_queues(model, jobs, populations, scratch);
+    jobs->crowd = may_try_again(jobs, populations) ? add_crowd(model) : NO_STATE;
     jobs->demand = demand_of(model->graph->arena, model);
 }

@@ -83,6 +83,9 @@ typedef struct {
     /* States that the calendar sets when it stops: whether some job waits for time to pass, and
      * whether the design has passed the limit on jobs. */
     size_t timed, overloaded;
+    /* Jobs that try again may pile up in no queue. The host then sets this state to the number
+     * of all jobs, which shows that. Otherwise it is NO_STATE. */
+    size_t crowd;
     const struct Demand *demand;
 } Jobs;
 

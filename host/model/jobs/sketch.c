@@ -6,6 +6,8 @@
 #include "base/limits.h"
 #include "model/jobs/demand.h"
 
+#include <string.h>
+
 enum { MOST_RESOURCES = 16, MOST_MERGED_DEPTH = 200, MOST_CONDITIONS = 16 };
 
 /* What is known of the jobs that enter a passage. */
@@ -212,7 +214,7 @@ static void sketch_release(Sketcher *sketcher, size_t number, const Resource *re
 }
 
 /* A server that is held seldom and for long is an outage. A state of its own shows that. */
-static void sketch_service(Sketcher *sketcher, size_t number) {
+static void sketch_service(Sketcher *sketcher, size_t number, const Passage *request) {
     Graph *graph = sketcher->graph;
     Model *sketch = sketcher->sketch;
     size_t state = sketch->states.count;
@@ -223,6 +225,19 @@ static void sketch_service(Sketcher *sketcher, size_t number) {
     begins.guard = ends.guard = graph->one;
     add_move(sketcher, number, begins, equal(graph, is_held, graph->zero), state, 1);
     add_move(sketcher, number, ends, truth(graph, is_held), state, -1);
+    if (sketcher->model->jobs->resources.at[resources_of(request).first].most_servers <= 1) return;
+    /* Another lifetime of the same law stands for the other servers. */
+    ends.after = memcpy(NEW(sketcher->arena, Lifetime, 1), ends.after, sizeof(Lifetime));
+    add_event(sketcher, number, ends, graph->one);
+}
+
+/* The end of any hold may end a job. */
+static void sketch_crowd(Sketcher *sketcher, size_t number) {
+    size_t crowd = sketcher->model->jobs->crowd;
+    if (crowd == NO_STATE) return;
+    Entry entry = {.after = sketcher->passages[number].time, .guard = sketcher->graph->one};
+    add_move(sketcher, number, entry,
+             truth(sketcher->graph, sketcher->model->states.at[crowd].leaf), crowd, -1);
 }
 
 /* `claims` are the earlier `seize`s of the process that no `release` has answered. */
@@ -254,8 +269,10 @@ static void sketch_process(Sketcher *sketcher, const Process *process) {
         follow_claims(sketcher->arena, &claims, &passages[p]);
         if (passages[p].action == ACTION_SEIZE)
             sketch_on_resources(sketcher, p, &passages[p], sketch_seize);
-        if (passages[p].action != ACTION_HOLD || !claims.count) continue;
-        sketch_service(sketcher, p);
+        if (passages[p].action != ACTION_HOLD) continue;
+        sketch_crowd(sketcher, p);
+        if (!claims.count) continue;
+        sketch_service(sketcher, p, claims.at[claims.count - 1]);
         for (size_t i = 0; i < smaller(claims.count, MOST_RESOURCES); i++)
             sketch_on_resources(sketcher, p, claims.at[i], sketch_release);
     }

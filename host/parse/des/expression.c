@@ -7,14 +7,22 @@
 
 enum { DEEPEST_SYNTAX = 4000 };
 
+static const char *hint_for(const Builder *builder, unsigned uses) {
+    unsigned allowed = builder->context.allowed;
+    if (allowed & USES_TOTAL && uses & (USES_STATE | USES_PERIOD))
+        return "; use it inside average() or final(), or keep its greatest value in a state";
+    if (uses & USES_TOTAL)
+        return allowed & USES_STATE ? "; only a measure can, so keep a count in a state"
+                                    : "; only a measure can";
+    if (uses & USES_TIME && allowed & USES_STATE)
+        return "; only the body of an event or process can, so let a process 'once' hold until "
+               "then and set a state";
+    return uses & USES_TICK ? "; only the body of an event or process can" : "";
+}
+
 void need(Builder *builder, unsigned uses, Place place, const char *name, const char *what) {
     if (!(uses & ~builder->context.allowed)) return;
-    bool in_measure = builder->context.allowed & USES_TOTAL;
-    const char *hint = in_measure && (uses & (USES_STATE | USES_PERIOD))
-                           ? "; use it inside average() or final()"
-                       : uses & USES_TOTAL ? "; only a measure can"
-                       : uses & USES_TICK  ? "; only the body of an event or process can"
-                                           : "";
+    const char *hint = hint_for(builder, uses);
     fail_at(builder->arena, place, "'%s' is %s, which %s cannot read%s", name, what,
             builder->context.where, hint);
 }
@@ -191,7 +199,9 @@ Expr build_integer(Builder *builder, const Node *node, const char *what) {
 static double constant_of(Builder *builder, Expr value, const Node *node, const char *what) {
     if (is_constant(value)) return value->value;
     fail_at(builder->arena, node_start(node), "%s must be constant, and this %s", what,
-            uses_only(value, USES_DESIGN) ? "differs between designs" : "changes during a run");
+            uses_only(value, USES_DESIGN)
+                ? "differs between designs; take the largest that any needs"
+                : "changes during a run");
 }
 
 double build_constant(Builder *builder, const Node *node, const char *what) {

@@ -160,9 +160,22 @@ static void refuse_as_number(Builder *builder, const Node *node) {
             name);
 }
 
+static bool is_earlier_let(const Node *node, const void *data) {
+    const Node *name = data;
+    return node->kind == NODE_LET && !strcmp(node->text, name->text) &&
+           node->place.offset < name->place.offset && !node_mentions(node->a, name->text);
+}
+
 void fail_undeclared(Builder *builder, const Node *name) {
     refuse_as_number(builder, name);
     refuse_as_later(builder, name);
+    EACH (declaration, builder->declarations)
+        if (declaration->place.offset == builder->owner_place.offset && builder->context.in_body &&
+            node_contains(declaration->body, is_earlier_let, name))
+            fail_at(builder->arena, name->place,
+                    "'%s' is not declared here, since a 'let' lasts only to the end of its block; "
+                    "put 'let %s = 0' before that block, and assign to it inside",
+                    name->text, name->text);
     Suggestion suggestion = {.word = name->text};
     EACH (symbol, builder->symbols)
         if (is_number((*symbol)->kind)) suggestion_consider(&suggestion, (*symbol)->name);

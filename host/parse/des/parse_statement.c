@@ -144,6 +144,10 @@ static const Node *seize_statement(Cursor *cursor) {
     bool is_use = token_is(cursor->at, "use");
     Node *node = node_new(cursor, NODE_SEIZE, take(cursor));
     node->a = parse_reference(cursor);
+    if (cursor->at->kind == TOKEN_NUMBER)
+        fail_at(cursor->arena, cursor->at->place,
+                is_use ? "write 'for' before the time of service"
+                       : "'seize' takes one server; to hold several, seize again");
     while (accept_option(cursor, node)) continue;
     if (is_use && !accept_on_any_line(cursor, "for"))
         fail_expecting(cursor, "'for' and the time of service");
@@ -200,6 +204,11 @@ static const Node *statement(Cursor *cursor) {
     const Token *word = cursor->at;
     if (word->kind != TOKEN_NAME) fail_expecting(cursor, "a statement");
     if (starts_assignment(word) || token_is(word + 1, ".")) return assignment(cursor);
+    if (token_is(word, "break") || token_is(word, "continue"))
+        fail_at(cursor->arena, word->place,
+                "there is no '%s'; let the loop's condition read a 'let' that the body changes, or "
+                "end the job with 'leave'",
+                word->text);
     Suggestion suggestion = {.word = word->text};
     for (size_t i = 0; i < LENGTH(STATEMENTS); i++) {
         if (token_is(word, STATEMENTS[i].word)) return STATEMENTS[i].parse(cursor);

@@ -6,7 +6,7 @@
 
 #include "run/calendar/calendar_engine.h"
 
-enum { FIRST_RECORDS = 32, MOST_RECORDS_KEPT = 1 << 12 };
+enum { FIRST_RECORDS = 32, MOST_RECORDS_KEPT = 1 << 11 };
 /* A job may take a record for each server that it holds, and one for its priority. */
 enum { MOST_RECORDS = 4 * MOST_JOBS };
 
@@ -99,11 +99,19 @@ static CallOutcome end_overloaded(const CalendarPaths *run, double *record, long
                                                                       : CALL_NO_MEMORY;
 }
 
+/* Jobs that keep trying again make ever more events, so the limit on jobs would take hours to
+ * reach. A model that ends has true values however many there are. */
+static bool is_storm(const CalendarPaths *run, const JobStore *store) {
+    enum { FEWEST_JOBS = 4000, TRIES = 64 };
+    return !model_terminates(run->paths.engine->model) && store->present > FEWEST_JOBS &&
+           2 * store->arrivals > store->present && store->failures > TRIES * store->arrivals;
+}
+
 static CallOutcome make_room(const CalendarPaths *run, double *record, long **store) {
     const JobPlan *plan = &run->program->jobs->plan;
     header(*store)->needs_host = false;
     while (!header(*store)->is_overloaded && IS_CROWDED(*plan, header(*store))) {
-        if (RECORDS_IN(*plan, header(*store)) > MOST_RECORDS)
+        if (RECORDS_IN(*plan, header(*store)) > MOST_RECORDS || is_storm(run, header(*store)))
             return end_overloaded(run, record, store);
         if (!double_records(plan, store)) return CALL_NO_MEMORY;
     }
@@ -138,6 +146,8 @@ CallOutcome tend_lane(Lifetimes *stream, Tile *tile, size_t lane, CallOutcome ou
         return CALL_NO_MEMORY;
     if (!tile->stores) return outcome;
     JobStore *store = header(tile->stores[lane]);
+    size_t crowd = run->program->jobs->model->jobs->crowd;
+    if (crowd != NO_STATE) record[crowd] = store->present;
     if (store->needs_host || is_time_to_search(run, tile, record, outcome)) {
         int stuck = find_deadlock(run->program->jobs, record, tile->stores[lane]);
         if (stuck < 0) return CALL_NO_MEMORY;

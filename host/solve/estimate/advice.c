@@ -199,6 +199,11 @@ static void advise_on_pilot(const Engine *engine, const Estimates *estimates, co
 
 static void advise_on_length(Engine *engine, const Estimates *estimates, const Plan *plan) {
     Job *job = engine->job;
+    if (job->model->jobs && engine->log_length > 0 && !model_terminates(job->model) &&
+        isnan(job->options->time))
+        job_warn(job, "the run ends with its log, so the waits and stays of the jobs that are then "
+                      "unfinished are left out; "
+                      "a later 'horizon' lets them finish");
     if (engine->deterministic) return;
     advise_on_pilot(engine, estimates, plan);
     if (model_terminates(job->model)) {
@@ -230,10 +235,12 @@ void advise(Engine *engine, const Estimates *estimates, const Plan *plan, size_t
     }
     if (overloaded.count)
         job_warn(job,
-                 "the system is overloaded%s: it came to hold over the limit of %s jobs, and has "
-                 "no values; "
-                 "add servers, or limit a queue with 'queue' or 'patience'",
-                 where(job, estimates, overloaded), show_count(job->arena, MOST_JOBS));
+                 "the system is overloaded%s, and has no values: it came to hold over %s jobs%s; "
+                 "add servers, or "
+                 "let fewer jobs in",
+                 where(job, estimates, overloaded), show_count(job->arena, MOST_JOBS),
+                 job->model->jobs->crowd == NO_STATE ? ""
+                                                     : ", or thousands that keep trying again");
     if (unstable.count)
         job_warn(job, "'%s' keeps growing%s: the system is unstable, and has no long-run values",
                  job->model->states.at[estimates->growing[unstable.example] - 1].name,

@@ -162,18 +162,21 @@ static Expr tail_of(const Pricing *pricing, const Event *event) {
 
 /* One long lifetime holds up little if others like it run beside it. */
 static Expr longest_tail(const Pricing *pricing) {
-    Map users = map_new(pricing->arena);
-    Exprs tails = {0};
-    PUSH(pricing->arena, tails, pricing->graph->zero);
-    EACH (event, pricing->model->events)
-        if (event->lifetime && event->lifetime->value)
-            note(&users, event->lifetime->value)->index++;
+    Map users = map_new(pricing->arena), seen = map_new(pricing->arena);
+    LIST(const Event *) timed = {0}; /* one for each lifetime, which a sketch uses several times */
     EACH (event, pricing->model->events) {
         const Lifetime *lifetime = event->lifetime;
-        if (!lifetime || !lifetime->value || lifetime->branches.count) continue;
-        if (note_of(&users, lifetime->value)->index == 1)
-            PUSH(pricing->arena, tails, tail_of(pricing, event));
+        if (!lifetime || !lifetime->value ||
+            map_put(&seen, &lifetime, sizeof(const Lifetime *))->index++)
+            continue;
+        note(&users, lifetime->value)->index++;
+        if (!lifetime->branches.count) PUSH(pricing->arena, timed, event);
     }
+    Exprs tails = {0};
+    PUSH(pricing->arena, tails, pricing->graph->zero);
+    EACH (event, timed)
+        if (note_of(&users, (*event)->lifetime->value)->index == 1)
+            PUSH(pricing->arena, tails, tail_of(pricing, *event));
     return reduce(pricing->graph, OP_MAX, tails.at, tails.count);
 }
 

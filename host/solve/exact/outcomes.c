@@ -42,10 +42,10 @@ static void take_means(Arena *arena, Graph *graph, Event *event) {
             addition->value = rewrite(&rewriter, addition->value);
     if (step_uses(&event->effect, USES_DRAW))
         fail_at(arena, event->place,
-                "'exact' cannot solve this model: event '%s' draws a number that is no choice "
+                "'exact' cannot solve this model: %s '%s' draws a number that is no choice "
                 "among a few values; use "
                 "'stdclock run'",
-                event->name);
+                event_noun(event), event->name);
 }
 
 static void split(Arena *arena, Model *model, Event event) {
@@ -56,9 +56,9 @@ static void split(Arena *arena, Model *model, Event event) {
     if (!uniform) {
         if (model->events.count > MOST_OUTCOMES)
             fail_at(arena, event.place,
-                    "'exact' cannot solve this model: event '%s' has too many outcomes; use "
+                    "'exact' cannot solve this model: %s '%s' has too many outcomes; use "
                     "'stdclock run'",
-                    event.name);
+                    event_noun(&event), event.name);
         take_means(arena, graph, &event);
         PUSH(arena, model->events, event);
         return;

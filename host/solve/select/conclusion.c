@@ -47,7 +47,7 @@ static void note_unstable(const Trials *trials) {
     const Jobs *jobs = trials->model->jobs;
     const char *cause =
         jobs && last->state == jobs->overloaded
-            ? format(arena, "it is overloaded, with over %s jobs", show_count(arena, MOST_JOBS))
+            ? "it is overloaded with jobs"
             : format(arena, "'%s' grows without end", trials->model->states.at[last->state].name);
     results_note(trials->results, "%s design%s unstable, and left out: %s%s %s.",
                  show_count(arena, (double)count), count == 1 ? " is" : "s are", cause,

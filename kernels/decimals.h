@@ -1,16 +1,14 @@
 /* The rounding that makes equal decimal times one instant. It follows maths.h. */
 
-CONSTANT double GRIDS[] = {27e0,  27e1,  27e2,  27e3,  27e4,  27e5,  27e6,  27e7,
-                           27e8,  27e9,  27e10, 27e11, 27e12, 27e13, 27e14, 27e15,
-                           27e16, 27e17, 27e18, 27e19, 27e20, 27e21};
-
 /* Times up to `size` are compared on a grid with so many points in a unit, or 0 if there is none.
  * It is as fine as doubles allow, and its factor 27 keeps the seconds of a log on it when the unit
  * is a minute, an hour or a day. */
 DEVICE_FUNCTION double grid_for(double size) {
     int bits_left = 1023 + 42 - (int)(bits_of_real(size) >> 52);
     if (bits_left < 0 || bits_left > 72) return 0;
-    return GRIDS[bits_left * 77 >> 8]; /* just under log10(2) */
+    int digits = bits_left * 77 >> 8; /* just under log10(2) */
+    return (digits & 1 ? 270.0 : 27.0) * (digits & 2 ? 1e2 : 1) * (digits & 4 ? 1e4 : 1) *
+           (digits & 8 ? 1e8 : 1) * (digits & 16 ? 1e16 : 1);
 }
 
 /* The point of the grid that only rounding separates from `time`, if there is one. Division gives

@@ -90,7 +90,6 @@ typedef uint64_t u64;
 #define run_staffing(call, lane) run_numbered_step(call, lane, PLAN.staffing - 1)
 #define DEVICE_FUNCTION static inline
 #define SEPARATE static
-#define CONSTANT static const
 #define JOBS_ARE_TABULATED 1
 #define PLAN (*call->plan)
 #define JOB_TABLE (call->job_table)

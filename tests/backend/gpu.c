@@ -4,6 +4,8 @@
 typedef struct {
     const char *run, *shape;
     bool is_light; /* whether it needs neither doubles nor memory beyond registers */
+    /* Oclgrind 21.10 crashes if it looks for undefined reads in a program with constant tables. */
+    bool has_tables;
 } Case;
 
 #define SHIFTS                                                                                     \
@@ -22,6 +24,7 @@ static const Case CASES[] = {
     {"callcenter.des --sample 40 --time 2 --warmup 1 --method sc", "gpu-sliced", true},
     {SHIFTS, "gpu-numbers", true},
     {SHIFTS, "gpu-sliced", true},
+    {"helpdesk.des --sample 2 --time 720 --warmup 0", "gpu", false, true},
     {"gg1k.des --sample 35 --time 30 --warmup 1 --method bf", "gpu", false},
     {"mm1k.des --set capacity=1..5 --time 30 --warmup 1 --nominal max", "gpu", false},
     {"../perf/large/line.des --set n=90,k=1..3 --time 0.5 --warmup 0 --method sc", "gpu-numbers",
@@ -34,10 +37,10 @@ static size_t case_count(void) { return is_thorough() ? LENGTH(CASES) : QUICK_CA
 Test(gpu, oclgrind_finds_no_race_overrun_or_undefined_read, .disabled = SANITIZED) {
     for (const Case *at = CASES; at < CASES + case_count(); at++) {
         const char *command = TEXT("stdclock run $MODELS/%s --format csv", at->run);
-        Outcome ground = shell(
-            TEXT("oclgrind --data-races --uniform-writes --check-api --uninitialized --log log %s "
-                 "--backend opencl --kernel %s && cat log",
-                 command, at->shape));
+        Outcome ground =
+            shell(TEXT("oclgrind --data-races --uniform-writes --check-api %s --log log %s "
+                       "--backend opencl --kernel %s && cat log",
+                       at->has_tables ? "" : "--uninitialized", command, at->shape));
         cr_expect(!ground.status && !strstr(ground.err, "ran on the CPU"), "%s", ground.err);
         cr_expect_str_eq(ground.out, shell(TEXT("%s --backend reference", command)).out,
                          "%s:\n%.2000s", at->run, ground.out);

@@ -65,6 +65,15 @@ Test(counts, what_happens_at_time_0_is_counted_unless_there_is_a_warm_up) {
                        3 * (exp(-1) - exp(-2)), 1e-7);
 }
 
+/* Three cards on two like machines: a closed network, whose throughput is 3 / 4. */
+Test(counts, a_chain_of_starts_ends_where_the_servers_run_out) {
+    const char *line = "resource card servers 3\nresource m[2] servers 1\n"
+                       "process part once { seize card; start part\n"
+                       "    use m[1] for " EXPONENTIAL "; use m[2] for " EXPONENTIAL " }\n"
+                       "measure made = count(part.stay) / elapsed";
+    cr_expect_float_eq(value(results_of(stdclock_exact, line, ""), 0, "made"), 0.75, 1e-9);
+}
+
 Test(counts, designs_with_jobs_follow_a_nominal_one) {
     stdclock_results *results =
         run("design room in 0..2\nresource r servers 1 queue room\n"

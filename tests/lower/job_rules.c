@@ -94,6 +94,20 @@ Test(job_rules, times_that_are_equal_in_decimals_are_one_instant) {
                    {"count(p)", 3000}, {"r.refused", 2000});
 }
 
+Test(job_rules, deadlines_that_are_equal_in_decimals_are_equal_priorities) {
+    stdclock_results *results =
+        run("resource m servers 1 preemptive\ncounter late, tenths\n"
+            "process a once { hold 0.1; let due = now + 0.2; use m for 1 priority -due }\n"
+            "process b once { hold 0.15; let came = now; use m for 1 priority -(came + 0.15) }\n"
+            "process c once { hold 0.1; let came = now; hold 0.2; late += now < came + 0.2\n"
+            "    hold 0.4; tenths += floor(now / 0.1) }\n"
+            "horizon 5\nmeasure stay = mean(a.stay)\nmeasure l = late\nmeasure t = tenths",
+            INTERPRETED);
+    cr_expect_float_eq(value(results, 0, "stay"), 1.1, 1e-12);
+    cr_expect_eq(value(results, 0, "l"), 0);
+    cr_expect_eq(value(results, 0, "t"), 7);
+}
+
 Test(job_rules, a_log_is_replayed_with_its_ties) {
     const char *log = test_file("log.csv", "came,took\n0.1,0.2\n0.3,0.4\n0.7,0.1\n0.7,5\n");
     const char *model = TEXT("resource r servers 1 queue 0\n"

@@ -9,7 +9,26 @@ typedef struct {
 static double normal_below(double z) { return erfc(-z / sqrt(2)) / 2; }
 static double erlang3_below(double y) { return 1 - exp(-y) * (1 + y + y * y / 2); }
 
-Test(laws, each_follows_its_distribution_function_as_a_lifetime_and_as_a_draw) {
+/* A job draws in its own way. One job goes through all the laws, again and again. */
+static void expect_of_holds(const Law *laws, size_t count) {
+    Text body = text_new(test_arena()), measures = text_new(test_arena());
+    for (size_t l = 0; l < count; l++) {
+        text_print(&body, "came = now; hold %s; record held[%zu] = now - came\n", laws[l].law,
+                   l + 1);
+        for (size_t i = 0; i < 3; i++)
+            text_print(&measures, "measure m%zu_%zu = share(held[%zu] < %g)\n", l, i, l + 1,
+                       laws[l].at[i]);
+    }
+    stdclock_results *results = run(TEXT("design one in 1..2\ntally held[%zu]\nprocess p once { "
+                                         "let came = 0\nwhile true {\n%s} }\n%s",
+                                         count, body.at, measures.at),
+                                    "--set one=1 --time 5e6 --warmup 0" SURE);
+    for (size_t l = 0; l < count; l++)
+        for (size_t i = 0; i < 3; i++)
+            expect_covers(results, 0, TEXT("m%zu_%zu", l, i), laws[l].below[i]);
+}
+
+Test(laws, each_follows_its_distribution_function_as_a_lifetime_a_draw_and_a_hold) {
     double s = sqrt(log(1.25));
     const Law laws[] = {
         {"exponential(mean = 2 * one)", {0.2, 2, 6}, {1 - exp(-0.1), 1 - exp(-1), 1 - exp(-3)}},
@@ -49,6 +68,7 @@ Test(laws, each_follows_its_distribution_function_as_a_lifetime_and_as_a_draw) {
          {2, 5, 10},
          {0.25, 0.75, 1}},
     };
+    expect_of_holds(laws, LENGTH(laws));
     for (const Law *law = laws; law < laws + LENGTH(laws); law++) {
         const char *model = TEXT("design one in 1..2\nconst at = [%g, %g, %g]\nstate last "
                                  "real\ncounter lived[3]\ncounter drawn[3]\n"

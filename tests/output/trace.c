@@ -44,7 +44,7 @@ Test(trace, counts_what_the_measures_of_the_run_count) {
         const char *per = cases[i][0];
         stdclock_results *results = traced(TEXT(model, per, per, per, per, per, cases[i][1]),
                                            TEXT("%s --backend reference", cases[i][2]));
-        expect_says(written(results, "table"), "the run of n=3");
+        expect_says(written(results, "table"), "the run, with n=3");
         const Sheet *trace = sheet_at(trace_path());
         for (size_t e = 0; e < LENGTH(events); e++) {
             cr_expect_gt(rows_of(trace, events[e], NULL), 0);

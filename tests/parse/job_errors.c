@@ -47,7 +47,11 @@ Test(job_errors, bad_syntax_says_what_was_expected) {
     static const Mistake mistakes[] = {
         {"resource s capacity 2", "2:12", "expected 'servers'"},
         {"process p when true { }", "2:11", "expected 'rate', 'after', 'once' or '{'"},
-        {"process p once { use r 3 }", "2:24", "expected 'for' and the time of service"},
+        {"process p once { use r 3 }", "2:24", "write 'for' before the time of service"},
+        {"process p once { seize r 2 }", "2:26", "takes one server", "seize again"},
+        {"process p once { while true { break } }", "2:31", "no 'break'", "'leave'"},
+        {"process p once { if r.busy { let x = 1 }; hold x }", "2:48", "end of its block",
+         "'let x = 0'"},
         {"process p once { seize r for 3 }", "2:26", "'for' goes with 'use'"},
         {"process p once { seize r patience 1 patience 2 }", "2:37", "given twice"},
         {"process p once { hodl 1 }", "2:18", "does not start a statement", "did you mean 'hold'?"},

@@ -20,7 +20,8 @@ Test(job_runs, an_overloaded_design_is_marked_and_ranks_last_and_the_others_go_o
         cr_expect_eq(value(results, 2, "n"), 0);
         cr_expect(isnan(value(results, 2, "cost")));
         expect_says(written(results, "json"), MARKED);
-        expect_says(warnings(results), "(n=0): it came to hold over the limit of 1,000,000 jobs");
+        expect_says(warnings(results),
+                    "(n=0), and has no values: it came to hold over 1,000,000 jobs");
         /* The work is half of a Poisson count. Five standard errors are allowed. */
         for (size_t row = 0; row < 2; row++)
             cr_expect_float_eq(value(results, row, "cost"), 1.5 + row, 5 * 0.5 / sqrt(4000));
@@ -56,6 +57,21 @@ Test(job_runs, a_load_above_1_is_found_through_a_loop_and_one_below_is_not_blame
 }
 
 /* The doors shut at 50, so that each design serves the same jobs, though in another order. */
+/* With three agents the callers who wait to try again grow without end, and in no queue. */
+Test(job_runs, jobs_that_keep_trying_again_are_unstable_and_then_overloaded) {
+    const char *retrials = "design n in [3, 8]\nresource agent servers n queue 0\n"
+                           "process caller rate 4.5 { start call }\n"
+                           "process call { use agent for exponential(mean = 1) else {\n"
+                           "    hold exponential(mean = 5); start call } }\n"
+                           "measure busy = average(agent.busy)\nmaximize busy";
+    expect_says(warnings(run(retrials, "--time 1500")),
+                "'the number of jobs' keeps growing in 1 of 2");
+    stdclock_results *results = run(retrials, "--time 50000" SURE);
+    expect_says(warnings(results), "thousands that keep trying again");
+    cr_expect_eq(value(results, 0, "n"), 8);
+    expect_covers(results, 0, "busy", 4.5);
+}
+
 Test(job_runs, designs_share_random_numbers_job_by_job) {
     stdclock_results *results = run(
         "design n in 1..4\nperiod open in 0..1 every [50, 1e6]\nresource r servers n\ntally seen\n"

@@ -4,7 +4,20 @@ import json
 import statistics
 from collections.abc import Iterator
 
-from perf.measure import ROOT, Cost, Rate, at_least, baseline, in_turns, ours, peer, scratch_file, stdclock, table, times
+from perf.measure import (
+    ROOT,
+    Cost,
+    Rate,
+    at_least,
+    baseline,
+    in_turns,
+    ours,
+    peer,
+    scratch_file,
+    stdclock,
+    table,
+    times,
+)
 from perf.speed import CALENDAR_EVENTS
 
 Row = tuple[str, ...]

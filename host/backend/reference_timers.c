@@ -5,6 +5,8 @@
 #include "backend/tiles.h"
 #include "model/tape.h"
 
+#include <assert.h>
+
 /* What that loop calls a lane: here one thread's interpreter. */
 typedef struct {
     const Program *program;
@@ -115,6 +117,7 @@ static CallOutcome run_any_lane(Call *call, Lane *lane) {
     call->witness = lane->witness;
     tell(call, NOTE_CALL, 0, 0);
     if (!jobs) return run_lane(call, lane);
+    assert(call->store);
     call->plan = &jobs->plan;
     call->job_table = jobs->table.at;
     return run_lane_with_jobs(call, lane);

@@ -204,6 +204,7 @@ static int execute(Request *request, bool speaks) {
     assert(request->command);
     if (is_command(request, "examples")) return speaks ? show_example(request) : 0;
     bool fits = is_command(request, "fit");
+    assert(fits || request->command->compute || request->command->describe);
     stdclock_status status =
         request->file && !fits ? stdclock_load_file(request->study, request->file) : STDCLOCK_OK;
     if (status) return library_error(request, status);

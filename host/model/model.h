@@ -211,6 +211,8 @@ double lifetime_log_span(const Lifetime *lifetime);
 Interval model_leaf_range(const void *model, Expr leaf);
 /* 1 in a state from which some event can lead to another. */
 Expr model_can_move(const Model *model);
+/* A mark for each state, of a model with jobs. */
+bool *states_changed_by_jobs(Arena *arena, const Model *model);
 /* A copy whose events may be changed, and to which states and invariants may be added. */
 Model *model_copy(Arena *arena, const Model *original);
 /* Makes the event's effect do nothing unless `acts` holds. */

@@ -26,8 +26,10 @@ double calendar_event_cost(const Model *model) {
 
 const char *method_obstacle(Arena *arena, const Method *method, const Designs *designs,
                             Analysis **analysis, Place *place) {
-    const char *why = NULL;
-    if (method->recast && !(designs = as_counts(arena, designs, &why, place))) return why;
+    const char *why = "its jobs cannot be counted";
+    if (method->recast) designs = as_counts(arena, designs, &why, place);
+    *analysis = NULL;
+    if (!designs) return why;
     *analysis = analysis_new(arena, method->recast ? method->recast(arena, designs) : designs);
     return method->obstacle ? method->obstacle(*analysis, place) : NULL;
 }

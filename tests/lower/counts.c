@@ -74,6 +74,29 @@ Test(counts, a_chain_of_starts_ends_where_the_servers_run_out) {
     cr_expect_float_eq(value(results_of(stdclock_exact, line, ""), 0, "made"), 0.75, 1e-9);
 }
 
+Test(counts, a_job_that_holds_one_resource_while_it_waits_for_another_is_served_once) {
+    const char *resources[] = {"resource gate servers 1 queue 0\n",
+                               "resource s servers 2 queue 1\n"};
+    for (int first = 0; first < 2; first++)
+        expect_counts_agree(TEXT(
+            "%s%sprocess p rate 1 { seize gate; seize s; release gate; hold " EXPONENTIAL " }\n"
+            "process q rate 1 { seize s patience 0; seize s patience 0; hold " EXPONENTIAL " }\n"
+            "measure busy = average(s.busy)\nmeasure w = average(s.waiting)",
+            resources[first], resources[!first]));
+}
+
+/* No more than two jobs are ever present for any time, so the guard always holds. */
+Test(counts, an_arrival_that_is_refused_at_once_cancels_no_lifetime) {
+    const char *model =
+        "resource r servers 1 queue 1\nprocess p rate 1 { use r for " EXPONENTIAL " }\n"
+        "event e after erlang(k = 4, mean = 2) when p.present <= 2 { }\n"
+        "event f rate 2 - p.present { }\n"
+        "measure n = count(e) / elapsed\nmeasure m = count(f) / elapsed";
+    stdclock_results *results = run(model, "--method bf --time 1e5" SURE);
+    expect_covers(results, 0, "n", 0.5);
+    expect_covers(results, 0, "m", 1);
+}
+
 Test(counts, designs_with_jobs_follow_a_nominal_one) {
     stdclock_results *results =
         run("design room in 0..2\nresource r servers 1 queue room\n"

@@ -57,6 +57,15 @@ Test(job_runs, a_load_above_1_is_found_through_a_loop_and_one_below_is_not_blame
 }
 
 /* The doors shut at 50, so that each design serves the same jobs, though in another order. */
+Test(job_runs, a_load_of_exactly_1_is_unstable_only_where_chance_brings_it) {
+    static const char model[] = "resource r servers 1\nresource s servers 1\n"
+                                "process a after deterministic(value = 1) { use r for 1 }\n"
+                                "process b rate 1 { use s for %s }\nmeasure w = mean(r.wait)";
+    cr_expect_null(strstr(warnings(run(TEXT(model, "0.5"), "--time 3000")), "unstable"));
+    expect_says(warnings(run(TEXT(model, "1"), "--time 3000")),
+                "'s.waiting' keeps growing: the system is unstable,");
+}
+
 /* With three agents the callers who wait to try again grow without end, and in no queue. */
 Test(job_runs, jobs_that_keep_trying_again_are_unstable_and_then_overloaded) {
     const char *retrials = "design n in [3, 8]\nresource agent servers n queue 0\n"

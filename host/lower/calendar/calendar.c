@@ -19,6 +19,11 @@ typedef struct {
     Clauses clauses; /* the events' come first */
     Expr openings;   /* how many firings at time 0 are yet to come; NULL if that is not needed */
     JobBuilder *jobs;
+    /* With jobs. */
+    bool *is_watched;   /* of each state: whether a clause reads it */
+    bool *follows_jobs; /* of each clause: whether it reads what jobs change */
+    bool *is_deferred;  /* of each event: whether its arm leaves the settling to them */
+    bool *is_resettled; /* of each clause: whether such an event affects it */
 } Builder;
 
 static Expr timer_of(const Builder *builder, size_t event) {
@@ -155,6 +160,39 @@ static Stage join_shared(Builder *builder, Numbers numbers) {
     return program_add_step(builder->program, step, false);
 }
 
+/* Finds what jobs may change that events depend on. */
+static void watch_jobs(Builder *builder) {
+    Arena *arena = builder->program->arena, *scratch = arena_child(arena);
+    const Model *model = builder->calendar->model;
+    const bool *is_changed = states_changed_by_jobs(scratch, model);
+    builder->is_watched = NEW(arena, bool, model->states.count);
+    builder->follows_jobs = NEW(arena, bool, builder->clauses.count);
+    builder->is_resettled = NEW(arena, bool, builder->clauses.count);
+    builder->is_deferred = NEW(arena, bool, model->events.count);
+    for (size_t c = 0; c < builder->clauses.count; c++) {
+        Exprs nodes = step_nodes(scratch, &builder->clauses.at[c].step);
+        builder->follows_jobs[c] = mark_states(model, nodes, builder->is_watched, is_changed);
+    }
+    Step stopping = {.checks = model->stop_checks};
+    mark_states(model, step_nodes(scratch, &stopping), builder->is_watched, NULL);
+    mark_states(model, walk(scratch, &model->stop, 1), builder->is_watched, NULL);
+    arena_free(scratch);
+}
+
+/* The jobs that an event sets going may undo its change at once, as a refused arrival does. No
+ * lifetime may be cancelled for that, so what it affects is then settled only after them. */
+static bool defer_settling(Builder *builder, size_t event, const Settling *settling) {
+    if (!builder->jobs || !has_sequel(builder->jobs, event)) return false;
+    Affected affected = settling->by_event[event];
+    const Numbers lists[] = {affected.own, affected.needs_shared ? settling->shared : (Numbers){0}};
+    bool *is_deferred = &builder->is_deferred[event];
+    for (size_t i = 0; i < LENGTH(lists); i++)
+        EACH (clause, lists[i]) *is_deferred |= builder->follows_jobs[*clause];
+    for (size_t i = 0; *is_deferred && i < LENGTH(lists); i++)
+        EACH (clause, lists[i]) builder->is_resettled[*clause] = true;
+    return *is_deferred;
+}
+
 /* `begin` settles everything, and each arm ends by settling what its event affects. */
 static void add_settling(Builder *builder) {
     enum { FEW_CLAUSES = 16 };
@@ -169,6 +207,7 @@ static void add_settling(Builder *builder) {
     Settling settling = find_affected(scratch, builder->calendar, builder->clauses);
     if (settling.shared.count) settle_shared = join_shared(builder, settling.shared);
     for (size_t e = 0; e < program->arms.count; e++) {
+        if (defer_settling(builder, e, &settling)) continue;
         Affected affected = settling.by_event[e];
         Routine *routine = &program->arms.at[e].routine;
         bool nearly_all = affected.own.count > FEW_CLAUSES && 2 * affected.own.count > all.count;
@@ -182,19 +221,11 @@ static void add_settling(Builder *builder) {
 /* After jobs have run, the clauses are settled that read what they may have changed. */
 static void add_jobs(Builder *builder) {
     Program *program = builder->program;
-    const Model *model = builder->calendar->model;
     Arena *scratch = arena_child(program->arena);
-    bool *is_watched = NEW(scratch, bool, model->states.count);
-    const bool *is_changed = states_changed_by_jobs(scratch, model);
     Numbers affected = {0};
     for (size_t c = 0; c < builder->clauses.count; c++)
-        if (mark_states(model, step_nodes(scratch, &builder->clauses.at[c].step), is_watched,
-                        is_changed))
-            PUSH(scratch, affected, c);
-    Step stopping = {.checks = model->stop_checks};
-    mark_states(model, step_nodes(scratch, &stopping), is_watched, is_changed);
-    mark_states(model, walk(scratch, &model->stop, 1), is_watched, is_changed);
-    add_passages(builder->jobs, is_watched);
+        if (builder->follows_jobs[c] || builder->is_resettled[c]) PUSH(scratch, affected, c);
+    add_passages(builder->jobs, builder->is_watched, builder->is_deferred);
     EACH (stage, builder->testing) PUSH(program->arena, program->jobs->resettle, *stage);
     PUSH(program->arena, program->jobs->resettle, join_clauses(builder, affected));
     arena_free(scratch);
@@ -331,6 +362,7 @@ Calendar *calendar_new(Analysis *analysis, bool keep_checks) {
     for (size_t e = 0; e < model->events.count; e++) add_firing(&builder, e);
     add_stopping(&builder);
     add_clauses(&builder);
+    if (model->jobs) watch_jobs(&builder);
     add_settling(&builder);
     if (model->jobs) add_jobs(&builder);
     return calendar;

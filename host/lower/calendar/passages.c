@@ -177,19 +177,18 @@ static void add_operands(JobBuilder *builder, Step *step, const Passage *passage
                 plus(graph, calendar->locals[0], graph->one));
 }
 
-static int flags_of_changes(const JobBuilder *builder, const Step *effect) {
-    int flags = 0;
+static bool changes_any(const Step *effect, const bool *marks) {
     EACH (statement, effect->statements)
-        for (size_t i = 0; statement->kind != STATEMENT_ADD && i < statement->count; i++) {
-            if (builder->is_staffed[statement->target + i]) flags |= PASSAGE_RESTAFFS;
-            if (builder->is_watched[statement->target + i]) flags |= PASSAGE_UNSETTLES;
-        }
-    return flags;
+        for (size_t i = 0; statement->kind != STATEMENT_ADD && i < statement->count; i++)
+            if (marks[statement->target + i]) return true;
+    return false;
 }
 
 static int flags_of(const JobBuilder *builder, size_t number) {
     const Passage *passage = &builder->jobs->passages.at[number];
-    int flags = flags_of_changes(builder, &passage->effect);
+    int flags = 0;
+    if (changes_any(&passage->effect, builder->is_staffed)) flags |= PASSAGE_RESTAFFS;
+    if (changes_any(&passage->effect, builder->is_watched)) flags |= PASSAGE_UNSETTLES;
     if (builder->claims[number]) flags |= PASSAGE_CLAIMS;
     if (passage->is_use) flags |= PASSAGE_IN_USE;
     if (passage->resources && builder->jobs->resources.at[passage->first_resource].preemptive)
@@ -242,13 +241,19 @@ static void add_passage(JobBuilder *builder, size_t number) {
     add_row(builder, row);
 }
 
+bool has_sequel(const JobBuilder *builder, size_t number) {
+    const Event *event = &builder->calendar->model->events.at[number];
+    return event->starts.count || changes_any(&event->effect, builder->is_staffed);
+}
+
 /* The passage that does what an event's step cannot, or -1 if it needs none. */
-static int add_sequel(JobBuilder *builder, size_t event) {
+static int add_sequel(JobBuilder *builder, size_t event, const bool *is_deferred) {
     const Model *model = builder->calendar->model;
-    if (event == model->events.count) return -1;
+    if (event == model->events.count || !has_sequel(builder, event)) return -1;
     StartRange starts = builder->event_starts[event];
-    int flags = flags_of_changes(builder, &model->events.at[event].effect) & PASSAGE_RESTAFFS;
-    if (!starts.count && !flags) return -1;
+    int flags = is_deferred[event] ? PASSAGE_UNSETTLES : 0;
+    if (changes_any(&model->events.at[event].effect, builder->is_staffed))
+        flags |= PASSAGE_RESTAFFS;
     add_row(builder, (int[PASSAGE_FIELDS]){0, starts.first, starts.count, flags, DO_NOTHING, -1, -1,
                                            -1, -1});
     return builder->plan->passages - 1;
@@ -276,7 +281,7 @@ static int tabulate(JobBuilder *builder, Fields fields) {
     return at;
 }
 
-void add_passages(JobBuilder *builder, const bool *is_watched) {
+void add_passages(JobBuilder *builder, const bool *is_watched, const bool *is_deferred) {
     Arena *arena = builder->program->arena;
     const Jobs *jobs = builder->jobs;
     JobPlan *plan = builder->plan;
@@ -292,7 +297,7 @@ void add_passages(JobBuilder *builder, const bool *is_watched) {
     for (size_t p = 0; p < jobs->passages.count; p++) add_passage(builder, p);
     Fields sequels = {0};
     for (size_t timer = 0; timer < builder->program->timers.count; timer++)
-        PUSH(arena, sequels, add_sequel(builder, timer));
+        PUSH(arena, sequels, add_sequel(builder, timer, is_deferred));
     plan->starts_at = tabulate(builder, builder->starts);
     plan->passages_at = tabulate(builder, builder->passages);
     plan->sequels_at = tabulate(builder, sequels);

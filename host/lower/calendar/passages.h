@@ -10,9 +10,11 @@ typedef struct JobBuilder JobBuilder;
 JobBuilder *job_builder_new(Calendar *calendar);
 /* Has the event's firing prepare its starts, where `acts` holds. Call it for each event in turn. */
 void add_event_starts(JobBuilder *builder, Step *firing, size_t event, Expr acts);
+/* Whether jobs may run or move because the event has fired. */
+bool has_sequel(const JobBuilder *builder, size_t event);
 /* Completes the JobProgram, apart from its routine. `is_watched` marks the states that events
- * depend on. */
-void add_passages(JobBuilder *builder, const bool *is_watched);
+ * depend on, and `is_deferred` the events after which that routine must run. */
+void add_passages(JobBuilder *builder, const bool *is_watched, const bool *is_deferred);
 
 /* resources.c */
 
@@ -22,7 +24,6 @@ const bool *add_resources(Calendar *calendar);
 /* A real column that the schedule reaches by its number. */
 Expr add_reached_column(Calendar *calendar, const char *name);
 
-bool *states_changed_by_jobs(Arena *arena, const Model *model);
 /* Marks the states that the nodes read. Returns whether any of those is `wanted`. */
 bool mark_states(const Model *model, Exprs nodes, bool *marks, const bool *wanted);
 /* Whether `busy` or `waiting` of some resource is marked. */

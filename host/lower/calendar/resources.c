@@ -20,17 +20,6 @@ bool marks_a_queue(const Model *model, const bool *marks) {
     return false;
 }
 
-bool *states_changed_by_jobs(Arena *arena, const Model *model) {
-    bool *is_changed = NEW(arena, bool, model->states.count);
-    EACH (resource, model->jobs->resources)
-        is_changed[resource->busy] = is_changed[resource->waiting] = true;
-    EACH (passage, model->jobs->passages)
-        EACH (statement, passage->effect.statements)
-            for (size_t i = 0; statement->kind != STATEMENT_ADD && i < statement->count; i++)
-                is_changed[statement->target + i] = true;
-    return is_changed;
-}
-
 Expr add_reached_column(Calendar *calendar, const char *name) {
     Column column = {name, COLUMN_STATE, interval_of_anything(), .in_record = true};
     return program_add_column(calendar->program, TYPE_REAL, column);

@@ -104,6 +104,7 @@ void run_figure(Instant *instant, Figure job);
 void run_ready(Instant *instant);
 /* What an event does, with the jobs that it starts made ready. */
 void fire(Instant *instant, const Event *event);
+void rest_in_queue(Instant *instant, Figure job, const Passage *request);
 /* One job of the site ends its phase or gives up. */
 void end_phase(Instant *instant, size_t site);
 
@@ -114,5 +115,3 @@ void give_back(Instant *instant, size_t resource);
 void follow_servers(Instant *instant, Expr *before);
 /* Serves the jobs that a change of period has brought servers for. Returns how many there are. */
 Expr catch_up(Instant *instant);
-/* figures.c: the job rests in a queue. */
-void rest_in_queue(Instant *instant, Figure job, const Passage *request);

@@ -102,6 +102,15 @@ static void cap_at(Graph *graph, State *state, Expr high, double most) {
     state->range.high = fmin(state->range.high, most);
 }
 
+/* A job that has left a site still holds what it has seized. So within an instant, when a resource
+ * asks which sites have jobs to serve or interrupt, only that resource's own states say so. */
+static bool stays_in_step(const Counting *counting, const Site *site, size_t resource) {
+    size_t own = site->job.resource;
+    bool is_asked =
+        site->kind != SITE_HOLDING || (own && counting->jobs->resources.at[own - 1].preemptive);
+    return !is_asked || own == resource + 1;
+}
+
 /* A site that is all of a resource's `busy` or `waiting` needs no state of its own. One that is
  * part of it has the same bound. */
 static void share_state(Counting *counting, State *own, size_t state, size_t resource,
@@ -114,7 +123,7 @@ static void share_state(Counting *counting, State *own, size_t state, size_t res
         Site *site = &counting->sites.at[s];
         if (!part_of(site, resource)) continue;
         cap_at(counting->graph, &own[s], whole->high, whole->range.high);
-        if (parts > 1 || site->is_alias) continue;
+        if (parts > 1 || site->is_alias || !stays_in_step(counting, site, resource)) continue;
         site->is_alias = true;
         site->state = state;
     }

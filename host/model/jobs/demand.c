@@ -14,6 +14,7 @@ typedef struct {
     Expr *locals; /* NULL where a value is not known */
     /* These identify the kind, with the locals. */
     size_t passage, is_sure; /* whether the weight is no guess */
+    size_t is_random;        /* whether chance decides how many come */
     size_t held_count, held[MOST_HELD];
 } Cohort;
 
@@ -75,7 +76,7 @@ static void begin_jobs(Tracer *tracer, Cohort parent, Starts starts) {
     EACH (start, starts) {
         const Process *process = &tracer->jobs->processes.at[start->process];
         Cohort child = {parent.weight, NEW(tracer->arena, Expr, process->locals),
-                        .is_sure = parent.is_sure};
+                        .is_sure = parent.is_sure, .is_random = parent.is_random};
         for (size_t i = 0; i < start->arguments.count; i++)
             child.locals[i] = start->arguments.at[i];
         send(tracer, those_where(tracer->graph, child, start->when), process->first, true);
@@ -86,8 +87,9 @@ static void hold(Tracer *tracer, const Cohort *cohort, const Lifetime *time) {
     Graph *graph = tracer->graph;
     Expr rate = known(lifetime_rate(graph, time));
     if (!rate || !cohort->is_sure) return;
-    tracer->demand.is_random |= (time->value->uses & USES_DRAW) != 0;
     for (size_t i = 0; i < cohort->held_count; i++) {
+        tracer->demand.is_random[cohort->held[i]] |=
+            cohort->is_random || time->value->uses & USES_DRAW;
         Expr *work = &tracer->work[cohort->held[i]];
         if ((*work)->depth < DEEPEST_WEIGHT)
             *work = plus(graph, *work, over(graph, cohort->weight, rate));
@@ -168,7 +170,7 @@ static void split(Tracer *tracer, Cohort cohort, const Passage *passage, const N
         take_action(tracer, cohort, passage);
         return;
     }
-    tracer->demand.is_random = true;
+    cohort.is_random = true;
     const Narrowing *last = so_far;
     while (last && last->uniform != test->a) last = last->earlier;
     Expr low = last ? last->low : graph->zero, high = last ? last->high : graph->one;
@@ -242,11 +244,10 @@ static void follow_source(Tracer *tracer, const Event *event) {
     unsigned steady = event->rate ? USES_SETTING : USES_DESIGN;
     bool is_sure = !((event->guard->uses | rate->uses) & ~steady);
     if (is_sure) rate = choice(graph, event->guard, rate, graph->zero);
-    if (is_sure)
-        tracer->demand.is_random |= event->rate || event->lifetime->value->uses & USES_DRAW;
+    bool is_random = event->rate || event->lifetime->value->uses & USES_DRAW;
     Passage firing = {.starts = event->starts, .action = ACTION_END};
     Cohort source = {graph->one, NEW(tracer->arena, Expr, local_count(tracer, 0)),
-                     .is_sure = is_sure};
+                     .is_sure = is_sure, .is_random = is_random};
     split(tracer, source, &firing, NULL, 0);
     run_rounds(tracer);
     add_scaled(graph, tracer->demand.flows, tracer->entries, tracer->jobs->passages.count, rate);
@@ -260,7 +261,8 @@ const Demand *demand_of(Arena *arena, const Model *model) {
     Tracer tracer = {scratch,
                      graph,
                      model->jobs,
-                     {zeros(arena, graph, passages), zeros(arena, graph, resources)},
+                     {zeros(arena, graph, passages), zeros(arena, graph, resources),
+                      NEW(arena, bool, resources)},
                      .entries = zeros(scratch, graph, passages),
                      .work = zeros(scratch, graph, resources),
                      .due = NEW(scratch, Cohorts, passages)};

@@ -10,7 +10,7 @@ typedef struct Demand {
     /* A lower bound on the servers of each resource that would be busy, on average, if no queue
      * grew without end. */
     Expr *loads;
-    bool is_random; /* whether chance has a part in those */
+    bool *is_random; /* whether chance has a part in the work that each is brought */
 } Demand;
 
 const Demand *demand_of(Arena *arena, const Model *model);

@@ -67,3 +67,14 @@ ResourceRange resources_of(const Passage *passage) {
     if (fixed != SIZE_MAX) return (ResourceRange){fixed, fixed + 1};
     return (ResourceRange){passage->first_resource, passage->first_resource + passage->resources};
 }
+
+bool *states_changed_by_jobs(Arena *arena, const Model *model) {
+    bool *is_changed = NEW(arena, bool, model->states.count);
+    EACH (resource, model->jobs->resources)
+        is_changed[resource->busy] = is_changed[resource->waiting] = true;
+    EACH (passage, model->jobs->passages)
+        EACH (statement, passage->effect.statements)
+            for (size_t i = 0; statement->kind != STATEMENT_ADD && i < statement->count; i++)
+                is_changed[statement->target + i] = true;
+    return is_changed;
+}

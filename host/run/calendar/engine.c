@@ -59,7 +59,7 @@ void calendar_engine_begin(CalendarEngine *own, Job *job, Arena *arena, const Ca
     own->engine.row_bytes += model->histograms * HISTOGRAM_BYTES;
     if (model->jobs) {
         const JobPlan *plan = &calendar->program->jobs->plan;
-        size_t records = (size_t)(1 + plan->has_claims + plan->has_order);
+        size_t records = 1 + (size_t)plan->has_claims + (size_t)plan->has_order;
         own->engine.job_bytes = records * sizeof(long) * (size_t)(RECORD_WORDS(*plan) + 4);
         own->engine.row_bytes += sizeof(long) * (size_t)WORDS_FOR(*plan, 2 * plan->margin);
     }

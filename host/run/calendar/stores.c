@@ -1,5 +1,6 @@
 /* The memory that grows as a lane runs: the store of its jobs, and its histograms. Worker threads
  * enlarge it, so it is not an arena's. */
+#include <limits.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -102,7 +103,7 @@ static CallOutcome end_overloaded(const CalendarPaths *run, double *record, long
 /* Jobs that keep trying again make ever more events, so the limit on jobs would take hours to
  * reach. A model that ends has true values however many there are. */
 static bool is_storm(const CalendarPaths *run, const JobStore *store) {
-    enum { FEWEST_JOBS = 4000, TRIES = 64 };
+    enum { FEWEST_JOBS = 4000, TRIES = 256 };
     return !model_terminates(run->paths.engine->model) && store->present > FEWEST_JOBS &&
            2 * store->arrivals > store->present && store->failures > TRIES * store->arrivals;
 }
@@ -111,7 +112,9 @@ static CallOutcome make_room(const CalendarPaths *run, double *record, long **st
     const JobPlan *plan = &run->program->jobs->plan;
     header(*store)->needs_host = false;
     while (!header(*store)->is_overloaded && IS_CROWDED(*plan, header(*store))) {
-        if (RECORDS_IN(*plan, header(*store)) > MOST_RECORDS || is_storm(run, header(*store)))
+        int records = RECORDS_IN(*plan, header(*store));
+        if (records > MOST_RECORDS || WORDS_FOR(*plan, 2 * records) > INT_MAX ||
+            is_storm(run, header(*store)))
             return end_overloaded(run, record, store);
         if (!double_records(plan, store)) return CALL_NO_MEMORY;
     }

@@ -224,10 +224,9 @@ static const Model *with_choices_split(Arena *arena, const Model *model) {
 static const Model *without_jobs(Arena *arena, const Model *original) {
     Model *model = model_copy(arena, original);
     DETACH(arena, model->states);
-    EACH (passage, model->jobs->passages)
-        EACH (statement, passage->effect.statements)
-            for (size_t i = 0; statement->kind != STATEMENT_ADD && i < statement->count; i++)
-                model->states.at[statement->target + i].kind = STATE_HIDDEN;
+    const bool *is_changed = states_changed_by_jobs(arena, original);
+    for (size_t s = 0; s < model->states.count; s++)
+        if (is_changed[s]) model->states.at[s].kind = STATE_HIDDEN;
     return model;
 }
 
@@ -257,7 +256,7 @@ static void try_resources(Arena *arena, Group group, uint32_t *overloads) {
         Arena *scratch = arena_child(arena);
         const double *loads = mean_flow(scratch, group, jobs->demand->loads[r]);
         const double *capacity = capacity_of(scratch, group, &jobs->resources.at[r]);
-        double margin = jobs->demand->is_random ? 1 - ROUNDING : 1 + ROUNDING;
+        double margin = jobs->demand->is_random[r] ? 1 - ROUNDING : 1 + ROUNDING;
         for (size_t i = 0; i < group.count; i++)
             if (!overloads[i] && loads[i] > 0 && isfinite(loads[i]) &&
                 loads[i] >= capacity[i] * margin)

@@ -38,7 +38,7 @@ INLINED void start_job(Call *call, Lane *lane, int start) {
     (void)lane;
     int row = PLAN.starts_at + start * START_FIELDS, column = JOB_TABLE[row + START_COLUMN];
     if (REGISTER(column) == 0) return;
-    if (++STORE->present > MOST_JOBS) {
+    if (RARELY(++STORE->present > MOST_JOBS)) {
         STORE->is_overloaded = STORE->needs_host = 1;
         STORE->culprit = JOB_TABLE[row + START_PASSAGE];
     }
@@ -91,8 +91,9 @@ ACTION(do_branch) {
 /* A loop may start any number of jobs, so the host can be asked for room in each round. */
 ACTION(do_repeat) {
     INSTANT += 1;
-    if (STANDS_STILL) return fail_job(call, lane, JOBS_STANDSTILL, passage);
-    if (!MUST_PAUSE) return NEXT;
+    if (RARELY(INSTANT > call->standstill) && STANDS_STILL)
+        return fail_job(call, lane, JOBS_STANDSTILL, passage);
+    if (!RARELY(MUST_PAUSE)) return NEXT;
     make_first_ready(call, job);
     return rest_at(call, lane, job, NEXT);
 }
@@ -118,7 +119,8 @@ INLINED int may_preempt(Call *call, int resource, int job) {
 
 ACTION(wait_for_server) {
     int resource = JOB(job)->resource;
-    if (!(WAITING(resource) < COLUMN(RESOURCE(resource, RESOURCE_ROOM)))) {
+    int may_refuse = PASSAGE(passage, PASSAGE_REFUSED) >= 0;
+    if (may_refuse && !(WAITING(resource) < COLUMN(RESOURCE(resource, RESOURCE_ROOM)))) {
         STORE->failures++;
         NOTE(NOTE_REFUSE, job);
         return PASSAGE(passage, PASSAGE_REFUSED);

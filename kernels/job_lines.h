@@ -8,14 +8,14 @@
 
 INLINED int new_record(Call *call) {
     int record = STORE->free;
-    if (record) {
+    if (!RARELY(!record)) {
         STORE->free = JOB(record)->link;
     } else {
         record = STORE->unused_at;
         STORE->unused_at += RECORD_WORDS(PLAN);
     }
     STORE->spare--;
-    STORE->needs_host |= IS_CROWDED(PLAN, STORE);
+    if (RARELY(IS_CROWDED(PLAN, STORE))) STORE->needs_host = 1;
     JOB(record)->flags = 0;
     return record;
 }

@@ -99,7 +99,9 @@ INLINED void give_back(Call *call, int resource, int job, double now) {
     leave_server(call, resource, job);
     NOTE_AT(NOTE_RELEASE, job, resource);
     if (PLAN.servers_read_jobs && RESOURCE(resource, RESOURCE_FLAGS) & RESOURCE_VARIES) return;
-    if (can_serve_next(call, resource)) serve_next(call, resource, now);
+    int is_fixed = !PLAN.varying || !(RESOURCE(resource, RESOURCE_FLAGS) & RESOURCE_VARIES);
+    if (is_fixed ? LINES(resource)->waiting : can_serve_next(call, resource))
+        serve_next(call, resource, now);
 }
 
 /* Moves one job to suit the number of servers. False if none needs to move. */

@@ -123,7 +123,8 @@ typedef struct JobPlan {
     int staffing; /* 1 more than the step that computes the servers, or 0 */
     int margin;   /* the most records that a job can take before the host may be asked */
     int has_order, has_preemption, has_patience, has_claims;
-    int has_ties;                            /* whether times are kept to their decimals */
+    int may_unsettle; /* whether jobs change anything that events depend on */
+    int has_ties;     /* whether times are kept to their decimals */
     int servers_read_jobs, events_read_jobs; /* that is, `busy` or `waiting` */
 } JobPlan;
 

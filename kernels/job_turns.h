@@ -42,13 +42,16 @@ INLINED int wake(Call *call, Lane *lane, int job) {
     return after_moving(call, lane, PASSAGE(passage, PASSAGE_OTHERWISE));
 }
 
+/* A loop has a lower limit, and so takes the blame if there is one. */
+INLINED int is_endless(Call *call, Lane *lane, int passage) {
+    (void)lane;
+    if (INSTANT <= 2 * call->standstill + 8 * STORE->present) return 0;
+    note_trouble(call, JOBS_STANDSTILL, passage);
+    return 1;
+}
+
 /* Without a job, the passage is the sequel of an event. False on trouble. */
 ACTION(run_job) {
-    /* A loop has a lower limit, and so takes the blame if there is one. */
-    if (job && INSTANT > 2 * call->standstill + 8 * STORE->present) {
-        note_trouble(call, JOBS_STANDSTILL, passage);
-        return 0;
-    }
     if (job) load_locals(call, lane, job);
     MARK(PART_STATE);
     int outcome = run_passages(call, lane, job, passage);
@@ -66,13 +69,14 @@ INLINED CallOutcome take_turns_with_jobs(Call *call, Lane *lane) {
     const double limit = call->limit;
     int timer = earliest(call, lane);
     for (int budget = call->budget;; budget--) {
-        if (STARVED || MUST_PAUSE) return CALL_PAUSED;
+        if (RARELY(STARVED || MUST_PAUSE)) return CALL_PAUSED;
         int job = STORE->first_ready, passage;
         if (job) {
             STORE->first_ready = JOB(job)->link;
             passage = JOB(job)->passage;
-            INSTANT += 1;
-        } else if (STORE->unsettled) {
+            if (RARELY(++INSTANT > call->standstill) && is_endless(call, lane, passage))
+                return CALL_FAULT;
+        } else if (PLAN.may_unsettle && STORE->unsettled) {
             if (!run_resettle(call, lane, NOW, 0)) return CALL_FAULT;
             STORE->unsettled = 0;
             timer = earliest(call, lane);
@@ -83,10 +87,13 @@ INLINED CallOutcome take_turns_with_jobs(Call *call, Lane *lane) {
             long event_due = (long)bits_of_real(DUE(timer));
             int is_alarm = first.due <= event_due;
             double next = real_from_bits((u64)(is_alarm ? first.due : event_due));
-            if (!RUNNING || !(next <= limit)) return finish_with_jobs(call, lane);
-            if (budget <= 0) return CALL_PAUSED;
-            INSTANT = next == NOW ? INSTANT + 1 : 0;
-            if (!is_alarm && STANDS_STILL) return stand_still(call, timer);
+            if (RARELY(!RUNNING || !(next <= limit))) return finish_with_jobs(call, lane);
+            if (RARELY(budget <= 0)) return CALL_PAUSED;
+            if (!RARELY(bits_of_real(next) == bits_of_real(NOW))) INSTANT = -1;
+            if (RARELY(++INSTANT > call->standstill)) {
+                if (!is_alarm && STANDS_STILL) return stand_still(call, timer);
+                if (is_alarm && is_endless(call, lane, JOB(first.job)->passage)) return CALL_FAULT;
+            }
             if (!pass_time(call, lane, next, timer)) return CALL_FAULT;
             if (is_alarm) {
                 TURNS += 1;

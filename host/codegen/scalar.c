@@ -194,7 +194,9 @@ void write_step(Writer *writer, Text *out, int indent) {
         note(&writer->names, *node)->pointer = name;
     }
     EACH (check, step->checks)
-        emit(out, indent, "if (%s) return 0;", value_text(writer, check->fails));
+        emit(out, indent,
+             writer->emitter->program->jobs ? "if (RARELY(%s)) return 0;" : "if (%s) return 0;",
+             value_text(writer, check->fails));
     EACH (statement, step->statements) {
         const char *condition =
             statement->when ? format(arena, "if (%s) ", value_text(writer, statement->when)) : "";

@@ -204,6 +204,7 @@ static void add_row(JobBuilder *builder, const int row[PASSAGE_FIELDS]) {
     for (size_t i = 0; i < PASSAGE_FIELDS; i++)
         PUSH(builder->program->arena, builder->passages, row[i]);
     builder->plan->passages++;
+    builder->plan->may_unsettle |= (row[PASSAGE_FLAGS] & PASSAGE_UNSETTLES) != 0;
 }
 
 static void add_passage(JobBuilder *builder, size_t number) {
@@ -291,7 +292,8 @@ void add_passages(JobBuilder *builder, const bool *is_watched, const bool *is_de
             plan->has_claims = claims[passage->next] = true;
     builder->claims = claims;
     builder->is_watched = is_watched;
-    plan->events_read_jobs = marks_a_queue(builder->calendar->model, is_watched);
+    plan->may_unsettle = plan->events_read_jobs =
+        marks_a_queue(builder->calendar->model, is_watched);
     plan->margin = records_between_pauses(builder);
 
     for (size_t p = 0; p < jobs->passages.count; p++) add_passage(builder, p);

@@ -115,7 +115,7 @@ static void make_events(Counting *counting) {
     arena_free(scratch);
 }
 
-static void check_opening(const Instant *instant, const Event *event) {
+static void check_opening(Instant *instant, const Event *event) {
     Counting *counting = instant->counting;
     bool is_random = step_uses(&instant->effect, USES_DRAW);
     for (size_t s = 0; s < counting->model->states.count; s++)
@@ -126,6 +126,7 @@ static void check_opening(const Instant *instant, const Event *event) {
     EACH (check, instant->effect.checks)
         if (designs_survey(counting->analysis->designs, check->fails).high != 0)
             give_up(counting, check->place, "something goes wrong here at time 0");
+    instant->effect.checks.count = 0;
 }
 
 /* All that happens at time 0, over the design. */
@@ -143,6 +144,8 @@ static Instant run_opening(Counting *counting) {
                 fire(&instant, event);
             split_end(&split);
             run_ready(&instant);
+            if (instant.draws) check_opening(&instant, event);
+            instant.draws = 0;
         }
         check_opening(&instant, event);
     }

@@ -85,11 +85,11 @@ typedef struct {
     Expr base, rise, fall;
 } Moved;
 
-static Moved as_moved(Graph *graph, Expr e) {
+static Moved as_moved(Graph *graph, Expr e, int steps) {
     bool moves = (e->op == OP_ADD || e->op == OP_SUBTRACT) && is_whole(e) &&
                  (is_constant(e->b) || e->b->type == TYPE_BOOLEAN);
-    if (!moves) return (Moved){e, graph->zero, graph->zero};
-    Moved moved = as_moved(graph, e->a);
+    if (!moves || !steps) return (Moved){e, graph->zero, graph->zero};
+    Moved moved = as_moved(graph, e->a, steps - 1);
     bool is_negative = is_constant(e->b) && e->b->value < 0;
     Expr *side = is_negative == (e->op == OP_ADD) ? &moved.fall : &moved.rise;
     *side = plus(graph, *side, is_negative ? minus(graph, graph->zero, e->b) : e->b);
@@ -99,7 +99,8 @@ static Moved as_moved(Graph *graph, Expr e) {
 /* A lane adds a condition to a count more cheaply than it chooses between two counts. */
 static Expr merged(Graph *graph, Expr condition, Expr then, Expr otherwise) {
     if (then == otherwise) return then;
-    Moved a = as_moved(graph, then), b = as_moved(graph, otherwise);
+    enum { MOST_MOVES = 6 };
+    Moved a = as_moved(graph, then, MOST_MOVES), b = as_moved(graph, otherwise, MOST_MOVES);
     Expr rise = choice(graph, condition, a.rise, b.rise),
          fall = choice(graph, condition, a.fall, b.fall);
     if (a.base != b.base || !is_whole(a.base) || rise->type != TYPE_BOOLEAN ||

@@ -5,6 +5,8 @@
 #include "run/calendar/calendar_engine.h"
 
 enum { EVENTS_IN_AN_EPOCH = 4096, STANDSTILL_EVENTS = 1 << 20, OPERATIONS_OF_ACTIONS = 100 };
+/* Counting so many in each row keeps the rows that run at once few enough to stay in the cache. */
+enum { USUAL_JOBS = 512 };
 
 static const char *owner_of_trace(Arena *arena, const Model *model, size_t owner) {
     if (owner < model->events.count) {
@@ -61,7 +63,7 @@ void calendar_engine_begin(CalendarEngine *own, Job *job, Arena *arena, const Ca
         const JobPlan *plan = &calendar->program->jobs->plan;
         size_t records = 1 + (size_t)plan->has_claims + (size_t)plan->has_order;
         own->engine.job_bytes = records * sizeof(long) * (size_t)(RECORD_WORDS(*plan) + 4);
-        own->engine.row_bytes += sizeof(long) * (size_t)WORDS_FOR(*plan, 2 * plan->margin);
+        own->engine.row_bytes += own->engine.job_bytes * USUAL_JOBS;
     }
     own->calendar = calendar;
     own->variates =

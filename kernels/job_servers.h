@@ -127,7 +127,7 @@ DEVICE_FUNCTION int follow_all_servers(Call *call, double now) {
 /* Computes the servers anew, and moves jobs to suit. False on trouble. */
 SEPARATE int restaff(Call *call, Lane *lane) {
     for (int moves = 0;; moves++) {
-        if (PLAN.staffing && !run_staffing(call, lane)) {
+        if (!run_staffing(call, lane)) {
             note_trouble(call, JOBS_FAILED_CHECK, PLAN.staffing - 1);
             return 0;
         }

@@ -89,7 +89,8 @@ typedef uint64_t u64;
 
 #define run_resettle(call, lane, time, timer)                                                      \
     run_routine(call, lane, (lane)->program->jobs->resettle, time, timer)
-#define run_staffing(call, lane) run_numbered_step(call, lane, PLAN.staffing - 1)
+#define run_staffing(call, lane)                                                                   \
+    (!PLAN.staffing || run_numbered_step(call, lane, PLAN.staffing - 1))
 #define DEVICE_FUNCTION static inline
 #define SEPARATE static
 #define JOBS_ARE_TABULATED 1

@@ -36,8 +36,9 @@ static void define_rolled(Emitter *emitter) {
          emitter->table.count);
     for (size_t s = 0; s < program->steps.count; s++)
         PUSH(emitter->arena, emitter->table, emitter->shapes.step_at[s]);
-    emit(out, 0,
-         "#define run_staffing(call, lane) run_numbered_step(call, lane, PLAN.staffing - 1)");
+    if (program->jobs->plan.staffing)
+        emit(out, 0,
+             "#define run_staffing(call, lane) run_numbered_step(call, lane, PLAN.staffing - 1)");
 }
 
 static void define_written_out(Emitter *emitter) {
@@ -49,7 +50,6 @@ static void define_written_out(Emitter *emitter) {
     if (jobs->plan.staffing)
         emit(out, 0, "#define run_staffing(call, lane) step%d(call, lane, NOW, 0)",
              jobs->plan.staffing - 1);
-    else emit(out, 0, "#define run_staffing(call, lane) 1");
 }
 
 static void write_passage(Emitter *emitter, size_t number) {
@@ -91,6 +91,7 @@ void write_jobs(Emitter *emitter) {
     write_plan(emitter);
     if (emitter->outline.rolled) define_rolled(emitter);
     else define_written_out(emitter);
+    if (!emitter->program->jobs->plan.staffing) emit(out, 0, "#define run_staffing(call, lane) 1");
     text_print(out, "\n%s\n%s\n%s\n%s\n", FRAME_JOB_LINES, FRAME_JOB_ALARMS, FRAME_JOB_SERVERS,
                FRAME_JOB_ACTIONS);
     if (!emitter->outline.rolled) write_passages(emitter);

@@ -204,7 +204,6 @@ static int execute(Request *request, bool speaks) {
     assert(request->command);
     if (is_command(request, "examples")) return speaks ? show_example(request) : 0;
     bool fits = is_command(request, "fit");
-    assert(fits || request->command->compute || request->command->describe);
     stdclock_status status =
         request->file && !fits ? stdclock_load_file(request->study, request->file) : STDCLOCK_OK;
     if (status) return library_error(request, status);
@@ -216,9 +215,10 @@ static int execute(Request *request, bool speaks) {
     if (!request->command->describe) catch_signals();
     const char *text = NULL;
     stdclock_results *results = NULL;
-    status = fits                        ? stdclock_fit(request->study, request->file, &results)
-             : request->command->compute ? request->command->compute(request->study, &results)
-                                         : request->command->describe(request->study, &text);
+    const Command *command = request->command;
+    if (command->describe) status = command->describe(request->study, &text);
+    else if (command->compute) status = command->compute(request->study, &results);
+    else status = stdclock_fit(request->study, request->file, &results);
     bar_clear(&bar);
     /* Every rank meets an error in the model or its run, and one is enough to tell of it. */
     if (status)

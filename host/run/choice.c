@@ -103,7 +103,7 @@ EngineRequest engine_request(const Job *job) {
 Engine *engine_open(Job *job, Arena *arena, EngineRequest request) {
     Analysis *analysis = NULL;
     const char *why = NULL;
-    Place place;
+    Place place = {0};
     if (!request.method) request.method = choose(job, arena, &request, &analysis, &why);
     else if ((why = method_obstacle(arena, request.method, request.designs, &analysis, &place)))
         fail_at(arena, place, "%s cannot run this model: %s", request.method->title, why);

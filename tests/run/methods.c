@@ -63,6 +63,8 @@ Test(methods, every_example_gives_the_same_answers_by_each_valid_method, .disabl
         const char *options = TEXT("--sample 3 --seed 2 %s" SURE,
                                    strstr(text, "replications") ? "--reps 4000" : "--time 100000");
         cr_expect(contents(model)[0] == '#');
+        /* Jobs that only calendars can run are compared with their references instead. */
+        if (strstr(text, "\nprocesses ") && !strstr(text, "sc   applies")) continue;
         stdclock_results *brute = run(model, TEXT("%s --method bf", options));
         for (const char *const *method = (const char *[]){"sc  ", "asa ", "twa ", NULL}; *method;
              method++)

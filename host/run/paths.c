@@ -12,6 +12,11 @@ void paths_restart(Paths *paths, uint32_t first, size_t count) {
     paths->kind->restart(paths);
 }
 
+void paths_clear_histograms(Paths *paths) {
+    size_t count = paths->count * paths->group.count * paths->engine->model->histograms;
+    for (size_t i = 0; i < count; i++) histogram_clear(&paths->histograms[i]);
+}
+
 void paths_publish(Paths *paths) {
     if (paths->kind->publish) paths->kind->publish(paths);
 }

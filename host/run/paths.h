@@ -27,6 +27,7 @@ void paths_restart(Paths *paths, uint32_t first, size_t count);
 /* The driver. Runs on to `until`, or without end until every row has stopped, and adds to
  * totals[total][row]. */
 void paths_advance(Paths *paths, double until, double *const *totals);
+void paths_clear_histograms(Paths *paths);
 /* Lets `paths_read_state` see the present state. */
 void paths_publish(Paths *paths);
 /* Any thread may call this. */

@@ -104,6 +104,8 @@ void run_figure(Instant *instant, Figure job);
 void run_ready(Instant *instant);
 /* What an event does, with the jobs that it starts made ready. */
 void fire(Instant *instant, const Event *event);
+/* The job neither uses nor asks for its resource any more, and goes on at the passage. */
+void leave_resource(Instant *instant, Figure job, size_t passage);
 void rest_in_queue(Instant *instant, Figure job, const Passage *request);
 /* One job of the site ends its phase or gives up. */
 void end_phase(Instant *instant, size_t site);

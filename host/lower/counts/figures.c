@@ -12,14 +12,13 @@ enum { FEW_READY = 3, MOST_CASES = 32, MOST_STEPS_IN_AN_INSTANT = 600, MOST_STEP
 typedef struct {
     Site site;
     const Passage *passage;
-    Expr position, priority; /* NULL once they are */
+    Expr position, priority; /* as in the passage, in the case in hand */
 } Move;
 
 typedef void Sequel(Instant *instant, Move move);
 
 static size_t local_count(const Instant *instant, const Figure *job) {
-    const Jobs *jobs = instant->counting->jobs;
-    return jobs->processes.at[jobs->passages.at[job->passage].process].locals;
+    return locals_at(instant->counting->jobs, job->passage);
 }
 
 static const char *name_of(const Instant *instant, const Passage *passage) {
@@ -175,6 +174,17 @@ static void seize(Instant *instant, Move move) {
     ask_for_server(instant, job, move.passage);
 }
 
+static void go_to(Instant *instant, Figure job, size_t passage) {
+    job.passage = passage;
+    run_figure(instant, job);
+}
+
+void leave_resource(Instant *instant, Figure job, size_t passage) {
+    job.resource = 0;
+    job.priority = 0;
+    go_to(instant, job, passage);
+}
+
 static void release(Instant *instant, Move move) {
     Figure job = move.site.job;
     size_t resource = job.resource - 1;
@@ -189,15 +199,7 @@ static void release(Instant *instant, Move move) {
         memmove(&job.held[i - 1], &job.held[i], (job.held_count-- - i) * sizeof *job.held);
     }
     give_back(instant, resource);
-    job.resource = 0;
-    job.priority = 0;
-    job.passage = move.passage->next;
-    run_figure(instant, job);
-}
-
-static void go_to(Instant *instant, Figure job, size_t passage) {
-    job.passage = passage;
-    run_figure(instant, job);
+    leave_resource(instant, job, move.passage->next);
 }
 
 static void branch(Instant *instant, Figure job, const Passage *passage) {
@@ -252,9 +254,7 @@ void end_phase(Instant *instant, size_t number) {
     if (site.kind == SITE_WAITING) {
         add_to(instant, counting->jobs->resources.at[site.job.resource - 1].waiting,
                constant(graph, -1));
-        site.job.resource = 0;
-        site.job.priority = 0;
-        go_to(instant, site.job, counting->jobs->passages.at[site.job.passage].otherwise);
+        leave_resource(instant, site.job, counting->jobs->passages.at[site.job.passage].otherwise);
     } else if (site.stages->value > 1) {
         site.stages = constant(graph, site.stages->value - 1);
         add_to_site(instant, site_number(counting, site), graph->one);

@@ -62,16 +62,29 @@ static void wake(Instant *instant, size_t number) {
                 "the time of this service reads the state, and may be interrupted");
 }
 
-static void serve_first(Instant *instant, const Resource *resource, const size_t *sites,
-                        size_t count) {
-    if (!count) return;
+typedef void Handover(Instant *instant, const Resource *resource, size_t site);
+
+static void serve(Instant *instant, const Resource *resource, size_t site) {
+    add_number(instant, resource->waiting, -1);
+    add_number(instant, resource->busy, 1);
+    wake(instant, site);
+}
+
+static void interrupt(Instant *instant, const Resource *resource, size_t site) {
+    add_number(instant, resource->busy, -1);
+    add_number(instant, resource->waiting, 1);
+    move_job(instant, site, SITE_INTERRUPTED);
+}
+
+/* Takes one job from the first of the sites that has any. */
+static void take_first(Instant *instant, const Resource *resource, SiteNumbers sites,
+                       Handover *handover) {
+    if (!sites.count) return;
     Split split;
-    if (split_if(&split, instant, has_jobs(instant, *sites))) {
-        add_number(instant, resource->waiting, -1);
-        add_number(instant, resource->busy, 1);
-        wake(instant, *sites);
-    }
-    if (split_else(&split)) serve_first(instant, resource, sites + 1, count - 1);
+    if (split_if(&split, instant, has_jobs(instant, sites.at[0])))
+        handover(instant, resource, sites.at[0]);
+    if (split_else(&split))
+        take_first(instant, resource, (SiteNumbers){sites.at + 1, sites.count - 1}, handover);
     split_end(&split);
 }
 
@@ -79,7 +92,7 @@ static void serve_if(Instant *instant, size_t number, Expr is_free) {
     SiteNumbers queue = sites_in_queue(instant->counting, instant->arena, number);
     Split split;
     if (split_if(&split, instant, is_free))
-        serve_first(instant, resource_at(instant, number), queue.at, queue.count);
+        take_first(instant, resource_at(instant, number), queue, serve);
     split_end(&split);
 }
 
@@ -89,19 +102,6 @@ void give_back(Instant *instant, size_t number) {
     bool is_fixed = uses_only(resource->servers, USES_DESIGN);
     serve_if(instant, number,
              is_fixed ? instant->counting->graph->one : has_free_server(instant, resource));
-}
-
-static void interrupt_first(Instant *instant, const Resource *resource, const size_t *sites,
-                            size_t count) {
-    if (!count) return;
-    Split split;
-    if (split_if(&split, instant, has_jobs(instant, *sites))) {
-        add_number(instant, resource->busy, -1);
-        add_number(instant, resource->waiting, 1);
-        move_job(instant, *sites, SITE_INTERRUPTED);
-    }
-    if (split_else(&split)) interrupt_first(instant, resource, sites + 1, count - 1);
-    split_end(&split);
 }
 
 /* If no server is free, frees one that a job of lower priority has. */
@@ -118,15 +118,8 @@ static void preempt(Instant *instant, const Figure *job) {
         served.count--;
     Split split;
     if (split_if(&split, instant, negation(counting->graph, has_free_server(instant, resource))))
-        interrupt_first(instant, resource, served.at, served.count);
+        take_first(instant, resource, served, interrupt);
     split_end(&split);
-}
-
-static void turn_away(Instant *instant, Figure job, size_t passage) {
-    job.passage = passage;
-    job.resource = 0;
-    job.priority = 0;
-    run_figure(instant, job);
 }
 
 static void wait_for_server(Instant *instant, Figure job, const Passage *request) {
@@ -139,13 +132,13 @@ static void wait_for_server(Instant *instant, Figure job, const Passage *request
     Split split;
     if (split_if(&split, instant, has_room)) {
         if (never_waits) {
-            turn_away(instant, job, request->otherwise);
+            leave_resource(instant, job, request->otherwise);
         } else {
             add_number(instant, resource->waiting, 1);
             rest_in_queue(instant, job, request);
         }
     }
-    if (split_else(&split)) turn_away(instant, job, request->refused);
+    if (split_else(&split)) leave_resource(instant, job, request->refused);
     split_end(&split);
 }
 
@@ -178,8 +171,7 @@ static void follow_change(Instant *instant, size_t number) {
         Expr is_over = less(counting->graph, at_present(instant, resource->servers),
                             instant->values[resource->busy]);
         Split split;
-        if (split_if(&split, instant, is_over))
-            interrupt_first(instant, resource, served.at, served.count);
+        if (split_if(&split, instant, is_over)) take_first(instant, resource, served, interrupt);
         split_end(&split);
     }
 }

@@ -18,7 +18,7 @@ static size_t process_of(const Counting *counting, const Site *site) {
 }
 
 static size_t local_bytes(const Counting *counting, const Site *site) {
-    return counting->jobs->processes.at[process_of(counting, site)].locals * sizeof(Expr);
+    return locals_at(counting->jobs, site->job.passage) * sizeof(Expr);
 }
 
 static bool is_same(const Counting *counting, const Site *a, const Site *b) {

@@ -32,15 +32,11 @@ typedef struct {
     Cohorts later;
 } Tracer;
 
-static size_t local_count(const Tracer *tracer, size_t passage) {
-    return tracer->jobs->processes.at[tracer->jobs->passages.at[passage].process].locals;
-}
-
 static Expr known(Expr e) { return e && uses_only(e, USES_DESIGN) ? e : NULL; }
 
 static void merge_into(Tracer *tracer, Cohorts *cohorts, Cohort cohort) {
     size_t kind_bytes = sizeof cohort - offsetof(Cohort, passage);
-    size_t local_bytes = local_count(tracer, cohort.passage) * sizeof(Expr);
+    size_t local_bytes = locals_at(tracer->jobs, cohort.passage) * sizeof(Expr);
     EACH (other, *cohorts) {
         if (memcmp(&other->passage, &cohort.passage, kind_bytes) != 0) continue;
         if (local_bytes && memcmp(other->locals, cohort.locals, local_bytes) != 0) continue;
@@ -55,7 +51,7 @@ static void send(Tracer *tracer, Cohort cohort, size_t passage, bool is_later) {
     if (weight->depth > DEEPEST_WEIGHT || (is_constant(weight) && !(weight->value > NEGLIGIBLE)))
         return;
     if (++tracer->visits > MOST_VISITS) return;
-    size_t count = local_count(tracer, passage);
+    size_t count = locals_at(tracer->jobs, passage);
     const Expr *locals = cohort.locals;
     cohort.passage = passage;
     cohort.locals = NEW(tracer->arena, Expr, count);
@@ -119,7 +115,7 @@ static void release(Cohort *cohort, const Passage *passage) {
 /* `passage` has no more choices that can be weighed. */
 static void take_action(Tracer *tracer, Cohort cohort, const Passage *passage) {
     Graph *graph = tracer->graph;
-    size_t count = local_count(tracer, cohort.passage);
+    size_t count = locals_at(tracer->jobs, cohort.passage);
     begin_jobs(tracer, cohort, passage->starts);
     if (count)
         cohort.locals =
@@ -246,7 +242,7 @@ static void follow_source(Tracer *tracer, const Event *event) {
     if (is_sure) rate = choice(graph, event->guard, rate, graph->zero);
     bool is_random = event->rate || event->lifetime->value->uses & USES_DRAW;
     Passage firing = {.starts = event->starts, .action = ACTION_END};
-    Cohort source = {graph->one, NEW(tracer->arena, Expr, local_count(tracer, 0)),
+    Cohort source = {graph->one, NEW(tracer->arena, Expr, locals_at(tracer->jobs, 0)),
                      .is_sure = is_sure, .is_random = is_random};
     split(tracer, source, &firing, NULL, 0);
     run_rounds(tracer);

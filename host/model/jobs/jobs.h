@@ -89,6 +89,11 @@ typedef struct {
     const struct Demand *demand;
 } Jobs;
 
+/* How many locals a job has at the passage of that number. */
+static inline size_t locals_at(const Jobs *jobs, size_t passage) {
+    return jobs->processes.at[jobs->passages.at[passage].process].locals;
+}
+
 /* Where each expression of the passage is kept, those of its messages too. */
 Parts passage_parts(Arena *arena, const Passage *passage);
 /* A copy with all of them rewritten. */

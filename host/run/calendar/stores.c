@@ -66,8 +66,7 @@ static void empty_or_fail(const CalendarPaths *run, size_t row, int records) {
 
 /* The next replication will need about as much as the last. */
 void restart_stores(CalendarPaths *run) {
-    for (size_t i = 0; i < rows_of(run) * run->paths.engine->model->histograms; i++)
-        histogram_clear(&run->paths.histograms[i]);
+    paths_clear_histograms(&run->paths);
     for (size_t row = 0; run->stores && row < rows_of(run); row++) {
         const JobPlan *plan = &run->program->jobs->plan;
         int records = run->stores[row] ? RECORDS_IN(*plan, header(run->stores[row])) : 0;

@@ -180,7 +180,7 @@ static void take_step(LongRun *run, bool resumed) {
         clear_totals(share->engine, into, share->group.count, paths->count);
     paths_advance(paths, until, into);
     if (!run->first) look(&run->watch);
-    if (!part) clear_histograms(paths);
+    if (!part) paths_clear_histograms(paths);
     if (!part || left) return;
     take_finals(run->arena, paths, into, until);
     for (size_t path = 0; path < paths->count; path++) {
@@ -189,7 +189,7 @@ static void take_step(LongRun *run, bool resumed) {
         gather_histograms(run->arena, &run->batches, batch, paths, path);
         if (part == parts) gather_finals(&run->batches, into, path);
     }
-    clear_histograms(paths);
+    paths_clear_histograms(paths);
     mark_overloaded(share, paths);
 }
 

@@ -58,7 +58,7 @@ void observer_run(Arena *arena, Observer *observer, uint32_t first, size_t count
     paths_restart(paths, first, count);
     paths_advance(paths, warmup, observer->totals);
     clear_totals(paths->engine, observer->totals, paths->group.count, count);
-    clear_histograms(paths);
+    paths_clear_histograms(paths);
     paths_advance(paths, until, observer->totals);
     take_quantiles(paths, observer->totals);
     take_finals(arena, paths, observer->totals, until);

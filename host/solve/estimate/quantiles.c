@@ -12,11 +12,6 @@
 /* With fewer values beyond it, a quantile may lie anywhere past the last of them. */
 static const double FEWEST_BEYOND = 5;
 
-void clear_histograms(Paths *paths) {
-    size_t count = paths->count * paths->group.count * paths->engine->model->histograms;
-    for (size_t i = 0; i < count; i++) histogram_clear(&paths->histograms[i]);
-}
-
 void take_quantiles(const Paths *paths, double *const *totals) {
     const Model *model = paths->engine->model;
     for (size_t t = 0; t < model->totals.count; t++) {

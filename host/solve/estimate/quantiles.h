@@ -3,7 +3,6 @@
 
 #include "solve/estimate/batches.h"
 
-void clear_histograms(Paths *paths);
 /* Of each row by itself. */
 void take_quantiles(const Paths *paths, double *const *totals);
 

@@ -2,10 +2,7 @@
 #include "support/support.h"
 
 Test(meaning, expressions_as_constants_and_in_lanes) {
-    static const struct {
-        const char *text;
-        double value;
-    } cases[] = {
+    static const ExpressionCase cases[] = {
         {"1 + 2 * x", 15},
         {"-x - -2", -5},
         {"x / 2", 3.5},
@@ -48,18 +45,7 @@ Test(meaning, expressions_as_constants_and_in_lanes) {
         {"1 +\n2", 3},
         {"(1\n+ 2)", 3},
     };
-    const char *starts[] = {"const x = 7", "design x in 7..7", "state x in 0..9 = 7"};
-    for (size_t s = 0; s < LENGTH(starts); s++) {
-        Text model = text_new(test_arena());
-        text_print(&model, "const w = [10, 20, 30]\n%s\nevent e rate 1 { }\nhorizon 1\n",
-                   starts[s]);
-        for (size_t i = 0; i < LENGTH(cases); i++)
-            text_print(&model, "measure m%zu = average(%s)\n", i, cases[i].text);
-        stdclock_results *results = run(model.at, "--reps 2");
-        for (size_t i = 0; i < LENGTH(cases); i++)
-            cr_expect_float_eq(value(results, 0, TEXT("m%zu", i)), cases[i].value, 1e-12,
-                               "%s with %s", cases[i].text, starts[s]);
-    }
+    expect_values("const w = [10, 20, 30]", 7, cases, LENGTH(cases));
 }
 
 Test(meaning, each_statement_sees_the_one_before) {

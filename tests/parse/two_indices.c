@@ -2,10 +2,7 @@
 #include "support/support.h"
 
 Test(two_indices, elements_and_rows_as_constants_and_in_lanes) {
-    static const struct {
-        const char *text;
-        double value;
-    } cases[] = {
+    static const ExpressionCase cases[] = {
         {"go[x, 3]", 6},
         {"go[1, x]", 2},
         {"sum(go[x])", 15},
@@ -25,23 +22,11 @@ Test(two_indices, elements_and_rows_as_constants_and_in_lanes) {
         {"[r, go[1]][x, x]", 2},
         {"x > 2 ? go[x + 1, 1] : 7", 7},
     };
-    const char *starts[] = {"const x = 2", "design x in 2..2", "state x in 0..9 = 2"};
-    for (size_t s = 0; s < LENGTH(starts); s++) {
-        Text model = text_new(test_arena());
-        text_print(
-            &model,
-            "const go = [[1, 2, 3], [4, 5, 6]]\nconst r = go[2]\n"
-            "const w[i in 0..2, j in -1..2] = 10 * i + j\nstate q[2, 3] in 0..9 = go\n"
-            "state big[i in 1..4, j in 1..5] in 0..99 = 10 * i + j\n"
-            "formula f[i in 1..2, j in 1..3] = q[i, j] * i\n%s\nevent e rate 1 { }\nhorizon 1\n",
-            starts[s]);
-        for (size_t i = 0; i < LENGTH(cases); i++)
-            text_print(&model, "measure m%zu = average(%s)\n", i, cases[i].text);
-        stdclock_results *results = run(model.at, "--reps 2");
-        for (size_t i = 0; i < LENGTH(cases); i++)
-            cr_expect_float_eq(value(results, 0, TEXT("m%zu", i)), cases[i].value, 1e-12,
-                               "%s with %s", cases[i].text, starts[s]);
-    }
+    expect_values("const go = [[1, 2, 3], [4, 5, 6]]\nconst r = go[2]\n"
+                  "const w[i in 0..2, j in -1..2] = 10 * i + j\nstate q[2, 3] in 0..9 = go\n"
+                  "state big[i in 1..4, j in 1..5] in 0..99 = 10 * i + j\n"
+                  "formula f[i in 1..2, j in 1..3] = q[i, j] * i",
+                  2, cases, LENGTH(cases));
 }
 
 /* The chain is in its first place 5/14 of the time. */

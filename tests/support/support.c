@@ -159,6 +159,21 @@ double fact(const stdclock_results *results, const char *name) {
     return found ? strtod(strchr(found, ':') + 1, NULL) : NAN;
 }
 
+void expect_values(const char *declarations, int x, const ExpressionCase *cases, size_t count) {
+    const char *starts[] = {TEXT("const x = %d", x), TEXT("design x in %d..%d", x, x),
+                            TEXT("state x in 0..9 = %d", x)};
+    for (size_t s = 0; s < LENGTH(starts); s++) {
+        Text model = text_new(test_arena());
+        text_print(&model, "%s\n%s\nevent e rate 1 { }\nhorizon 1\n", declarations, starts[s]);
+        for (size_t i = 0; i < count; i++)
+            text_print(&model, "measure m%zu = average(%s)\n", i, cases[i].text);
+        stdclock_results *results = run(model.at, "--reps 2");
+        for (size_t i = 0; i < count; i++)
+            cr_expect_float_eq(value(results, 0, TEXT("m%zu", i)), cases[i].value, 1e-12,
+                               "%s with %s", cases[i].text, starts[s]);
+    }
+}
+
 void expect_covers(const stdclock_results *results, size_t row, const char *measure, double truth) {
     double mean = value(results, row, measure), width = half_width(results, row, measure);
     if (!(fabs(mean - truth) <= width + 1e-9 * fabs(truth) && width <= 0.2 * fabs(truth) + 0.01))

@@ -73,6 +73,15 @@ bool is_guaranteed(const stdclock_results *results);
 /* The number that the head of the JSON gives under this name. */
 double fact(const stdclock_results *results, const char *name);
 
+typedef struct {
+    const char *text;
+    double value;
+} ExpressionCase;
+
+/* Each expression has its value after the declarations, whether `x` is a constant, a design
+ * variable or a state. */
+void expect_values(const char *declarations, int x, const ExpressionCase *cases, size_t count);
+
 /* The interval holds the truth, and is narrow enough for that to mean something. */
 void expect_covers(const stdclock_results *results, size_t row, const char *measure, double truth);
 const Sheet *sheet_at(const char *path);

@@ -9,8 +9,8 @@
 /* Costs are in operations of a narrow lane, of which a core does a few hundred in a nanosecond. */
 static const double TICK_COST = 1500, EVENT_COST = 3000, COST_OF_EACH_EVENT = 200;
 static const double JOB_EVENT_COST = 6000;
-/* The Standard Clock gives way only if it would cost this many times more, since a pilot run is
- * rough. */
+/* On a Markov model the Standard Clock gives way only if it would cost this many times more, since
+ * a pilot run is rough. */
 static const double WORTH_A_CALENDAR = 2;
 enum { FEWEST_TO_WARP = 3 };
 
@@ -27,7 +27,8 @@ double calendar_event_cost(const Model *model) {
 const char *method_obstacle(Arena *arena, const Method *method, const Designs *designs,
                             Analysis **analysis, Place *place) {
     const char *why = "its jobs cannot be counted";
-    if (method->recast) designs = as_counts(arena, designs, &why, place);
+    bool by_age = method->sharing == SHARES_TICKS;
+    if (method->recast) designs = as_counts(arena, designs, by_age, &why, place);
     *analysis = NULL;
     if (!designs) return why;
     *analysis = analysis_new(arena, method->recast ? method->recast(arena, designs) : designs);
@@ -52,8 +53,10 @@ static const Method *choose(Job *job, Arena *arena, EngineRequest *request, Anal
     if (!method_obstacle(arena, &STANDARD_CLOCK, designs, analysis, &place)) {
         const Clock *clock = clock_new(*analysis, false);
         double lanes = (double)designs->count;
-        double clock_cost = clock->mean_rate * (TICK_COST + lanes * clock_lane_cost(clock));
-        double event_cost = WORTH_A_CALENDAR * lanes * calendar_event_cost(designs->model);
+        double tick_cost = TICK_COST + clock->look_ahead_cost + lanes * clock_lane_cost(clock);
+        double clock_cost = clock->mean_rate * tick_cost;
+        double margin = clock->has_ages ? 1 : WORTH_A_CALENDAR;
+        double event_cost = margin * lanes * calendar_event_cost(designs->model);
         /* The pilot run is needed only if the lower bound does not settle it. */
         double rate = certain_rate(plain);
         if (clock_cost > event_cost * rate) {

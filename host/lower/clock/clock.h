@@ -34,13 +34,15 @@ typedef struct {
     LIST(TickKind) kinds; /* of each arm */
     LIST(ptrdiff_t) sums; /* each one's column, or NO_COLUMN if the host counts it */
     LIST(Contribution) contributions;
-    ptrdiff_t faults;     /* the column that counts failed checks, or NO_COLUMN */
-    ptrdiff_t running;    /* the column that `stop when` clears, or NO_COLUMN */
-    bool real_times;      /* whether ticks have times, or count as equally long */
-    double *shares;       /* for each slice, the running total of the arms' weights */
-    double mean_rate;     /* ticks for each unit of model time */
-    double cost;          /* operations of a lane on a mean tick */
-    double segment_ticks; /* the most that a segment is expected to have */
+    ptrdiff_t faults;       /* the column that counts failed checks, or NO_COLUMN */
+    ptrdiff_t running;      /* the column that `stop when` clears, or NO_COLUMN */
+    bool real_times;        /* whether ticks have times, or count as equally long */
+    double *shares;         /* for each slice, the running total of the arms' weights */
+    double mean_rate;       /* ticks for each unit of model time */
+    double cost;            /* operations of a lane on a mean tick */
+    double segment_ticks;   /* the most that a segment is expected to have */
+    bool has_ages;          /* whether some event is thinned by the age of its lifetime */
+    double look_ahead_cost; /* the host's work on those in a mean tick, in operations of a lane */
 } Clock;
 
 /* Real time spans are whole multiples of this fraction of a mean tick. */

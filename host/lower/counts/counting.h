@@ -37,6 +37,7 @@ typedef struct {
     Model *model;       /* the one being made */
     Analysis *facts;    /* of that */
     LIST(Site) sites;
+    bool by_age;    /* whether a time may be thinned by its age */
     bool is_placed; /* whether the sites have their states, so that there may be no more */
     size_t steps, operations; /* in all; in the events so far */
     const char *why;

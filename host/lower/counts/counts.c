@@ -270,7 +270,8 @@ static const Place *first_need(const Model *model) {
     return NULL;
 }
 
-const Designs *as_counts(Arena *arena, const Designs *designs, const char **why, Place *place) {
+const Designs *as_counts(Arena *arena, const Designs *designs, bool by_age, const char **why,
+                         Place *place) {
     const Model *original = designs->model;
     if (!first_need(original)) return designs;
     Model *model = model_copy(arena, original);
@@ -286,6 +287,7 @@ const Designs *as_counts(Arena *arena, const Designs *designs, const char **why,
                          analysis_new(arena, designs),
                          model,
                          analysis_new(arena, counted),
+                         .by_age = by_age,
                          .why = "the model is too large to count its jobs",
                          .place = *first_need(original)};
     if (!attempt(arena, lower, &counting)) {

@@ -6,5 +6,7 @@
 #include "model/space/designs.h"
 
 /* The same designs in that form, which also has no `once`. Its first states are the model's own.
- * Where there is no such form it returns NULL, and says why and where. */
-const Designs *as_counts(Arena *arena, const Designs *designs, const char **why, Place *place);
+ * Where there is no such form it returns NULL, and says why and where. With `by_age`, the method
+ * can thin lifetimes by their age, so jobs may have such times too. */
+const Designs *as_counts(Arena *arena, const Designs *designs, bool by_age, const char **why,
+                         Place *place);

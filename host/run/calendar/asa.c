@@ -150,7 +150,7 @@ static Engine *open_asa(Job *job, Arena *arena, Analysis *listed, const EngineRe
     size_t count = request->designs->count;
     const char *why;
     Place place;
-    const Designs *counted = as_counts(arena, request->designs, &why, &place);
+    const Designs *counted = as_counts(arena, request->designs, false, &why, &place);
     const Designs *all = with_phantoms(
         arena, with_candidates(arena, expand_phases(arena, counted, true), request->nominal));
     Analysis *analysis = analysis_new(arena, all);

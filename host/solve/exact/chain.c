@@ -44,7 +44,7 @@ static void check_markov(Arena *arena, const Model *model) {
 const Blueprint *blueprint_new(Arena *arena, const Designs *designs, size_t most_states) {
     const char *why;
     Place place;
-    designs = as_counts(arena, designs, &why, &place);
+    designs = as_counts(arena, designs, false, &why, &place);
     if (!designs)
         fail_at(arena, place, "'exact' cannot solve this model: %s; use 'stdclock run'", why);
     const Model *model = expand_phases(arena, designs, false)->model;

@@ -45,6 +45,9 @@ typedef struct {
 
 typedef enum { LIFETIME_RANDOM, LIFETIME_TRACE, LIFETIME_TIMESTAMPS } LifetimeKind;
 
+/* The laws whose hazard rate may have a bound. */
+typedef enum { FAMILY_NONE, FAMILY_GAMMA, FAMILY_LOGNORMAL, FAMILY_WEIBULL } LawFamily;
+
 struct Lifetime {
     LifetimeKind kind;
     const char *law;
@@ -54,8 +57,12 @@ struct Lifetime {
     Checks checks;
     Exprs middles;              /* the law's mean is the mean of these; empty if it is not known */
     LIST(PhaseBranch) branches; /* empty unless the law is made of exponential phases */
-    bool is_once;               /* whether its timestamps are only some firings at time 0 */
-    bool is_continuous;         /* whether it almost never takes any one value */
+    LawFamily family;
+    /* With a family. A lognormal law's shape is its sd over its mean, and a Weibull law's mean is
+     * right only for shape 1. */
+    Expr shape, mean;
+    bool is_once;       /* whether its timestamps are only some firings at time 0 */
+    bool is_continuous; /* whether it almost never takes any one value */
 };
 
 typedef struct {

@@ -13,6 +13,8 @@ typedef enum {
     USE_DRAW,
     USE_LIFETIME,
     USE_SAMPLE,
+    USE_POINT,
+    USE_OBSERVATION,
 } Use;
 
 /* Names one sequence of 2^16 Philox blocks. */

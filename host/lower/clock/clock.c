@@ -1,6 +1,7 @@
-/* Turns a Markov model into the arms of a Standard Clock. */
+/* Turns a model into the arms of a Standard Clock. */
 #include "lower/clock/clock.h"
 
+#include <assert.h>
 #include <math.h>
 
 typedef struct {
@@ -84,6 +85,12 @@ static void lower_every_tick(Lowering *lowering) {
         PUSH(lowering->arena, step.statements, statement_set(flag->index, running));
     }
     Expr broken = add_checks(lowering, &step, model->invariants, running);
+    EACH (aged, clock->ages.events) {
+        const Event *event = &model->events.at[aged->event];
+        Expr enabled = both(graph, running, integerise(lowering->analysis, event->guard));
+        broken =
+            either(graph, broken, add_checks(lowering, &step, event->lifetime->checks, enabled));
+    }
     count_faults(lowering, &step, either(graph, fault, broken));
     sums_add(lowering->sums, EVERY_TICK, 0, running, graph->one);
     for (size_t t = 0; t < model->totals.count; t++) {
@@ -103,7 +110,8 @@ static void add_arm(Lowering *lowering, const char *name, TickKind kind, Step st
     PUSH(lowering->arena, lowering->clock->kinds, kind);
 }
 
-static void lower_arm(Lowering *lowering, size_t event_number, Thinned thinned) {
+/* `own` is NULL unless the event is thinned by age. */
+static void lower_arm(Lowering *lowering, size_t event_number, Thinned thinned, Aged *own) {
     Clock *clock = lowering->clock;
     Analysis *analysis = lowering->analysis;
     Graph *graph = lowering->graph;
@@ -128,7 +136,40 @@ static void lower_arm(Lowering *lowering, size_t event_number, Thinned thinned) 
         Statement guarded = statement_only_if(graph, *statement, acts, old);
         if (guarded.index || guarded.value != old) PUSH(lowering->arena, step.statements, guarded);
     }
-    add_arm(lowering, event->name, (TickKind){event_number, thinned.weight}, step);
+    TickKind kind = {event_number, thinned.weight};
+    if (own) add_restart(clock, &kind, &step, own, thinned.accepts);
+    EACH (number, clock->ages.affected[event_number]) {
+        Aged *aged = &clock->ages.events.at[*number];
+        add_restart(clock, &kind, &step, aged, restarts_after(analysis, aged, event));
+    }
+    add_arm(lowering, event->name, kind, step);
+}
+
+static void add_closing_arm(Lowering *lowering) {
+    TickKind kind = {.weight = lowering->graph->zero};
+    Step step = {0};
+    EACH (aged, lowering->clock->ages.events) {
+        Expr where = restarts_with_period(lowering->analysis, aged);
+        add_restart(lowering->clock, &kind, &step, aged, where);
+    }
+    add_arm(lowering, "the end of a segment", kind, step);
+}
+
+static void lower_events(Lowering *lowering) {
+    Clock *clock = lowering->clock;
+    Aged *aged = clock->ages.events.at;
+    for (size_t e = 0; e < clock->model->events.count; e++) {
+        const Event *event = &clock->model->events.at[e];
+        if (event->rate) {
+            Thinning arms = thin(lowering->analysis, event);
+            EACH (thinned, arms) lower_arm(lowering, e, *thinned, NULL);
+            continue;
+        }
+        assert(aged && aged->event == e);
+        aged->arm = clock->kinds.count;
+        lower_arm(lowering, e, (Thinned){lowering->graph->zero, lifetime_ends(clock, aged)}, aged);
+        aged++;
+    }
 }
 
 double clock_lane_cost(const Clock *clock) {
@@ -143,13 +184,32 @@ static double slice_share(const Model *model, size_t s) {
     return model->periods.count ? (slice->end - slice->start) / model_cycle(model) : 1;
 }
 
-static double share_of_ticks(const Clock *clock, size_t arm) {
-    double weight = 0;
+static double mean_arm_rate(const Clock *clock, size_t arm) {
+    double weight = clock->kinds.at[arm].own_rate;
     for (size_t s = 0; s < clock->model->slices.count; s++) {
         const double *shares = clock->shares + s * clock->kinds.count;
         weight += slice_share(clock->model, s) * (shares[arm] - shares[arm - 1]);
     }
-    return weight > 0 ? weight / clock->mean_rate : 0;
+    return weight;
+}
+
+/* The state is observed as often as its fastest event is offered, and on a fifth of all ticks at
+ * least. That adds little to the variance of a time average. */
+static double choose_observation_rate(const Clock *clock) {
+    if (clock->real_times) return clock->mean_rate / TICKS_TO_A_FILLER;
+    if (!tick_step(clock, OBSERVING_ARM)->statements.count) return 0;
+    double rate = clock->mean_rate / 4;
+    for (size_t a = 1; a < clock->kinds.count; a++) rate = fmax(rate, mean_arm_rate(clock, a));
+    return rate;
+}
+
+static void weigh_aged_arms(Clock *clock) {
+    EACH (aged, clock->ages.events) {
+        clock->aged_rate += aged->most_rate;
+        clock->mean_rate += clock->kinds.at[aged->arm].own_rate = aged_tick_rate(aged);
+    }
+    clock->observation_rate = choose_observation_rate(clock);
+    clock->mean_rate += clock->kinds.at[OBSERVING_ARM].own_rate = clock->observation_rate;
 }
 
 static void read_periods(void *first_slice, Expr leaf, const double *index, size_t rows,
@@ -180,14 +240,18 @@ static void weigh_arms(Clock *clock, Arena *arena) {
                  model->name);
         clock->mean_rate += slice_share(model, s) * rate;
     }
-    for (size_t a = 1; a < arms; a++) clock->program->arms.at[a].share = share_of_ticks(clock, a);
+    if (clock->has_ages) weigh_aged_arms(clock);
+    for (size_t a = 1; a < arms; a++) {
+        double rate = mean_arm_rate(clock, a);
+        clock->program->arms.at[a].share = rate > 0 ? rate / clock->mean_rate : 0;
+    }
 }
 
 static size_t event_cost(Arena *arena, const Event *event) {
     Exprs roots = {0};
     size_t additions = 0;
     PUSH(arena, roots, event->guard);
-    PUSH(arena, roots, event->rate);
+    if (event->rate) PUSH(arena, roots, event->rate);
     EACH (statement, event->effect.statements) {
         if (statement->kind == STATEMENT_ADD) additions++;
         else PUSH(arena, roots, statement->value);
@@ -204,10 +268,14 @@ static void estimate_cost(Clock *clock, Arena *arena) {
     EACH (total, model->totals)
         if (total->kind == TOTAL_INTEGRAL) PUSH(arena, watched, total->of);
     clock->cost = (double)(walk(arena, watched.at, watched.count).count + 2 * (watched.count - 1));
-    for (size_t a = 1; a < clock->kinds.count; a++) {
-        const Event *event = &model->events.at[clock->kinds.at[a].event];
-        clock->cost += clock->program->arms.at[a].share * (double)event_cost(arena, event);
+    const Arm *arms = clock->program->arms.at;
+    if (is_observed(clock) && !model->stop) clock->cost *= arms[OBSERVING_ARM].share;
+    for (size_t a = 1 + clock->has_ages; a < clock->kinds.count; a++) {
+        const TickKind *kind = &clock->kinds.at[a];
+        double cost = (double)event_cost(arena, &model->events.at[kind->event]);
+        clock->cost += arms[a].share * (cost + kind->restart_cost);
     }
+    if (clock->has_ages) clock->look_ahead_cost = look_ahead_cost(clock);
     /* Short enough that one work-item's segment stays far below a display driver's time limit. */
     clock->segment_ticks = fmax(256, fmin(0x1p15, floor(0x1p22 / clock->cost)));
 }
@@ -227,18 +295,21 @@ Clock *clock_new(Analysis *analysis, bool keep_checks) {
         Column column = {state->name, COLUMN_STATE, state->range, state->start, state->high};
         program_add_column(clock->program, state->leaf->type, column);
     }
+    if (find_ages(analysis, &clock->ages, &(Place){0})) assert(!"the clock has no obstacle");
+    clock->has_ages = clock->ages.events.count;
+    add_slot_columns(clock);
     Interval spans = between(0, ceil(LARGEST_EXPONENTIAL * SPAN_UNITS));
     range_set(&analysis->ranges, leaf(graph, OP_SPAN, TYPE_INTEGER, 0), spans);
 
     Lowering lowering = {clock, analysis, arena, graph, sums_begin(clock), keep_checks, NULL};
     lower_every_tick(&lowering);
-    add_arm(&lowering, "the end of a segment", (TickKind){.weight = graph->zero}, (Step){0});
-    for (size_t e = 0; e < model->events.count; e++) {
-        Thinning arms = thin(analysis, &model->events.at[e]);
-        EACH (thinned, arms) lower_arm(&lowering, e, *thinned);
-    }
+    add_closing_arm(&lowering);
+    if (clock->has_ages)
+        add_arm(&lowering, "an observation", (TickKind){.weight = graph->zero}, (Step){0});
+    lower_events(&lowering);
     sums_finish(lowering.sums);
     hoist(clock);
+    list_slot_operands(clock);
     weigh_arms(clock, scratch);
     estimate_cost(clock, scratch);
     arena_free(scratch);

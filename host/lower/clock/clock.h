@@ -1,9 +1,18 @@
-/* A Markov model uniformized for the Standard Clock: the lanes' program, and what the host needs to
+/* A model uniformized for the Standard Clock: the lanes' program, and what the host needs to
  * make its ticks and to turn its sums into totals. */
 #pragma once
 
+#include "lower/clock/ages.h"
 #include "lower/program.h"
-#include "model/analysis/analysis.h"
+
+/* A word of a tick that holds a slot: the one that ends, or the one that a class starts in. */
+typedef struct {
+    size_t aged;
+    size_t which; /* the class, or ENDING */
+    uint32_t word;
+} SlotOperand;
+
+enum { ENDING = MOST_CLASSES };
 
 /* The host's side of one kind of tick. An event has several if its rate is a sum. */
 typedef struct {
@@ -12,6 +21,10 @@ typedef struct {
     /* Constant additions to sums, which the host counts for all lanes at once. */
     Statements counted;
     size_t first_operand, operands;
+    /* With ages. */
+    double own_rate; /* of an arm that has no weight, since its ticks are not Poisson ones */
+    LIST(SlotOperand) slots;
+    double restart_cost; /* in operations of a lane */
 } TickKind;
 
 enum { NO_COLUMN = -1 };
@@ -23,8 +36,12 @@ typedef struct {
     bool timed;
 } Contribution;
 
-/* Arm 0 does nothing. It closes each segment, so that the time after the last event counts too. */
-enum { CLOSING_ARM = 0 };
+/* Arm 0 fires no event. It closes each segment, so that the time after the last event counts too.
+ *
+ * With ages the path depends on the gaps between ticks, so their count cannot stand for time. Arm 1
+ * then comes at random times that nothing else depends on, and adds to the time averages. If those
+ * come from real spans, it only keeps the spans short. */
+enum { CLOSING_ARM, OBSERVING_ARM };
 
 typedef struct {
     Program *program;
@@ -43,19 +60,32 @@ typedef struct {
     double segment_ticks;   /* the most that a segment is expected to have */
     bool has_ages;          /* whether some event is thinned by the age of its lifetime */
     double look_ahead_cost; /* the host's work on those in a mean tick, in operations of a lane */
+    Ages ages;
+    double aged_rate; /* a bound on the mean rate of their ticks */
+    double observation_rate;
 } Clock;
 
 /* Real time spans are whole multiples of this fraction of a mean tick. */
 #define SPAN_UNITS 0x1p20
+/* With ages, so many mean ticks pass for each one that keeps the spans short. */
+#define TICKS_TO_A_FILLER 16
 
 /* Why the Standard Clock cannot run the model, or NULL. The event is named. */
 const char *clock_obstacle(Analysis *analysis, Place *place);
 /* With `keep_checks`, checks stay even if they are proved needless. That changes no result. */
 Clock *clock_new(Analysis *analysis, bool keep_checks);
 
+/* Of the Poisson ticks. */
 static inline double clock_rate(const Clock *clock, size_t slice) {
     return clock->shares[(slice + 1) * clock->kinds.count - 1];
 }
+
+/* A bound on the mean rate of all ticks. */
+static inline double most_tick_rate(const Clock *clock, size_t slice) {
+    return clock_rate(clock, slice) + clock->aged_rate + clock->observation_rate;
+}
+
+static inline bool is_observed(const Clock *clock) { return clock->has_ages && !clock->real_times; }
 
 /* Of a mean tick, in operations of a narrow lane. */
 double clock_lane_cost(const Clock *clock);
@@ -96,6 +126,19 @@ void sums_add(SumBuilder *builder, size_t arm, size_t total, Expr when, Expr amo
 void sums_finish(SumBuilder *builder);
 /* A column that gains at most `step` in a tick. */
 ptrdiff_t add_sum_column(Clock *clock, const char *name, Interval step);
+
+/* slots.c */
+void add_slot_columns(Clock *clock);
+/* Whether this tick of the event is the one that the lane's lifetime waits for. */
+Expr lifetime_ends(Clock *clock, const Aged *aged);
+/* Makes the arm that is being built start a lifetime where the condition holds. */
+void add_restart(Clock *clock, TickKind *kind, Step *step, Aged *aged, Expr where);
+/* Once the operands have their cells. */
+void list_slot_operands(Clock *clock);
+/* A guess at the mean, once all arms are built. */
+double aged_tick_rate(const Aged *aged);
+/* Once the arms have their shares. */
+double look_ahead_cost(const Clock *clock);
 
 /* hoist.c */
 /* Replaces whatever reads no state by parameters and operands, and lays out the cells. */

@@ -119,7 +119,8 @@ static ptrdiff_t add_in_lanes(SumBuilder *builder, const Account *account) {
             step = (Interval){step.low * longest, step.high * longest, step.undefined};
         }
         steps = interval_union(steps, step);
-        PUSH(builder->arena, tick_step(clock, entry->arm)->statements,
+        size_t arm = entry->arm == EVERY_TICK && is_observed(clock) ? OBSERVING_ARM : entry->arm;
+        PUSH(builder->arena, tick_step(clock, arm)->statements,
              statement_add(column, NULL, amount));
     }
     return add_sum_column(clock, clock->model->totals.at[account->total].name, steps);

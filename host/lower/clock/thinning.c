@@ -118,14 +118,11 @@ bool rate_is_bounded(Analysis *analysis, const Event *event) {
 }
 
 const char *clock_obstacle(Analysis *analysis, Place *place) {
+    const char *why = find_ages(analysis, &(Ages){0}, place);
+    if (why) return why;
     EACH (event, analysis->model->events) {
         *place = event->place;
-        if (!event->rate)
-            return format(analysis->arena,
-                          "%s '%s' has a lifetime from %s(), which is not made of exponential "
-                          "phases with fixed rates",
-                          event_noun(event), event->name, event->lifetime->law);
-        if (rate_is_bounded(analysis, event)) continue;
+        if (!event->rate || rate_is_bounded(analysis, event)) continue;
         if (event->is_counted)
             return format(
                 analysis->arena,

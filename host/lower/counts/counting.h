@@ -17,6 +17,13 @@ typedef struct {
 /* In the order in which a resource serves those of equal priority. */
 typedef enum { SITE_HOLDING, SITE_INTERRUPTED, SITE_WAITING } SiteKind;
 
+/* A time that is thinned by its age, as a Lifetime has it. */
+typedef struct {
+    const char *law;
+    LawFamily family;
+    Expr shape, mean;
+} AgedTime;
+
 /* A place where like jobs rest. */
 typedef struct {
     SiteKind kind;
@@ -25,8 +32,12 @@ typedef struct {
     Expr stages; /* that are left, this one included */
     Place place;
     size_t state;
-    bool is_alias; /* whether that is a resource's own `busy` or `waiting` */
+    bool is_alias;            /* whether that is a resource's own `busy` or `waiting` */
+    AgedTime time;            /* in place of a rate */
+    size_t first_unit, units; /* the states of its units, if it has several */
 } Site;
+
+static inline bool is_aged(const Site *site) { return site->time.family != FAMILY_NONE; }
 
 typedef struct {
     Arena *arena;
@@ -59,7 +70,8 @@ typedef struct {
     Step effect;  /* its additions and checks */
     LIST(Ready) ready;
     size_t draws, steps;
-    bool is_opening; /* whether it is time 0 */
+    bool has_aged_start; /* whether a job may have begun a time that is thinned by age */
+    bool is_opening;     /* whether it is time 0 */
 } Instant;
 
 /* Two ways, after which each state has the value of the one that was taken. */
@@ -110,6 +122,13 @@ void leave_resource(Instant *instant, Figure job, size_t passage);
 void rest_in_queue(Instant *instant, Figure job, const Passage *request);
 /* One job of the site ends its phase or gives up. */
 void end_phase(Instant *instant, size_t site);
+
+/* units.c */
+/* Once the sites have their bounds. */
+void add_units(Counting *counting);
+void occupy_unit(Instant *instant, const Site *site);
+/* The job of one unit ends its time. Returns the event, as yet without an effect. */
+Event end_unit(Instant *instant, size_t site, size_t unit);
 
 /* servers.c */
 void ask_for_server(Instant *instant, Figure job, const Passage *request);

@@ -86,6 +86,15 @@ static void add_site_event(Instant *instant, size_t number) {
     add_event(instant, event);
 }
 
+static void add_unit_events(Counting *counting, Arena *scratch, size_t number) {
+    Site site = counting->sites.at[number];
+    bool is_unused = !site.units && counting->model->states.at[site.state].range.high == 0;
+    for (size_t unit = 0; !is_unused && unit < larger(site.units, 1); unit++) {
+        Instant instant = begin_instant(counting, scratch);
+        add_event(&instant, end_unit(&instant, number, unit));
+    }
+}
+
 static void add_catch_up(Counting *counting, Arena *scratch) {
     Graph *graph = counting->graph;
     const Model *model = counting->model;
@@ -107,6 +116,7 @@ static void make_events(Counting *counting) {
         add_declared(&instant, *event);
     }
     for (size_t s = 0; s < counting->sites.count; s++) {
+        if (is_aged(&counting->sites.at[s])) add_unit_events(counting, scratch, s);
         if (!counting->sites.at[s].rate || counting->sites.at[s].kind == SITE_INTERRUPTED) continue;
         Instant instant = begin_instant(counting, scratch);
         add_site_event(&instant, s);
@@ -235,6 +245,7 @@ static void count_jobs(Counting *counting) {
     }
     refuse_rings(counting);
     place_sites(counting);
+    add_units(counting);
     counting->is_placed = true;
     counting->facts = analysis_new(counting->arena, counting->facts->designs);
     make_events(counting);

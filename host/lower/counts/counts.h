@@ -1,6 +1,7 @@
 /* A model with jobs as one of events alone, whose states count the jobs at each place where they
  * rest. That is the same process whenever all times are made of exponential phases, and jobs that
- * rest at one place are alike in all that lies ahead of them. */
+ * rest at one place are alike in all that lies ahead of them. Jobs in a time of another law are
+ * kept apart, by their units. */
 #pragma once
 
 #include "model/space/designs.h"

@@ -62,7 +62,8 @@ static Move in_case(Instant *instant, Move move, Expr part, double value) {
     Expr *locals = NEW(instant->arena, Expr, count);
     for (size_t i = 0; i < count; i++) locals[i] = rewrite(&rewriter, move.site.job.locals[i]);
     move.site.job.locals = locals;
-    Expr *parts[] = {&move.site.rate, &move.site.stages, &move.position, &move.priority};
+    Expr *parts[] = {&move.site.rate,      &move.site.stages, &move.site.time.shape,
+                     &move.site.time.mean, &move.position,    &move.priority};
     for (size_t i = 0; i < LENGTH(parts); i++) *parts[i] = rewrite(&rewriter, *parts[i]);
     return move;
 }
@@ -112,12 +113,18 @@ static void come_to_rest(Instant *instant, Move move) {
     Site *site = &move.site;
     if (!is_known(instant, move, site->stages, 0, come_to_rest)) return;
     if (!is_known(instant, move, site->rate, USES_DESIGN, come_to_rest)) return;
+    if (!is_known(instant, move, site->time.shape, USES_SETTING, come_to_rest)) return;
+    if (!is_known(instant, move, site->time.mean, USES_SETTING, come_to_rest)) return;
     for (size_t i = 0; i < local_count(instant, &site->job); i++)
         if (!is_known(instant, move, site->job.locals[i], USES_DESIGN, come_to_rest)) return;
     if (site->kind == SITE_WAITING && site->stages && !is_value(site->stages, 1))
         give_up(instant->counting, site->place,
                 "a patience in several phases makes the order of the queue matter");
-    add_to_site(instant, site_number(instant->counting, *site), instant->counting->graph->one);
+    size_t number = site_number(instant->counting, *site);
+    const Site *known = &instant->counting->sites.at[number];
+    instant->has_aged_start |= is_aged(known);
+    if (known->units) occupy_unit(instant, known);
+    else add_to_site(instant, number, instant->counting->graph->one);
 }
 
 /* A hyperexponential time takes its branch as it begins. */
@@ -142,6 +149,18 @@ static void take_phases(Instant *instant, const Passage *passage, Site *site) {
                             time->branches.at[i].rate, site->rate);
 }
 
+static void take_time(Instant *instant, const Passage *passage, Site *site) {
+    const Lifetime *time = passage->time;
+    if (time->branches.count || !time->family || !instant->counting->by_age)
+        take_phases(instant, passage, site);
+    else if (site->kind == SITE_HOLDING)
+        site->time = (AgedTime){time->law, time->family, time->shape, time->mean};
+    else
+        give_up(instant->counting, passage->place,
+                format(instant->counting->arena,
+                       "a patience from %s() makes the order of the queue matter", time->law));
+}
+
 static void rest(Instant *instant, SiteKind kind, Figure job, const Passage *passage) {
     const Passage *passages = instant->counting->jobs->passages.at;
     Move move = {{kind, job, .place = passage->place}, passage};
@@ -152,7 +171,7 @@ static void rest(Instant *instant, SiteKind kind, Figure job, const Passage *pas
             (passage->otherwise != NO_PASSAGE && passages[passage->otherwise].is_live[i]);
         if (is_live) move.site.job.locals[i] = job.locals[i];
     }
-    if (passage->time) take_phases(instant, passage, &move.site);
+    if (passage->time) take_time(instant, passage, &move.site);
     come_to_rest(instant, move);
 }
 

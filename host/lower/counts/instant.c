@@ -151,10 +151,10 @@ static void make_starts_ready(Instant *instant, Starts starts) {
 
 Passage apply_step(Instant *instant, const Passage *passage, Figure *job) {
     Graph *graph = instant->counting->graph;
-    /* A time made of phases is not drawn, so only its rates are needed. */
+    /* A time that is made of phases, or thinned by age, is not drawn. */
     Passage bare = *passage;
     Lifetime phases = passage->time ? *passage->time : (Lifetime){0};
-    if (phases.branches.count) phases.value = NULL, bare.time = &phases;
+    if (phases.branches.count || phases.family) phases.value = NULL, bare.time = &phases;
     Rewriter rewriter = rewriter_new(instant->arena, graph, to_present,
                                      &(Reading){instant, job ? job->locals : NULL});
     Passage own = passage_rewritten(&bare, &rewriter);

@@ -71,6 +71,12 @@ static void serve(Instant *instant, const Resource *resource, size_t site) {
 }
 
 static void interrupt(Instant *instant, const Resource *resource, size_t site) {
+    const Site *victim = &instant->counting->sites.at[site];
+    if (is_aged(victim))
+        give_up(instant->counting, victim->place,
+                format(instant->counting->arena,
+                       "this time from %s() may be interrupted, and its age would have to wait",
+                       victim->time.law));
     add_number(instant, resource->busy, -1);
     add_number(instant, resource->waiting, 1);
     move_job(instant, site, SITE_INTERRUPTED);
@@ -195,6 +201,10 @@ static void serve_many(Instant *instant, size_t number, Expr count) {
             untouched = instant_new(counting, instant->arena);
     wake(&trial, number);
     run_ready(&trial);
+    if (trial.has_aged_start)
+        give_up(counting, counting->sites.at[number].place,
+                "a change of period can bring a server here, and so start a time that is not made "
+                "of exponential phases");
     bool is_plain =
         !trial.effect.statements.count && !step_uses(&trial.effect, ~(unsigned)USES_DESIGN);
     for (size_t s = 0; s < counting->model->states.count; s++) {

@@ -24,7 +24,9 @@ static size_t local_bytes(const Counting *counting, const Site *site) {
 static bool is_same(const Counting *counting, const Site *a, const Site *b) {
     const Figure *x = &a->job, *y = &b->job;
     return a->kind == b->kind && a->rate == b->rate && a->stages == b->stages &&
-           x->passage == y->passage && x->resource == y->resource && x->priority == y->priority &&
+           a->time.shape == b->time.shape && a->time.mean == b->time.mean &&
+           a->time.family == b->time.family && x->passage == y->passage &&
+           x->resource == y->resource && x->priority == y->priority &&
            x->held_count == y->held_count &&
            !memcmp(x->held, y->held, x->held_count * sizeof *x->held) &&
            !memcmp(x->locals, y->locals, local_bytes(counting, a));

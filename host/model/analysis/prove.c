@@ -49,8 +49,10 @@ static void add_row(Prover *prover, Case *state, const Row *row) {
 /* What is known of an atom besides its range, or NULL. */
 static Expr definition(Prover *prover, Expr e) {
     Graph *graph = prover->analysis->graph;
-    if (e->op == OP_STATE && e->type == TYPE_INTEGER) {
-        const State *state = &prover->analysis->model->states.at[e->index];
+    const Model *model = prover->analysis->model;
+    /* A method may add states of its own, which have only a range. */
+    if (e->op == OP_STATE && e->type == TYPE_INTEGER && e->index < model->states.count) {
+        const State *state = &model->states.at[e->index];
         return both(graph, is_constant(state->low) ? graph->one : at_most(graph, state->low, e),
                     is_constant(state->high) ? graph->one : at_most(graph, e, state->high));
     }

@@ -13,6 +13,8 @@ static void add_lifetime_parts(Arena *arena, Parts *parts, const Lifetime *time)
         add_part(arena, parts, &branch->stages);
         add_part(arena, parts, &branch->rate);
     }
+    add_part(arena, parts, &time->shape);
+    add_part(arena, parts, &time->mean);
 }
 
 Parts passage_parts(Arena *arena, const Passage *passage) {

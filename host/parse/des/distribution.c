@@ -50,6 +50,12 @@ static void add_branch(Call *call, Expr weight, Expr stages, Expr rate) {
     PUSH(call->builder->arena, call->result->branches, {weight, stages, rate});
 }
 
+static void note_family(Call *call, LawFamily family, Expr shape, Expr mean) {
+    call->result->family = family;
+    call->result->shape = shape;
+    call->result->mean = mean;
+}
+
 Expr middle(Call *call, Expr value) {
     PUSH(call->builder->arena, call->result->middles, value);
     return value;
@@ -130,15 +136,16 @@ static Expr exponential(Call *call) {
                                                       : not_negative(call, 1);
     add_branch(call, graph->one, graph->one,
                call->given[0] ? over(graph, graph->one, given) : given);
-    return times(graph, variate(call, OP_EXPONENTIAL),
-                 call->given[0] ? given : over(graph, graph->one, given));
+    Expr mean = call->given[0] ? given : over(graph, graph->one, given);
+    note_family(call, FAMILY_GAMMA, graph->one, mean);
+    return times(graph, variate(call, OP_EXPONENTIAL), mean);
 }
 
 static Expr gamma_of(Call *call, Expr shape, Expr mean) {
     enum { MOST_SUMMED = 8 };
     Graph *graph = call->graph;
     if (is_whole(shape)) add_branch(call, graph->one, shape, over(graph, shape, mean));
-    middle(call, mean);
+    note_family(call, FAMILY_GAMMA, shape, middle(call, mean));
     Expr sum = graph->zero;
     if (is_constant(shape) && is_whole(shape) && shape->value <= MOST_SUMMED)
         for (int i = 0; i < shape->value; i++)
@@ -197,6 +204,7 @@ static Expr lognormal(Call *call) {
     Graph *graph = call->graph;
     Expr mean = middle(call, positive(call, 0)), spread = over(graph, not_negative(call, 1), mean);
     note_spread(call, spread);
+    note_family(call, FAMILY_LOGNORMAL, spread, mean);
     Expr variance = unary(graph, OP_LOG, plus(graph, graph->one, times(graph, spread, spread)));
     Expr normal = times(graph, variate(call, OP_NORMAL), unary(graph, OP_SQRT, variance));
     return times(
@@ -208,7 +216,9 @@ static Expr lognormal(Call *call) {
 static Expr weibull(Call *call) {
     Graph *graph = call->graph;
     Expr shape = positive(call, 0), logarithm = unary(graph, OP_LOG, variate(call, OP_EXPONENTIAL));
-    return times(graph, unary(graph, OP_EXP, over(graph, logarithm, shape)), positive(call, 1));
+    Expr scale = positive(call, 1);
+    note_family(call, FAMILY_WEIBULL, shape, scale);
+    return times(graph, unary(graph, OP_EXP, over(graph, logarithm, shape)), scale);
 }
 
 static Expr poisson(Call *call) {

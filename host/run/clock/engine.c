@@ -94,6 +94,8 @@ static Engine *open_clock(Job *job, Arena *arena, Analysis *analysis,
     EACH (arm, clock->program->arms)
         if (arm->share > 0)
             engine->rarest_rate = fmin(engine->rarest_rate, arm->share * clock->mean_rate);
+    EACH (aged, clock->ages.events)
+        engine->rarest_rate = fmin(engine->rarest_rate, 1 / aged->longest_mean);
     Lengths lengths = job_lengths(job);
     BackendRequest wanted = {clock->program,
                              .kernel.segment_ticks = expected_segment(clock, lengths)};

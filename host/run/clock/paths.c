@@ -1,6 +1,7 @@
 /* Paths on the Standard Clock. Time is cut into rounds of segments, the same for all paths. Each
  * block has the ticks of one round, for as many paths as fit. */
 #include <math.h>
+#include <string.h>
 
 #include "backend/reference.h"
 #include "run/clock/totals.h"
@@ -9,6 +10,7 @@ enum {
     MOST_BLOCK_WORDS = 1 << 22, /* of ticks, and of sums, unless one segment needs more */
     MOST_SEGMENTS = 256,        /* in a round */
     FIRST_STOPPING_TICKS = 128,
+    ENDS_VERSION = 1, /* of the slots in a checkpoint, and of the points that they refer to */
 };
 
 /* A replication without a horizon is given up after this many operations of one lane. */
@@ -34,15 +36,17 @@ typedef struct {
     uint32_t *current_set; /* of each path: which set of states it is in; 0 is the start */
     uint32_t *active;      /* the paths with a lane still running */
     size_t active_count;
+    double *ends; /* of each path: when the lifetime in each slot ends */
 
     Segment round[MOST_SEGMENTS];
     size_t round_length;
     double round_ticks, round_time;
-    size_t done; /* active paths that have had this round */
+    double round_room; /* for the ticks of ages, whose number is known only once they are made */
+    size_t done;       /* active paths that have had this round */
 
     TickBlock block;
     BlockSums sums;
-    Buffer ticks, sum_words, segments, places, counted;
+    Buffer ticks, sum_words, segments, places, counted, times;
     size_t fault; /* the row of the block in which a check failed */
 } ClockPaths;
 
@@ -101,7 +105,7 @@ static Segment cut_segment(const ClockPaths *run) {
     double end;
     size_t slice = model_slice_at(model, run->time, &end);
     if (end > run->until * (1 - 1e-13)) end = run->until;
-    double rate = clock_rate(run->clock, slice);
+    double rate = most_tick_rate(run->clock, slice);
     double parts = ceil((end - run->time) * rate / ticks_allowed(run));
     if (isinf(end) && rate == 0) end = run->time + 1;
     else if (parts > 1)
@@ -122,10 +126,11 @@ static void cut_round(ClockPaths *run) {
     size_t most = larger(1, smaller(MOST_SEGMENTS, MOST_BLOCK_WORDS / sum_words));
     double enough = ticks_allowed(run) / 2, start = run->time;
     run->round_length = 0;
-    run->round_ticks = 0;
+    run->round_ticks = run->round_room = 0;
     while (run->round_length < most && run->time < run->until && run->round_ticks < enough) {
         Segment segment = run->round[run->round_length++] = cut_segment(run);
-        run->round_ticks += segment.length * clock_rate(run->clock, segment.slice) + 1;
+        run->round_ticks += segment.length * most_tick_rate(run->clock, segment.slice) + 1;
+        run->round_room += room_for_ages(run->clock, segment.length);
         run->time = segment.end;
         run->number++;
     }
@@ -140,6 +145,37 @@ static void make_ticks(void *data, size_t path, size_t worker) {
         ticks_make(run->engine->stream, worker, &segments[i], words,
                    (double *)run->counted.at + i * run->clock->sums.count);
     }
+}
+
+static void provide_for_ages(ClockPaths *run, const uint32_t *paths) {
+    const TickBlock *block = &run->block;
+    size_t width = run->program->tick_words;
+    double *times = provide(run, &run->times, block->tick_words / width, sizeof *times);
+    Segment *segments = run->segments.at;
+    for (size_t i = 0; i < block->paths * run->round_length; i++) {
+        segments[i].times = times + block->segments[i].tick / width;
+        segments[i].ends = run->ends + paths[i / run->round_length] * run->clock->ages.slots;
+    }
+}
+
+/* Takes out the room that the segments did not fill. */
+static void close_up_ticks(ClockPaths *run) {
+    const Segment *segments = run->segments.at;
+    SegmentPlace *places = run->places.at;
+    uint32_t *words = run->ticks.at, used = 0;
+    for (size_t i = 0; i < run->block.paths * run->round_length; i++) {
+        if (segments[i].has_overflowed)
+            fail(run->paths.arena, STDCLOCK_LIMIT,
+                 "%s: near time %.4g more lifetimes end than the Standard Clock has room for; use "
+                 "another --seed, or --method twa",
+                 run->clock->model->name, segments[i].start);
+        uint32_t length = segments[i].ticks * run->program->tick_words;
+        memmove(words + used, words + places[i].tick, length * sizeof *words);
+        places[i].tick = used;
+        places[i].ticks = segments[i].ticks;
+        used += length;
+    }
+    run->block.tick_words = used;
 }
 
 static void make_block(ClockPaths *run, const uint32_t *paths, size_t path_count) {
@@ -161,7 +197,7 @@ static void make_block(ClockPaths *run, const uint32_t *paths, size_t path_count
                                    .from = (uint32_t)(from * run->set_words),
                                    .to = (uint32_t)(to * run->set_words),
                                    .sums = (uint32_t)(i * sum_words)};
-        tick_words += (size_t)segments[i].ticks * program->tick_words;
+        tick_words += (size_t)segments[i].room * program->tick_words;
     }
     run->block = (TickBlock){provide(run, &run->ticks, tick_words, sizeof(uint32_t)),
                              tick_words,
@@ -173,8 +209,10 @@ static void make_block(ClockPaths *run, const uint32_t *paths, size_t path_count
     run->sums.segments = segments;
     run->sums.counted = provide(run, &run->counted, count * run->clock->sums.count, sizeof(double));
     run->sums.paths = paths;
+    if (run->clock->has_ages) provide_for_ages(run, paths);
     pool_run(run->paths.engine->job->pool, path_count,
              3.0 * (double)tick_words + 200.0 * (double)count, make_ticks, run);
+    if (run->clock->has_ages) close_up_ticks(run);
 }
 
 static void fetch(const ClockPaths *run, size_t first, size_t words) {
@@ -204,7 +242,7 @@ static void drop_stopped(ClockPaths *run) {
 }
 
 static size_t paths_in_block(const ClockPaths *run) {
-    size_t tick_words = (size_t)run->round_ticks * run->program->tick_words;
+    size_t tick_words = (size_t)(run->round_ticks + run->round_room) * run->program->tick_words;
     size_t sum_words = run->round_length * larger(32, run->program->sum_words * run->lanes.stride);
     size_t fitting = MOST_BLOCK_WORDS / larger(1, larger(tick_words, sum_words));
     return smaller(larger(1, fitting), run->active_count - run->done);
@@ -243,6 +281,7 @@ static Fault replay(Paths *paths, Trouble *trouble) {
                                    run->fault % run->lanes.count);
     const Segment *segment = &run->sums.segments[first + found.segment];
     trouble->time = segment->start + segment->length * (found.tick + 1) / segment->ticks;
+    if (segment->times) trouble->time = segment->times[found.tick];
     return found.fault;
 }
 
@@ -268,6 +307,15 @@ static void read_state(const Paths *paths, size_t state, size_t path, size_t lan
                lanes, out);
 }
 
+static void serialise_ends(ClockPaths *run, Archive *archive) {
+    uint64_t version = ENDS_VERSION;
+    KEEP(archive, version);
+    if (version != ENDS_VERSION)
+        fail(run->paths.arena, STDCLOCK_BAD_INPUT,
+             "the checkpoint holds lifetimes in a form that needs another stdclock");
+    KEEP_ALL_OF(archive, run->ends, run->paths.count * run->clock->ages.slots);
+}
+
 /* The padding differs between back ends, so it is left out, and filled with the last lane. */
 static void serialise(Paths *paths, Archive *archive) {
     ClockPaths *run = (ClockPaths *)paths;
@@ -278,6 +326,7 @@ static void serialise(Paths *paths, Archive *archive) {
     KEEP(archive, run->time);
     KEEP(archive, run->number);
     KEEP_ALL_OF(archive, run->current_set, paths->count);
+    if (run->clock->has_ages) serialise_ends(run, archive);
     for (size_t path = 0; path < paths->count; path++)
         for (size_t w = 0; w < run->program->state_words; w++) {
             uint32_t *words = states_of(run, path) + w * run->lanes.stride;
@@ -305,6 +354,7 @@ Paths *clock_open_paths(Engine *engine, Arena *arena, Group group, size_t paths)
     run->set_words = run->program->state_words * run->lanes.stride;
     run->current_set = NEW(arena, uint32_t, paths);
     run->active = NEW(arena, uint32_t, paths);
+    run->ends = NEW(arena, double, (paths * own->clock->ages.slots));
     run->sums = (BlockSums){own, &run->lanes, clock_factors(arena, own->clock, group), &run->block,
                             .first_faults = NEW(arena, size_t, pool_threads(engine->job->pool))};
     run->backend->load(run->backend, arena, &run->lanes);

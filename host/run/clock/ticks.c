@@ -6,6 +6,7 @@
 
 #include "model/operators.h"
 #include "model/walk.h"
+#include "run/clock/ends.h"
 
 /* A tick's uniform number is drawn in two parts. Its first 16 bits nearly always settle the arm,
  * through a guide table; only a tick in a cell that two arms share draws the rest. */
@@ -17,6 +18,9 @@ typedef struct {
     uint32_t *counts, *ends; /* of each arm's ticks */
     uint32_t *sorted;        /* positions of the ticks, arm after arm */
     double *spans, *times, *memory, *offered;
+    /* With ages. */
+    uint32_t *poisson_arms;
+    Ends *pending;
 } Workspace;
 
 struct TickStream {
@@ -33,6 +37,9 @@ static const TickKind *kind_at(const Clock *clock, size_t a) {
     return a < clock->kinds.count ? &clock->kinds.at[a] : &clock->every_tick;
 }
 
+/* Slots are written as the ticks are merged, and need no tape. */
+static bool is_slot(const Operand *operand) { return operand->value->op == OP_SLOT; }
+
 TickStream *ticks_new(Arena *arena, const Clock *clock, uint64_t seed, size_t workers) {
     size_t arms = clock->kinds.count, room = 0;
     TickStream *stream = NEW(arena, TickStream, 1);
@@ -41,14 +48,15 @@ TickStream *ticks_new(Arena *arena, const Clock *clock, uint64_t seed, size_t wo
     for (size_t a = 0; a <= arms; a++) {
         Exprs values = {0};
         const TickKind *kind = kind_at(clock, a);
-        for (size_t o = 0; o < kind->operands; o++)
-            PUSH(arena, values, clock->program->operands.at[kind->first_operand + o].value);
+        const Operand *operands = clock->program->operands.at;
+        for (size_t o = kind->first_operand; o < kind->first_operand + kind->operands; o++)
+            if (!is_slot(&operands[o])) PUSH(arena, values, operands[o].value);
         if (!values.count) continue;
         stream->tapes[a] = tape_new(arena, values.at, values.count);
         stream->has_operands = true;
         room = larger(room, tape_room(stream->tapes[a]));
     }
-    size_t timed = clock->real_times ? MOST_SEGMENT_TICKS : 0;
+    size_t timed = clock->real_times || clock->has_ages ? MOST_SEGMENT_TICKS : 0;
     for (Workspace *space = stream->workspaces; space < stream->workspaces + workers; space++) {
         space->counts = NEW(arena, uint32_t, 4 * arms + 16);
         space->ends = NEW(arena, uint32_t, arms + 16);
@@ -57,6 +65,9 @@ TickStream *ticks_new(Arena *arena, const Clock *clock, uint64_t seed, size_t wo
         space->spans = NEW(arena, double, timed);
         space->times = NEW(arena, double, timed);
         space->memory = NEW(arena, double, room);
+        if (!clock->has_ages) continue;
+        space->poisson_arms = NEW(arena, uint32_t, MOST_SEGMENT_TICKS);
+        space->pending = ends_new(arena, clock, seed);
     }
     return stream;
 }
@@ -65,12 +76,21 @@ static Sequence sequence_of(const TickStream *stream, const Segment *segment, Us
     return (Sequence){stream->seed, segment->replication, segment->number, use, 0, 0};
 }
 
+/* The ends that are pending, and far more new ones than a Poisson number of their mean gives. */
+double room_for_ages(const Clock *clock, double length) {
+    if (!clock->has_ages) return 0;
+    return (double)clock->ages.slots + 64 +
+           length * (2 * clock->aged_rate + clock->observation_rate);
+}
+
 /* The cap is over a hundred standard deviations above the mean of the longest segment. */
 void ticks_count(const TickStream *stream, Segment *segment) {
     double mean = clock_rate(stream->clock, segment->slice) * segment->length;
     segment->ticks =
         1 + (uint32_t)smaller(random_poisson(sequence_of(stream, segment, USE_TICK_COUNT), mean),
                               MOST_SEGMENT_TICKS - 1);
+    double room = segment->ticks + room_for_ages(stream->clock, segment->length);
+    segment->room = (uint32_t)fmin(room, MOST_SEGMENT_TICKS);
 }
 
 static uint32_t arm_at(const double *shares, size_t arms, double u) {
@@ -90,9 +110,8 @@ static void make_guide(Workspace *space, const double *shares, size_t arms) {
 }
 
 static void choose_arms(const TickStream *stream, Workspace *space, const Segment *segment,
-                        uint32_t *words) {
-    size_t arms = stream->clock->kinds.count, width = stream->clock->program->tick_words,
-           count = segment->ticks - 1;
+                        uint32_t *words, size_t width) {
+    size_t arms = stream->clock->kinds.count, count = segment->ticks - 1;
     const double *shares = stream->clock->shares + segment->slice * arms;
     /* Building a guide pays only for a long segment. Without one, the first bits are looked up
      * directly. */
@@ -125,10 +144,14 @@ static void choose_arms(const TickStream *stream, Workspace *space, const Segmen
     }
     *words = CLOSING_ARM;
     counts[CLOSING_ARM]++;
-    for (size_t a = 0; a < arms; a++) {
+    for (size_t a = 0; a < arms; a++)
         counts[a] = counts[4 * a] + counts[4 * a + 1] + counts[4 * a + 2] + counts[4 * a + 3];
-        space->offered[a] += counts[a];
-    }
+}
+
+/* No state that a lane passes through lasts no time. */
+static double whole_span(double mean_ticks) {
+    double units = mean_ticks * SPAN_UNITS;
+    return (double)(int32_t)(units + 0.5) + (units < 0.5);
 }
 
 /* Given their number, the ticks are uniform in the segment: exponential gaps, scaled to fill it. */
@@ -137,13 +160,43 @@ static double make_times(const TickStream *stream, Workspace *space, const Segme
     random_exponential(sequence_of(stream, segment, USE_TICK_TIME), 0, segment->ticks, spans);
     for (size_t k = 0; k < segment->ticks; k++) {
         space->times[k] = sum += spans[k];
-        units += spans[k] =
-            (double)(int32_t)(spans[k] * SPAN_UNITS + 0.5) + (spans[k] * SPAN_UNITS < 0.5);
+        units += spans[k] = whole_span(spans[k]);
     }
     double scale = segment->length / sum;
     for (size_t k = 0; k < segment->ticks; k++)
         space->times[k] = segment->start + space->times[k] * scale;
     return units;
+}
+
+/* Two observations are less than two of their parts apart, which bounds the spans. */
+static double measure_spans(const Clock *clock, const Segment *segment, double *spans) {
+    double mean_ticks = TICKS_TO_A_FILLER * (double)count_observations(clock, segment);
+    double rate = mean_ticks / segment->length, before = segment->start, units = 0;
+    for (size_t k = 0; k < segment->ticks; before = segment->times[k++])
+        units += spans[k] = whole_span(fmax(segment->times[k] - before, 0) * rate);
+    return units;
+}
+
+/* Each returns the units of time that the ticks stand for. */
+
+static double make_poisson_ticks(const TickStream *stream, Workspace *space, Segment *segment,
+                                 uint32_t *words) {
+    choose_arms(stream, space, segment, words, stream->clock->program->tick_words);
+    return stream->clock->real_times ? make_times(stream, space, segment) : segment->ticks;
+}
+
+static double make_aged_ticks(const TickStream *stream, Workspace *space, Segment *segment,
+                              uint32_t *words) {
+    const Clock *clock = stream->clock;
+    choose_arms(stream, space, segment, space->poisson_arms, 1);
+    make_times(stream, space, segment);
+    PoissonTicks poisson = {space->poisson_arms, space->times, segment->ticks - 1};
+    merge_ticks(space->pending, segment, poisson, words);
+    memset(space->counts, 0, clock->kinds.count * sizeof *space->counts);
+    for (size_t k = 0; k < segment->ticks; k++)
+        space->counts[words[k * clock->program->tick_words]]++;
+    if (clock->real_times) return measure_spans(clock, segment, space->spans);
+    return fmax(space->counts[OBSERVING_ARM], 1);
 }
 
 typedef struct {
@@ -162,7 +215,8 @@ static void read_tick(void *data, Expr leaf, const double *index, size_t rows, d
         fill(out, rows,
              at->stream->clock->model->slices.at[at->segment->slice].values[leaf->index]);
     } else if (leaf->op == OP_NOW || leaf->op == OP_SPAN) {
-        const double *from = leaf->op == OP_NOW ? at->space->times : at->space->spans;
+        const double *times = at->segment->times ? at->segment->times : at->space->times;
+        const double *from = leaf->op == OP_NOW ? times : at->space->spans;
         for (size_t i = 0; i < rows; i++) out[i] = from[at->positions[i]];
     } else {
         Sequence sequence = sequence_of(at->stream, at->segment, USE_DRAW);
@@ -187,9 +241,11 @@ static void make_operands(const TickStream *stream, Workspace *space, const Segm
             size_t rows = smaller(TAPE_ROWS, count - first);
             tape_run(stream->tapes[a], space->memory, rows, read_tick,
                      &(OperandRows){stream, space, segment, a, first, positions + first});
-            for (size_t o = 0; o < kind->operands; o++) {
-                const double *values = tape_result(stream->tapes[a], space->memory, o);
-                Cell cell = program->operands.at[kind->first_operand + o].cell;
+            for (size_t o = 0, result = 0; o < kind->operands; o++) {
+                const Operand *operand = &program->operands.at[kind->first_operand + o];
+                if (is_slot(operand)) continue;
+                const double *values = tape_result(stream->tapes[a], space->memory, result++);
+                Cell cell = operand->cell;
                 for (size_t i = 0; i < rows; i++)
                     cell_write(cell, words + positions[first + i] * width, 1, values[i]);
             }
@@ -201,8 +257,9 @@ void ticks_make(const TickStream *stream, size_t worker, Segment *segment, uint3
                 double *counted) {
     const Clock *clock = stream->clock;
     Workspace *space = &stream->workspaces[worker];
-    choose_arms(stream, space, segment, words);
-    double units = clock->real_times ? make_times(stream, space, segment) : segment->ticks;
+    double units =
+        (clock->has_ages ? make_aged_ticks : make_poisson_ticks)(stream, space, segment, words);
+    for (size_t a = 0; a < clock->kinds.count; a++) space->offered[a] += space->counts[a];
     segment->unit = segment->length / units;
     if (stream->has_operands) make_operands(stream, space, segment, words);
     fill(counted, clock->sums.count, 0);

@@ -13,12 +13,20 @@ typedef struct {
     size_t slice;
     uint32_t ticks; /* a Poisson number, and the closing one */
     double unit;    /* the model time of one unit of span; known once the ticks are made */
+    uint32_t room;  /* the most ticks that it can have */
+    /* With ages. Making the ticks adds theirs to the count. */
+    double *times;       /* of each tick */
+    double *ends;        /* the path's: when each slot's lifetime ends, or infinity */
+    bool has_overflowed; /* whether the slots or the room ran out, so that the ticks are useless */
 } Segment;
 
 typedef struct TickStream TickStream;
 
 TickStream *ticks_new(Arena *arena, const Clock *clock, uint64_t seed, size_t workers);
+/* Sets its `ticks` and its `room`. */
 void ticks_count(const TickStream *stream, Segment *segment);
+/* What a stretch of time needs for the ticks that are not Poisson ones. */
+double room_for_ages(const Clock *clock, double length);
 /* Writes `tick_words` words for each tick, and the value of each sum that the host counts. */
 void ticks_make(const TickStream *stream, size_t worker, Segment *segment, uint32_t *words,
                 double *counted);

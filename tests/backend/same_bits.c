@@ -1,4 +1,5 @@
 /* Every back end, form of lane and number of threads gives the bytes that the interpreter gives. */
+#include "lower/random_ages.h"
 #include "support/random_model.h"
 #include "support/support.h"
 
@@ -70,6 +71,23 @@ Test(same_bits, random_models_on_opencl_in_each_shape) {
         expect_same(model, length_for(model),
                     (Way[]){{TEXT("--backend opencl %s", shape.options), shape.kernel}, {0}});
     }
+}
+
+Test(same_bits, lifetimes_that_are_thinned_by_age) {
+    const Way others[] = {{"--backend opencl --kernel gpu-sliced", "sliced"},
+                          {"--backend simd --kernel sliced --rolled yes --threads 7", "sliced"},
+                          {"--backend opencl --kernel numbers", "numbers"}};
+    for (unsigned seed = 0; seed < model_count(12); seed++) {
+        const char *model = random_aged_model(seed);
+        expect_same(model, length_for(model),
+                    (Way[]){{"--backend simd --kernel numbers --threads 2", "numbers"},
+                            others[seed % LENGTH(others)],
+                            {0}});
+    }
+    expect_same("models/line_lognormal.des", "--sample 600 --time 200 --warmup 5",
+                (Way[]){{"--backend simd --kernel sliced", "sliced"}, {0}});
+    expect_same("models/line_lognormal.des", "--sample 1 --time 2000 --warmup 5",
+                (Way[]){{"--backend simd", ""}, {0}});
 }
 
 Test(same_bits, random_calendars_on_opencl_in_each_shape) {

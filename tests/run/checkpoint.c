@@ -54,6 +54,11 @@ Test(checkpoint, a_run_resumes_on_any_back_end_and_thread_count) {
                    TEXT("--set r=1,2 --time 1e4 --props %s", props), 15, others);
 }
 
+Test(checkpoint, pending_ends_of_lifetimes_resume) {
+    expect_resumes(stdclock_run, "models/line_lognormal.des", "--sample 200 --time 2e4 --reps 2", 9,
+                   WAYS(ON_CPU));
+}
+
 /* The reference has more columns, for the checks that only it keeps. */
 Test(checkpoint, a_calendar_resumes_on_any_back_end_and_thread_count) {
     const char *const *ways =

@@ -147,8 +147,6 @@ void merge_ticks(Ends *ends, Segment *segment, PoissonTicks poisson, uint32_t *w
             segment->has_overflowed = true;
         } else if (due <= offer && due <= observation) {
             End end = take_earliest(ends);
-            /* A path whose lanes have all stopped falls behind, and a checkpoint wakes it. */
-            if (end.time < segment->start) end.time = segment->start;
             add_tick(ends, words, (uint32_t)clock->ages.events.at[end.aged].arm, segment->slice,
                      end);
         } else if (offer <= observation) {

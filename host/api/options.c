@@ -141,7 +141,7 @@ static const Option OPTIONS[] = {
     {"seed", ALL, seed, 0, "a whole number from 0 to 18446744073709551615", 0, 0},
     {"confidence", "run best fit", real, FIELD(confidence),
      "a probability from 0.5 to 0.999999999, such as 0.95", 0.5, 0.999999999},
-    {"method", SIMULATING, word, FIELD(method), "auto|sc|bf|asa|twa", 0, 0},
+    {"method", SIMULATING, word, FIELD(method), "auto|sc|jobs|bf|asa|twa", 0, 0},
     {"nominal", SIMULATING, text, FIELD(nominal), "a design", 0, 0},
     {"warp", SIMULATING, word, FIELD(warp), "auto|online|offline", 0, 0},
     {"delta", "best", real, FIELD(delta), "a number above 0", 1e-290, 1e300},

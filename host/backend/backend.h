@@ -46,6 +46,9 @@ struct Backend {
     /* With timers. */
     void (*run_timers)(Backend *backend, const TimerBlock *block);
 
+    /* With visits. Unless it has a device, any thread may call this. */
+    void (*run_visits)(Backend *backend, const VisitBlock *block);
+
     /* NULL unless it has put off compiling. It learns that so many lanes have taken `done` turns
      * more, and have at least `coming` turns ahead. Unless that is none, it compiles if that now
      * pays. If compiling fails it goes on as before, and returns why. */

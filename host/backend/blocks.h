@@ -3,6 +3,7 @@
 
 #include "base/arena.h"
 #include "call.h"
+#include "visit_call.h"
 
 /* With ticks. */
 
@@ -101,3 +102,14 @@ typedef struct {
     int budget, standstill;
     double nanoseconds; /* a guess at the whole */
 } TimerBlock;
+
+/* With visits. */
+
+/* Calls that are independent of each other, and the memory that they read and write. */
+typedef struct {
+    double *memory;
+    size_t doubles;
+    const VisitCall *calls;
+    size_t count;
+    size_t worker;
+} VisitBlock;

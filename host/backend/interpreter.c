@@ -28,6 +28,15 @@ Script *script_new(Arena *arena, const Program *program, size_t lanes) {
 
 size_t script_room(const Script *script) { return script->room; }
 
+Frame frame_for_tile(Arena *arena, const Program *program, const Script *script, size_t tile) {
+    return (Frame){program,
+                   NEW(arena, double, script_room(script)),
+                   NEW(arena, double, (program->columns.count * tile)),
+                   tile,
+                   1,
+                   tile};
+}
+
 static double operand_value(const Frame *frame, const Operand *operand) {
     if (frame->tick) return cell_read(operand->cell, frame->tick, 1);
     Call *call = frame->call;

@@ -27,6 +27,9 @@ typedef struct {
     double time, timer;
 } Frame;
 
+/* One with columns of its own, each for so many lanes side by side. */
+Frame frame_for_tile(Arena *arena, const Program *program, const Script *script, size_t tile);
+
 /* Where `stops`, a step whose check fails in the first lane does nothing, and that check is
  * returned. */
 const Check *interpret_step(const Script *script, size_t step, const Frame *frame, bool stops);

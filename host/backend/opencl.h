@@ -21,6 +21,7 @@ typedef struct {
 /* Each returns a back end that starts with a copy of `common`. */
 Backend *opencl_on_ticks(Arena *arena, const Opencl *common);
 Backend *opencl_on_timers(Arena *arena, const Opencl *common);
+Backend *opencl_on_visits(Arena *arena, const Opencl *common);
 
 /* A buffer on the device that is replaced when it is too small. */
 typedef struct {

@@ -8,8 +8,11 @@ static const char *no_obstacle(Arena *arena, const BackendRequest *request) {
 }
 
 static Backend *open_reference(Arena *arena, const BackendRequest *request) {
-    bool has_ticks = request->program->schedule == SCHEDULE_TICKS;
-    Backend *backend = (has_ticks ? reference_on_ticks : reference_on_timers)(arena, request);
+    static Backend *(*const openers[])(Arena *, const BackendRequest *) = {
+        [SCHEDULE_TICKS] = reference_on_ticks,
+        [SCHEDULE_TIMERS] = reference_on_timers,
+        [SCHEDULE_VISITS] = reference_on_visits};
+    Backend *backend = openers[request->program->schedule](arena, request);
     backend->name = REFERENCE_BACKEND.name;
     backend->interprets = true;
     backend->granule = 1;

@@ -1,4 +1,4 @@
-/* The `reference` back end's two schedules, which also replay a fault that any back end met. */
+/* The `reference` back end's schedules. Two of them also replay a fault that any back end met. */
 #pragma once
 
 #include "backend/backend.h"
@@ -6,6 +6,7 @@
 
 Backend *reference_on_ticks(Arena *arena, const BackendRequest *request);
 Backend *reference_on_timers(Arena *arena, const BackendRequest *request);
+Backend *reference_on_visits(Arena *arena, const BackendRequest *request);
 
 /* The first check that fails for one lane in one path of the block, and where. The state that the
  * path started from must be current on the host. The check is NULL if none fails. */

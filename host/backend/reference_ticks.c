@@ -13,15 +13,6 @@ typedef struct {
     const TickBlock *block;
 } Reference;
 
-static Frame frame_new(Arena *arena, const Program *program, const Script *script, size_t tile) {
-    return (Frame){program,
-                   NEW(arena, double, script_room(script)),
-                   NEW(arena, double, (program->columns.count * tile)),
-                   tile,
-                   1,
-                   tile};
-}
-
 /* The frame keeps the states from one segment of a path to the next. */
 static void begin_segment(const Frame *frame, const Lanes *lanes, const SegmentPlace *segment,
                           size_t lane, bool is_first) {
@@ -116,14 +107,14 @@ Backend *reference_on_ticks(Arena *arena, const BackendRequest *request) {
                              tile,
                              .frames = NEW(arena, Frame, workers)};
     for (size_t w = 0; w < workers; w++)
-        reference->frames[w] = frame_new(arena, program, reference->script, tile);
+        reference->frames[w] = frame_for_tile(arena, program, reference->script, tile);
     return &reference->backend;
 }
 
 TickFault replay_ticks(Arena *arena, const Program *program, const Lanes *lanes,
                        const TickBlock *block, size_t path, size_t lane) {
     const Script *script = script_new(arena, program, 1);
-    Frame frame = frame_new(arena, program, script, 1);
+    Frame frame = frame_for_tile(arena, program, script, 1);
     for (size_t s = 0; s < block->segments_per_path; s++) {
         const SegmentPlace *segment = &block->segments[path * block->segments_per_path + s];
         begin_segment(&frame, lanes, segment, lane, s == 0);

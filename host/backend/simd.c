@@ -15,6 +15,8 @@ typedef void TickFunction(const uint32_t *ticks, const SegmentPlace *path, uint3
                           uint32_t *sums, const uint32_t *data, size_t stride, size_t lane,
                           int lanes);
 
+typedef void VisitFunction(double *memory, const VisitCall *call);
+
 typedef struct {
     Backend backend;
     Arena *arena;
@@ -33,6 +35,8 @@ typedef struct {
 
     CallFunction *timer_function;
     TileRunner runner;
+
+    VisitFunction *visit_function;
 } Simd;
 
 static void load_lanes(Backend *backend, Arena *arena, const Lanes *lanes) {
@@ -85,10 +89,17 @@ static void run_timers(Backend *backend, const TimerBlock *block) {
     else run_tiles(&simd->runner, block);
 }
 
+static void run_visits(Backend *backend, const VisitBlock *block) {
+    for (size_t c = 0; c < block->count; c++)
+        ((Simd *)backend)->visit_function(block->memory, &block->calls[c]);
+}
+
 /* Runs the compiled kernel from now on. */
 static void take_up(Simd *simd, AnyFunction *entry) {
     if (simd->request.program->schedule == SCHEDULE_TICKS) {
         simd->tick_function = (TickFunction *)entry;
+    } else if (simd->request.program->schedule == SCHEDULE_VISITS) {
+        simd->visit_function = (VisitFunction *)entry;
     } else {
         CallFunction *functions[2] = {NULL, NULL};
         ((void (*)(CallFunction **))entry)(functions);
@@ -168,10 +179,13 @@ static Backend *open_simd(Arena *arena, const BackendRequest *request) {
         .device = -1,
         .load = load_lanes,
         .run_ticks = run_ticks,
-        .run_timers = run_timers};
+        .run_timers = run_timers,
+        .run_visits = run_visits};
+    /* A program on visits is never large. */
+    bool may_put_off = request->may_put_off && request->program->schedule != SCHEDULE_VISITS;
     AnyFunction *cached = cached_kernel(arena, kernel);
     if (cached) take_up(simd, cached);
-    else if (request->may_put_off && kernel->compile_seconds > WORTH_PUTTING_OFF_SECONDS)
+    else if (may_put_off && kernel->compile_seconds > WORTH_PUTTING_OFF_SECONDS)
         put_off(simd);
     else compile(simd);
     return &simd->backend;

@@ -31,13 +31,15 @@ typedef struct {
     size_t count;
 } Histograms;
 
+void histogram_free(Histogram *histogram) {
+    for (size_t p = 0; p < histogram->page_count; p++) free(histogram->pages[p]);
+    free(histogram->pages);
+    free(histogram->directory);
+}
+
 static void release(void *data) {
     const Histograms *all = data;
-    EACH (histogram, *all) {
-        for (size_t p = 0; p < histogram->page_count; p++) free(histogram->pages[p]);
-        free(histogram->pages);
-        free(histogram->directory);
-    }
+    EACH (histogram, *all) histogram_free(histogram);
 }
 
 Histogram *histograms_new(Arena *arena, size_t count) {

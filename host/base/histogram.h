@@ -21,6 +21,8 @@ enum { HISTOGRAM_BYTES = 1 << 16 };
 
 /* They are freed with the arena. */
 Histogram *histograms_new(Arena *arena, size_t count);
+/* For one that came another way. */
+void histogram_free(Histogram *histogram);
 /* False if memory is exhausted. */
 bool histogram_add(Histogram *histogram, double value);
 void histogram_merge(Arena *arena, Histogram *into, const Histogram *from);

@@ -41,9 +41,11 @@ typedef struct {
 
 extern const Form NUMBER_LANES, SLICED_LANES, FAMILY_LANES;
 
-/* ticks.c and timers.c: each writes the whole source of a kernel to the emitter that it returns. */
+/* ticks.c, timers.c and visits.c: each writes the whole source of a kernel to the emitter that it
+ * returns. */
 Emitter *write_tick_kernel(Arena *arena, const Program *program, KernelRequest request);
 Emitter *write_timer_kernel(Arena *arena, const Program *program, KernelRequest request);
+Emitter *write_visit_kernel(Arena *arena, const Program *program, KernelRequest request);
 
 /* The text of the files in kernels/. */
 extern const char FRAME_PRELUDE_C[], FRAME_PRELUDE_OPENCL[], FRAME_MATHS[], FRAME_DECIMALS[],
@@ -51,6 +53,7 @@ extern const char FRAME_PRELUDE_C[], FRAME_PRELUDE_OPENCL[], FRAME_MATHS[], FRAM
 extern const char FRAME_LANES[], FRAME_PLANES[], FRAME_TICK_ENTRY[];
 extern const char FRAME_CALL[], FRAME_RECORDS[], FRAME_ROUTINES[], FRAME_TIMERS[],
     FRAME_TIMER_ENTRY[];
+extern const char FRAME_VISIT_CALL[], FRAME_VISITS[], FRAME_VISIT_ENTRY[];
 extern const char FRAME_JOB_STORE[], FRAME_JOB_LINES[], FRAME_JOB_SERVERS[], FRAME_JOB_ACTIONS[],
     FRAME_JOB_TURNS[];
 

@@ -56,7 +56,7 @@ static const char *const LINES[] = {
     "  --save FILE        keep the metamodel; 'fit' reads it in place of results",
     "",
     "How and where:",
-    "  --method M         auto, sc, bf, asa or twa",
+    "  --method M         auto, sc, jobs, bf, asa or twa",
     "  --nominal NAME=V   the design that asa follows; or min, or max",
     "  --warp W           auto, online or offline: the form of twa",
     "  --backend B        auto, simd, opencl or reference; all give the same results",

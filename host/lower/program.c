@@ -77,7 +77,9 @@ void program_lay_out_cells(Program *program) {
         case COLUMN_STATE: column->cell = cell_append(&program->state_words, kind); break;
         case COLUMN_SUM: column->cell = cell_append(&program->sum_words, kind); break;
         case COLUMN_PARAMETER: column->cell = (Cell){kind, (uint32_t)program->parameters++}; break;
-        case COLUMN_SCRATCH: break;
+        case COLUMN_SCRATCH:
+        case COLUMN_INPUT:
+        case COLUMN_OUTPUT: break;
         }
     }
 }
@@ -109,6 +111,14 @@ void program_assert_sound(const Program *program) {
     /* A model without events has one timer, which is never due. */
     if (program->schedule == SCHEDULE_TIMERS)
         assert(larger(owned_timers, 1) == program->timers.count);
+}
+
+bool feeds_histogram(const Model *model, size_t total) {
+    const Total *totals = model->totals.at;
+    for (size_t t = 0; t < total; t++)
+        if (totals[t].kind == TOTAL_QUANTILE && totals[t].histogram == totals[total].histogram)
+            return false;
+    return true;
 }
 
 void draw_leaf(Expr leaf, Sequence sequence, size_t first, size_t count, double *out) {

@@ -8,12 +8,15 @@
 #include "job_store.h"
 #include "model/ranges.h"
 #include "model/words.h"
+#include "visit_call.h"
 
 typedef enum {
     COLUMN_STATE,
     COLUMN_PARAMETER, /* the host sets it from the design and the period, and no step writes it */
     COLUMN_SUM,       /* steps add to it, and the host collects it */
     COLUMN_SCRATCH,   /* carries a value from one step to a later one of the same routine */
+    COLUMN_INPUT,     /* with visits: each job brings it */
+    COLUMN_OUTPUT,    /* and the host takes this from each */
 } ColumnRole;
 
 /* In a step, column c is the state leaf of index c. The first columns are the model's states. */
@@ -27,7 +30,8 @@ typedef struct {
     size_t array;  /* 1 more than the array that it is part of, or 0 */
     size_t supply; /* 1 more than the supply whose rows it counts, or 0 */
     /* With ticks: what one tick can add to a sum, and where the column lies in the buffer of its
-     * role. A parameter's place changes with the period, so its cell holds its number instead. */
+     * role. A parameter's place changes with the period, so its cell holds its number instead.
+     * With visits the cell is its place among its station's inputs, outputs or kept columns. */
     Interval step;
     Cell cell;
     bool in_record; /* with timers: whether the schedule reaches it by its number */
@@ -87,6 +91,9 @@ typedef enum {
     SCHEDULE_TICKS,
     /* Each lane takes the arm of its own earliest timer, and of equal ones the first. */
     SCHEDULE_TIMERS,
+    /* The host names a station, and brings each lane its own jobs in the order of their arrival.
+     * Each job is one step. There are no arms. */
+    SCHEDULE_VISITS,
 } ScheduleKind;
 
 /* The columns that the schedule of timers itself reads. */
@@ -112,6 +119,20 @@ typedef struct {
     Routine resettle;   /* once jobs have changed what events depend on */
     const Model *model; /* whose passages are the first of the table, for messages */
 } JobProgram;
+
+#define NO_SUCH_COLUMN SIZE_MAX
+
+/* What the lanes of one station do. kernels/visits.h has the loop. */
+typedef struct {
+    const char *name;
+    size_t first, end;            /* its columns */
+    size_t inputs, outputs, kept; /* how many of them are of each sort; input 0 is the arrival */
+    size_t steps[VISIT_FORMS];
+    /* The rest may be NO_SUCH_COLUMN. These hold the earliest of the times at which its servers,
+     * and the places in its queue, come free. A step replaces that time. */
+    size_t first_server, first_place;
+    size_t rota; /* the first of the columns of one, which end its kept ones */
+} StationCode;
 
 enum { MOST_SEGMENT_TICKS = 65535 };
 
@@ -147,6 +168,8 @@ typedef struct {
      * steps are the program's last. */
     Routine lockstep;
     size_t moving;
+
+    LIST(StationCode) stations; /* with visits */
 } Program;
 
 Program *program_new(Arena *arena, Graph *graph, ScheduleKind schedule);
@@ -179,6 +202,9 @@ static inline Step *stage_step(const Program *program, const Stage *stage) {
     return &program->steps.at[stage->step].step;
 }
 
+/* All quantiles of a tally are given the same values, so only the first puts them in its
+ * histogram. */
+bool feeds_histogram(const Model *model, size_t total);
 /* Numbers of a sequence, by the law of a random leaf. */
 void draw_leaf(Expr leaf, Sequence sequence, size_t first, size_t count, double *out);
 /* What the column's storage must hold: its own range, or that of its whole array. */

@@ -149,6 +149,7 @@ struct Model {
     Checks invariants;    /* hold in each state that a running design reaches */
     Checks stop_checks;   /* hold wherever `stop` is evaluated */
     Expr horizon, stop;   /* NULL if absent */
+    Place stop_place;
     bool has_warmup;
     double warmup;
     Place warmup_place;

@@ -14,7 +14,7 @@ static const double JOB_EVENT_COST = 6000;
 static const double WORTH_A_CALENDAR = 2;
 enum { FEWEST_TO_WARP = 3 };
 
-static const Method *const METHODS[] = {&STANDARD_CLOCK, &AUGMENTED_SYSTEM, &TIME_WARPING,
+static const Method *const METHODS[] = {&STANDARD_CLOCK, &JOB_STREAM, &AUGMENTED_SYSTEM, &TIME_WARPING,
                                         &BRUTE_FORCE};
 
 const Method *method_at(size_t number) { return number < LENGTH(METHODS) ? METHODS[number] : NULL; }

@@ -49,6 +49,7 @@ struct Engine {
     double event_rate;  /* ticks or events of one design in a unit of model time */
     double rarest_rate; /* of the kind that is offered least often */
     double event_cost;  /* in operations of a narrow lane */
+    double stream_cost; /* the host's, for each of them, which all designs share */
     bool deterministic;
     double events;     /* that a calendar has fired so far */
     double log_length; /* the model time that its logs cover, or 0 */
@@ -58,8 +59,11 @@ struct Engine {
     size_t granule,
         wanted_lanes; /* a group is best a multiple of the one, and at least the other */
     size_t lane_bytes, row_bytes; /* memory for each design, and more for each of its paths */
-    size_t job_bytes;             /* and for each job that a path holds */
+    size_t path_bytes;            /* and for each path, whatever its designs */
+    double job_bytes;             /* and for each job that a row holds */
     size_t most_lanes;
+    /* Designs share the more work, the more of the first of these variables they agree on. */
+    LIST(size_t) kinship;
     /* Room for `paths` replications, until the arena is freed. */
     Paths *(*open)(Engine *engine, Arena *arena, Group group, size_t paths);
 
@@ -79,6 +83,7 @@ typedef enum {
     SHARES_VARIATES,
     SHARES_EVENTS, /* of a nominal design; the others are at times suspended */
     SHARES_TICKS,  /* whose rate is that of the fastest design; lanes refuse some */
+    SHARES_JOBS,   /* and each station, where all that leads to it is the same */
 } Sharing;
 
 struct Method {
@@ -94,7 +99,7 @@ struct Method {
     Engine *(*open)(Job *job, Arena *arena, Analysis *analysis, const EngineRequest *request);
 };
 
-extern const Method STANDARD_CLOCK, AUGMENTED_SYSTEM, TIME_WARPING, BRUTE_FORCE;
+extern const Method STANDARD_CLOCK, JOB_STREAM, AUGMENTED_SYSTEM, TIME_WARPING, BRUTE_FORCE;
 
 /* The pilot runs have replications of their own, so that what they decide is independent of the
  * results. */
@@ -133,5 +138,12 @@ void warn_of_placement(const Engine *engine, Warp warp);
 
 /* From a short run of a few of the first `count` designs. */
 EventRates measure_event_rates(Job *job, Arena *arena, Analysis *analysis, size_t count);
+/* Fills in the engine's rates and the length of its log. */
+void adopt_rates(Engine *engine, EventRates rates);
 /* Of one event in a calendar, in operations of a narrow lane. */
 double calendar_event_cost(const Model *model);
+
+/* jobs/ */
+
+/* Of all designs for a unit of model time, in the same operations. It must apply. */
+double job_stream_cost(Analysis *analysis, EventRates rates);

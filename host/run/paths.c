@@ -5,6 +5,12 @@
 
 #include "model/operators.h"
 
+void paths_foresee(Paths *paths, const double *stops, size_t count) {
+    paths->schedule.count = 0;
+    for (size_t i = 0; i < count; i++)
+        if (stops[i] > (i ? stops[i - 1] : 0)) PUSH(paths->arena, paths->schedule, stops[i]);
+}
+
 void paths_restart(Paths *paths, uint32_t first, size_t count) {
     paths->first_replication = first;
     paths->count = count;

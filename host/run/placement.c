@@ -65,8 +65,8 @@ static void place_as_asked(Job *job, Placing *placing, const EngineRequest *requ
         if (isnan(request->device)) aim_at_gpu(placing);
         else placing->request.device = (size_t)request->device;
     }
-    /* Calendars need double precision, which many devices lack. A script that asks for OpenCL
-     * throughout still runs them. */
+    /* Calendars and streams of jobs need double precision, which many devices lack. A script that
+     * asks for OpenCL throughout still runs them. */
     if (request->backend != &OPENCL_BACKEND ||
         placing->request.program->schedule == SCHEDULE_TICKS) {
         open_backend(placing);

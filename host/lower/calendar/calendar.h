@@ -6,6 +6,7 @@
 #pragma once
 
 #include "lower/program.h"
+#include "lower/ties.h"
 #include "model/analysis/analysis.h"
 
 typedef struct {
@@ -88,13 +89,6 @@ Expr rule_for_jobs(Rewriter *rewriter, const Calendar *calendar, Expr e);
 /* tables.c: turns all that follows from one small index, such as the parameters of a law for each
  * class of job, into a table. */
 Expr with_tables(Arena *arena, Graph *graph, Expr e);
-
-/* ties.c */
-bool may_have_ties(Analysis *analysis);
-/* A value over columns that may be a sum of times, without the rounding of that sum. */
-Expr to_decimals(const Calendar *calendar, Expr value);
-/* NULL unless the node computes with `now`. */
-Expr rule_for_ties(Rewriter *rewriter, const Calendar *calendar, Expr e);
 
 /* effects.c */
 /* What the model says holds whenever the event fires. */

@@ -83,9 +83,10 @@ static Expr rule(Rewriter *rewriter, Expr e) {
     bool is_of_job = at->drawer.event == job_drawer().event;
     Expr of_job = is_of_job ? rule_for_jobs(rewriter, calendar, e) : NULL;
     if (of_job) return of_job;
-    Expr in_decimals = calendar->has_ties ? rule_for_ties(rewriter, calendar, e) : NULL;
+    Expr now = column_leaf(calendar->program, calendar->program->timers.now);
+    Expr in_decimals = calendar->has_ties ? rule_for_ties(rewriter, now, e) : NULL;
     if (in_decimals) return in_decimals;
-    if (e->op == OP_NOW) return column_leaf(calendar->program, calendar->program->timers.now);
+    if (e->op == OP_NOW) return now;
     if (e->op == OP_LOAD) {
         program_join_array(calendar->program, e->index, e->count);
         calendar->has_arrays |= !calendar->is_needless;
@@ -110,11 +111,8 @@ Expr end_of_time(Calendar *calendar, Expr length, const Lifetime *lifetime) {
     Graph *graph = program->graph;
     Expr now = column_leaf(program, program->timers.now), end = plus(graph, now, length);
     bool is_continuous = !lifetime || lifetime->is_continuous;
-    if (!is_continuous && calendar->has_ties)
-        end = choice(graph, less(graph, graph->zero, length), binary(graph, OP_DECIMAL, end, end),
-                     now);
-    else if (calendar->has_ties && calendar->model->jobs)
-        end = binary(graph, OP_MAX, unary(graph, OP_ON_GRID, end), now);
+    if (calendar->has_ties && (!is_continuous || calendar->model->jobs))
+        end = tied_end(graph, now, length, is_continuous);
     /* An endless time must still show as begun. */
     if (interval_is_finite(range_of(&program->ranges, length))) return end;
     return binary(graph, OP_MIN, end, constant(graph, DBL_MAX));

@@ -123,15 +123,6 @@ void add_outbox(Calendar *calendar) {
     program_join_array(program, program->outbox.first, 2 * values);
 }
 
-/* All quantiles of a tally are given the same values, so only the first sends them. */
-static bool feeds_histogram(const Model *model, size_t total) {
-    const Total *totals = model->totals.at;
-    for (size_t t = 0; t < total; t++)
-        if (totals[t].kind == TOTAL_QUANTILE && totals[t].histogram == totals[total].histogram)
-            return false;
-    return true;
-}
-
 /* Returns how many values the outbox then holds. */
 static Expr send_value(Calendar *calendar, Step *step, Statement addition, Expr when, Expr filled) {
     Program *program = calendar->program;

@@ -168,8 +168,9 @@ static void add_operands(JobBuilder *builder, Step *step, const Passage *passage
     if (passage->priority) {
         /* It may be a deadline. */
         Expr priority = over_columns(calendar, passage->priority, job_drawer());
+        Expr now = column_leaf(builder->program, builder->program->timers.now);
         add_set(calendar, step, (size_t)plan->priority,
-                calendar->has_ties ? to_decimals(calendar, priority) : priority);
+                calendar->has_ties ? to_decimals(graph, now, priority) : priority);
     }
     /* Each round of a loop has numbers of its own. */
     if (passage->action == ACTION_REPEAT && calendar->jobs_draw)

@@ -36,6 +36,12 @@ Group spread_sample(Arena *arena, Group group, size_t most) {
     return (Group){group.designs, members, most};
 }
 
+Group group_part(Arena *arena, Group group, const uint32_t *positions, size_t count) {
+    uint32_t *members = NEW(arena, uint32_t, count);
+    for (size_t i = 0; i < count; i++) members[i] = (uint32_t)group_design(group, positions[i]);
+    return (Group){group.designs, members, count};
+}
+
 Designs *designs_of_group(Arena *arena, Group group) {
     Designs *designs = designs_new(arena, group.designs->model, (double)group.count);
     size_t width = designs->model->variables.count;

@@ -37,6 +37,8 @@ static inline double design_value(const Designs *designs, size_t design, size_t 
 Designs *designs_new(Arena *arena, const Model *model, double count);
 /* At most `most` designs, spread evenly through the group. */
 Group spread_sample(Arena *arena, Group group, size_t most);
+/* The designs at some positions of the group. */
+Group group_part(Arena *arena, Group group, const uint32_t *positions, size_t count);
 /* The group as a list of its own. */
 Designs *designs_of_group(Arena *arena, Group group);
 /* "agents=30, lines=4", or "the only one". */

@@ -173,6 +173,7 @@ static void declare_stop(Builder *builder, const Declaration *declaration) {
     Expr earlier = model->stop ? model->stop : builder->graph->zero;
     enter_state_context(builder, "'stop when'", &model->stop_checks,
                         negation(builder->graph, earlier));
+    model->stop_place = declaration->place;
     model->stop = either(builder->graph, earlier, build_condition(builder, declaration->value));
 }
 

@@ -239,7 +239,8 @@ static Expr state_term(Builder *builder, const Function *function, const Node *c
     if (node->kind == NODE_MEMBER && of->op == OP_STATE)
         name = builder->model->states.at[of->index].name;
     Total wanted = {is_average ? TOTAL_INTEGRAL : TOTAL_FINAL,
-                    format(builder->arena, "%s(%s)", function->name, name), of};
+                    format(builder->arena, "%s(%s)", function->name, name), of,
+                    .place = call->place};
     Expr result = total_for(builder, wanted, (size_t[]){wanted.kind, of->id, 0}, &fresh);
     return is_average ? over(graph, result, leaf(graph, OP_TOTAL, TYPE_REAL, 0)) : result;
 }

@@ -62,8 +62,9 @@ void calendar_engine_begin(CalendarEngine *own, Job *job, Arena *arena, const Ca
     if (model->jobs) {
         const JobPlan *plan = &calendar->program->jobs->plan;
         size_t records = 1 + (size_t)plan->has_claims + (size_t)plan->has_order;
-        own->engine.job_bytes = records * sizeof(long) * (size_t)(RECORD_WORDS(*plan) + 4);
-        own->engine.row_bytes += own->engine.job_bytes * USUAL_JOBS;
+        size_t bytes = records * sizeof(long) * (size_t)(RECORD_WORDS(*plan) + 4);
+        own->engine.job_bytes = (double)bytes;
+        own->engine.row_bytes += bytes * USUAL_JOBS;
     }
     own->calendar = calendar;
     own->variates =
@@ -74,43 +75,12 @@ void calendar_engine_begin(CalendarEngine *own, Job *job, Arena *arena, const Ca
     own->spent = NEW(arena, uint32_t, calendar->analysis->designs->count);
 }
 
-/* As if each job took one row. */
-static double length_of_jobs_traces(const Model *model, EventRates rates) {
-    double arrivals = 0, rows = INFINITY;
-    for (size_t e = 0; e < model->events.count; e++)
-        arrivals += model->events.at[e].starts.count ? rates.each[e] : 0;
-    EACH (passage, model->jobs->passages)
-        if (passage->time && passage->time->data)
-            rows = fmin(rows, (double)passage->time->data->count);
-    return 1.25 * rows / (arrivals > 0 ? arrivals : rates.all);
-}
-
-/* The model time that the shortest log covers, or 0. */
-static double log_length(const Model *model, EventRates rates) {
-    double shortest = INFINITY;
-    for (size_t e = 0; e < model->events.count; e++) {
-        const Event *event = &model->events.at[e];
-        const Table *log = event->lifetime ? event->lifetime->data : NULL;
-        if (!log) continue;
-        double length = lifetime_log_span(event->lifetime);
-        if (event->lifetime->kind == LIFETIME_TRACE && !is_constant(event->guard) &&
-            rates.each[e] > 0)
-            length = fmax(length, 1.25 * (double)log->count / rates.each[e]);
-        if (length > 0) shortest = fmin(shortest, length);
-    }
-    if (isinf(shortest) && model->jobs) shortest = length_of_jobs_traces(model, rates);
-    return isfinite(shortest) ? shortest : 0;
-}
-
 void calendar_engine_place(CalendarEngine *own, Arena *arena, const EngineRequest *request,
                            EventRates rates, bool stores_variates) {
     Engine *engine = &own->engine;
     const Program *program = own->calendar->program;
-    engine->event_rate = engine->rarest_rate = rates.all;
-    for (size_t e = 0; e < engine->model->events.count; e++)
-        if (rates.each[e] > 0) engine->rarest_rate = fmin(engine->rarest_rate, rates.each[e]);
+    adopt_rates(engine, rates);
     engine->event_cost = calendar_event_cost(engine->model);
-    engine->log_length = log_length(engine->model, rates);
     /* A power of four, so that a design's numbers seldom depend on which others run. */
     double events = EVENTS_IN_AN_EPOCH * fmax(1, (double)own->calendar->supplies / 8);
     own->epoch = fmin(exp2(2 * round(log2(events / rates.all) / 2)), 1e200);

@@ -84,3 +84,38 @@ EventRates measure_event_rates(Job *job, Arena *arena, Analysis *analysis, size_
     arena_free(scratch);
     return rates;
 }
+
+/* As if each job took one row. */
+static double length_of_jobs_traces(const Model *model, EventRates rates) {
+    double arrivals = 0, rows = INFINITY;
+    for (size_t e = 0; e < model->events.count; e++)
+        arrivals += model->events.at[e].starts.count ? rates.each[e] : 0;
+    EACH (passage, model->jobs->passages)
+        if (passage->time && passage->time->data)
+            rows = fmin(rows, (double)passage->time->data->count);
+    return 1.25 * rows / (arrivals > 0 ? arrivals : rates.all);
+}
+
+/* The model time that the shortest log covers, or 0. */
+static double log_length(const Model *model, EventRates rates) {
+    double shortest = INFINITY;
+    for (size_t e = 0; e < model->events.count; e++) {
+        const Event *event = &model->events.at[e];
+        const Table *log = event->lifetime ? event->lifetime->data : NULL;
+        if (!log) continue;
+        double length = lifetime_log_span(event->lifetime);
+        if (event->lifetime->kind == LIFETIME_TRACE && !is_constant(event->guard) &&
+            rates.each[e] > 0)
+            length = fmax(length, 1.25 * (double)log->count / rates.each[e]);
+        if (length > 0) shortest = fmin(shortest, length);
+    }
+    if (isinf(shortest) && model->jobs) shortest = length_of_jobs_traces(model, rates);
+    return isfinite(shortest) ? shortest : 0;
+}
+
+void adopt_rates(Engine *engine, EventRates rates) {
+    engine->event_rate = engine->rarest_rate = rates.all;
+    for (size_t e = 0; e < engine->model->events.count; e++)
+        if (rates.each[e] > 0) engine->rarest_rate = fmin(engine->rarest_rate, rates.each[e]);
+    engine->log_length = log_length(engine->model, rates);
+}

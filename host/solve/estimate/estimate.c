@@ -19,7 +19,7 @@ size_t paths_at_once(const Engine *engine, Group group, size_t replications) {
     size_t lanes = round_up(group.count, engine->granule),
            bytes = lanes * (engine->row_bytes +
                             8 * (own_totals(engine) + engine->model->measures.count)) +
-                   64;
+                   engine->path_bytes + 64;
     size_t fitting = (engine->wanted_lanes ? 16 : 1) * (size_t)PATH_BYTES / bytes;
     /* Few designs fill the threads only with their replications. */
     if (lanes < 4096)
@@ -181,10 +181,10 @@ void blank_overloaded(const Share *share) {
 
 /* An unstable design may keep nearly all the jobs that arrive, and a store grows by doubling. */
 void limit_rows(Engine *engine, double events) {
-    if (!engine->job_bytes) return;
+    if (engine->job_bytes == 0) return;
     double jobs = fmin(events, MOST_JOBS);
     double rows =
-        JOB_BYTES_AT_ONCE / (jobs * (double)engine->job_bytes + (double)engine->row_bytes);
+        JOB_BYTES_AT_ONCE / (jobs * engine->job_bytes + (double)engine->row_bytes);
     engine->most_lanes = larger((size_t)rows, pool_threads(engine->job->pool));
 }
 

@@ -143,6 +143,10 @@ static void open_paths(LongRun *run) {
     Engine *engine = run->share->engine;
     run->watch.paths = engine->open(engine, run->arena, run->share->group, run->at_once);
     run->totals = new_totals(run->arena, engine, run->share->group.count, run->at_once);
+    size_t steps = 1 + run->schedule.parts * run->schedule.looks;
+    double *stops = NEW(run->arena, double, steps);
+    for (size_t step = 0; step < steps; step++) stops[step] = end_of_step(&run->schedule, step);
+    paths_foresee(run->watch.paths, stops, steps);
 }
 
 static void serialise(void *data, Archive *archive) {

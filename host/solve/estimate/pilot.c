@@ -123,13 +123,31 @@ static bool judge_lanes(Pilot *pilot) {
     return is_waiting;
 }
 
+static bool may_double(const Pilot *pilot, double batch, double longest) {
+    return 2 * (double)pilot->batches * batch <= longest;
+}
+
+static void foresee_batches(const Pilot *pilot, double longest) {
+    LIST(double) stops = {0};
+    Arena *scratch = arena_child(pilot->arena);
+    double batch = pilot->first_batch;
+    for (size_t first = 0;; first = pilot->batches / 2, batch *= 2) {
+        for (size_t b = first; b < pilot->batches; b++)
+            PUSH(scratch, stops, (double)(b + 1) * batch);
+        if (!may_double(pilot, batch, longest) || isinf(batch)) break;
+    }
+    paths_foresee(pilot->paths, stops.at, stops.count);
+    arena_free(scratch);
+}
+
 void pilot_run(Pilot *pilot, uint32_t path, double longest) {
     pilot->batch = pilot->first_batch;
     fill(pilot->warmups, pilot->lanes, INFINITY);
+    foresee_batches(pilot, longest);
     paths_restart(pilot->paths, PILOT_REPLICATION + path, 1);
     for (size_t first = 0;; first = pilot->batches / 2) {
         for (size_t b = first; b < pilot->batches; b++) run_batch(pilot, b);
-        if (!judge_lanes(pilot) || 2 * (double)pilot->batches * pilot->batch > longest) return;
+        if (!judge_lanes(pilot) || !may_double(pilot, pilot->batch, longest)) return;
         double_batches(pilot);
     }
 }

@@ -20,7 +20,7 @@ static const double MEMORIES_IN_A_RUN = 32;
 static const double STREAM_OPERATIONS = 1500;
 
 double tick_operations(const Engine *engine, size_t designs) {
-    return (double)designs * engine->event_cost +
+    return (double)designs * engine->event_cost + engine->stream_cost +
            (engine->method->sharing == SHARES_TICKS ? STREAM_OPERATIONS : 0);
 }
 

@@ -30,6 +30,7 @@ static Timing run_once(Arena *arena, Engine *engine, double effort) {
                    : model->stop  ? INFINITY
                                   : effort * FIRST_EVENTS / engine->event_rate;
     Paths *paths = engine->open(engine, scratch, group, at_once);
+    paths_foresee(paths, &until, 1);
     double **totals = new_totals(scratch, engine, group.count, at_once), start = stopwatch();
     Timing timing = {.events = -engine->events};
     for (size_t first = 0; first < replications; first += paths->count) {

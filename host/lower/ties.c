@@ -1,6 +1,6 @@
 /* Times that may coincide. Only where they may are they kept to their decimals, which costs a
  * division each. */
-#include "lower/calendar/calendar.h"
+#include "lower/ties.h"
 
 #include "model/operators.h"
 
@@ -42,16 +42,14 @@ bool may_have_ties(Analysis *analysis) {
     return count && has_calendar_dates(model);
 }
 
-Expr to_decimals(const Calendar *calendar, Expr value) {
-    Graph *graph = calendar->program->graph;
+Expr to_decimals(Graph *graph, Expr now, Expr value) {
     if (is_whole(value) || is_constant(value)) return value;
-    Expr now = column_leaf(calendar->program, calendar->program->timers.now);
     Expr size = binary(graph, OP_MAX, value, minus(graph, graph->zero, value));
     return binary(graph, OP_DECIMAL, value, binary(graph, OP_MAX, size, now));
 }
 
 /* So a wait from 0.1 to 0.4 is 0.3, and `now >= came + 0.3` holds after it. */
-Expr rule_for_ties(Rewriter *rewriter, const Calendar *calendar, Expr e) {
+Expr rule_for_ties(Rewriter *rewriter, Expr now, Expr e) {
     Graph *graph = rewriter->graph;
     if (!(e->uses & USES_TIME) || e->uses & USES_DRAW || !e->b) return NULL;
     bool is_sum = e->op == OP_ADD || e->op == OP_SUBTRACT;
@@ -59,8 +57,14 @@ Expr rule_for_ties(Rewriter *rewriter, const Calendar *calendar, Expr e) {
         return binary(graph, OP_DECIMAL, rewrite_operands(rewriter, e), rewrite(rewriter, e->a));
     if (is_sum ||
         (e->op == OP_DIVIDE && e->a->op == OP_NOW && is_constant(e->b) && e->b->value < 1))
-        return to_decimals(calendar, rewrite_operands(rewriter, e));
+        return to_decimals(graph, now, rewrite_operands(rewriter, e));
     if (!OPERATORS[e->op].compares || (e->a->op != OP_NOW && e->b->op != OP_NOW)) return NULL;
-    Expr a = to_decimals(calendar, rewrite(rewriter, e->a));
-    return binary(graph, e->op, a, to_decimals(calendar, rewrite(rewriter, e->b)));
+    Expr a = to_decimals(graph, now, rewrite(rewriter, e->a));
+    return binary(graph, e->op, a, to_decimals(graph, now, rewrite(rewriter, e->b)));
+}
+
+Expr tied_end(Graph *graph, Expr now, Expr length, bool is_continuous) {
+    Expr end = plus(graph, now, length);
+    if (is_continuous) return binary(graph, OP_MAX, unary(graph, OP_ON_GRID, end), now);
+    return choice(graph, less(graph, graph->zero, length), binary(graph, OP_DECIMAL, end, end), now);
 }

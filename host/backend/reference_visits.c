@@ -1,0 +1,76 @@
+/* The interpreter on the schedule of visits. It runs the frame that compiled kernels have. */
+#include <string.h>
+
+#include "backend/reference.h"
+
+#define TILE VISIT_LANES
+#define EACH_VISITOR for (int l = 0; l < TILE; l++)
+#define GLOBAL
+#define INLINED static inline
+#define DEVICE_FUNCTION static
+#include "visits.h"
+
+typedef struct {
+    Backend backend;
+    const Program *program;
+    const Script *script;
+    Frame *frames; /* of each worker */
+} Reference;
+
+typedef enum { TO_FRAME, FROM_FRAME } Direction;
+
+/* Copies the inputs or the outputs; or for any other role, the kept columns. */
+static void copy_columns(const Frame *frame, const StationCode *station, ColumnRole role,
+                         double *buffer, Direction direction) {
+    for (size_t c = station->first; c < station->end; c++) {
+        const Column *column = &frame->program->columns.at[c];
+        bool is_kept = column->role != COLUMN_INPUT && column->role != COLUMN_OUTPUT;
+        if (is_kept ? role != COLUMN_STATE : role != column->role) continue;
+        double *own = frame->columns + c * TILE, *other = buffer + (size_t)column->cell.column * TILE;
+        memcpy(direction == TO_FRAME ? own : other, direction == TO_FRAME ? other : own,
+               TILE * sizeof *own);
+    }
+}
+
+static void take_call(const Reference *reference, const Frame *frame, double *memory,
+                      const VisitCall *call) {
+    const StationCode *station = &reference->program->stations.at[call->station];
+    double *kept = memory + call->kept, *list = kept + station->kept * TILE;
+    double *columns = frame->columns;
+    copy_columns(frame, station, COLUMN_STATE, kept, TO_FRAME);
+    for (size_t job = 0; job < call->jobs; job++) {
+        double *input = memory + call->input + job * station->inputs * TILE;
+        copy_columns(frame, station, COLUMN_INPUT, input, TO_FRAME);
+        for (int l = 0; station->rota != NO_SUCH_COLUMN && l < TILE; l++)
+            find_opening(columns + station->rota * TILE, ROW(columns, station->first_server), list,
+                         input[l], l);
+        interpret_step(reference->script, station->steps[call->form], frame, false);
+        if (station->first_server != NO_SUCH_COLUMN)
+            sink(columns + station->first_server * TILE, list, call->later_servers);
+        if (station->first_place != NO_SUCH_COLUMN)
+            sink(columns + station->first_place * TILE, list + (size_t)call->later_servers * TILE,
+                 call->later_places);
+        copy_columns(frame, station, COLUMN_OUTPUT,
+                     memory + call->output + job * station->outputs * TILE, FROM_FRAME);
+    }
+    copy_columns(frame, station, COLUMN_STATE, kept, FROM_FRAME);
+}
+
+static void run_visits(Backend *backend, const VisitBlock *block) {
+    const Reference *reference = (Reference *)backend;
+    for (size_t c = 0; c < block->count; c++)
+        take_call(reference, &reference->frames[block->worker], block->memory, &block->calls[c]);
+}
+
+Backend *reference_on_visits(Arena *arena, const BackendRequest *request) {
+    const Program *program = request->program;
+    size_t workers = pool_threads(request->pool);
+    Reference *reference = NEW(arena, Reference, 1);
+    *reference = (Reference){{.run_visits = run_visits},
+                             program,
+                             script_new(arena, program, TILE),
+                             NEW(arena, Frame, workers)};
+    for (size_t w = 0; w < workers; w++)
+        reference->frames[w] = frame_for_tile(arena, program, reference->script, TILE);
+    return &reference->backend;
+}

@@ -1,4 +1,4 @@
-/* The checkpoint file, format 2, which docs/formats.md describes. It is replaced at once or not at
+/* The checkpoint file, format 3, which docs/formats.md describes. It is replaced at once or not at
  * all. */
 #include "run/checkpoint.h"
 
@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 static const char MAGIC[24] = "stdclock checkpoint\n";
-enum { FIRST_FORMAT = 1, FORMAT = 2, CHECKSUM_SEED = 1 };
+enum { FIRST_FORMAT = 1, SECOND_FORMAT = 2, FORMAT = 3, CHECKSUM_SEED = 1 };
 /* Saves come more seldom as a run goes on, and take at most a fiftieth of its time. */
 static const double FIRST_SECONDS = 0.25, MOST_SECONDS = 60, SHARE_OF_RUN = 0.05, TIMES_A_SAVE = 50;
 
@@ -52,6 +52,15 @@ static int write_file(const char *path, const char *draft, const Text *bytes) {
     return error;
 }
 
+static uint64_t format_of(const Job *job) {
+    return job->keeps_first_rules ? FIRST_FORMAT : job->keeps_first_methods ? SECOND_FORMAT : FORMAT;
+}
+
+static void keep_format(Job *job, uint64_t version) {
+    job->keeps_first_rules = version == FIRST_FORMAT;
+    job->keeps_first_methods = version <= SECOND_FORMAT;
+}
+
 /* Returns an errno, or 0. */
 static int save(Job *job) {
     Checkpoint *checkpoint = job->checkpoint;
@@ -59,7 +68,7 @@ static int save(Job *job) {
     Archive file = archive_new(scratch);
     double start = wall_clock();
     archive_bytes(&file, (void *)MAGIC, sizeof MAGIC);
-    KEEP(&file, (uint64_t){job->keeps_first_rules ? FIRST_FORMAT : FORMAT});
+    KEEP(&file, (uint64_t){format_of(job)});
     KEEP(&file, checkpoint->identity);
     archive_part(&file, &checkpoint->log);
     for (Held *layer = checkpoint->layers; layer < checkpoint->layers + LAYERS; layer++) {
@@ -93,14 +102,14 @@ static void parse(Job *job, const char *path, Text bytes, Archive *log, Held *la
     if (sum != hash_bytes(bytes.at, bytes.length - sizeof sum, CHECKSUM_SEED))
         fail(job->arena, STDCLOCK_BAD_INPUT,
              "the checkpoint %s is damaged: its checksum is wrong; it is left as it is", path);
-    if (version != FORMAT && version != FIRST_FORMAT)
+    if (version < FIRST_FORMAT || version > FORMAT)
         fail(job->arena, STDCLOCK_BAD_INPUT,
              "the checkpoint %s has format %llu, which needs a later stdclock", path,
              (unsigned long long)version);
     if (identity != job->checkpoint->identity)
         fail(job->arena, STDCLOCK_BAD_INPUT,
              "the checkpoint %s is from another model or other options; it is left as it is", path);
-    job->keeps_first_rules = version == FIRST_FORMAT;
+    keep_format(job, version);
     archive_part(&file, log);
     for (Held *layer = layers; layer < layers + LAYERS; layer++)
         KEEP(&file, layer->found_at), archive_part(&file, &layer->found);
@@ -143,12 +152,12 @@ void checkpoint_open(Job *job, uint64_t identity) {
     Text first = team_gather(job, arena, own)[0].bytes;
     if (team_rank(job)) {
         Held firsts[LAYERS] = {0};
-        bool own_rules = job->keeps_first_rules;
+        uint64_t own_format = format_of(job);
         checkpoint->unread = (Archive){0};
-        job->keeps_first_rules = false;
+        keep_format(job, FORMAT);
         if (first.length) parse(job, path, first, &checkpoint->unread, firsts);
         /* A file left by a run under other rules has nothing that this one can use. */
-        if (own_rules != job->keeps_first_rules) checkpoint->layers[LAYER_SHARE] = (Held){0};
+        if (own_format != format_of(job)) checkpoint->layers[LAYER_SHARE] = (Held){0};
         checkpoint->layers[LAYER_RUN] = firsts[LAYER_RUN];
     }
     archive_bytes(&checkpoint->log, checkpoint->unread.bytes.at, checkpoint->unread.bytes.length);

@@ -2,6 +2,7 @@
 #include "lower/clock/clock.h"
 #include "lower/counts/counts.h"
 #include "run/engine.h"
+#include "run/twins.h"
 
 #include <math.h>
 #include <string.h>
@@ -44,31 +45,68 @@ static double certain_rate(Analysis *analysis) {
     return rate;
 }
 
+typedef struct {
+    Job *job;
+    Arena *arena;
+    EngineRequest *request;
+    Analysis *plain; /* of the model as it was written */
+    const char *why;
+} Choice;
+
+static double measured_rate(Choice *choice) {
+    EventRates *rates = &choice->request->rates;
+    if (!rates->each)
+        *rates = measure_event_rates(choice->job, choice->arena, choice->plain,
+                                     choice->request->designs->count);
+    return rates->all;
+}
+
+/* Of all designs, for one event of each. */
+static double calendars_cost(const Designs *designs) {
+    return (double)designs->count * calendar_event_cost(designs->model);
+}
+
+/* Of all designs for a unit of model time. Infinite if calendars are to be preferred. */
+static double cost_on_clock(Choice *choice, Analysis **analysis) {
+    const Designs *designs = choice->request->designs;
+    Place place;
+    choice->why = "the Standard Clock does not apply";
+    if (method_obstacle(choice->arena, &STANDARD_CLOCK, designs, analysis, &place)) return INFINITY;
+    const Clock *clock = clock_new(*analysis, false);
+    if (clock->has_ages && choice->job->keeps_first_methods) return INFINITY;
+    double lanes = (double)designs->count;
+    double tick_cost = TICK_COST + clock->look_ahead_cost + lanes * clock_lane_cost(clock);
+    double cost = clock->mean_rate * tick_cost;
+    double event_cost = (clock->has_ages ? 1 : WORTH_A_CALENDAR) * calendars_cost(designs);
+    /* The pilot run is needed only if the lower bound does not settle it. */
+    if (cost <= event_cost * certain_rate(choice->plain)) return cost;
+    double rate = measured_rate(choice);
+    if (cost <= event_cost * rate || rate == 0) return cost;
+    choice->why = format(choice->arena, "the Standard Clock would make about %.2g ticks for each event",
+                         clock->mean_rate / rate);
+    return INFINITY;
+}
+
+static bool stream_costs_least(Choice *choice, double clock_cost) {
+    Place place;
+    if (choice->job->keeps_first_methods || JOB_STREAM.obstacle(choice->plain, &place)) return false;
+    double other = fmin(clock_cost, measured_rate(choice) * calendars_cost(choice->plain->designs));
+    if (job_stream_cost(choice->plain, choice->request->rates) < other) return true;
+    choice->why = "it costs least";
+    return false;
+}
+
 static const Method *choose(Job *job, Arena *arena, EngineRequest *request, Analysis **analysis,
                             const char **why) {
     const Designs *designs = request->designs;
-    Place place;
-    Analysis *plain = analysis_new(arena, designs);
-    *why = "the Standard Clock does not apply";
-    if (!method_obstacle(arena, &STANDARD_CLOCK, designs, analysis, &place)) {
-        const Clock *clock = clock_new(*analysis, false);
-        double lanes = (double)designs->count;
-        double tick_cost = TICK_COST + clock->look_ahead_cost + lanes * clock_lane_cost(clock);
-        double clock_cost = clock->mean_rate * tick_cost;
-        double margin = clock->has_ages ? 1 : WORTH_A_CALENDAR;
-        double event_cost = margin * lanes * calendar_event_cost(designs->model);
-        /* The pilot run is needed only if the lower bound does not settle it. */
-        double rate = certain_rate(plain);
-        if (clock_cost > event_cost * rate) {
-            request->rates = measure_event_rates(job, arena, plain, designs->count);
-            rate = request->rates.all;
-        }
-        *why = "it costs least";
-        if (clock_cost <= event_cost * rate || rate == 0) return &STANDARD_CLOCK;
-        *why = format(arena, "the Standard Clock would make about %.2g ticks for each event",
-                      clock->mean_rate / rate);
-    }
-    *analysis = plain;
+    Choice choice = {job, arena, request, analysis_new(arena, designs)};
+    double clock_cost = cost_on_clock(&choice, analysis);
+    bool takes_stream = stream_costs_least(&choice, clock_cost);
+    *why = "it costs least";
+    if (!takes_stream && isfinite(clock_cost)) return &STANDARD_CLOCK;
+    *analysis = choice.plain;
+    if (takes_stream) return &JOB_STREAM;
+    *why = choice.why;
     bool markov = !designs->model->jobs;
     EACH (event, designs->model->events) markov &= event->rate != NULL;
     return markov || designs->count < FEWEST_TO_WARP ? &BRUTE_FORCE : &TIME_WARPING;
@@ -103,6 +141,13 @@ EngineRequest engine_request(const Job *job) {
     return request;
 }
 
+static size_t count_lanes(Arena *arena, const Designs *designs, VariableNumbers simulated) {
+    Arena *scratch = arena_child(arena);
+    size_t lanes = agreeing_on(scratch, group_of_all(designs), simulated).classes;
+    arena_free(scratch);
+    return lanes;
+}
+
 Engine *engine_open(Job *job, Arena *arena, EngineRequest request) {
     Analysis *analysis = NULL;
     const char *why = NULL;
@@ -110,7 +155,16 @@ Engine *engine_open(Job *job, Arena *arena, EngineRequest request) {
     if (!request.method) request.method = choose(job, arena, &request, &analysis, &why);
     else if ((why = method_obstacle(arena, request.method, request.designs, &analysis, &place)))
         fail_at(arena, place, "%s cannot run this model: %s", request.method->title, why);
-    return request.method->open(job, arena, analysis, &request);
+    /* A stream of jobs shares more than twins do. */
+    if (request.runs_twins || job->keeps_first_methods || request.method->sharing == SHARES_JOBS)
+        return request.method->open(job, arena, analysis, &request);
+    const Designs *designs = request.designs;
+    VariableNumbers simulated = simulated_variables(arena, designs->model);
+    bool may_have_twins = simulated.count < designs->model->variables.count;
+    if (may_have_twins && !designs->open) request.lanes = count_lanes(arena, designs, simulated);
+    Engine *engine = request.method->open(job, arena, analysis, &request);
+    if (may_have_twins && request.lanes < designs->count) share_among_twins(engine, simulated);
+    return engine;
 }
 
 Engine *engine_of_job(Job *job, Arena *arena) {

@@ -12,6 +12,8 @@ typedef struct Method Method;
 /* The two forms of time warping. */
 typedef enum { WARP_AUTO, WARP_ONLINE, WARP_OFFLINE } Warp;
 
+typedef LIST(size_t) VariableNumbers;
+
 /* How often events really fire. */
 typedef struct {
     double all;
@@ -28,6 +30,8 @@ typedef struct {
     volatile int *part; /* if set, a calendar says there what it is doing */
     Witness *witness;   /* if set, the reference back end tells it of all that happens */
     EventRates rates;   /* if choosing the method has measured them; else `each` is NULL */
+    bool runs_twins;    /* whether each design gets a lane, even if another has the same path */
+    size_t lanes;       /* that the designs need, if that is known; else 0 */
 } EngineRequest;
 
 /* A further column of the results, and the member of the JSON and the sentence that go with it. */
@@ -63,9 +67,11 @@ struct Engine {
     double job_bytes;             /* and for each job that a row holds */
     size_t most_lanes;
     /* Designs share the more work, the more of the first of these variables they agree on. */
-    LIST(size_t) kinship;
+    VariableNumbers kinship;
     /* Room for `paths` replications, until the arena is freed. */
     Paths *(*open)(Engine *engine, Arena *arena, Group group, size_t paths);
+    /* The method's own, if `open` gives one lane to all designs that agree on all of those. */
+    Paths *(*open_each)(Engine *engine, Arena *arena, Group group, size_t paths);
 
     /* The rest may be NULL. */
     /* Adds the method's own warnings about what it has run. */
@@ -104,6 +110,9 @@ extern const Method STANDARD_CLOCK, JOB_STREAM, AUGMENTED_SYSTEM, TIME_WARPING, 
 /* The pilot runs have replications of their own, so that what they decide is independent of the
  * results. */
 #define PILOT_REPLICATION 0xfff00000u
+
+/* Room for the totals of so many paths. */
+double **new_totals(Arena *arena, const Engine *engine, size_t lanes, size_t paths);
 
 /* choice.c */
 

@@ -41,6 +41,9 @@ typedef struct {
     /* Whether it resumes a checkpoint of format 1. Its work fits only the rules that it began with:
      * a short pilot, and no allowances from the model's traits. */
     bool keeps_first_rules;
+    /* Whether it resumes one of format 1 or 2. `auto` then chooses as it did, with no ages and no
+     * stream of jobs, and twins have lanes of their own. */
+    bool keeps_first_methods;
     const Team *team;
     bool apart; /* whether this rank is working by itself, and so may stop without the others */
     const char *stopping; /* why, once that has been asked */

@@ -5,6 +5,13 @@
 
 #include "model/operators.h"
 
+double **new_totals(Arena *arena, const Engine *engine, size_t lanes, size_t paths) {
+    double **totals = NEW(arena, double *, engine->model->totals.count);
+    for (size_t t = 0; t < engine->model->totals.count; t++)
+        totals[t] = NEW(arena, double, engine->shared[t] ? paths : paths *lanes);
+    return totals;
+}
+
 void paths_foresee(Paths *paths, const double *stops, size_t count) {
     paths->schedule.count = 0;
     for (size_t i = 0; i < count; i++)
@@ -18,8 +25,18 @@ void paths_restart(Paths *paths, uint32_t first, size_t count) {
     paths->kind->restart(paths);
 }
 
+static size_t lanes_with_histograms(const Paths *paths) {
+    return paths->alike.classes ? paths->alike.classes : paths->group.count;
+}
+
+Histogram *paths_histograms(const Paths *paths, size_t path, size_t lane) {
+    if (paths->alike.classes) lane = paths->alike.class_of[lane];
+    size_t row = path * lanes_with_histograms(paths) + lane;
+    return paths->histograms + row * paths->engine->model->histograms;
+}
+
 void paths_clear_histograms(Paths *paths) {
-    size_t count = paths->count * paths->group.count * paths->engine->model->histograms;
+    size_t count = paths->count * lanes_with_histograms(paths) * paths->engine->model->histograms;
     for (size_t i = 0; i < count; i++) histogram_clear(&paths->histograms[i]);
 }
 

@@ -4,6 +4,7 @@
 #include "backend/interpreter.h"
 #include "base/archive.h"
 #include "base/histogram.h"
+#include "base/partition.h"
 #include "model/space/designs.h"
 
 typedef struct Engine Engine;
@@ -19,6 +20,7 @@ typedef struct {
     uint32_t first_replication; /* that of path 0 */
     /* The model's, for each row. They gather until the caller clears them. May be NULL. */
     Histogram *histograms;
+    Partition alike; /* if it has classes, a path has histograms only for each of those */
     LIST(double) stops; /* for a trace: the times that they were advanced to since the restart */
     LIST(double) schedule; /* the times that they may be advanced to, in ascending order */
 } Paths;
@@ -32,6 +34,7 @@ void paths_restart(Paths *paths, uint32_t first, size_t count);
 /* The driver. Runs on to `until`, or without end until every row has stopped, and adds to
  * totals[total][row]. */
 void paths_advance(Paths *paths, double until, double *const *totals);
+Histogram *paths_histograms(const Paths *paths, size_t path, size_t lane);
 void paths_clear_histograms(Paths *paths);
 /* Lets `paths_read_state` see the present state. */
 void paths_publish(Paths *paths);

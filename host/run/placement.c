@@ -90,7 +90,7 @@ void place_engine(Engine *engine, Arena *arena, const EngineRequest *request, Ba
     wanted.kernel.form = job->options->lanes;
     wanted.kernel.rolled = job->options->rolled;
     wanted.kernel.profiled = request->part != NULL;
-    wanted.kernel.designs = request->designs->count;
+    wanted.kernel.designs = request->lanes ? request->lanes : request->designs->count;
     Placing placing = {arena, wanted};
     if (request->backend) place_as_asked(job, &placing, request);
     else place_freely(job, &placing, suits_a_gpu);

@@ -80,6 +80,7 @@ typedef struct {
     Bookings *bookings[ACCOUNT_KINDS];
     Tape **levels; /* of each total that is a time average */
     double **level_memory;
+    const uint32_t *sampled; /* a design of each class that has histograms */
 } JobPaths;
 
 static inline RecordForm form_at(const Network *network, size_t station) {

@@ -8,6 +8,17 @@
 
 enum { LANES_IN_A_TASK = 16 * TAPE_ROWS };
 
+static void open_histograms(JobPaths *run) {
+    Paths *paths = &run->paths;
+    paths->alike = partition_new(paths->arena, paths->group.count);
+    for (size_t s = 0; s < run->network->stations.count; s++)
+        if (run->network->stations.at[s].samplings.count)
+            REFINE(paths->arena, &paths->alike, run->seatings[s].seat_of);
+    run->sampled = partition_firsts(paths->arena, paths->alike);
+    size_t rows = run->room * paths->alike.classes;
+    paths->histograms = histograms_new(paths->arena, rows * run->network->model->histograms);
+}
+
 void open_totals(JobPaths *run) {
     Arena *arena = run->paths.arena;
     const Model *model = run->network->model;
@@ -30,8 +41,7 @@ void open_totals(JobPaths *run) {
     }
     run->level_memory = NEW(arena, double *, workers);
     for (size_t w = 0; w < workers; w++) run->level_memory[w] = NEW(arena, double, room);
-    run->paths.histograms =
-        histograms_new(arena, run->room * run->paths.group.count * model->histograms);
+    if (model->histograms) open_histograms(run);
 }
 
 /* Some designs of one path. */
@@ -125,11 +135,10 @@ static void add_to_designs(void *data, size_t task, size_t worker) {
 
 static void merge_histograms(const JobPaths *run, size_t path, size_t number) {
     const Station *station = &run->network->stations.at[number];
-    size_t lanes = run->paths.group.count, each = run->network->model->histograms;
-    for (size_t lane = 0; station->samplings.count && lane < lanes; lane++) {
-        size_t seat = run->seatings[number].seat_of[lane];
+    for (size_t c = 0; station->samplings.count && c < run->paths.alike.classes; c++) {
+        size_t seat = run->seatings[number].seat_of[run->sampled[c]];
         const Ledger *ledger = &run->each[path].stations[number].ledgers[seat / VISIT_LANES];
-        Histogram *own = &run->paths.histograms[(path * lanes + lane) * each];
+        Histogram *own = paths_histograms(&run->paths, path, run->sampled[c]);
         for (size_t s = 0; ledger->used && s < station->samplings.count; s++)
             histogram_merge(run->paths.arena, &own[station->samplings.at[s].histogram],
                             &ledger->histograms[s * VISIT_LANES + seat % VISIT_LANES]);

@@ -28,13 +28,6 @@ size_t paths_at_once(const Engine *engine, Group group, size_t replications) {
                              smaller(replications, MOST_PATHS)));
 }
 
-double **new_totals(Arena *arena, const Engine *engine, size_t lanes, size_t paths) {
-    double **totals = NEW(arena, double *, engine->model->totals.count);
-    for (size_t t = 0; t < engine->model->totals.count; t++)
-        totals[t] = NEW(arena, double, engine->shared[t] ? paths : paths *lanes);
-    return totals;
-}
-
 void clear_totals(const Engine *engine, double *const *totals, size_t lanes, size_t paths) {
     for (size_t t = 0; t < engine->model->totals.count; t++)
         memset(totals[t], 0, (engine->shared[t] ? paths : paths * lanes) * sizeof(double));

@@ -137,8 +137,6 @@ void serialise_totals(const Engine *engine, double *const *totals, size_t lanes,
                       Archive *archive);
 /* How many replications of the group to hold at once. */
 size_t paths_at_once(const Engine *engine, Group group, size_t replications);
-/* Room for the totals of so many paths; `clear_totals` makes them 0 again. */
-double **new_totals(Arena *arena, const Engine *engine, size_t lanes, size_t paths);
 void clear_totals(const Engine *engine, double *const *totals, size_t lanes, size_t paths);
 /* Sets the totals of kind TOTAL_FINAL from the present state. `end` is when the paths end unless
  * they stop. */

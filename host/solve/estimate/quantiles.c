@@ -17,9 +17,13 @@ void take_quantiles(const Paths *paths, double *const *totals) {
     for (size_t t = 0; t < model->totals.count; t++) {
         const Total *total = &model->totals.at[t];
         if (total->kind != TOTAL_QUANTILE) continue;
-        for (size_t row = 0; row < paths->count * paths->group.count; row++)
-            totals[t][row] = histogram_quantile(
-                &paths->histograms[row * model->histograms + total->histogram], total->share);
+        const Histogram *last = NULL;
+        size_t lanes = paths->group.count;
+        for (size_t row = 0; row < paths->count * lanes; row++) {
+            const Histogram *own = paths_histograms(paths, row / lanes, row % lanes) + total->histogram;
+            totals[t][row] = own == last ? totals[t][row - 1] : histogram_quantile(own, total->share);
+            last = own;
+        }
     }
 }
 
@@ -38,10 +42,10 @@ void serialise_batch_histograms(const Batches *batches, Archive *archive) {
 
 void gather_histograms(Arena *arena, const Batches *batches, size_t batch, const Paths *paths,
                        size_t path) {
-    size_t count = histograms_in_batch(batches);
+    size_t count = histograms_in_batch(batches), each = paths->engine->model->histograms;
     for (size_t i = 0; i < count; i++)
         histogram_merge(arena, &batches->histograms[batch * count + i],
-                        &paths->histograms[path * count + i]);
+                        paths_histograms(paths, path, i / each) + i % each);
 }
 
 static const Histogram *histogram_of(const Batches *batches, size_t batch, size_t lane,

@@ -1,10 +1,12 @@
 /* Splits the designs into shares that fit in memory. In each round every rank simulates one, and
  * all learn the results. */
 #include "run/checkpoint.h"
+#include "run/twins.h"
 #include "solve/estimate/estimate.h"
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* The stream is made once for each share. That costs a share of this many lanes well under 1%. */
 enum { SHARE_LANES = 1 << 16, GPU_SHARE_BYTES = 1 << 30 };
@@ -18,17 +20,23 @@ typedef struct {
     Arena *arena;
     uint32_t *positions; /* in the order in which they are run */
     const double *horizons;
-    size_t done, most;   /* positions finished, and in a share */
+    Partition twins;     /* has no classes if each design takes a lane */
+    size_t done, most;   /* positions finished, and lanes in a share */
     size_t first, count; /* of this rank's share */
 } Rounds;
 
-static size_t lanes_in_share(const Engine *engine, size_t designs) {
+/* What the statistics keep of each design. */
+static size_t bytes_kept(const Engine *engine) {
     const Model *model = engine->model;
     size_t kept = model_terminates(model)
                       ? 3 * model->totals.count + (2 * BATCHES + 6) * model->measures.count
                       : (BATCHES + 1) * own_totals(engine);
-    size_t bytes = engine->lane_bytes + engine->row_bytes + 8 * kept + 64;
-    if (!model_terminates(model)) bytes += BATCHES * model->histograms * HISTOGRAM_BYTES;
+    size_t histograms = model_terminates(model) ? 0 : BATCHES * model->histograms;
+    return 8 * kept + 64 + histograms * HISTOGRAM_BYTES;
+}
+
+static size_t lanes_in_share(const Engine *engine, size_t designs) {
+    size_t bytes = engine->lane_bytes + engine->row_bytes + bytes_kept(engine);
     size_t most = smaller(larger(SHARE_LANES, engine->wanted_lanes),
                           (engine->wanted_lanes ? GPU_SHARE_BYTES : SHARE_BYTES) / bytes);
     /* A time limit is looked at between blocks, each of which takes the whole share. */
@@ -45,6 +53,38 @@ static int by_horizon(const void *a, const void *b, void *horizons) {
     return x != y ? (x > y) - (x < y) : (i > j) - (i < j);
 }
 
+/* Keeps the order within each class. */
+static void sort_by_class(Arena *arena, uint32_t *positions, Partition partition) {
+    uint32_t *starts = NEW(arena, uint32_t, partition.classes + 1);
+    uint32_t *before = memcpy(NEW(arena, uint32_t, partition.items), positions,
+                              partition.items * sizeof *positions);
+    for (size_t i = 0; i < partition.items; i++) starts[partition.class_of[i] + 1]++;
+    for (size_t c = 1; c < partition.classes; c++) starts[c] += starts[c - 1];
+    for (size_t i = 0; i < partition.items; i++)
+        positions[starts[partition.class_of[before[i]]]++] = before[i];
+}
+
+/* Designs that can share work come side by side, and so into one share. */
+static void order_positions(Rounds *rounds, double *horizons) {
+    const Engine *engine = rounds->engine;
+    Group group = rounds->estimates->group;
+    for (uint32_t i = 0; i < group.count; i++) rounds->positions[i] = i;
+    bool horizons_differ = horizons && !is_constant(engine->model->horizon);
+    if (horizons_differ && !engine->kinship.count)
+        qsort_r(rounds->positions, group.count, sizeof(uint32_t), by_horizon, horizons);
+    for (size_t k = engine->kinship.count; k-- > 0;) {
+        Arena *scratch = arena_child(rounds->arena);
+        VariableNumbers one = {engine->kinship.at + k, 1};
+        sort_by_class(scratch, rounds->positions, agreeing_on(scratch, group, one));
+        if (!k && horizons_differ) {
+            Partition by_end = partition_new(scratch, group.count);
+            REFINE(scratch, &by_end, horizons);
+            sort_by_class(scratch, rounds->positions, by_end);
+        }
+        arena_free(scratch);
+    }
+}
+
 static void serialise_rounds(void *data, Archive *archive) {
     Rounds *rounds = data;
     KEEP(archive, rounds->done), KEEP(archive, rounds->most),
@@ -55,11 +95,15 @@ static void serialise_rounds(void *data, Archive *archive) {
 
 /* Designs share a stream only if they share a horizon. */
 static size_t share_from(const Rounds *rounds, size_t first) {
-    size_t count = 0;
-    while (count < rounds->most && first + count < rounds->estimates->group.count &&
-           (!rounds->horizons || rounds->horizons[rounds->positions[first + count]] ==
-                                     rounds->horizons[rounds->positions[first]]))
-        count++;
+    const uint32_t *positions = rounds->positions + first, *class_of = rounds->twins.class_of;
+    size_t count = 0, most = rounds->estimates->group.count - smaller(first, rounds->estimates->group.count);
+    if (class_of) most = smaller(most, larger(rounds->most, SHARE_BYTES / bytes_kept(rounds->engine)));
+    for (size_t lanes = 0; count < most; count++) {
+        lanes += !count || !class_of || class_of[positions[count]] != class_of[positions[count - 1]];
+        if (lanes > rounds->most) break;
+        if (rounds->horizons && rounds->horizons[positions[count]] != rounds->horizons[*positions])
+            break;
+    }
     return count;
 }
 
@@ -131,18 +175,18 @@ Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan,
     Job *job = engine->job;
     Rounds rounds = {engine, plan, estimates_new(arena, model, group, pulls), arena_child(arena)};
     rounds.positions = NEW(rounds.arena, uint32_t, group.count);
-    for (uint32_t i = 0; i < group.count; i++) rounds.positions[i] = i;
+    if (engine->open_each) rounds.twins = agreeing_on(rounds.arena, group, engine->kinship);
     double *horizons = model->horizon ? group_values(rounds.arena, group, 0, model->horizon) : NULL,
            expected = 0;
-    if (horizons && !is_constant(model->horizon))
-        qsort_r(rounds.positions, group.count, sizeof(uint32_t), by_horizon, horizons);
+    order_positions(&rounds, horizons);
     for (size_t i = 0; i < group.count; i++)
         expected += model->stop ? 1 : horizons ? horizons[i] : plan->time + plan->warmup;
     job_begin(job, job->doing, expected * (double)plan->replications / (double)team_size(job));
     rounds.horizons = horizons;
     double warming = model_terminates(model) ? 0 : plan->warmup * engine->event_rate;
     limit_rows(engine, plan->ticks + warming);
-    rounds.most = agree_on_least(job, rounds.arena, lanes_in_share(engine, group.count));
+    size_t lanes = engine->open_each ? rounds.twins.classes : group.count;
+    rounds.most = agree_on_least(job, rounds.arena, lanes_in_share(engine, lanes));
     checkpoint_enter(job, LAYER_RUN, 0, false, serialise_rounds, &rounds);
     while (rounds.done < group.count) run_round(&rounds);
     checkpoint_leave(job, LAYER_RUN);

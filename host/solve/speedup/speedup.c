@@ -47,6 +47,7 @@ static Engine *open_on(Bench *bench, Arena *arena, const Method *method, size_t 
         designs_of_group(arena, spread_sample(arena, group_of_all(bench->all), count));
     request.method = method;
     request.part = part;
+    request.runs_twins = true;
     Engine *engine = engine_open(bench->job, arena, request);
     if (!(engine->event_rate > 0))
         fail(arena, STDCLOCK_BAD_MODEL, "%s: no event fires, so there is nothing to time",

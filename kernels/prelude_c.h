@@ -26,10 +26,8 @@ typedef __SIZE_TYPE__ size_t;
 
 #ifdef __clang__
 #define INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
-#define NOT_UNROLLED
 #else
 #define INDEPENDENT _Pragma("GCC ivdep")
-#define NOT_UNROLLED _Pragma("GCC unroll 4")
 #endif
 
 #if defined(__AVX512F__)

@@ -15,7 +15,6 @@ typedef long i64;
 #define INLINED static inline __attribute__((always_inline))
 #define SEPARATE static __attribute__((noinline))
 #define INDEPENDENT
-#define NOT_UNROLLED
 
 #if WARP == 1 /* a CPU device: a work-item is a vector unit */
 #define SHARED static __attribute__((noinline))

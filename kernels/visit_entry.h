@@ -10,7 +10,8 @@ INLINED void run_call(GLOBAL double *memory, GLOBAL const VisitCall *call) {
 /* A work-item is one lane of one call. */
 __kernel void stdclock_kernel(__global double *memory, __global const VisitCall *calls, u32 count) {
     size_t item = get_global_id(0);
-    if (item / VISIT_LANES < count) run_call(memory + item % VISIT_LANES, calls + item / VISIT_LANES);
+    if (item / VISIT_LANES < count)
+        run_call(memory + item % VISIT_LANES, calls + item / VISIT_LANES);
 }
 #else
 void stdclock_kernel(double *memory, const VisitCall *call) { run_call(memory, call); }

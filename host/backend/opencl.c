@@ -79,10 +79,10 @@ static Backend *open_opencl(Arena *arena, const BackendRequest *request) {
                   .largest_words = smaller(buffer_bytes / sizeof(uint32_t), UINT32_MAX),
                   .wanted_lanes = kernel.warp > 1 ? device->units * 512 * kernel.tile : 0,
                   .device = (ptrdiff_t)request->device};
-    static Backend *(*const openers[])(Arena *, const Opencl *) = {
-        [SCHEDULE_TICKS] = opencl_on_ticks,
-        [SCHEDULE_TIMERS] = opencl_on_timers,
-        [SCHEDULE_VISITS] = opencl_on_visits};
+    static Backend *(*const openers[])(Arena *,
+                                       const Opencl *) = {[SCHEDULE_TICKS] = opencl_on_ticks,
+                                                          [SCHEDULE_TIMERS] = opencl_on_timers,
+                                                          [SCHEDULE_VISITS] = opencl_on_visits};
     Backend *backend = openers[request->program->schedule](arena, &opencl);
     backend->kernel = &((Opencl *)backend)->kernel;
     return backend;

@@ -3,11 +3,12 @@
 
 #include "backend/reference.h"
 
-#define TILE VISIT_LANES
-#define EACH_VISITOR for (int l = 0; l < TILE; l++)
+#define TILE 1
 #define GLOBAL
 #define INLINED static inline
 #define DEVICE_FUNCTION static
+#include "visit_vectors.h"
+
 #include "visits.h"
 
 typedef struct {
@@ -26,32 +27,34 @@ static void copy_columns(const Frame *frame, const StationCode *station, ColumnR
         const Column *column = &frame->program->columns.at[c];
         bool is_kept = column->role != COLUMN_INPUT && column->role != COLUMN_OUTPUT;
         if (is_kept ? role != COLUMN_STATE : role != column->role) continue;
-        double *own = frame->columns + c * TILE, *other = buffer + (size_t)column->cell.column * TILE;
+        double *own = frame->columns + c * VISIT_LANES,
+               *other = buffer + (size_t)column->cell.column * VISIT_LANES;
         memcpy(direction == TO_FRAME ? own : other, direction == TO_FRAME ? other : own,
-               TILE * sizeof *own);
+               VISIT_LANES * sizeof *own);
     }
 }
 
 static void take_call(const Reference *reference, const Frame *frame, double *memory,
                       const VisitCall *call) {
     const StationCode *station = &reference->program->stations.at[call->station];
-    double *kept = memory + call->kept, *list = kept + station->kept * TILE;
+    double *kept = memory + call->kept, *list = kept + station->kept * VISIT_LANES;
     double *columns = frame->columns;
     copy_columns(frame, station, COLUMN_STATE, kept, TO_FRAME);
     for (size_t job = 0; job < call->jobs; job++) {
-        double *input = memory + call->input + job * station->inputs * TILE;
+        double *input = memory + call->input + job * station->inputs * VISIT_LANES;
         copy_columns(frame, station, COLUMN_INPUT, input, TO_FRAME);
-        for (int l = 0; station->rota != NO_SUCH_COLUMN && l < TILE; l++)
-            find_opening(columns + station->rota * TILE, ROW(columns, station->first_server), list,
-                         input[l], l);
+        for (size_t l = 0; station->rota != NO_SUCH_COLUMN && l < VISIT_LANES; l++)
+            find_opening(&CELL(columns + l, station->rota),
+                         CELL(columns + l, station->first_server), list + l, input[l]);
         interpret_step(reference->script, station->steps[call->form], frame, false);
-        if (station->first_server != NO_SUCH_COLUMN)
-            sink(columns + station->first_server * TILE, list, call->later_servers);
-        if (station->first_place != NO_SUCH_COLUMN)
-            sink(columns + station->first_place * TILE, list + (size_t)call->later_servers * TILE,
-                 call->later_places);
+        for (size_t l = 0; station->first_server != NO_SUCH_COLUMN && l < VISIT_LANES; l++) {
+            sink(&CELL(columns + l, station->first_server), list + l, call->later_servers);
+            if (station->first_place != NO_SUCH_COLUMN)
+                sink(&CELL(columns + l, station->first_place), &CELL(list + l, call->later_servers),
+                     call->later_places);
+        }
         copy_columns(frame, station, COLUMN_OUTPUT,
-                     memory + call->output + job * station->outputs * TILE, FROM_FRAME);
+                     memory + call->output + job * station->outputs * VISIT_LANES, FROM_FRAME);
     }
     copy_columns(frame, station, COLUMN_STATE, kept, FROM_FRAME);
 }
@@ -68,9 +71,9 @@ Backend *reference_on_visits(Arena *arena, const BackendRequest *request) {
     Reference *reference = NEW(arena, Reference, 1);
     *reference = (Reference){{.run_visits = run_visits},
                              program,
-                             script_new(arena, program, TILE),
+                             script_new(arena, program, VISIT_LANES),
                              NEW(arena, Frame, workers)};
     for (size_t w = 0; w < workers; w++)
-        reference->frames[w] = frame_for_tile(arena, program, reference->script, TILE);
+        reference->frames[w] = frame_for_tile(arena, program, reference->script, VISIT_LANES);
     return &reference->backend;
 }

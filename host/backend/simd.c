@@ -185,8 +185,7 @@ static Backend *open_simd(Arena *arena, const BackendRequest *request) {
     bool may_put_off = request->may_put_off && request->program->schedule != SCHEDULE_VISITS;
     AnyFunction *cached = cached_kernel(arena, kernel);
     if (cached) take_up(simd, cached);
-    else if (may_put_off && kernel->compile_seconds > WORTH_PUTTING_OFF_SECONDS)
-        put_off(simd);
+    else if (may_put_off && kernel->compile_seconds > WORTH_PUTTING_OFF_SECONDS) put_off(simd);
     else compile(simd);
     return &simd->backend;
 }

@@ -7,10 +7,10 @@
 /* What gcc -O3 takes on one core: to start, for each shape, and for each operation in a shape. */
 static const double STARTING_SECONDS = 0.1, SHAPE_SECONDS = 0.004, OPERATION_SECONDS = 0.0005;
 
-static Emitter *(*const WRITERS[])(Arena *, const Program *, KernelRequest) = {
-    [SCHEDULE_TICKS] = write_tick_kernel,
-    [SCHEDULE_TIMERS] = write_timer_kernel,
-    [SCHEDULE_VISITS] = write_visit_kernel};
+static Emitter *(*const WRITERS[])(Arena *, const Program *,
+                                   KernelRequest) = {[SCHEDULE_TICKS] = write_tick_kernel,
+                                                     [SCHEDULE_TIMERS] = write_timer_kernel,
+                                                     [SCHEDULE_VISITS] = write_visit_kernel};
 
 Kernel kernel_generate(Arena *arena, const Program *program, KernelRequest request) {
     Arena *scratch = arena_child(arena);

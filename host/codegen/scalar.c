@@ -52,7 +52,7 @@ CType ctype_of(const Writer *writer, Expr e) {
     return is_whole(e) ? ctype_holding(writer->narrowest, range_in(writer, e)) : C_DOUBLE;
 }
 
-static const char *literal(Arena *arena, double value, CType type) {
+const char *literal_text(Arena *arena, double value, CType type) {
     if (isnan(value)) return "LANE_UNDEFINED";
     if (isinf(value)) return value > 0 ? "LANE_INFINITY" : "(-LANE_INFINITY)";
     const char *text = type == C_DOUBLE ? format(arena, "%a", value) : format(arena, "%.0f", value);
@@ -61,13 +61,13 @@ static const char *literal(Arena *arena, double value, CType type) {
 
 /* How a node that was written is named. */
 static const char *value_text(Writer *writer, Expr e) {
-    if (is_constant(e)) return literal(writer->emitter->arena, e->value, ctype_of(writer, e));
+    if (is_constant(e)) return literal_text(writer->emitter->arena, e->value, ctype_of(writer, e));
     return note_of(&writer->names, e)->pointer;
 }
 
 static const char *converted(Writer *writer, Expr e, CType type) {
     Arena *arena = writer->emitter->arena;
-    if (is_constant(e) && type != C_I64) return literal(arena, e->value, type);
+    if (is_constant(e) && type != C_I64) return literal_text(arena, e->value, type);
     if (!is_constant(e) && ctype_of(writer, e) == type) return value_text(writer, e);
     return format(arena, "(%s)%s", ctype_name(type), value_text(writer, e));
 }
@@ -101,7 +101,7 @@ size_t write_tables(Writer *writer, Text *out) {
             /* An initialiser cannot call a function. */
             const char *text = isnan(value)   ? "0.0 / 0.0"
                                : isinf(value) ? (value > 0 ? "1.0 / 0.0" : "-1.0 / 0.0")
-                                              : literal(out->arena, value, type);
+                                              : literal_text(out->arena, value, type);
             text_print(out, "%s%s,", i % 8 ? " " : "\n    ", text);
         }
         text_print(out, "\n};\n");

@@ -10,6 +10,7 @@ const char *ctype_name(CType type);
 size_t ctype_bytes(CType type);
 CType ctype_holding(CType narrowest, Interval range);
 CType ctype_of_column(CType narrowest, const Program *program, size_t column);
+const char *literal_text(Arena *arena, double value, CType type);
 /* "32", "64" or "REAL", as in the names of the frames' macros. */
 const char *cell_name(CellKind kind);
 

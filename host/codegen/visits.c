@@ -1,11 +1,24 @@
 /* Kernels for programs on visits: a function for each station and form, with jobs in the outer
  * loop and lanes in the inner one. */
 #include "codegen/scalar.h"
+#include "model/operators.h"
 
 typedef struct {
-    Writer writer;
+    Emitter *emitter;
+    Writer tables; /* it only keeps those */
     const StationCode *station;
+    const Step *step;
+    Map names;
+    Text *out;
 } StationWriter;
+
+/* The operators that have vector forms. Any other is applied to one element after another. */
+static const char *const VECTOR_FORMS[] = {
+    [OP_ADD] = "%s + %s",           [OP_SUBTRACT] = "%s - %s",
+    [OP_MULTIPLY] = "%s * %s",      [OP_DIVIDE] = "%s / (%s + 0.0)",
+    [OP_MIN] = "earlier(%s, %s)",   [OP_MAX] = "later(%s, %s)",
+    [OP_LESS] = "is_below(%s, %s)", [OP_AT_MOST] = "is_at_most(%s, %s)",
+    [OP_EQUAL] = "is_equal(%s, %s)"};
 
 /* The frame reads and writes a rota where it lies. Other kept columns are copied to variables. */
 static bool is_copied(const Program *program, const StationCode *station, size_t column) {
@@ -13,32 +26,103 @@ static bool is_copied(const Program *program, const StationCode *station, size_t
     return role != COLUMN_INPUT && role != COLUMN_OUTPUT && column < station->rota;
 }
 
-static const char *column_text(Writer *writer, size_t number, const char *index, bool written) {
-    (void)index, (void)written;
+static const char *column_text(const StationWriter *writer, size_t number) {
     const Emitter *emitter = writer->emitter;
     const Column *column = &emitter->program->columns.at[number];
-    if (is_copied(emitter->program, ((StationWriter *)writer)->station, number))
-        return format(emitter->arena, "kept%u[l]", column->cell.column);
+    if (is_copied(emitter->program, writer->station, number))
+        return format(emitter->arena, "kept%u[p]", column->cell.column);
     const char *buffer = column->role == COLUMN_INPUT    ? "input"
                          : column->role == COLUMN_OUTPUT ? "output"
                                                          : "kept";
     return format(emitter->arena, "ROW(%s, %u)", buffer, column->cell.column);
 }
 
+static bool is_mask(Expr e) {
+    return e->op == OP_NOT || e->op == OP_AND || e->op == OP_OR || OPERATORS[e->op].compares;
+}
+
+static const char *as_reals(const StationWriter *writer, Expr e) {
+    Arena *arena = writer->emitter->arena;
+    if (is_constant(e))
+        return format(arena, "all_are(%s)", literal_text(arena, e->value, C_DOUBLE));
+    const char *name = note_of(&writer->names, e)->pointer;
+    return is_mask(e) ? format(arena, "only_where(%s, all_are(1.0))", name) : name;
+}
+
+static const char *as_mask(const StationWriter *writer, Expr e) {
+    if (is_mask(e)) return note_of(&writer->names, e)->pointer;
+    return format(writer->emitter->arena, "opposite(is_equal(%s, all_are(0.0)))",
+                  as_reals(writer, e));
+}
+
+/* NULL if the node has no vector form. */
+static const char *vector_text(const StationWriter *writer, Expr e) {
+    Arena *arena = writer->emitter->arena;
+    if (e->op == OP_STATE) return column_text(writer, e->index);
+    if (e->op == OP_NOT) return format(arena, "opposite(%s)", as_mask(writer, e->a));
+    if (e->op == OP_AND || e->op == OP_OR)
+        return format(arena, "%s %c %s", as_mask(writer, e->a), e->op == OP_AND ? '&' : '|',
+                      as_mask(writer, e->b));
+    if (e->op == OP_SELECT && is_value(e->c, 0))
+        return format(arena, "only_where(%s, %s)", as_mask(writer, e->a), as_reals(writer, e->b));
+    if (e->op == OP_SELECT)
+        return format(arena, "picked(%s, %s, %s)", as_mask(writer, e->a), as_reals(writer, e->b),
+                      as_reals(writer, e->c));
+    if (e->op >= LENGTH(VECTOR_FORMS) || !VECTOR_FORMS[e->op]) return NULL;
+    return format(arena, VECTOR_FORMS[e->op], as_reals(writer, e->a), as_reals(writer, e->b));
+}
+
+static void write_by_elements(StationWriter *writer, Expr e, const char *name) {
+    Text *out = writer->out;
+    const char *formula = OPERATORS[e->op].formula;
+    if (e->op == OP_TABLE)
+        formula = format(out->arena, "table%zu[CLAMPED(a, %zu)]",
+                         table_number(&writer->tables, e->table), e->table->count);
+    emit(out, 3, "Reals %s = %s;", name, as_reals(writer, e->a));
+    emit(out, 3, "EACH_ELEMENT {");
+    emit(out, 4, "const double a = ELEMENT(%s, e);", name);
+    if (e->b) emit(out, 4, "const double b = ELEMENT(%s, e);", as_reals(writer, e->b));
+    emit(out, 4, "ELEMENT(%s, e) = %s;", name, formula);
+    emit(out, 3, "}");
+}
+
+static void write_vector_step(StationWriter *writer) {
+    Arena *arena = writer->emitter->arena;
+    Exprs nodes = step_nodes(arena, writer->step);
+    writer->names = map_new(arena);
+    EACH (node, nodes) {
+        if (is_constant(*node)) continue;
+        const char *name = format(arena, "v%zu", writer->names.count),
+                   *text = vector_text(writer, *node);
+        if (text)
+            emit(writer->out, 3, "const %s %s = %s;", is_mask(*node) ? "Mask" : "Reals", name,
+                 text);
+        else write_by_elements(writer, *node, name);
+        note(&writer->names, *node)->pointer = name;
+    }
+    EACH (statement, writer->step->statements)
+        emit(writer->out, 3, "%s %s %s;", column_text(writer, statement->target),
+             statement->kind == STATEMENT_ADD ? "+=" : "=", as_reals(writer, statement->value));
+}
+
 static uint32_t place_of(const Program *program, size_t column) {
     return program->columns.at[column].cell.column;
 }
 
-static void write_visit(StationWriter *own, Text *out) {
-    const Program *program = own->writer.emitter->program;
-    const StationCode *station = own->station;
-    if (station->rota != NO_SUCH_COLUMN)
-        emit(out, 2,
-             "for (int l = 0; l < TILE; l++)\n"
-             "            find_opening(kept + %u * VISIT_LANES, kept%u[l], list, ROW(input, 0), l);",
+static void write_visit(StationWriter *writer) {
+    const Program *program = writer->emitter->program;
+    const StationCode *station = writer->station;
+    Text *out = writer->out;
+    if (station->rota != NO_SUCH_COLUMN) {
+        emit(out, 2, "for (int p = 0; p < PARTS; p++) EACH_ELEMENT {");
+        emit(out, 3, "const int l = p * PART + e;");
+        emit(out, 3,
+             "find_opening(&CELL(kept + l, %u), ELEMENT(kept%u[p], e), list + l, input[l]);",
              place_of(program, station->rota), place_of(program, station->first_server));
-    emit(out, 2, "EACH_VISITOR {");
-    write_step(&own->writer, out, 3);
+        emit(out, 2, "}");
+    }
+    emit(out, 2, "EACH_PART {");
+    write_vector_step(writer);
     emit(out, 2, "}");
     if (station->first_server != NO_SUCH_COLUMN)
         emit(out, 2, "sink(kept%u, list, servers);", place_of(program, station->first_server));
@@ -53,11 +137,12 @@ static void write_visit(StationWriter *own, Text *out) {
     "GLOBAL const double *restrict input, GLOBAL double *restrict output,\n"                       \
     "        GLOBAL double *restrict kept, u32 jobs, u32 servers, u32 places"
 
-static void write_function(StationWriter *own, Text *out, size_t number) {
-    const Emitter *emitter = own->writer.emitter;
+static void write_function(StationWriter *writer, size_t number) {
+    const Emitter *emitter = writer->emitter;
     const Program *program = emitter->program;
-    const StationCode *station = own->station = &program->stations.at[number / VISIT_FORMS];
-    own->writer.shape = &emitter->shapes.all.at[station->steps[number % VISIT_FORMS]];
+    const StationCode *station = writer->station = &program->stations.at[number / VISIT_FORMS];
+    Text *out = writer->out;
+    writer->step = &program->steps.at[station->steps[number % VISIT_FORMS]].step;
     emit(out, 0, "/* %s%s */", comment_text(emitter->arena, station->name),
          number % VISIT_FORMS == VISIT_LIMITED ? ", between limits of time" : "");
     emit(out, 0, "SEPARATE void station%zu(" STATION_PARAMETERS ") {", number);
@@ -65,17 +150,17 @@ static void write_function(StationWriter *own, Text *out, size_t number) {
     for (size_t c = station->first; c < station->end; c++) {
         if (!is_copied(program, station, c)) continue;
         uint32_t place = place_of(program, c);
-        emit(out, 1, "double kept%u[TILE]; /* %s */", place,
+        emit(out, 1, "Reals kept%u[PARTS]; /* %s */", place,
              comment_text(emitter->arena, program->columns.at[c].name));
-        emit(out, 1, "EACH_VISITOR kept%u[l] = ROW(kept, %u);", place, place);
+        emit(out, 1, "EACH_PART kept%u[p] = ROW(kept, %u);", place, place);
     }
     emit(out, 1, "for (; jobs; jobs--) {");
-    write_visit(own, out);
+    write_visit(writer);
     emit(out, 1, "}");
-    EACH (statement, own->writer.shape->step.statements) {
+    EACH (statement, writer->step->statements) {
         uint32_t place = place_of(program, statement->target);
         if (is_copied(program, station, statement->target))
-            emit(out, 1, "EACH_VISITOR ROW(kept, %u) = kept%u[l];", place, place);
+            emit(out, 1, "EACH_PART ROW(kept, %u) = kept%u[p];", place, place);
     }
     emit(out, 0, "}\n");
 }
@@ -94,18 +179,16 @@ Emitter *write_visit_kernel(Arena *arena, const Program *program, KernelRequest 
     Kernel *kernel = &emitter->kernel;
     Text *out = &emitter->out, functions = text_new(arena);
     kernel->form = LANES_NUMBERS;
-    kernel->uses_reals = kernel->has_lane_loops = true;
+    kernel->uses_reals = true;
     kernel->tile = kernel->granule = request.target == TARGET_C ? VISIT_LANES : 1;
-    emitter->shapes = shapes_new(arena, &emitter->outline, &emitter->layouts, &emitter->table);
-    StationWriter own = {{emitter, NULL, C_DOUBLE, column_text}};
+    StationWriter writer = {emitter, {emitter, .narrowest = C_DOUBLE}, .out = &functions};
     size_t count = program->stations.count * VISIT_FORMS;
-    for (size_t f = 0; f < count; f++) write_function(&own, &functions, f);
+    for (size_t f = 0; f < count; f++) write_function(&writer, f);
 
     write_prelude(emitter, out, "A kernel for a stream of jobs");
-    /* A loop that was unrolled first would not be vectorised. */
-    emit(out, 0, "#define EACH_VISITOR INDEPENDENT NOT_UNROLLED for (int l = 0; l < TILE; l++)\n");
-    text_print(out, "%s\n%s\n%s\n", FRAME_DECIMALS, FRAME_VISIT_CALL, FRAME_VISITS);
-    kernel->constant_bytes = write_tables(&own.writer, out);
+    text_print(out, "%s\n%s\n%s\n%s\n", FRAME_DECIMALS, FRAME_VISIT_CALL, FRAME_VISIT_VECTORS,
+               FRAME_VISITS);
+    kernel->constant_bytes = write_tables(&writer.tables, out);
     text_append(out, functions.at, functions.length);
     write_choice(out, count);
     text_print(out, "%s", FRAME_VISIT_ENTRY);

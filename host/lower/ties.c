@@ -66,5 +66,6 @@ Expr rule_for_ties(Rewriter *rewriter, Expr now, Expr e) {
 Expr tied_end(Graph *graph, Expr now, Expr length, bool is_continuous) {
     Expr end = plus(graph, now, length);
     if (is_continuous) return binary(graph, OP_MAX, unary(graph, OP_ON_GRID, end), now);
-    return choice(graph, less(graph, graph->zero, length), binary(graph, OP_DECIMAL, end, end), now);
+    return choice(graph, less(graph, graph->zero, length), binary(graph, OP_DECIMAL, end, end),
+                  now);
 }

@@ -53,7 +53,9 @@ static int write_file(const char *path, const char *draft, const Text *bytes) {
 }
 
 static uint64_t format_of(const Job *job) {
-    return job->keeps_first_rules ? FIRST_FORMAT : job->keeps_first_methods ? SECOND_FORMAT : FORMAT;
+    return job->keeps_first_rules     ? FIRST_FORMAT
+           : job->keeps_first_methods ? SECOND_FORMAT
+                                      : FORMAT;
 }
 
 static void keep_format(Job *job, uint64_t version) {

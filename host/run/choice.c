@@ -15,8 +15,8 @@ static const double JOB_EVENT_COST = 6000;
 static const double WORTH_A_CALENDAR = 2;
 enum { FEWEST_TO_WARP = 3 };
 
-static const Method *const METHODS[] = {&STANDARD_CLOCK, &JOB_STREAM, &AUGMENTED_SYSTEM, &TIME_WARPING,
-                                        &BRUTE_FORCE};
+static const Method *const METHODS[] = {&STANDARD_CLOCK, &JOB_STREAM, &AUGMENTED_SYSTEM,
+                                        &TIME_WARPING, &BRUTE_FORCE};
 
 const Method *method_at(size_t number) { return number < LENGTH(METHODS) ? METHODS[number] : NULL; }
 
@@ -82,14 +82,16 @@ static double cost_on_clock(Choice *choice, Analysis **analysis) {
     if (cost <= event_cost * certain_rate(choice->plain)) return cost;
     double rate = measured_rate(choice);
     if (cost <= event_cost * rate || rate == 0) return cost;
-    choice->why = format(choice->arena, "the Standard Clock would make about %.2g ticks for each event",
-                         clock->mean_rate / rate);
+    choice->why =
+        format(choice->arena, "the Standard Clock would make about %.2g ticks for each event",
+               clock->mean_rate / rate);
     return INFINITY;
 }
 
 static bool stream_costs_least(Choice *choice, double clock_cost) {
     Place place;
-    if (choice->job->keeps_first_methods || JOB_STREAM.obstacle(choice->plain, &place)) return false;
+    if (choice->job->keeps_first_methods || JOB_STREAM.obstacle(choice->plain, &place))
+        return false;
     double other = fmin(clock_cost, measured_rate(choice) * calendars_cost(choice->plain->designs));
     if (job_stream_cost(choice->plain, choice->request->rates) < other) return true;
     choice->why = "it costs least";

@@ -20,14 +20,14 @@ typedef struct {
     uint32_t first_replication; /* that of path 0 */
     /* The model's, for each row. They gather until the caller clears them. May be NULL. */
     Histogram *histograms;
-    Partition alike; /* if it has classes, a path has histograms only for each of those */
-    LIST(double) stops; /* for a trace: the times that they were advanced to since the restart */
+    Partition alike;       /* if it has classes, a path has histograms only for each of those */
+    LIST(double) stops;    /* for a trace: the times that they were advanced to since the restart */
     LIST(double) schedule; /* the times that they may be advanced to, in ascending order */
 } Paths;
 
-/* Before a restart or a load: names each time that they will be advanced to, in order. They need not
- * get to the last. A stream of jobs reckons what a job does long before the clock gets there, and
- * so must know to which interval that belongs. */
+/* Before a restart or a load: names each time that they will be advanced to, in order. They need
+ * not get to the last. A stream of jobs reckons what a job does long before the clock gets there,
+ * and so must know to which interval that belongs. */
 void paths_foresee(Paths *paths, const double *stops, size_t count);
 /* Returns to time 0 with replications `first` to `first + count - 1`. */
 void paths_restart(Paths *paths, uint32_t first, size_t count);

@@ -108,7 +108,8 @@ static void hand_out_totals(const TwinPaths *run) {
     const Model *model = paths->engine->model;
     size_t lanes = paths->group.count, classes = run->twins.classes;
     for (size_t t = 0; t < model->totals.count; t++)
-        for (size_t path = 0; model->totals.at[t].kind != TOTAL_FINAL && path < paths->count; path++) {
+        for (size_t path = 0; model->totals.at[t].kind != TOTAL_FINAL && path < paths->count;
+             path++) {
             const double *from = run->inner_totals[t];
             if (paths->engine->shared[t]) run->totals[t][path] = from[path];
             for (size_t i = 0; !paths->engine->shared[t] && i < lanes; i++)

@@ -124,12 +124,14 @@ static void look_at_passage(Routes *routes, const Passage *passage) {
     if (!passage->time || passage->time->value) return;
     if (!trace_suffices(routes, passage))
         obstruct(routes, passage->place,
-                 "the trace of '%s' may run out, which ends each design at a time of its own", name);
+                 "the trace of '%s' may run out, which ends each design at a time of its own",
+                 name);
     if (passage->action == ACTION_SEIZE && fixed_resource(passage) == SIZE_MAX)
         obstruct(routes, passage->place, "one trace serves several resources");
 }
 
-static void look_at_number(Routes *routes, const Resource *resource, Expr number, const char *noun) {
+static void look_at_number(Routes *routes, const Resource *resource, Expr number,
+                           const char *noun) {
     if (is_limited(routes, number) &&
         !(designs_survey(routes->analysis->designs, number).high <= MOST_LISTED))
         obstruct(routes, resource->place, "'%s' may have over %s %s", resource->name,
@@ -196,7 +198,8 @@ void look_at_declarations(Routes *routes) {
                  MOST_PASSAGES);
     EACH (period, model->periods) {
         bool is_even = true;
-        for (size_t i = 0; i < period->count; i++) is_even &= period->lengths[i] == *period->lengths;
+        for (size_t i = 0; i < period->count; i++)
+            is_even &= period->lengths[i] == *period->lengths;
         if (!is_even && period->count > MOST_UNEVEN_PERIODS)
             obstruct(routes, period->place, "'%s' has over %d unequal lengths", period->name,
                      MOST_UNEVEN_PERIODS);

@@ -73,7 +73,8 @@ static void change_presence(Router *router, const Traveller *traveller, const Pr
                             Expr index, double sign) {
     Graph *graph = router->graph;
     for (size_t i = 0; process->present != NO_STATE && i < process->indices; i++) {
-        Expr is_this = process->names ? equal(graph, index, constant(graph, (double)i)) : graph->one;
+        Expr is_this =
+            process->names ? equal(graph, index, constant(graph, (double)i)) : graph->one;
         change_state(router, traveller, is_this, process->present + i, sign);
     }
 }
@@ -97,7 +98,8 @@ static void run_effect(Router *router, const Traveller *traveller, const Step *e
     const Routes *routes = router->routes;
     EACH (check, effect->checks) add_hazard(router, traveller, check);
     EACH_OF (STATEMENT_ADD, addition, effect->statements) {
-        Expr when = addition->when ? seen_by(routes, traveller, addition->when) : router->graph->one;
+        Expr when =
+            addition->when ? seen_by(routes, traveller, addition->when) : router->graph->one;
         Note note = {.account = {ACCOUNT_TOTAL, addition->target},
                      seen_by(routes, traveller, addition->value),
                      1};
@@ -133,7 +135,8 @@ static Traveller enter(Router *router, size_t station, Travellers ways) {
     Routes *routes = router->routes;
     Graph *graph = router->graph;
     Halt *halt = &routes->halts.at[station];
-    size_t first = halt->ways.count, locals = router->jobs->processes.at[router->passage->process].locals;
+    size_t first = halt->ways.count,
+           locals = router->jobs->processes.at[router->passage->process].locals;
     Traveller all = ways.at[0];
     all.locals = memcpy(new_locals(router, locals), all.locals, locals * sizeof(Expr));
     EACH (way, ways) {
@@ -233,7 +236,8 @@ static void end(Router *router, Traveller traveller, const Traveller *before) {
 static void take_server(Router *router, Traveller traveller, size_t number) {
     traveller.held |= bit(number);
     traveller.used = number;
-    change_state(router, &traveller, router->graph->one, router->jobs->resources.at[number].busy, 1);
+    change_state(router, &traveller, router->graph->one, router->jobs->resources.at[number].busy,
+                 1);
     send(router, traveller, router->passage->next);
 }
 
@@ -262,7 +266,8 @@ static void queue_up(Router *router, Traveller arrived, size_t number, Expr pati
     Graph *graph = router->graph;
     const Passage *passage = router->passage;
     const Resource *resource = &router->jobs->resources.at[number];
-    Expr opening = opening_at(router, arrived.station), must_wait = less(graph, arrived.now, opening);
+    Expr opening = opening_at(router, arrived.station),
+         must_wait = less(graph, arrived.now, opening);
     if (is_limited(routes, resource->room)) {
         Expr is_full = less(graph, arrived.now, met_leaf(routes, arrived.station, MET_PLACE));
         Expr is_refused = both(graph, must_wait, is_full);
@@ -335,7 +340,8 @@ static void seize(Router *router, Travellers travellers, const Operands *operand
             take_server(router, way, number);
             continue;
         }
-        Expr own = passage->time ? seen_by(routes, &operands[i].before, passage->time->value) : NULL;
+        Expr own =
+            passage->time ? seen_by(routes, &operands[i].before, passage->time->value) : NULL;
         Expr is_earlier =
             came_by(routes, station, 0, routes->halts.at[station].ways.count + ways.count);
         patience = patience ? blend(router->graph, is_earlier, patience, own) : own;
@@ -477,8 +483,8 @@ Routes *routes_new(Analysis *analysis, bool keep_checks) {
     if (routes->obstacle) return routes;
     const Jobs *jobs = model->jobs;
     routes->has_ties = may_have_ties(analysis);
-    routes->ranges = (Ranges){range_on_route, routes, map_new(arena), designs_survey,
-                              analysis->designs};
+    routes->ranges =
+        (Ranges){range_on_route, routes, map_new(arena), designs_survey, analysis->designs};
     routes->is_tracked = find_tracked(arena, model);
     routes->halt_of = NEW(arena, size_t, jobs->resources.count);
     Router router = {routes, model->graph, jobs, NEW(arena, Travellers, jobs->passages.count)};

@@ -83,10 +83,10 @@ typedef struct {
     Ranges ranges;
     bool *is_tracked; /* of each state: whether anything looks at it */
     LIST(Halt) halts;
-    size_t *halt_of;       /* each resource, or 0 */
-    LIST(size_t) origins;  /* the event of each way into station 0 */
-    LIST(size_t) order;    /* of the halts: each after those that feed it */
-    const char *obstacle;  /* the first that was met */
+    size_t *halt_of;      /* each resource, or 0 */
+    LIST(size_t) origins; /* the event of each way into station 0 */
+    LIST(size_t) order;   /* of the halts: each after those that feed it */
+    const char *obstacle; /* the first that was met */
     Place obstacle_place;
 } Routes;
 
@@ -122,12 +122,12 @@ bool trace_suffices(const Routes *routes, const Passage *passage);
 
 /* The ways from one station to another, taken together. */
 typedef struct {
-    size_t from;         /* a halt; at station 0, an origin */
-    Traveller jobs;      /* all of them */
-    LIST(size_t) ways;   /* their numbers */
-    Expr way;            /* which a job takes */
-    Rewriter upstream;   /* gives an expression in the terms of `from` */
-    Exprs inputs;        /* of the station, in those terms */
+    size_t from;       /* a halt; at station 0, an origin */
+    Traveller jobs;    /* all of them */
+    LIST(size_t) ways; /* their numbers */
+    Expr way;          /* which a job takes */
+    Rewriter upstream; /* gives an expression in the terms of `from` */
+    Exprs inputs;      /* of the station, in those terms */
 } Inlet;
 
 /* Turns the expressions of one station into ones over its columns. */

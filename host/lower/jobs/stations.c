@@ -10,8 +10,8 @@ typedef struct {
     Graph *graph;
     Arena *arena;
     Network *network;
-    Fields **fields;  /* of each halt */
-    size_t *position; /* of each halt among the stations */
+    Fields **fields;   /* of each halt */
+    size_t *position;  /* of each halt among the stations */
     bool *meets_merge; /* of each halt: whether streams merge at it or after it */
 } Builder;
 
@@ -123,10 +123,11 @@ static void add_reading(Work *work, const Note *note, AccountKind kind, Expr amo
     Expr is_within =
         both(graph, less(graph, work->low[moment], time), at_most(graph, time, work->high[moment]));
     const Expr counts[VISIT_FORMS] = {work->is_real, is_within};
-    Reading reading = {account_for(work, (Account){kind, note->account.target}), moment, note->sign};
+    Reading reading = {account_for(work, (Account){kind, note->account.target}), moment,
+                       note->sign};
     for (size_t form = 0; form < VISIT_FORMS; form++)
-        reading.places[form] =
-            sum_for(work, form, choice(graph, both(graph, counts[form], when), amount, graph->zero));
+        reading.places[form] = sum_for(
+            work, form, choice(graph, both(graph, counts[form], when), amount, graph->zero));
     PUSH(work->builder->arena, work->station->readings, reading);
 }
 
@@ -160,8 +161,9 @@ static void take_note(Work *work, const Note *note) {
     PUSH(work->builder->arena, work->times[moment], note->at.time);
     add_reading(work, note, account.kind, over_fields(work->fields, note->amount));
     if (account.kind == ACCOUNT_CHANGE && is_averaged(work->builder, account.target))
-        add_reading(work, note, ACCOUNT_LAG,
-                    minus(work->graph, over_fields(work->fields, note->at.time), work->low[moment]));
+        add_reading(
+            work, note, ACCOUNT_LAG,
+            minus(work->graph, over_fields(work->fields, note->at.time), work->low[moment]));
 }
 
 /* Whether another of the times is plainly no earlier. */
@@ -251,8 +253,8 @@ static Expr add_rota(Work *work) {
         PUSH(work->builder->arena, table, constant(graph, slice->end));
         PUSH(work->builder->arena, table, servers);
     }
-    const Expr head[ROTA_TABLE] = {[ROTA_MOST] = most,
-                                   [ROTA_SLICES] = constant(graph, (double)model->slices.count)};
+    const Expr head[ROTA_TABLE] = {
+        [ROTA_MOST] = most, [ROTA_SLICES] = constant(graph, (double)model->slices.count)};
     for (size_t i = 0; i < ROTA_TABLE + table.count; i++) {
         Expr start = i < ROTA_TABLE ? head[i] : table.at[i - ROTA_TABLE];
         Expr column = add_station_column(work->fields, start ? COLUMN_PARAMETER : COLUMN_STATE,
@@ -284,7 +286,9 @@ static void add_station(Builder *builder, size_t number) {
     Arena *arena = builder->arena;
     Program *program = builder->network->program;
     size_t position = builder->position[number];
-    Work work = {builder, graph, &builder->routes->halts.at[number],
+    Work work = {builder,
+                 graph,
+                 &builder->routes->halts.at[number],
                  fields_new(builder->routes, program, number),
                  &builder->network->stations.at[position],
                  .sums = {map_new(arena), map_new(arena)}};

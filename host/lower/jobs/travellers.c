@@ -21,8 +21,8 @@ Interval range_on_route(const void *routes, Expr leaf) {
 Expr came_by(const Routes *routes, size_t station, size_t first, size_t end) {
     Graph *graph = routes->graph;
     Expr way = met_leaf(routes, station, MET_WAY);
-    Expr is_later = first ? negation(graph, less(graph, way, constant(graph, (double)first)))
-                          : graph->one;
+    Expr is_later =
+        first ? negation(graph, less(graph, way, constant(graph, (double)first))) : graph->one;
     return both(graph, is_later, less(graph, way, constant(graph, (double)end)));
 }
 

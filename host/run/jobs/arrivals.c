@@ -23,8 +23,8 @@ typedef struct {
 } Timetable;
 
 struct Arrivals {
-    Timetable *timetables; /* of each event */
-    Tape **inputs;         /* of each origin */
+    Timetable *timetables;   /* of each event */
+    Tape **inputs;           /* of each origin */
     const uint32_t *designs; /* one of each class, as a position in the group */
     double **memory;         /* of each worker */
     const double ***fields;  /* likewise */
@@ -32,7 +32,7 @@ struct Arrivals {
 };
 
 static double *rates_of(Arena *arena, Group classes, Expr rate, size_t slices) {
-    double *rates = NEW(arena, double, classes.count * slices);
+    double *rates = NEW(arena, double, classes.count *slices);
     Arena *scratch = arena_child(arena);
     const size_t *same_as = distinct_slices(scratch, classes.designs->model, rate);
     for (size_t s = 0; s < slices; s++) {
@@ -72,12 +72,10 @@ Arrivals *arrivals_new(Arena *arena, const JobPaths *run) {
     size_t workers = pool_threads(run->paths.engine->job->pool), room = 0;
     size_t width = form_at(network, 0).width;
     Arrivals *arrivals = NEW(arena, Arrivals, 1);
-    *arrivals = (Arrivals){NEW(arena, Timetable, model->events.count),
-                           NEW(arena, Tape *, network->origins.count),
-                           partition_firsts(arena, run->sharers.source),
-                           NEW(arena, double *, workers),
-                           NEW(arena, const double **, workers),
-                           NEW(arena, size_t, width)};
+    *arrivals = (Arrivals){
+        NEW(arena, Timetable, model->events.count),   NEW(arena, Tape *, network->origins.count),
+        partition_firsts(arena, run->sharers.source), NEW(arena, double *, workers),
+        NEW(arena, const double **, workers),         NEW(arena, size_t, width)};
     Group classes =
         group_part(arena, run->paths.group, arrivals->designs, run->sharers.source.classes);
     for (size_t e = 0; e < model->events.count; e++) {
@@ -162,7 +160,8 @@ static double use_up(const Firings *at, Stretch *stretch, double time, double wo
 static double time_of_firing(const Firings *at, Stretch *stretch, uint64_t number, double before,
                              double length) {
     const Timetable *timetable = at->timetable;
-    if (timetable->log) length += number < timetable->log->count ? timetable->log->values[number] : INFINITY;
+    if (timetable->log)
+        length += number < timetable->log->count ? timetable->log->values[number] : INFINITY;
     double time = timetable->rates ? use_up(at, stretch, before, length)
                                    : length + (timetable->has_instants ? 0 : before);
     if (!at->run->network->has_ties || isinf(time)) return time;
@@ -186,7 +185,8 @@ static size_t next_firings(Firings *at, Cursor *cursor, double *times) {
     if (is_first) cursor->time = time_of_firing(at, &stretch, 0, 0, *lengths);
     for (; !is_first && count < rows && cursor->time <= run->block_end; count++) {
         times[count] = cursor->time;
-        cursor->time = time_of_firing(at, &stretch, at->first + count, cursor->time, lengths[count]);
+        cursor->time =
+            time_of_firing(at, &stretch, at->first + count, cursor->time, lengths[count]);
     }
     at->first = cursor->firings;
     cursor->firings += count;
@@ -214,7 +214,7 @@ static TroubleKind add_jobs(Firings *at, JobQueue *queues, size_t count) {
 }
 
 void make_arrivals(const JobPaths *run, size_t path, size_t class_number, size_t worker) {
-    _Static_assert((int)TAPE_ROWS <= (int)JOBS_IN_A_CALL, "a queue takes all rows of a tape");
+    _Static_assert((int)TAPE_ROWS <= (int)MOST_ADDED, "a queue takes all rows of a tape");
     size_t events = run->network->model->events.count, origins = run->network->origins.count;
     JobQueue *queues = run->each[path].origins + class_number * origins;
     double times[TAPE_ROWS];

@@ -35,7 +35,9 @@ static double peak_job_rate(const Network *network, const Designs *designs, Even
     for (size_t e = 0; e < model->events.count; e++) {
         const Event *event = &model->events.at[e];
         Expr rate = event->rate ? event->rate : lifetime_rate(model->graph, event->lifetime);
-        double peak = rate ? largest(designs, choice(model->graph, event->guard, rate, model->graph->zero)) : 0;
+        double peak =
+            rate ? largest(designs, choice(model->graph, event->guard, rate, model->graph->zero))
+                 : 0;
         sum += fmax(isfinite(peak) ? peak : 0, rates.each[e]);
     }
     return sum;
@@ -64,8 +66,8 @@ static Cost count_cost(const Network *network, const Designs *designs, const Sha
         double in_kernel =
             visits * (OPERATION_COST * (double)station->operations + FREE_TIME_COST * listed);
         double inlets = (double)(s ? station->inlets.count : network->origins.count);
-        double gathering = visits * (GATHERING_COST * (double)station->code->inputs +
-                                     MERGING_COST * (inlets - 1));
+        double gathering =
+            visits * (GATHERING_COST * (double)station->code->inputs + MERGING_COST * (inlets - 1));
         cost.of_lanes += (double)sharers->lanes[s].classes * (in_kernel + sent * SENDING_COST) +
                          (double)sharers->streams[s].classes * gathering;
         cost.of_any += VISIT_LANES * in_kernel;

@@ -96,7 +96,9 @@ static inline double interval_end(const JobPaths *run, size_t interval) {
     return run->limits.at[interval + 1];
 }
 
-static inline double last_time(const JobPaths *run) { return run->limits.at[run->limits.count - 1]; }
+static inline double last_time(const JobPaths *run) {
+    return run->limits.at[run->limits.count - 1];
+}
 
 /* paths.c */
 Paths *jobs_open_paths(Engine *engine, Arena *arena, Group group, size_t paths);
@@ -125,7 +127,8 @@ bool ledger_reach(const JobPaths *run, Ledger *ledger, const Station *station, s
 void ledger_turn(Ledger *ledger, const Station *station);
 void ledger_clear(Ledger *ledger, const Station *station);
 void ledger_free(Ledger *ledger, const Station *station);
-void ledger_serialise(const JobPaths *run, Ledger *ledger, const Station *station, Archive *archive);
+void ledger_serialise(const JobPaths *run, Ledger *ledger, const Station *station,
+                      Archive *archive);
 
 /* totals.c */
 void open_totals(JobPaths *run);

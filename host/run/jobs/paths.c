@@ -96,7 +96,8 @@ static void run_whole_path(void *data, size_t path, size_t worker) {
     for (size_t c = 0; c < run->sharers.source.classes; c++) make_arrivals(run, path, c, worker);
     for (size_t s = 0; s < run->network->stations.count; s++) {
         size_t bundles = run->seatings[s].bundles.count;
-        for (size_t b = 0; b < bundles; b++) run_bundles(run->desks[worker], s, path * bundles + b, 1);
+        for (size_t b = 0; b < bundles; b++)
+            run_bundles(run->desks[worker], s, path * bundles + b, 1);
     }
 }
 
@@ -120,7 +121,8 @@ static void run_stations(JobPaths *run) {
     for (run->station = 0; run->station < stations; run->station++) {
         size_t bundles = paths * run->seatings[run->station].bundles.count;
         size_t places = desk_places(run->desks[0]);
-        if (!has_device) pool_run(pool, bundles, nanoseconds_at(run, run->station, jobs), visit, run);
+        if (!has_device)
+            pool_run(pool, bundles, nanoseconds_at(run, run->station, jobs), visit, run);
         for (size_t first = 0; has_device && first < bundles; first += places)
             run_bundles(run->desks[0], run->station, first, smaller(places, bundles - first));
     }
@@ -138,7 +140,8 @@ static Trouble first_trouble(JobPaths *run) {
 static BlockOutcome run_block(Paths *paths) {
     JobPaths *run = (JobPaths *)paths;
     double until = paths->schedule.at[run->interval], left = until - run->time;
-    double blocks = ceil(left / run->engine->block), end = blocks > 1 ? run->time + left / blocks : until;
+    double blocks = ceil(left / run->engine->block),
+           end = blocks > 1 ? run->time + left / blocks : until;
     run->block_end = end < until ? end : interval_end(run, run->interval);
     memset(run->mishaps, 0, pool_threads(paths->engine->job->pool) * sizeof *run->mishaps);
     if (end > run->time) run_stations(run);

@@ -69,7 +69,8 @@ static size_t interleave(JobQueue *queue, RecordForm form, const double *const *
         const Key *key = &keys[count - 1];
         const double *rank = form.has_ranks ? &fields[1][key->job * gaps[1]] : NULL;
         size_t first = old;
-        while (first > queue->head && is_after(queue->records + (first - 1) * width, key->time, rank))
+        while (first > queue->head &&
+               is_after(queue->records + (first - 1) * width, key->time, rank))
             first--;
         if (first < old)
             memmove(queue->records + (first + count) * width, queue->records + first * width,
@@ -94,7 +95,7 @@ static void write_records(double *restrict records, size_t width, const double *
 
 bool queue_add(JobQueue *queue, RecordForm form, const double *const *fields, const size_t *gaps,
                size_t count, double last) {
-    Key all[1 + JOBS_IN_A_CALL], *keys = all + 1;
+    Key all[1 + MOST_ADDED], *keys = all + 1;
     all[0].time = -INFINITY;
     size_t kept = 0, width = form.width, gap = gaps[0];
     const double *times = fields[0];

@@ -7,7 +7,7 @@
 #include "visit_call.h"
 
 /* A kernel takes at most so many jobs in a call. */
-enum { JOBS_IN_A_CALL = 256, MOST_MERGED = 256 };
+enum { JOBS_IN_A_CALL = 64, MOST_ADDED = 256 };
 
 /* A record is the station's inputs: the time, with ties the rank, and then the rest. */
 typedef struct {
@@ -28,7 +28,7 @@ void queue_free(JobQueue *queue);
 void queue_clear(JobQueue *queue);
 /* Forgets the jobs that were ready. */
 static inline void queue_drop_ready(JobQueue *queue) { queue->head = queue->ready; }
-/* Puts at most JOBS_IN_A_CALL jobs in their places, without those that come after `last`. Input k
+/* Puts at most MOST_ADDED jobs in their places, without those that come after `last`. Input k
  * of job i is `fields[k][i * gaps[k]]`. False if memory is exhausted. */
 bool queue_add(JobQueue *queue, RecordForm form, const double *const *fields, const size_t *gaps,
                size_t count, double last);

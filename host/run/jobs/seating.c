@@ -92,7 +92,8 @@ static Sitter *list_sitters(Arena *arena, const Station *station, Group group, P
                             Partition lanes) {
     const uint32_t *firsts = partition_firsts(arena, lanes);
     Group some = group_part(arena, group, firsts, lanes.classes);
-    const double *servers = station->servers ? group_values(arena, some, 0, station->servers) : NULL;
+    const double *servers =
+        station->servers ? group_values(arena, some, 0, station->servers) : NULL;
     const double *room = station->room ? group_values(arena, some, 0, station->room) : NULL;
     Sitter *sitters = NEW(arena, Sitter, lanes.classes);
     for (uint32_t i = 0; i < lanes.classes; i++)
@@ -152,10 +153,12 @@ static const Sitter **fill_tiles(Arena *arena, Arena *scratch, Seating *seating,
                 bool is_taken = b < benches.count && depth < benches.at[b].count;
                 const Sitter *sitter = is_taken ? &sitters[benches.at[b].first + depth] : NULL;
                 PUSH(scratch, seated, sitter);
-                if (sitter) servers = fmax(servers, sitter->servers), room = fmax(room, sitter->room);
+                if (sitter)
+                    servers = fmax(servers, sitter->servers), room = fmax(room, sitter->room);
             }
             StationTile tile = {seating->doubles, 0, (unsigned)servers - 1, (unsigned)room - 1};
-            tile.doubles = (station->code->kept + tile.later_servers + tile.later_places) * VISIT_LANES;
+            tile.doubles =
+                (station->code->kept + tile.later_servers + tile.later_places) * VISIT_LANES;
             seating->doubles += tile.doubles;
             PUSH(arena, seating->tiles, tile);
         }

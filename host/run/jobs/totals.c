@@ -55,8 +55,8 @@ static void add_account(const Rows *at, Account account, size_t rows, double *re
     const JobPaths *run = at->run;
     EACH (part, run->bookings[account.kind][account.target]) {
         const Seating *seating = &run->seatings[part->station];
-        const double *sums = run->each[at->path].stations[part->station].closed +
-                             part->account * seats_of(seating);
+        const double *sums =
+            run->each[at->path].stations[part->station].closed + part->account * seats_of(seating);
         const uint32_t *seats = seating->seat_of + at->first;
         for (size_t i = 0; i < rows; i++) out[i] += sums[seats[i]];
     }
@@ -169,6 +169,7 @@ void close_interval(JobPaths *run) {
             close_ledgers(run, path, s);
         }
     double sums = (double)(paths->count * paths->group.count * run->network->model->totals.count);
-    pool_run(paths->engine->job->pool, paths->count * divide_up(paths->group.count, LANES_IN_A_TASK),
-             sums, add_to_designs, run);
+    pool_run(paths->engine->job->pool,
+             paths->count * divide_up(paths->group.count, LANES_IN_A_TASK), sums, add_to_designs,
+             run);
 }

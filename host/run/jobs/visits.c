@@ -67,7 +67,7 @@ Desk *desk_new(Arena *arena, const JobPaths *run, size_t worker) {
     desk->sittings = NEW(arena, Sitting, desk->places);
     desk->pending = NEW(arena, Sitting *, desk->places + 8);
     desk->calls = NEW(arena, VisitCall, desk->places + 2);
-    desk->heads = NEW(arena, const double *, desk->places * VISIT_LANES * inlets);
+    desk->heads = NEW(arena, const double *, desk->places *VISIT_LANES *inlets);
     desk->fields = NEW(arena, const double *, inputs + 8);
     desk->gaps = NEW(arena, size_t, inputs + 8);
     return desk;
@@ -108,12 +108,14 @@ static void sit_down(Desk *desk, size_t place, size_t number) {
     Sitting *sitting = &desk->sittings[place];
     sitting->path = number / bundles;
     sitting->bundle = &desk->seating->bundles.at[number % bundles];
-    sitting->call = (VisitCall){(unsigned)desk->number, .input = (unsigned)input,
-                                .output = (unsigned)(input + desk->input_doubles),
-                                .kept = (unsigned)(input + desk->input_doubles + desk->output_doubles)};
+    sitting->call =
+        (VisitCall){(unsigned)desk->number, .input = (unsigned)input,
+                    .output = (unsigned)(input + desk->input_doubles),
+                    .kept = (unsigned)(input + desk->input_doubles + desk->output_doubles)};
     for (size_t l = 0; l < VISIT_LANES; l++) {
         uint32_t design = design_at(desk, sitting->bundle->first, l);
-        merger_open(&sitting->mergers[l], desk->heads + (place * VISIT_LANES + l) * desk->most_inlets);
+        merger_open(&sitting->mergers[l],
+                    desk->heads + (place * VISIT_LANES + l) * desk->most_inlets);
         if (design != NO_DESIGN) open_merger(desk, &sitting->mergers[l], sitting->path, design);
     }
     JobQueue *queues = queue_at(desk, sitting, sitting->bundle->first * VISIT_LANES, 0);
@@ -131,7 +133,8 @@ static bool gather(const Desk *desk, Sitting *sitting) {
         most = larger(most, sitting->counts[l]);
     }
     for (size_t l = 0; l < VISIT_LANES; l++) {
-        if (sitting->counts[l]) merger_take(&sitting->mergers[l], form, sitting->counts[l], input + l);
+        if (sitting->counts[l])
+            merger_take(&sitting->mergers[l], form, sitting->counts[l], input + l);
         for (size_t job = sitting->counts[l]; job < most; job++)
             input[job * form.width * VISIT_LANES + l] = INFINITY;
     }
@@ -207,7 +210,8 @@ static unsigned likely_form(const Desk *desk, const Sitting *sitting) {
     const JobPaths *run = desk->run;
     bool is_last = run->block_end == interval_end(run, run->interval);
     for (size_t l = 0; l < VISIT_LANES; l++) is_last &= !sitting->mergers[l].left;
-    bool lasts = desk->station->has_moment[MOMENT_SERVED] || desk->station->has_moment[MOMENT_UNSERVED];
+    bool lasts =
+        desk->station->has_moment[MOMENT_SERVED] || desk->station->has_moment[MOMENT_UNSERVED];
     return is_in_one_interval(desk, sitting) && !(is_last && lasts) ? VISIT_WHOLE : VISIT_LIMITED;
 }
 
@@ -307,7 +311,8 @@ static bool send_on(const Desk *desk, const Sitting *sitting, size_t lane) {
 static void look_for_fault(const Desk *desk, const Sitting *sitting, size_t lane) {
     const Station *station = desk->station;
     const double *found = desk->memory + sitting->call.kept + station->fault * VISIT_LANES + lane;
-    if (!station->checks.count || !(found[FAULT_TIME * VISIT_LANES] <= last_time(desk->run))) return;
+    if (!station->checks.count || !(found[FAULT_TIME * VISIT_LANES] <= last_time(desk->run)))
+        return;
     Mishap mishap = {{TROUBLE_FAULT, .design = design_at(desk, sitting->tile, lane),
                       .time = found[FAULT_TIME * VISIT_LANES], .path = sitting->path},
                      {&station->checks.at[(size_t)found[FAULT_CHECK * VISIT_LANES]]}};
@@ -374,7 +379,8 @@ static void release_jobs(const Desk *desk, const Sitting *sitting, size_t tile, 
         JobQueue *queue = queue_at(desk, sitting, seat, (*outlet)->outlet);
         double bound = sitting->mergers[lane].bound;
         if ((*outlet)->is_eager)
-            bound = fmax(bound, opening_of(desk, state_of(desk, sitting, tile), lane) * (1 - 0x1p-52));
+            bound =
+                fmax(bound, opening_of(desk, state_of(desk, sitting, tile), lane) * (1 - 0x1p-52));
         queue_release(queue, form_at(desk->run->network, (*outlet)->to), bound);
         if (queue->end - queue->ready <= MOST_JOBS) continue;
         path_of(desk, sitting)->is_overloaded[seat] = true;

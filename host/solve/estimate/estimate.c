@@ -176,8 +176,7 @@ void blank_overloaded(const Share *share) {
 void limit_rows(Engine *engine, double events) {
     if (engine->job_bytes == 0) return;
     double jobs = fmin(events, MOST_JOBS);
-    double rows =
-        JOB_BYTES_AT_ONCE / (jobs * engine->job_bytes + (double)engine->row_bytes);
+    double rows = JOB_BYTES_AT_ONCE / (jobs * engine->job_bytes + (double)engine->row_bytes);
     engine->most_lanes = larger((size_t)rows, pool_threads(engine->job->pool));
 }
 

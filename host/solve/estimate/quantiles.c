@@ -20,8 +20,10 @@ void take_quantiles(const Paths *paths, double *const *totals) {
         const Histogram *last = NULL;
         size_t lanes = paths->group.count;
         for (size_t row = 0; row < paths->count * lanes; row++) {
-            const Histogram *own = paths_histograms(paths, row / lanes, row % lanes) + total->histogram;
-            totals[t][row] = own == last ? totals[t][row - 1] : histogram_quantile(own, total->share);
+            const Histogram *own =
+                paths_histograms(paths, row / lanes, row % lanes) + total->histogram;
+            totals[t][row] =
+                own == last ? totals[t][row - 1] : histogram_quantile(own, total->share);
             last = own;
         }
     }

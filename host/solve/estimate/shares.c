@@ -96,10 +96,13 @@ static void serialise_rounds(void *data, Archive *archive) {
 /* Designs share a stream only if they share a horizon. */
 static size_t share_from(const Rounds *rounds, size_t first) {
     const uint32_t *positions = rounds->positions + first, *class_of = rounds->twins.class_of;
-    size_t count = 0, most = rounds->estimates->group.count - smaller(first, rounds->estimates->group.count);
-    if (class_of) most = smaller(most, larger(rounds->most, SHARE_BYTES / bytes_kept(rounds->engine)));
+    size_t count = 0,
+           most = rounds->estimates->group.count - smaller(first, rounds->estimates->group.count);
+    if (class_of)
+        most = smaller(most, larger(rounds->most, SHARE_BYTES / bytes_kept(rounds->engine)));
     for (size_t lanes = 0; count < most; count++) {
-        lanes += !count || !class_of || class_of[positions[count]] != class_of[positions[count - 1]];
+        lanes +=
+            !count || !class_of || class_of[positions[count]] != class_of[positions[count - 1]];
         if (lanes > rounds->most) break;
         if (rounds->horizons && rounds->horizons[positions[count]] != rounds->horizons[*positions])
             break;

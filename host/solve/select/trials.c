@@ -220,8 +220,8 @@ double *trials_observe(Trials *trials, Arena *arena, Group group, size_t count, 
     uint32_t first = take_replications(trials, (double)count, ticks);
     const double *horizons = model->horizon ? group_values(arena, group, 0, model->horizon) : NULL;
     limit_rows(trials->engine, ticks / (double)count);
-    size_t most =
-        trials->engine->job_bytes > 0 ? smaller(MOST_LANES, trials->engine->most_lanes) : MOST_LANES;
+    size_t most = trials->engine->job_bytes > 0 ? smaller(MOST_LANES, trials->engine->most_lanes)
+                                                : MOST_LANES;
     for (size_t lane = 0, lanes; lane < group.count; lane += lanes) {
         Arena *scratch = arena_child(arena);
         uint32_t *members = NEW(scratch, uint32_t, smaller(MOST_LANES, group.count - lane));

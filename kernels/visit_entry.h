@@ -1,7 +1,7 @@
 /* The entry points of a program on visits. The includer provides run_station. */
 
 INLINED void run_call(GLOBAL double *memory, GLOBAL const VisitCall *call) {
-    run_station(call->station * VISIT_FORMS + call->form, memory + call->input,
+    run_station(call->station * VISIT_FORMS + call->form, memory + call->input, call->input_gap,
                 memory + call->output, memory + call->kept, call->jobs, call->later_servers,
                 call->later_places);
 }

@@ -31,7 +31,11 @@ typedef i64 Mask __attribute__((vector_size(8 * PART)));
 #define is_equal(a, b) ((Mask)((a) == (b)))
 #define opposite(mask) (~(mask))
 #define only_where(mask, a) ((Reals)((mask) & (Mask)(a)))
+#if PART == 4
+#define picked(mask, a, b) __builtin_ia32_blendvpd256(b, a, (Reals)(mask))
+#else
 #define picked(mask, a, b) ((Reals)(((mask) & (Mask)(a)) | (~(mask) & (Mask)(b))))
+#endif
 #endif
 
 /* Compilers do not see that these are single instructions. */

@@ -7,6 +7,8 @@
  *
  * The places of a limited queue are kept in the same way. It follows visit_vectors.h. */
 
+#define EACH_VALUE _Pragma("GCC unroll 16") for (int v = 0; v <= values; v++)
+
 /* Without a jump: each time in the list is the new one, its own or its successor's. */
 INLINED void sink(Reals *first, GLOBAL double *restrict list, unsigned count) {
     if (!count) return;
@@ -24,6 +26,33 @@ INLINED void sink(Reals *first, GLOBAL double *restrict list, unsigned count) {
     EACH_PART ROW(list, 0) = later(time[p], next[p]);
 }
 
+/* The same where each time carries values of the job that will then leave. The earliest is always
+ * the next to be replaced, so they come out in the order of time. `first` has the time, and then
+ * those values. */
+INLINED void sink_carrying(Reals (*first)[PARTS], int values, GLOBAL double *restrict list,
+                           unsigned count) {
+    if (!count) return;
+    EACH_PART {
+        Reals moving[1 + MOST_CARRIED] = {0};
+        GLOBAL double *entry = list;
+        const Reals time = first[0][p];
+        Mask passes = is_below(ROW(entry, 0), time);
+        EACH_VALUE {
+            moving[v] = picked(passes, first[v][p], ROW(entry, v));
+            first[v][p] = picked(passes, ROW(entry, v), first[v][p]);
+        }
+        for (unsigned left = count; left > 1; left--, entry += (size_t)(1 + values) * VISIT_LANES) {
+            passes = is_below(ROW(entry, 1 + values), time);
+            EACH_VALUE {
+                const Reals next = ROW(entry, 1 + values + v);
+                ROW(entry, v) = picked(passes, next, moving[v]);
+                moving[v] = picked(passes, moving[v], next);
+            }
+        }
+        EACH_VALUE ROW(entry, v) = moving[v];
+    }
+}
+
 #define CELL(buffer, number) (buffer)[(size_t)(number)*VISIT_LANES]
 
 DEVICE_FUNCTION double last_of(double a, double b) { return a > b ? a : b; }
@@ -31,7 +60,7 @@ DEVICE_FUNCTION double last_of(double a, double b) { return a > b ? a : b; }
 /* A job may begin once fewer are being served than there are servers. No job can begin before the
  * one ahead of it could, so the search goes on from there. It is of one lane. */
 DEVICE_FUNCTION void find_opening(GLOBAL double *rota, double first, GLOBAL const double *list,
-                                  double arrival) {
+                                  int values, double arrival) {
     if (!(arrival <= CELL(rota, ROTA_LAST))) return;
     const int slices = (int)CELL(rota, ROTA_SLICES), most = (int)CELL(rota, ROTA_MOST);
     const double cycle = CELL(rota, ROTA_TABLE + 2 * (slices - 1));
@@ -40,7 +69,7 @@ DEVICE_FUNCTION void find_opening(GLOBAL double *rota, double first, GLOBAL cons
     while (time <= CELL(rota, ROTA_LAST)) {
         double end = CELL(rota, ROTA_CYCLES) * cycle + CELL(rota, ROTA_TABLE + 2 * slice);
         int away = most - (int)CELL(rota, ROTA_TABLE + 2 * slice + 1);
-        double opening = away == most ? end : away ? last_of(time, CELL(list, away - 1)) : time;
+        double opening = away == most ? end : away ? last_of(time, CELL(list, (away - 1) * (1 + values))) : time;
         /* A time within rounding of the end is past it. */
         if (opening * (1 + 1e-13) < end) {
             time = opening;

@@ -30,7 +30,7 @@ static const char *column_text(const StationWriter *writer, size_t number) {
     const Emitter *emitter = writer->emitter;
     const Column *column = &emitter->program->columns.at[number];
     if (is_copied(emitter->program, writer->station, number))
-        return format(emitter->arena, "kept%u[p]", column->cell.column);
+        return format(emitter->arena, "own[%u][p]", column->cell.column);
     const char *buffer = column->role == COLUMN_INPUT    ? "input"
                          : column->role == COLUMN_OUTPUT ? "output"
                                                          : "kept";
@@ -109,32 +109,39 @@ static uint32_t place_of(const Program *program, size_t column) {
     return program->columns.at[column].cell.column;
 }
 
+static void write_sinking(const StationWriter *writer) {
+    const Program *program = writer->emitter->program;
+    const StationCode *station = writer->station;
+    if (station->first_server == NO_SUCH_COLUMN) return;
+    uint32_t first = place_of(program, station->first_server);
+    if (station->carried)
+        emit(writer->out, 2, "sink_carrying(own + %u, %zu, list, servers);", first, station->carried);
+    else emit(writer->out, 2, "sink(own[%u], list, servers);", first);
+    if (station->first_place != NO_SUCH_COLUMN)
+        emit(writer->out, 2, "sink(own[%u], &CELL(list, servers * %zu), places);",
+             place_of(program, station->first_place), 1 + station->carried);
+}
+
 static void write_visit(StationWriter *writer) {
     const Program *program = writer->emitter->program;
     const StationCode *station = writer->station;
     Text *out = writer->out;
     if (station->rota != NO_SUCH_COLUMN) {
-        emit(out, 2, "for (int p = 0; p < PARTS; p++) EACH_ELEMENT {");
+        emit(out, 2, "EACH_PART EACH_ELEMENT {");
         emit(out, 3, "const int l = p * PART + e;");
-        emit(out, 3,
-             "find_opening(&CELL(kept + l, %u), ELEMENT(kept%u[p], e), list + l, input[l]);",
-             place_of(program, station->rota), place_of(program, station->first_server));
+        emit(out, 3, "find_opening(&CELL(kept + l, %u), ELEMENT(own[%u][p], e), list + l, %zu, input[l]);",
+             place_of(program, station->rota), place_of(program, station->first_server), station->carried);
         emit(out, 2, "}");
     }
     emit(out, 2, "EACH_PART {");
     write_vector_step(writer);
     emit(out, 2, "}");
-    if (station->first_server != NO_SUCH_COLUMN)
-        emit(out, 2, "sink(kept%u, list, servers);", place_of(program, station->first_server));
-    if (station->first_place != NO_SUCH_COLUMN)
-        emit(out, 2, "sink(kept%u, list + servers * VISIT_LANES, places);",
-             place_of(program, station->first_place));
-    emit(out, 2, "input += %zu * VISIT_LANES, output += %zu * VISIT_LANES;", station->inputs,
-         station->outputs);
+    write_sinking(writer);
+    emit(out, 2, "input += gap, output += %zu * VISIT_LANES;", station->outputs);
 }
 
 #define STATION_PARAMETERS                                                                         \
-    "GLOBAL const double *restrict input, GLOBAL double *restrict output,\n"                       \
+    "GLOBAL const double *restrict input, size_t gap, GLOBAL double *restrict output,\n"                       \
     "        GLOBAL double *restrict kept, u32 jobs, u32 servers, u32 places"
 
 static void write_function(StationWriter *writer, size_t number) {
@@ -147,20 +154,18 @@ static void write_function(StationWriter *writer, size_t number) {
          number % VISIT_FORMS == VISIT_LIMITED ? ", between limits of time" : "");
     emit(out, 0, "SEPARATE void station%zu(" STATION_PARAMETERS ") {", number);
     emit(out, 1, "GLOBAL double *list = kept + %zu * VISIT_LANES;", station->kept);
-    for (size_t c = station->first; c < station->end; c++) {
-        if (!is_copied(program, station, c)) continue;
-        uint32_t place = place_of(program, c);
-        emit(out, 1, "Reals kept%u[PARTS]; /* %s */", place,
-             comment_text(emitter->arena, program->columns.at[c].name));
-        emit(out, 1, "EACH_PART kept%u[p] = ROW(kept, %u);", place, place);
-    }
+    emit(out, 1, "Reals own[%zu][PARTS];", larger(station->kept, 1));
+    for (size_t c = station->first; c < station->end; c++)
+        if (is_copied(program, station, c))
+            emit(out, 1, "EACH_PART own[%u][p] = ROW(kept, %u); /* %s */", place_of(program, c),
+                 place_of(program, c), comment_text(emitter->arena, program->columns.at[c].name));
     emit(out, 1, "for (; jobs; jobs--) {");
     write_visit(writer);
     emit(out, 1, "}");
     EACH (statement, writer->step->statements) {
         uint32_t place = place_of(program, statement->target);
         if (is_copied(program, station, statement->target))
-            emit(out, 1, "EACH_PART ROW(kept, %u) = kept%u[p];", place, place);
+            emit(out, 1, "EACH_PART ROW(kept, %u) = own[%u][p];", place, place);
     }
     emit(out, 0, "}\n");
 }
@@ -169,7 +174,7 @@ static void write_choice(Text *out, size_t functions) {
     emit(out, 0, "INLINED void run_station(u32 number, " STATION_PARAMETERS ") {");
     emit(out, 1, "switch (number) {");
     for (size_t f = 0; f < functions; f++)
-        emit(out, 1, "case %zu: station%zu(input, output, kept, jobs, servers, places); break;", f,
+        emit(out, 1, "case %zu: station%zu(input, gap, output, kept, jobs, servers, places); break;", f,
              f);
     emit(out, 0, "    }\n}\n");
 }

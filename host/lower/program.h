@@ -131,6 +131,7 @@ typedef struct {
     /* The rest may be NO_SUCH_COLUMN. These hold the earliest of the times at which its servers,
      * and the places in its queue, come free. A step replaces that time. */
     size_t first_server, first_place;
+    size_t carried; /* how many values follow the first of those, and go with each free time */
     size_t rota; /* the first of the columns of one, which end its kept ones */
 } StationCode;
 

@@ -113,7 +113,7 @@ Fields *fields_new(Routes *routes, Program *program, size_t halt) {
     Graph *graph = routes->graph;
     Fields *fields = NEW(arena, Fields, 1);
     StationCode code = {routes->halts.at[halt].name, program->columns.count,
-                        .first_server = NO_SUCH_COLUMN, NO_SUCH_COLUMN, NO_SUCH_COLUMN};
+                        .first_server = NO_SUCH_COLUMN, .first_place = NO_SUCH_COLUMN, .rota = NO_SUCH_COLUMN};
     *fields = (Fields){routes,
                        program,
                        code,

@@ -27,6 +27,10 @@ typedef struct {
     size_t account;
     Moment moment;
     double sign;
+    /* A count is the sum of a column for each form, which other readings may share. Any other sum
+     * has one column, which goes on from the interval's sum so far. So its bits do not depend on
+     * how the jobs are cut into calls. */
+    bool is_count;
     size_t places[VISIT_FORMS]; /* among the kept columns */
 } Reading;
 
@@ -50,6 +54,7 @@ typedef struct {
     /* Whether jobs may go on before the clock has reached their time, which they may if they meet
      * no other stream, and if none that comes later can leave before a server is free. */
     bool is_eager;
+    bool is_sorted; /* whether the servers' free times carry its jobs, as the first outputs */
 } Link;
 
 /* The kept columns in which a lane notes the earliest check that failed. */
@@ -60,13 +65,14 @@ typedef struct {
     const StationCode *code;
     Expr servers, room; /* NULL if they have no limit; with a rota, the first reads the period */
     LIST(const Link *) inlets, outlets;
+    const Link *sorted; /* the outlet that is, or NULL */
     LIST(Account) accounts;
     LIST(Reading) readings;
     LIST(Sampling) samplings;
     bool has_moment[MOMENTS];
-    /* Sums count the times above the first limit and up to the second. */
-    size_t low[MOMENTS], high[MOMENTS], latest[MOMENTS];
-    LIST(size_t) sums; /* which each call starts at 0 */
+    /* Sums count the times above the first limit and up to the second, which are an interval's. */
+    size_t interval[MOMENTS], low[MOMENTS], high[MOMENTS];
+    size_t latest[MOMENTS]; /* so far; the host knows that of the arrivals */
     Checks checks;
     size_t fault;
     bool holds_back; /* whether jobs may pile up after it, to wait for the clock */

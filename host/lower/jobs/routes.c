@@ -153,6 +153,7 @@ static Traveller enter(Router *router, size_t station, Travellers ways) {
     }
     halt->visits += flow_into(router);
     all.station = station;
+    all.has_just_left = false;
     all.moment = MOMENT_ARRIVAL;
     all.when = came_by(routes, station, first, halt->ways.count);
     all.now = met_leaf(routes, station, MET_ARRIVAL);
@@ -179,6 +180,7 @@ static Traveller after_time(Router *router, Traveller traveller, Expr length) {
     traveller.now = end_for(router->routes, &traveller, length, is_continuous);
     traveller.last_length = is_continuous ? NULL : length;
     if (is_continuous) traveller.anchors = 0;
+    traveller.has_just_left = false;
     if (traveller.moment == MOMENT_ARRIVAL && traveller.now != traveller.rank)
         traveller.moment = MOMENT_UNSERVED;
     return traveller;
@@ -194,7 +196,9 @@ static void give_back(Router *router, Traveller *traveller, size_t number) {
     traveller->held &= ~bit(number);
     change_state(router, traveller, router->graph->one, resource->busy, -1);
     Halt *halt = halt_of(router, traveller);
-    if (halt->resource == resource) travellers_join(router->routes, &halt->release, traveller, 0);
+    if (halt->resource != resource) return;
+    traveller->has_just_left = !traveller->anchors;
+    travellers_join(router->routes, &halt->release, traveller, 0);
 }
 
 /* Those of the jobs whose action means that resource. */

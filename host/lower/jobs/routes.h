@@ -35,6 +35,7 @@ typedef struct {
     /* The stations from whose instants `now` is reached by fixed times alone. Two jobs can tie only
      * if they have one in common. */
     uint64_t anchors;
+    bool has_just_left; /* the station's server, after a time that is continuous */
     Expr last_length; /* of the hold that ends now, if that is not continuous; else NULL */
 } Traveller;
 

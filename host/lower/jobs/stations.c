@@ -26,8 +26,9 @@ typedef struct {
     Expr is_real; /* whether the job is no padding */
     Expr low[MOMENTS], high[MOMENTS];
     Exprs times[MOMENTS];
-    Map sums[VISIT_FORMS]; /* by what they add */
-    Exprs sum_columns;     /* which the forms share */
+    Map sums;            /* by what they add */
+    const Inlet *sorted; /* of a later station, if the servers carry its jobs */
+    Exprs carried;
 } Work;
 
 static size_t place_of(const Work *work, Expr column) {
@@ -35,9 +36,7 @@ static size_t place_of(const Work *work, Expr column) {
 }
 
 static Expr add_kept(Work *work, ColumnRole role, const char *name, double start) {
-    Expr column = add_station_column(work->fields, role, name, constant(work->graph, start));
-    if (role == COLUMN_SUM) PUSH(work->builder->arena, work->station->sums, place_of(work, column));
-    return column;
+    return add_station_column(work->fields, role, name, constant(work->graph, start));
 }
 
 static void set(Work *work, Expr column, Expr value) {
@@ -65,6 +64,9 @@ static void add_met_columns(Work *work) {
     work->station->servers = resource->servers;
     fields->met[MET_SERVER] = add_kept(work, COLUMN_STATE, "the first server to be free", 0);
     fields->code.first_server = fields->met[MET_SERVER]->index;
+    fields->code.carried = work->sorted ? larger(work->sorted->inputs.count - 1, 1) : 0;
+    for (size_t v = 0; v < fields->code.carried; v++)
+        PUSH(work->builder->arena, work->carried, add_kept(work, COLUMN_STATE, "what it carries", NO_JOB));
     /* A rota's columns must be the last, so this stands in for its first until then. */
     fields->met[MET_OPENING] = leaf(work->graph, OP_OPERAND, TYPE_REAL, 0);
     if (!is_limited(work->builder->routes, resource->room)) return;
@@ -88,6 +90,7 @@ static void open_moment(Work *work, Moment moment) {
     station->has_moment[moment] = true;
     work->low[moment] = add_kept(work, COLUMN_SCRATCH, "the lower limit", 0);
     work->high[moment] = add_kept(work, COLUMN_SCRATCH, "the upper limit", 0);
+    station->interval[moment] = place_of(work, add_kept(work, COLUMN_SCRATCH, "their interval", 0));
     station->low[moment] = place_of(work, work->low[moment]);
     station->high[moment] = place_of(work, work->high[moment]);
 }
@@ -102,17 +105,16 @@ static size_t account_for(Work *work, Account wanted) {
     return station->accounts.count - 1;
 }
 
-static size_t sum_for(Work *work, size_t form, Expr amount) {
-    Arena *arena = work->builder->arena;
-    MapValue *known = note(&work->sums[form], amount);
-    if (!known->pointer) {
-        size_t number = work->sums[form].count - 1;
-        if (number == work->sum_columns.count)
-            PUSH(arena, work->sum_columns, add_kept(work, COLUMN_SUM, "a sum", 0));
-        Expr column = known->pointer = work->sum_columns.at[number];
-        PUSH(arena, work->forms[form].statements, statement_add(column->index, NULL, amount));
-    }
-    return place_of(work, known->pointer);
+/* `amounts` has what each form adds to it, or NULL. The last of those names it. */
+static size_t sum_for(Work *work, const Expr amounts[VISIT_FORMS]) {
+    MapValue *known = note(&work->sums, amounts[VISIT_LIMITED] ? amounts[VISIT_LIMITED] : *amounts);
+    if (known->pointer) return place_of(work, known->pointer);
+    Expr column = known->pointer = add_kept(work, COLUMN_SUM, "a sum", 0);
+    for (size_t form = 0; form < VISIT_FORMS; form++)
+        if (amounts[form] && !is_value(amounts[form], 0))
+            PUSH(work->builder->arena, work->forms[form].statements,
+                 statement_add(column->index, NULL, amounts[form]));
+    return place_of(work, column);
 }
 
 static void add_reading(Work *work, const Note *note, AccountKind kind, Expr amount) {
@@ -122,12 +124,13 @@ static void add_reading(Work *work, const Note *note, AccountKind kind, Expr amo
     Expr time = over_fields(work->fields, note->at.time);
     Expr is_within =
         both(graph, less(graph, work->low[moment], time), at_most(graph, time, work->high[moment]));
-    const Expr counts[VISIT_FORMS] = {work->is_real, is_within};
-    Reading reading = {account_for(work, (Account){kind, note->account.target}), moment,
-                       note->sign};
-    for (size_t form = 0; form < VISIT_FORMS; form++)
-        reading.places[form] = sum_for(
-            work, form, choice(graph, both(graph, counts[form], when), amount, graph->zero));
+    Expr whole = choice(graph, both(graph, work->is_real, when), amount, graph->zero);
+    Expr limited = choice(graph, both(graph, is_within, when), amount, graph->zero);
+    Reading reading = {account_for(work, (Account){kind, note->account.target}), moment, note->sign,
+                       amount->type == TYPE_BOOLEAN};
+    reading.places[VISIT_LIMITED] = sum_for(work, (Expr[]){reading.is_count ? NULL : whole, limited});
+    reading.places[VISIT_WHOLE] =
+        reading.is_count ? sum_for(work, (Expr[]){whole, NULL}) : reading.places[VISIT_LIMITED];
     PUSH(work->builder->arena, work->station->readings, reading);
 }
 
@@ -212,16 +215,59 @@ static void add_hazards(Work *work) {
     for (size_t i = 0; i < FAULT_COLUMNS; i++) set(work, columns[i], values[i]);
 }
 
+/* A job that takes the first server sends on the one that had it. That one's values are the first
+ * outputs, as the next station takes them. */
+static void carry_jobs(Work *work) {
+    Graph *graph = work->graph;
+    Fields *fields = work->fields;
+    Exprs inputs = work->sorted->inputs;
+    Expr takes = really(work, work->halt->release.when), no_job = constant(graph, NO_JOB);
+    Expr has_job = both(graph, takes, negation(graph, equal(graph, work->carried.at[0], no_job)));
+    for (size_t i = 0; i < inputs.count; i++)
+        set(work, add_station_column(fields, COLUMN_OUTPUT, "of the job that leaves", NULL),
+            i ? work->carried.at[i - 1]
+              : choice(graph, has_job, fields->met[MET_SERVER], constant(graph, INFINITY)));
+    for (size_t v = 0; v < work->carried.count; v++) {
+        Expr value = v + 1 < inputs.count ? over_fields(fields, inputs.at[v + 1]) : graph->zero;
+        if (!v) value = choice(graph, over_fields(fields, work->sorted->jobs.when), value, no_job);
+        set(work, work->carried.at[v], choice(graph, takes, value, work->carried.at[v]));
+    }
+}
+
+/* Carrying costs every job some operations for each server and value. Where that is little, and
+ * many jobs go one way, it is far cheaper than having the host sort them. */
+static const Inlet *choose_sorted(const Builder *builder, size_t number) {
+    enum { MOST_MOVED = 64, FEWEST_ONE_IN = 4 };
+    const Routes *routes = builder->routes;
+    const Halt *halt = &routes->halts.at[number];
+    if (!halt->resource) return NULL;
+    double servers = designs_survey(routes->analysis->designs, halt->resource->servers).high;
+    double most_visits = halt->visits / FEWEST_ONE_IN;
+    const Inlet *best = NULL;
+    for (size_t to = 1; to < routes->halts.count; to++) {
+        if (!builder->fields[to] || builder->meets_merge[to]) continue;
+        const Inlet *inlet = builder->fields[to]->inlets.at;
+        bool is_light = inlet->inputs.count <= 1 + MOST_CARRIED &&
+                        servers * (double)inlet->inputs.count <= MOST_MOVED;
+        if (inlet->from != number || !inlet->jobs.has_just_left || !is_light) continue;
+        if (routes->halts.at[to].visits < most_visits) continue;
+        best = inlet;
+        most_visits = routes->halts.at[to].visits;
+    }
+    return best;
+}
+
 static void add_link(Work *work, size_t to, const Inlet *inlet) {
     Builder *builder = work->builder;
     Link *link = NEW(builder->arena, Link, 1);
     *link = (Link){builder->position[inlet->from], builder->position[to],
                    work->station->outlets.count, NEW(builder->arena, Field, inlet->inputs.count),
-                   !builder->meets_merge[to] && inlet->jobs.moment == MOMENT_SERVED};
+                   !builder->meets_merge[to] && inlet->jobs.moment == MOMENT_SERVED, inlet == work->sorted};
     for (size_t i = 0; i < inlet->inputs.count; i++)
-        link->fields[i] = field_for(work->fields, &work->common, inlet->inputs.at[i]);
+        link->fields[i] = link->is_sorted ? (Field){true, i} : field_for(work->fields, &work->common, inlet->inputs.at[i]);
     builder->meets_merge[inlet->from] |= builder->meets_merge[to];
     work->station->holds_back |= builder->meets_merge[to] && inlet->jobs.moment == MOMENT_SERVED;
+    if (link->is_sorted) work->station->sorted = link;
     PUSH(builder->arena, work->station->outlets, link);
     PUSH(builder->arena, builder->network->stations.at[link->to].inlets, link);
 }
@@ -291,12 +337,13 @@ static void add_station(Builder *builder, size_t number) {
                  &builder->routes->halts.at[number],
                  fields_new(builder->routes, program, number),
                  &builder->network->stations.at[position],
-                 .sums = {map_new(arena), map_new(arena)}};
+                 .sums = map_new(arena), .sorted = choose_sorted(builder, number)};
     work.is_real = less(graph, work.fields->met[MET_ARRIVAL], constant(graph, INFINITY));
     work.station->visits = work.halt->visits;
     builder->meets_merge[number] = work.fields->inlets.count > 1;
     add_met_columns(&work);
     update_met_columns(&work);
+    if (work.sorted) carry_jobs(&work);
     EACH (note, work.halt->notes) take_note(&work, note);
     for (Moment moment = MOMENT_SERVED; moment < MOMENTS; moment++)
         if (work.station->has_moment[moment]) track_latest(&work, moment);

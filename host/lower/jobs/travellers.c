@@ -146,6 +146,7 @@ Expr travellers_join(const Routes *routes, Traveller *into, const Traveller *mor
         joined[i] = blend(graph, is_new, more->locals[i], into->locals[i]);
     into->locals = joined;
     into->anchors |= more->anchors;
+    into->has_just_left &= more->has_just_left;
     if (into->last_length && more->last_length)
         into->last_length = choice(graph, is_new, more->last_length, into->last_length);
     else if (more->last_length) into->last_length = more->last_length;

@@ -22,7 +22,7 @@ typedef struct {
 /* What one tile has gathered for the interval in hand and for later ones. The memory is not an
  * arena's. */
 typedef struct {
-    double *sums;          /* for each interval, account and lane */
+    double *sums;          /* for each interval, reading and lane */
     Histogram *histograms; /* for each interval, sampling and lane */
     size_t used, room;     /* intervals */
 } Ledger;
@@ -71,6 +71,7 @@ typedef struct {
     double time, block_end;
     size_t interval; /* in hand: it ends at that stop of the schedule */
     LIST(double) limits;
+    bool *follows;  /* whether each station takes its jobs straight from the one before */
     size_t station; /* in hand, while threads share its bundles */
     double *const *totals;
 
@@ -110,7 +111,7 @@ Arrivals *arrivals_new(Arena *arena, const JobPaths *run);
 /* Fills the origins' queues of one class of designs, up to the end of the block. */
 void make_arrivals(const JobPaths *run, size_t path, size_t class_number, size_t worker);
 
-/* visits.c */
+/* desk.c */
 Desk *desk_new(Arena *arena, const JobPaths *run, size_t worker);
 /* How many bundles it takes at once. */
 size_t desk_places(const Desk *desk);
@@ -129,6 +130,27 @@ void ledger_clear(Ledger *ledger, const Station *station);
 void ledger_free(Ledger *ledger, const Station *station);
 void ledger_serialise(const JobPaths *run, Ledger *ledger, const Station *station,
                       Archive *archive);
+
+/* sums.c */
+
+/* One tile's sums. Those of each lane's present intervals are in its kept columns, and the rest
+ * are in its ledger. */
+typedef struct {
+    const JobPaths *run;
+    const Station *station;
+    Ledger *ledger;
+} Books;
+
+/* For each moment and lane. */
+typedef size_t Intervals[MOMENTS][VISIT_LANES];
+
+void present_intervals(const Books *books, const double *kept, Intervals intervals);
+/* Whether the sums of a call in that form all belong to those. `arrivals` has each lane's latest. */
+bool sums_fit(const Books *books, const double *kept, const double *arrivals, unsigned form);
+/* Puts them in the ledger. False if memory is exhausted. */
+bool sums_settle(const Books *books, double *kept);
+/* Once they are settled: goes on with these intervals. Past the last, sums count for nothing. */
+void sums_aim(const Books *books, double *kept, Intervals intervals);
 
 /* totals.c */
 void open_totals(JobPaths *run);

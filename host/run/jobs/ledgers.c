@@ -6,7 +6,7 @@
 #include "run/jobs/jobs_engine.h"
 
 static size_t sums_in_interval(const Station *station) {
-    return station->accounts.count * VISIT_LANES;
+    return station->readings.count * VISIT_LANES;
 }
 
 static size_t histograms_in_interval(const Station *station) {

@@ -43,6 +43,22 @@ static void restart_path(const JobPaths *run, JobPath *path) {
     }
 }
 
+/* Lanes that are behind come to the interval in hand, and empty seats go past the last. */
+static void open_interval(const JobPaths *run, size_t station, double *state, Ledger *ledgers) {
+    const Seating *seating = &run->seatings[station];
+    for (size_t t = 0; t < seating->tiles.count; t++) {
+        Books books = {run, &run->network->stations.at[station], ledgers ? &ledgers[t] : &(Ledger){0}};
+        Intervals intervals = {0};
+        if (ledgers) present_intervals(&books, state + seating->tiles.at[t].state, intervals);
+        for (Moment m = 0; m < MOMENTS; m++)
+            for (size_t l = 0; l < VISIT_LANES; l++)
+                intervals[m][l] = seating->design_in[t * VISIT_LANES + l] == NO_DESIGN
+                                      ? run->paths.schedule.count
+                                      : larger(intervals[m][l], run->interval);
+        sums_aim(&books, state + seating->tiles.at[t].state, intervals);
+    }
+}
+
 /* Time 0 belongs to the first interval. */
 static void set_limits(JobPaths *run) {
     Paths *paths = &run->paths;
@@ -57,6 +73,8 @@ static void restart(Paths *paths) {
     run->time = 0;
     run->interval = 0;
     set_limits(run);
+    for (size_t s = 0; s < run->network->stations.count; s++)
+        open_interval(run, s, run->seatings[s].start, NULL);
     for (size_t path = 0; path < paths->count; path++) restart_path(run, &run->each[path]);
     paths_clear_histograms(paths);
 }
@@ -95,14 +113,30 @@ static void run_whole_path(void *data, size_t path, size_t worker) {
     const JobPaths *run = data;
     for (size_t c = 0; c < run->sharers.source.classes; c++) make_arrivals(run, path, c, worker);
     for (size_t s = 0; s < run->network->stations.count; s++) {
-        size_t bundles = run->seatings[s].bundles.count;
+        size_t bundles = run->follows[s] ? 0 : run->seatings[s].bundles.count;
         for (size_t b = 0; b < bundles; b++)
             run_bundles(run->desks[worker], s, path * bundles + b, 1);
     }
 }
 
+/* With the stations that follow it. */
 static double nanoseconds_at(const JobPaths *run, size_t station, double jobs) {
-    return jobs * (double)seats_of(&run->seatings[station]) * VISIT_NANOSECONDS;
+    const Link *sorted = run->network->stations.at[station].sorted;
+    double after = sorted && run->follows[sorted->to] ? nanoseconds_at(run, sorted->to, jobs) : 0;
+    return after + jobs * (double)seats_of(&run->seatings[station]) * VISIT_NANOSECONDS;
+}
+
+/* A station that follows is run by the thread that runs the one before, so there must be enough
+ * work for all at the head of the chain. It changes no result. */
+static void choose_followers(JobPaths *run) {
+    const Engine *engine = run->paths.engine;
+    for (size_t s = 1; s < run->network->stations.count; s++) {
+        size_t head = run->network->stations.at[s].inlets.at[0]->from;
+        while (run->follows[head]) head = run->network->stations.at[head].inlets.at[0]->from;
+        size_t tasks = run->room * run->seatings[head].bundles.count;
+        run->follows[s] = run->seatings[s].is_aligned && engine->backend->device < 0 &&
+                          tasks >= pool_threads(engine->job->pool);
+    }
 }
 
 static void run_stations(JobPaths *run) {
@@ -113,12 +147,13 @@ static void run_stations(JobPaths *run) {
     double jobs = (run->block_end - run->time) * run->engine->job_rate * (double)paths;
     double nanoseconds = jobs * (double)run->sharers.source.classes * JOB_NANOSECONDS;
     if (!has_device && paths >= pool_threads(pool)) {
-        for (size_t s = 0; s < stations; s++) nanoseconds += nanoseconds_at(run, s, jobs);
+        for (size_t s = 0; s < stations; s++) nanoseconds += run->follows[s] ? 0 : nanoseconds_at(run, s, jobs);
         pool_run(pool, paths, nanoseconds, run_whole_path, run);
         return;
     }
     pool_run(pool, paths * run->sharers.source.classes, nanoseconds, arrive, run);
     for (run->station = 0; run->station < stations; run->station++) {
+        if (run->follows[run->station]) continue;
         size_t bundles = paths * run->seatings[run->station].bundles.count;
         size_t places = desk_places(run->desks[0]);
         if (!has_device)
@@ -160,7 +195,10 @@ static Fault replay(Paths *paths, Trouble *trouble) {
 static void collect(Paths *paths) {
     JobPaths *run = (JobPaths *)paths;
     close_interval(run);
-    run->interval++;
+    if (++run->interval == paths->schedule.count) return;
+    for (JobPath *path = run->each; path < run->each + paths->count; path++)
+        for (size_t s = 0; s < run->network->stations.count; s++)
+            open_interval(run, s, path->stations[s].state, path->stations[s].ledgers);
 }
 
 static void serialise_station(const JobPaths *run, StationPath *own, size_t s, Archive *archive) {
@@ -233,13 +271,13 @@ Paths *jobs_open_paths(Engine *engine, Arena *arena, Group group, size_t paths) 
                       own,
                       network,
                       find_sharers(arena, network, group),
-                      NEW(arena, Seating, network->stations.count),
+                      NULL,
                       NEW(arena, JobPath, paths),
                       paths,
-                      .desks = NEW(arena, Desk *, workers),
+                      .follows = NEW(arena, bool, network->stations.count), .desks = NEW(arena, Desk *, workers),
                       .mishaps = NEW(arena, Mishap, workers)};
-    for (size_t s = 0; s < network->stations.count; s++)
-        run->seatings[s] = seat_station(arena, network, group, &run->sharers, s);
+    run->seatings = seat_stations(arena, network, group, &run->sharers);
+    choose_followers(run);
     for (size_t path = 0; path < paths; path++) run->each[path] = path_new(arena, run);
     arena_defer(arena, free_paths, run);
     run->arrivals = arrivals_new(arena, run);

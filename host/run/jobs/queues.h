@@ -7,7 +7,7 @@
 #include "visit_call.h"
 
 /* A kernel takes at most so many jobs in a call. */
-enum { JOBS_IN_A_CALL = 64, MOST_ADDED = 256 };
+enum { JOBS_IN_A_CALL = 128, MOST_ADDED = 256 };
 
 /* A record is the station's inputs: the time, with ties the rank, and then the rest. */
 typedef struct {
@@ -46,5 +46,5 @@ typedef struct {
 
 void merger_open(Merger *merger, const double **heads);
 void merger_add(Merger *merger, const JobQueue *queue, RecordForm form);
-/* Writes the next `count` jobs to one lane of a kernel's input. */
-void merger_take(Merger *merger, RecordForm form, size_t count, double *input);
+/* Writes the next jobs of a merger for each lane to a kernel's input. */
+void mergers_take(Merger *mergers, RecordForm form, const size_t *counts, double *input);

@@ -7,9 +7,11 @@
 #include "model/walk.h"
 
 /* Threads share out bundles, so none is to be much of the whole. */
-enum { MOST_TILES_IN_A_BUNDLE = 32 };
-/* Gathering a bundle's input, over running one tile. */
-static const double COST_OF_GATHERING = 2;
+enum { MOST_TILES_IN_A_BUNDLE = 32, FEWEST_TILES_FOLLOWED = 4 };
+/* Of the host's work for a row of one tile, over the kernel's. */
+static const double COST_OF_GATHERING = 2, COST_OF_SIFTING = 1.5, COST_OF_QUEUEING = 3;
+/* A tile that others will follow costs about so many times as much. */
+static const double COST_OF_BEING_FOLLOWED = 8;
 
 Exprs timing_of(Arena *arena, const Event *event) {
     Exprs parts = {0};
@@ -113,7 +115,7 @@ static Benches find_families(Arena *arena, const Sitter *sitters, size_t count) 
 }
 
 /* Of benches that are at most so long. */
-static double cost_of_depth(Benches families, size_t depth) {
+static double cost_of_depth(Benches families, size_t depth, double tile_cost) {
     size_t of_length[MOST_TILES_IN_A_BUNDLE + 1] = {0}, benches = 0;
     EACH (family, families) {
         of_length[depth] += family->count / depth;
@@ -122,15 +124,15 @@ static double cost_of_depth(Benches families, size_t depth) {
     double tiles = 0;
     for (size_t length = depth; length > 0; length--)
         tiles += (double)divide_up(benches += of_length[length], VISIT_LANES);
-    return tiles + COST_OF_GATHERING * (double)divide_up(benches, VISIT_LANES);
+    return tile_cost * tiles + COST_OF_GATHERING * (double)divide_up(benches, VISIT_LANES);
 }
 
-static Benches cut_benches(Arena *arena, Benches families) {
+static Benches cut_benches(Arena *arena, Benches families, double tile_cost) {
     size_t depth = 1, largest = 0;
     EACH (family, families) largest = larger(largest, family->count);
     double least = INFINITY;
     for (size_t tried = 1; tried <= smaller(largest, MOST_TILES_IN_A_BUNDLE); tried++) {
-        double cost = cost_of_depth(families, tried);
+        double cost = cost_of_depth(families, tried, tile_cost);
         if (cost < least) least = cost, depth = tried;
     }
     Benches benches = {0};
@@ -141,13 +143,52 @@ static Benches cut_benches(Arena *arena, Benches families) {
     return benches;
 }
 
+/* A bench for each seat of the station before. */
+static Benches align_benches(Arena *arena, Benches families, const Sitter *sitters,
+                             const Seating *before) {
+    Benches benches = {NEW(arena, Bench, seats_of(before)), seats_of(before)};
+    EACH (family, families) benches.at[before->seat_of[sitters[family->first].design]] = *family;
+    return benches;
+}
+
+static size_t depth_of_bundle(Benches benches, size_t first) {
+    size_t depth = 0;
+    for (size_t b = first; b < smaller(first + VISIT_LANES, benches.count); b++)
+        depth = larger(depth, benches.at[b].count);
+    return depth;
+}
+
+static double count_tiles(Benches benches) {
+    size_t tiles = 0;
+    for (size_t b = 0; b < benches.count; b += VISIT_LANES) tiles += depth_of_bundle(benches, b);
+    return (double)tiles;
+}
+
+/* Sets `is_aligned` and `rows`. `before` is NULL unless that station's jobs come out sorted. */
+static Benches choose_benches(Arena *arena, Seating *seating, const Station *station,
+                              const Sitter *sitters, size_t count, const Seating *before) {
+    Benches families = find_families(arena, sitters, count);
+    Benches packed = cut_benches(arena, families, station->sorted ? COST_OF_BEING_FOLLOWED : 1);
+    seating->rows = station->visits;
+    if (!before || before->tiles.count < FEWEST_TILES_FOLLOWED) return packed;
+    Benches aligned = align_benches(arena, families, sitters, before);
+    double bundles = (double)divide_up(packed.count, VISIT_LANES);
+    double sending = COST_OF_SIFTING * before->rows + COST_OF_QUEUEING * station->visits;
+    double by_queues = station->visits * (count_tiles(packed) + COST_OF_GATHERING * bundles) +
+                       sending * (double)before->tiles.count;
+    seating->is_aligned = before->rows * count_tiles(aligned) <= by_queues;
+    if (seating->is_aligned) seating->rows = before->rows;
+    return seating->is_aligned ? aligned : packed;
+}
+
 /* Returns the sitter of each seat, or NULL. */
 static const Sitter **fill_tiles(Arena *arena, Arena *scratch, Seating *seating,
                                  const Station *station, const Sitter *sitters, Benches benches) {
     LIST(const Sitter *) seated = {0};
     for (size_t first = 0; first < benches.count; first += VISIT_LANES) {
-        PUSH(arena, seating->bundles, {seating->tiles.count, benches.at[first].count});
-        for (size_t depth = 0; depth < benches.at[first].count; depth++) {
+        size_t tiles = depth_of_bundle(benches, first);
+        PUSH(arena, seating->bundles, {seating->tiles.count, tiles});
+        for (size_t depth = 0; depth < tiles; depth++) {
             double servers = 1, room = 1;
             for (size_t b = first; b < first + VISIT_LANES; b++) {
                 bool is_taken = b < benches.count && depth < benches.at[b].count;
@@ -157,8 +198,8 @@ static const Sitter **fill_tiles(Arena *arena, Arena *scratch, Seating *seating,
                     servers = fmax(servers, sitter->servers), room = fmax(room, sitter->room);
             }
             StationTile tile = {seating->doubles, 0, (unsigned)servers - 1, (unsigned)room - 1};
-            tile.doubles =
-                (station->code->kept + tile.later_servers + tile.later_places) * VISIT_LANES;
+            size_t listed = tile.later_servers * (1 + station->code->carried) + tile.later_places;
+            tile.doubles = (station->code->kept + listed) * VISIT_LANES;
             seating->doubles += tile.doubles;
             PUSH(arena, seating->tiles, tile);
         }
@@ -172,25 +213,20 @@ static double *seat_in(const Seating *seating, size_t seat, size_t place) {
 }
 
 /* Those that a lane has are free from the start, and the others never. */
-static void start_list(const Seating *seating, size_t seat, size_t first, size_t later,
-                       size_t later_count, double own) {
-    *seat_in(seating, seat, first) = own > 0 ? 0 : INFINITY;
-    for (size_t i = 0; i < later_count; i++)
-        *seat_in(seating, seat, later + i) = (double)i + 1 < own ? 0 : INFINITY;
-}
+static double first_free_time(size_t number, double own) { return (double)number < own ? 0 : INFINITY; }
 
-static void start_lists(const Network *network, const Station *station, const Seating *seating,
-                        const Sitter **seated) {
-    const StationCode *code = station->code;
-    for (size_t seat = 0; station->servers && seat < seats_of(seating); seat++) {
-        const StationTile *tile = &seating->tiles.at[seat / VISIT_LANES];
-        start_list(seating, seat, kept_place(network, code->first_server), code->kept,
-                   tile->later_servers, seated[seat] ? seated[seat]->servers : 0);
-        if (station->room)
-            start_list(seating, seat, kept_place(network, code->first_place),
-                       code->kept + tile->later_servers, tile->later_places,
-                       seated[seat] ? seated[seat]->room : 0);
-    }
+static void start_lists(const Network *network, const StationCode *code, const Seating *seating,
+                        size_t seat, Sitter sitter) {
+    const StationTile *tile = &seating->tiles.at[seat / VISIT_LANES];
+    size_t place = code->kept;
+    *seat_in(seating, seat, kept_place(network, code->first_server)) = first_free_time(0, sitter.servers);
+    for (size_t i = 1; i <= tile->later_servers; i++)
+        for (size_t v = 0; v <= code->carried; v++)
+            *seat_in(seating, seat, place++) = v ? NO_JOB : first_free_time(i, sitter.servers);
+    if (code->first_place == NO_SUCH_COLUMN) return;
+    *seat_in(seating, seat, kept_place(network, code->first_place)) = first_free_time(0, sitter.room);
+    for (size_t i = 1; i <= tile->later_places; i++)
+        *seat_in(seating, seat, place++) = first_free_time(i, sitter.room);
 }
 
 /* An empty seat gets the parameters of some design. */
@@ -210,14 +246,13 @@ static void start_columns(Arena *scratch, const Network *network, const Station 
     }
 }
 
-Seating seat_station(Arena *arena, const Network *network, Group group, const Sharers *sharers,
-                     size_t number) {
+static Seating seat_station(Arena *arena, const Network *network, Group group, const Sharers *sharers, size_t number, const Seating *before) {
     const Station *station = &network->stations.at[number];
     Partition lanes = sharers->lanes[number];
     Arena *scratch = arena_child(arena);
     const Sitter *sitters = list_sitters(scratch, station, group, sharers->streams[number], lanes);
-    Benches benches = cut_benches(scratch, find_families(scratch, sitters, lanes.classes));
     Seating seating = {NEW(arena, uint32_t, group.count)};
+    Benches benches = choose_benches(scratch, &seating, station, sitters, lanes.classes, before);
     const Sitter **seated = fill_tiles(arena, scratch, &seating, station, sitters, benches);
 
     uint32_t *seat_of_lane = NEW(scratch, uint32_t, lanes.classes);
@@ -229,7 +264,18 @@ Seating seat_station(Arena *arena, const Network *network, Group group, const Sh
     for (size_t i = 0; i < group.count; i++) seating.seat_of[i] = seat_of_lane[lanes.class_of[i]];
     seating.start = NEW(arena, double, seating.doubles);
     start_columns(scratch, network, station, &seating, group);
-    start_lists(network, station, &seating, seated);
+    for (size_t seat = 0; station->servers && seat < seats_of(&seating); seat++)
+        start_lists(network, station->code, &seating, seat, seated[seat] ? *seated[seat] : (Sitter){0});
     arena_free(scratch);
     return seating;
+}
+
+Seating *seat_stations(Arena *arena, const Network *network, Group group, const Sharers *sharers) {
+    Seating *seatings = NEW(arena, Seating, network->stations.count);
+    for (size_t s = 0; s < network->stations.count; s++) {
+        const Link *inlet = s ? network->stations.at[s].inlets.at[0] : NULL;
+        const Seating *before = inlet && inlet->is_sorted ? &seatings[inlet->from] : NULL;
+        seatings[s] = seat_station(arena, network, group, sharers, s, before);
+    }
+    return seatings;
 }

@@ -37,9 +37,13 @@ typedef struct {
     LIST(StationTile) tiles;
     double *start; /* of all tiles */
     size_t doubles;
+    /* Whether bundle k has the jobs of tile k of the station before, lane for lane. It can then
+     * take that tile's output as its input, with the padding that is in it. */
+    bool is_aligned;
+    double rows; /* of its input, in a unit of time */
 } Seating;
 
 static inline size_t seats_of(const Seating *seating) { return seating->tiles.count * VISIT_LANES; }
 
-Seating seat_station(Arena *arena, const Network *network, Group group, const Sharers *sharers,
-                     size_t station);
+/* Of each station. */
+Seating *seat_stations(Arena *arena, const Network *network, Group group, const Sharers *sharers);

@@ -145,20 +145,21 @@ static void merge_histograms(const JobPaths *run, size_t path, size_t number) {
     }
 }
 
-static void close_ledgers(const JobPaths *run, size_t path, size_t number) {
+/* Gives the accounts the interval in hand. */
+static void close_ledger(const JobPaths *run, const StationPath *own, size_t number, size_t tile) {
     const Station *station = &run->network->stations.at[number];
-    const StationPath *own = &run->each[path].stations[number];
+    Books books = {run, station, &own->ledgers[tile]};
     size_t seats = seats_of(&run->seatings[number]);
-    for (size_t seat = 0; seat < seats; seat += VISIT_LANES) {
-        Ledger *ledger = &own->ledgers[seat / VISIT_LANES];
-        for (size_t a = 0; a < station->accounts.count; a++) {
-            double *closed = own->closed + a * seats + seat;
-            if (station->accounts.at[a].kind != ACCOUNT_CHANGE) fill(closed, VISIT_LANES, 0);
-            for (size_t l = 0; ledger->used && l < VISIT_LANES; l++)
-                closed[l] += ledger->sums[a * VISIT_LANES + l];
-        }
-        ledger_turn(ledger, station);
-    }
+    double *closed = own->closed + tile * VISIT_LANES;
+    if (!sums_settle(&books, own->state + run->seatings[number].tiles.at[tile].state))
+        fail(run->paths.arena, STDCLOCK_NO_MEMORY, "out of memory");
+    for (size_t a = 0; a < station->accounts.count; a++)
+        if (station->accounts.at[a].kind != ACCOUNT_CHANGE) fill(closed + a * seats, VISIT_LANES, 0);
+    const double *sums = books.ledger->sums;
+    EACH (reading, station->readings)
+        for (size_t l = 0; l < VISIT_LANES; l++)
+            closed[reading->account * seats + l] += reading->sign * *sums++;
+    ledger_turn(books.ledger, station);
 }
 
 void close_interval(JobPaths *run) {
@@ -166,7 +167,8 @@ void close_interval(JobPaths *run) {
     for (size_t path = 0; path < paths->count; path++)
         for (size_t s = 0; s < run->network->stations.count; s++) {
             merge_histograms(run, path, s);
-            close_ledgers(run, path, s);
+            for (size_t tile = 0; tile < run->seatings[s].tiles.count; tile++)
+                close_ledger(run, &run->each[path].stations[s], s, tile);
         }
     double sums = (double)(paths->count * paths->group.count * run->network->model->totals.count);
     pool_run(paths->engine->job->pool,

@@ -68,8 +68,12 @@ DEVICE_FUNCTION void find_opening(GLOBAL double *rota, double first, GLOBAL cons
     double time = last_of(last_of(arrival, first), CELL(rota, ROTA_OPENING));
     while (time <= CELL(rota, ROTA_LAST)) {
         double end = CELL(rota, ROTA_CYCLES) * cycle + CELL(rota, ROTA_TABLE + 2 * slice);
+        /* No period begins as the run ends. */
+        if (end > CELL(rota, ROTA_LAST) * (1 - 1e-11)) end = 2 * end;
         int away = most - (int)CELL(rota, ROTA_TABLE + 2 * slice + 1);
-        double opening = away == most ? end : away ? last_of(time, CELL(list, (away - 1) * (1 + values))) : time;
+        double opening = away == most ? end
+                         : away       ? last_of(time, CELL(list, (away - 1) * (1 + values)))
+                                      : time;
         /* A time within rounding of the end is past it. */
         if (opening * (1 + 1e-13) < end) {
             time = opening;

@@ -17,6 +17,17 @@ const char *random_model(unsigned seed, ModelKind kind);
  * totals, and its jobs can often be counted. */
 const char *random_job_model(unsigned seed, bool is_markov);
 
+typedef enum {
+    NETWORK_RANDOM, /* with any law */
+    /* Nothing in it is random, so calendars give the very same values. It reads `log.csv` in the
+     * test's folder, which this writes. */
+    NETWORK_REPLAY,
+} NetworkKind;
+
+/* Jobs pass first-come resources with no cycle. The design variables are `a`, up to 90, `b`, up to
+ * 6, and `c`, up to 3. */
+const char *random_network(unsigned seed, NetworkKind kind);
+
 /* How many models to try: $STDCLOCK_TEST_MODELS; or `most` in a thorough run, and otherwise a
  * quarter. */
 unsigned model_count(unsigned most);

@@ -105,7 +105,10 @@ static Expr cut(Rewriter *rewriter, Expr e) {
     if (e->op == OP_NOT) return NULL;
     EACH (inlet, fields->inlets)
         PUSH(fields->routes->arena, inlet->inputs, rewrite(&inlet->upstream, e));
-    return add_column(fields, e->type, (Column){"a value of the job", COLUMN_INPUT});
+    Column column = {"a value of the job", COLUMN_INPUT};
+    if (e->type != TYPE_BOOLEAN) return add_column(fields, e->type, column);
+    /* Padding may hold any number, and a condition must be 0 or 1. */
+    return less(rewriter->graph, rewriter->graph->zero, add_column(fields, TYPE_REAL, column));
 }
 
 Fields *fields_new(Routes *routes, Program *program, size_t halt) {
@@ -113,7 +116,8 @@ Fields *fields_new(Routes *routes, Program *program, size_t halt) {
     Graph *graph = routes->graph;
     Fields *fields = NEW(arena, Fields, 1);
     StationCode code = {routes->halts.at[halt].name, program->columns.count,
-                        .first_server = NO_SUCH_COLUMN, .first_place = NO_SUCH_COLUMN, .rota = NO_SUCH_COLUMN};
+                        .first_server = NO_SUCH_COLUMN, .first_place = NO_SUCH_COLUMN,
+                        .rota = NO_SUCH_COLUMN};
     *fields = (Fields){routes,
                        program,
                        code,

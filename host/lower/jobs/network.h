@@ -100,8 +100,9 @@ typedef struct {
 
 /* Why the model is no such network, or NULL. */
 const char *network_obstacle(Analysis *analysis, Place *place);
-/* With `keep_checks`, checks stay even if they are proved needless. That changes no result. */
-const Network *network_new(Analysis *analysis, bool keep_checks);
+/* It leaves out the checks that are proved needless even for the reference back end. They would
+ * change the jobs' fields, which a checkpoint holds. */
+const Network *network_new(Analysis *analysis);
 
 static inline size_t kept_place(const Network *network, size_t column) {
     return network->program->columns.at[column].cell.column;

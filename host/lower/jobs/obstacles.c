@@ -227,29 +227,6 @@ static bool put_in_order(Routes *routes, size_t number, uint64_t begun, uint64_t
     return true;
 }
 
-/* Two holds that begin and end together end in an order that depends on all that went before. */
-static bool may_end_together(const Traveller *a, const Traveller *b) {
-    bool is_fixed = a->last_length && b->last_length && a->last_length == b->last_length &&
-                    !(a->last_length->uses & (USES_DRAW | USES_JOB));
-    return is_fixed && a->station != b->station && a->anchors & b->anchors;
-}
-
-static void look_at_ties(Routes *routes, const Halt *halt) {
-    EACH (way, halt->ways) {
-        bool is_new = is_value(way->rank, RANK_OF_BEGINNING);
-        if (halt->may_turn_away && halt->has_fixed_times && way->anchors && !is_new)
-            obstruct(routes, halt->place,
-                     "a job may come to '%s' at the very instant at which another leaves, and "
-                     "their order decides whether it is turned away",
-                     halt->name);
-        for (const Traveller *other = halt->ways.at; other < way; other++)
-            if (may_end_together(way, other))
-                obstruct(routes, halt->place,
-                         "jobs may come to '%s' at one instant from two equal fixed times",
-                         halt->name);
-    }
-}
-
 void look_at_routes(Routes *routes) {
     uint64_t done = 0;
     for (size_t h = 0; h < routes->halts.count; h++) {
@@ -259,7 +236,7 @@ void look_at_routes(Routes *routes) {
 }
 
 const char *network_obstacle(Analysis *analysis, Place *place) {
-    const Routes *routes = routes_new(analysis, false);
+    const Routes *routes = routes_new(analysis);
     *place = routes->obstacle_place;
     return routes->obstacle;
 }

@@ -89,7 +89,7 @@ static void add_hazard(Router *router, const Traveller *traveller, const Check *
     bool may_fail = range_of(&routes->ranges, check.fails).high != 0 &&
                     check_may_fail(routes->analysis, original, router->graph->one);
     Expr when = both(router->graph, traveller->when, check.fails);
-    if ((may_fail || routes->keeps_checks) && !is_value(when, 0))
+    if (may_fail && !is_value(when, 0))
         PUSH(routes->arena, halt_of(router, traveller)->hazards,
              {{when, traveller->now, traveller->moment}, check});
 }
@@ -144,7 +144,7 @@ static Traveller enter(Router *router, size_t station, Travellers ways) {
         for (size_t i = 0; way != ways.at && i < locals; i++)
             all.locals[i] = blend(graph, is_earlier, all.locals[i], way->locals[i]);
         if (way != ways.at) all.rank = blend(graph, is_earlier, all.rank, way->rank);
-        all.anchors |= way->anchors;
+        all.ties = ties_joined(all.ties, way->ties, true);
         if (way->position != all.position) all.position = NULL;
         if (way->held != all.held)
             obstruct(routes, router->passage->place,
@@ -178,8 +178,7 @@ static Traveller after_time(Router *router, Traveller traveller, Expr length) {
     halt_of(router, &traveller)->has_fixed_times |= !is_continuous;
     traveller.rank = traveller.now;
     traveller.now = end_for(router->routes, &traveller, length, is_continuous);
-    traveller.last_length = is_continuous ? NULL : length;
-    if (is_continuous) traveller.anchors = 0;
+    traveller.ties = ties_after(router->routes, traveller.ties, router->passage->time, length);
     traveller.has_just_left = false;
     if (traveller.moment == MOMENT_ARRIVAL && traveller.now != traveller.rank)
         traveller.moment = MOMENT_UNSERVED;
@@ -197,7 +196,7 @@ static void give_back(Router *router, Traveller *traveller, size_t number) {
     change_state(router, traveller, router->graph->one, resource->busy, -1);
     Halt *halt = halt_of(router, traveller);
     if (halt->resource != resource) return;
-    traveller->has_just_left = !traveller->anchors;
+    traveller->has_just_left = !traveller->ties.anchors;
     travellers_join(router->routes, &halt->release, traveller, 0);
 }
 
@@ -283,14 +282,16 @@ static void queue_up(Router *router, Traveller arrived, size_t number, Expr pati
     Traveller served = arrived;
     served.moment = MOMENT_SERVED;
     served.now = binary(graph, OP_MAX, arrived.now, opening);
-    served.anchors |= bit(arrived.station);
+    served.ties.anchors |= bit(arrived.station);
     if (patience) {
         Traveller gone = after_time(router, arrived, patience);
         bool is_at_once = gone.now == arrived.now;
         halt_of(router, &arrived)->may_turn_away |=
             !passage->time->is_continuous && range_of(&routes->ranges, patience).low <= 0;
-        gone.rank = choice(graph, less(graph, graph->zero, patience),
-                           constant(graph, RANK_OF_PATIENCE), arrived.rank);
+        Expr rank =
+            times(graph, plus(graph, arrived.now, graph->one), constant(graph, RANKS_OF_PATIENCE));
+        gone.rank = choice(graph, less(graph, graph->zero, patience), rank, arrived.rank);
+        if (is_at_once) gone.ties = arrived.ties;
         Expr gives_up = is_at_once ? must_wait : less(graph, gone.now, opening);
         gone = only_if(graph, gone, gives_up);
         served = only_if(graph, served, negation(graph, gives_up));
@@ -444,7 +445,7 @@ static void begin_jobs(Router *router, size_t number) {
         Traveller job = {.when = came_by(routes, 0, origin, origin + 1),
                          met_leaf(routes, 0, MET_ARRIVAL),
                          constant(graph, RANK_OF_BEGINNING),
-                         .anchors = may_tie ? bit(0) : 0};
+                         .ties = ties_at_beginning(may_tie)};
         PUSH(routes->arena, routes->origins, number);
         PUSH(routes->arena, routes->halts.at->ways, job);
         if (is_logged) job = only_if(graph, job, seen_by(routes, &job, event->guard));
@@ -478,11 +479,11 @@ static bool *find_tracked(Arena *arena, const Model *model) {
     return is_tracked;
 }
 
-Routes *routes_new(Analysis *analysis, bool keep_checks) {
+Routes *routes_new(Analysis *analysis) {
     Arena *arena = analysis->arena;
     const Model *model = analysis->model;
     Routes *routes = NEW(arena, Routes, 1);
-    *routes = (Routes){arena, model->graph, analysis, model, .keeps_checks = keep_checks};
+    *routes = (Routes){arena, model->graph, analysis, model};
     look_at_declarations(routes);
     if (routes->obstacle) return routes;
     const Jobs *jobs = model->jobs;

@@ -18,9 +18,25 @@ typedef enum {
     MET_KINDS = MET_TRACE + 64
 } Met;
 
-/* Of two jobs that come at one instant, the one whose hold began first goes first. These follow. */
-#define RANK_OF_PATIENCE 1e300
-#define RANK_OF_BEGINNING 2e300
+/* Of two jobs that come at one instant, the one of lower rank goes first. That is the time at which
+ * its hold began. Those that gave up follow, and then those that have just begun. */
+#define RANKS_OF_PATIENCE 0x1p600
+#define RANK_OF_BEGINNING 0x1p1000
+
+/* How the jobs' present time may coincide with another's. */
+typedef struct {
+    /* The stations from whose instants it is reached by fixed times alone. Two jobs can tie only
+     * if they have one in common. */
+    uint64_t anchors;
+    /* Of the time that ends now: bounds, which are crossed if equal lengths are impossible, or as
+     * seldom as two rows that are drawn from a log are equal. */
+    Interval lengths;
+    int holds; /* since they came to the station; UNEVEN if that varies */
+    /* Whether two whose last times began and ended together may not be in the order of arrival. */
+    bool is_shuffled;
+} Coincidence;
+
+enum { UNEVEN = -1 };
 
 /* The jobs that are at one passage during their visit to one station. */
 typedef struct {
@@ -32,11 +48,8 @@ typedef struct {
     Expr when;     /* whether a job that visits the station is one of them */
     Expr now, rank;
     Expr *locals;
-    /* The stations from whose instants `now` is reached by fixed times alone. Two jobs can tie only
-     * if they have one in common. */
-    uint64_t anchors;
+    Coincidence ties;
     bool has_just_left; /* the station's server, after a time that is continuous */
-    Expr last_length; /* of the hold that ends now, if that is not continuous; else NULL */
 } Traveller;
 
 typedef LIST(Traveller) Travellers;
@@ -80,7 +93,7 @@ typedef struct {
     Graph *graph;
     Analysis *analysis;
     const Model *model;
-    bool has_ties, keeps_checks;
+    bool has_ties;
     Ranges ranges;
     bool *is_tracked; /* of each state: whether anything looks at it */
     LIST(Halt) halts;
@@ -92,7 +105,7 @@ typedef struct {
 } Routes;
 
 /* routes.c */
-Routes *routes_new(Analysis *analysis, bool keep_checks);
+Routes *routes_new(Analysis *analysis);
 
 /* travellers.c */
 Expr met_leaf(const Routes *routes, size_t station, size_t met);
@@ -108,6 +121,14 @@ Expr blend(Graph *graph, Expr selector, Expr a, Expr b);
 /* Adds other jobs of the same station, with so many locals. Returns what is true of the newcomers
  * and false of the rest. */
 Expr travellers_join(const Routes *routes, Traveller *into, const Traveller *more, size_t locals);
+
+/* coincidences.c */
+Coincidence ties_at_beginning(bool may_tie);
+/* Of jobs that come together: at a passage, or with `is_arrival` at a station. */
+Coincidence ties_joined(Coincidence a, Coincidence b, bool is_arrival);
+Coincidence ties_after(Routes *routes, Coincidence before, const Lifetime *time, Expr length);
+/* Obstructs where the order of two jobs at one instant could differ from a calendar's. */
+void look_at_ties(Routes *routes, const Halt *halt);
 
 /* obstacles.c */
 void obstruct(Routes *routes, Place place, const char *pattern, ...) PRINTF_LIKE(3);

@@ -66,7 +66,8 @@ static void add_met_columns(Work *work) {
     fields->code.first_server = fields->met[MET_SERVER]->index;
     fields->code.carried = work->sorted ? larger(work->sorted->inputs.count - 1, 1) : 0;
     for (size_t v = 0; v < fields->code.carried; v++)
-        PUSH(work->builder->arena, work->carried, add_kept(work, COLUMN_STATE, "what it carries", NO_JOB));
+        PUSH(work->builder->arena, work->carried,
+             add_kept(work, COLUMN_STATE, "what it carries", NO_JOB));
     /* A rota's columns must be the last, so this stands in for its first until then. */
     fields->met[MET_OPENING] = leaf(work->graph, OP_OPERAND, TYPE_REAL, 0);
     if (!is_limited(work->builder->routes, resource->room)) return;
@@ -124,11 +125,14 @@ static void add_reading(Work *work, const Note *note, AccountKind kind, Expr amo
     Expr time = over_fields(work->fields, note->at.time);
     Expr is_within =
         both(graph, less(graph, work->low[moment], time), at_most(graph, time, work->high[moment]));
+    /* At station 0 a time may be an input of its own, which padding does not make infinite. */
+    if (!work->fields->halt) is_within = both(graph, work->is_real, is_within);
     Expr whole = choice(graph, both(graph, work->is_real, when), amount, graph->zero);
     Expr limited = choice(graph, both(graph, is_within, when), amount, graph->zero);
     Reading reading = {account_for(work, (Account){kind, note->account.target}), moment, note->sign,
                        amount->type == TYPE_BOOLEAN};
-    reading.places[VISIT_LIMITED] = sum_for(work, (Expr[]){reading.is_count ? NULL : whole, limited});
+    reading.places[VISIT_LIMITED] =
+        sum_for(work, (Expr[]){reading.is_count ? NULL : whole, limited});
     reading.places[VISIT_WHOLE] =
         reading.is_count ? sum_for(work, (Expr[]){whole, NULL}) : reading.places[VISIT_LIMITED];
     PUSH(work->builder->arena, work->station->readings, reading);
@@ -260,11 +264,16 @@ static const Inlet *choose_sorted(const Builder *builder, size_t number) {
 static void add_link(Work *work, size_t to, const Inlet *inlet) {
     Builder *builder = work->builder;
     Link *link = NEW(builder->arena, Link, 1);
-    *link = (Link){builder->position[inlet->from], builder->position[to],
-                   work->station->outlets.count, NEW(builder->arena, Field, inlet->inputs.count),
-                   !builder->meets_merge[to] && inlet->jobs.moment == MOMENT_SERVED, inlet == work->sorted};
+    *link = (Link){builder->position[inlet->from],
+                   builder->position[to],
+                   work->station->outlets.count,
+                   NEW(builder->arena, Field, inlet->inputs.count),
+                   !builder->meets_merge[to] && inlet->jobs.moment == MOMENT_SERVED,
+                   inlet == work->sorted};
     for (size_t i = 0; i < inlet->inputs.count; i++)
-        link->fields[i] = link->is_sorted ? (Field){true, i} : field_for(work->fields, &work->common, inlet->inputs.at[i]);
+        link->fields[i] = link->is_sorted
+                              ? (Field){true, i}
+                              : field_for(work->fields, &work->common, inlet->inputs.at[i]);
     builder->meets_merge[inlet->from] |= builder->meets_merge[to];
     work->station->holds_back |= builder->meets_merge[to] && inlet->jobs.moment == MOMENT_SERVED;
     if (link->is_sorted) work->station->sorted = link;
@@ -337,7 +346,8 @@ static void add_station(Builder *builder, size_t number) {
                  &builder->routes->halts.at[number],
                  fields_new(builder->routes, program, number),
                  &builder->network->stations.at[position],
-                 .sums = map_new(arena), .sorted = choose_sorted(builder, number)};
+                 .sums = map_new(arena),
+                 .sorted = choose_sorted(builder, number)};
     work.is_real = less(graph, work.fields->met[MET_ARRIVAL], constant(graph, INFINITY));
     work.station->visits = work.halt->visits;
     builder->meets_merge[number] = work.fields->inlets.count > 1;
@@ -367,9 +377,9 @@ static void add_origins(Builder *builder) {
     }
 }
 
-const Network *network_new(Analysis *analysis, bool keep_checks) {
+const Network *network_new(Analysis *analysis) {
     Arena *arena = analysis->arena;
-    Routes *routes = routes_new(analysis, keep_checks);
+    Routes *routes = routes_new(analysis);
     assert(!routes->obstacle);
     size_t count = routes->order.count, halts = routes->halts.count;
     Network *network = NEW(arena, Network, 1);

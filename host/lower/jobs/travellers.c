@@ -26,8 +26,10 @@ Expr came_by(const Routes *routes, size_t station, size_t first, size_t end) {
     return both(graph, is_later, less(graph, way, constant(graph, (double)end)));
 }
 
-/* A time within rounding of a change is past it. */
-static Expr period_at(Graph *graph, const Period *period, Expr time) {
+/* A time within rounding of a change is past it. No period begins at the horizon. */
+static Expr period_at(const Routes *routes, const Period *period, Expr time) {
+    Graph *graph = routes->graph;
+    Expr horizon = routes->has_ties ? routes->model->horizon : NULL;
     bool is_even = true;
     double cycle = 0;
     for (size_t i = 0; i < period->count; i++) {
@@ -35,6 +37,9 @@ static Expr period_at(Graph *graph, const Period *period, Expr time) {
         cycle += period->lengths[i];
     }
     time = times(graph, time, constant(graph, 1 + TIME_ROUNDING));
+    if (horizon)
+        time = binary(graph, OP_MIN, time,
+                      times(graph, horizon, constant(graph, 1 - 100 * TIME_ROUNDING)));
     Expr value = constant(graph, period->first);
     if (is_even) {
         Expr changes = unary(graph, OP_FLOOR, over(graph, time, constant(graph, *period->lengths)));
@@ -69,7 +74,7 @@ static Expr rule(Rewriter *rewriter, Expr e) {
     if (e->op == OP_NOW) return traveller->now;
     if (e->op == OP_PERIOD) {
         Expr value =
-            period_at(rewriter->graph, &view->routes->model->periods.at[e->index], traveller->now);
+            period_at(view->routes, &view->routes->model->periods.at[e->index], traveller->now);
         range_set(&view->routes->ranges, value, range_of(&view->routes->ranges, e));
         return value;
     }
@@ -145,10 +150,7 @@ Expr travellers_join(const Routes *routes, Traveller *into, const Traveller *mor
     for (size_t i = 0; i < locals; i++)
         joined[i] = blend(graph, is_new, more->locals[i], into->locals[i]);
     into->locals = joined;
-    into->anchors |= more->anchors;
+    into->ties = ties_joined(into->ties, more->ties, false);
     into->has_just_left &= more->has_just_left;
-    if (into->last_length && more->last_length)
-        into->last_length = choice(graph, is_new, more->last_length, into->last_length);
-    else if (more->last_length) into->last_length = more->last_length;
     return is_new;
 }

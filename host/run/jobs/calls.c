@@ -9,7 +9,9 @@ static Books books_of(const Sitting *sitting) {
     return (Books){sitting->desk->run, sitting->station, &sitting->own->ledgers[sitting->tile]};
 }
 
-static double *kept_of(const Sitting *sitting) { return sitting->desk->memory + sitting->call.kept; }
+static double *kept_of(const Sitting *sitting) {
+    return sitting->desk->memory + sitting->call.kept;
+}
 
 static size_t tile_bytes(const Sitting *sitting) {
     return sitting->seating->tiles.at[sitting->tile].doubles * sizeof(double);
@@ -79,8 +81,9 @@ static bool move_on(Sitting *sitting) {
     bool goes_on = false;
     for (Moment m = 0; m < MOMENTS; m++) {
         if (!station->has_moment[m]) continue;
-        const double *latest = m == MOMENT_ARRIVAL ? sitting->arrivals
-                                                   : kept_of(sitting) + station->latest[m] * VISIT_LANES;
+        const double *latest = m == MOMENT_ARRIVAL
+                                   ? sitting->arrivals
+                                   : kept_of(sitting) + station->latest[m] * VISIT_LANES;
         for (size_t l = 0; l < VISIT_LANES; l++) {
             size_t *next = &sitting->next[m][l];
             *next = *next < past && latest[l] > interval_end(run, *next) ? *next + 1 : past;
@@ -111,7 +114,8 @@ static void begin_call(Sitting *sitting) {
     sitting->call.later_places = tile->later_places;
     sitting->call.form = is_ending || is_closing ? VISIT_LIMITED : VISIT_WHOLE;
     sitting->is_split = false;
-    if (sums_fit(&books, state_of(sitting), sitting->arrivals, sitting->call.form) && (is_ending || !is_closing))
+    if (sums_fit(&books, state_of(sitting), sitting->arrivals, sitting->call.form) &&
+        (is_ending || !is_closing))
         load_state(sitting);
     else begin_split(sitting);
 }

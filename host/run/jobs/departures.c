@@ -90,7 +90,8 @@ size_t flush_servers(const Sitting *sitting) {
         size_t place = s ? code->kept + (s - 1) * (1 + code->carried)
                          : kept_place(network, code->first_server);
         double *times = state_of(sitting) + place * VISIT_LANES, *values = times + VISIT_LANES;
-        double *output = sitting->desk->memory + sitting->call.output + s * code->outputs * VISIT_LANES;
+        double *output =
+            sitting->desk->memory + sitting->call.output + s * code->outputs * VISIT_LANES;
         for (size_t i = VISIT_LANES; i < width * VISIT_LANES; i++) output[i] = times[i];
         for (size_t l = 0; l < VISIT_LANES; l++) {
             bool has_left = (times[l] <= sitting->bounds[l]) & (values[l] != NO_JOB);

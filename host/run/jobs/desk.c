@@ -35,7 +35,7 @@ Desk *desk_new(Arena *arena, const JobPaths *run, size_t worker) {
     desk->pending = NEW(arena, Sitting *, desk->places + SPARE);
     desk->calls = NEW(arena, VisitCall, desk->places + SPARE);
     desk->mergers = NEW(arena, Merger, desk->places * VISIT_LANES);
-    desk->heads = NEW(arena, const double *, desk->places * VISIT_LANES * inlets);
+    desk->heads = NEW(arena, const double *, desk->places *VISIT_LANES *inlets);
     desk->fields = NEW(arena, const double *, inputs + SPARE);
     desk->gaps = NEW(arena, size_t, inputs + SPARE);
     return desk;
@@ -53,10 +53,10 @@ static Sitting *sit_down(Desk *desk, size_t place, size_t station, size_t path, 
     sitting->own = &run->each[path].stations[station];
     sitting->path = path;
     sitting->bundle = &sitting->seating->bundles.at[bundle];
-    sitting->call = (VisitCall){(unsigned)station, .input = (unsigned)input,
-                                .input_gap = (unsigned)sitting->station->code->inputs * VISIT_LANES,
-                                .output = (unsigned)output,
-                                .kept = (unsigned)(output + desk->output_doubles)};
+    sitting->call =
+        (VisitCall){(unsigned)station, .input = (unsigned)input,
+                    .input_gap = (unsigned)sitting->station->code->inputs * VISIT_LANES,
+                    .output = (unsigned)output, .kept = (unsigned)(output + desk->output_doubles)};
     return sitting;
 }
 
@@ -124,7 +124,8 @@ static void empty_servers(const Sitting *sitting) {
         return;
     }
     for (size_t l = 0; l < VISIT_LANES; l++)
-        follower->arrivals[l] = follower->bounds[l] = bound_after(sitting, l, sitting->station->sorted);
+        follower->arrivals[l] = follower->bounds[l] =
+            bound_after(sitting, l, sitting->station->sorted);
     set_rows(follower, rows);
     follower->are_last = true;
     run_follower(follower);
@@ -132,7 +133,8 @@ static void empty_servers(const Sitting *sitting) {
 }
 
 static void end_block(Sitting *sitting) {
-    for (size_t depth = 0; sitting->station->outlets.count && depth < sitting->bundle->count; depth++) {
+    for (size_t depth = 0; sitting->station->outlets.count && depth < sitting->bundle->count;
+         depth++) {
         sitting->tile = sitting->bundle->first + depth;
         if (sitting->station->sorted) empty_servers(sitting);
         release_jobs(sitting);
@@ -146,7 +148,8 @@ static void open_merger(const Sitting *sitting, Merger *merger, size_t design) {
     RecordForm form = form_at(network, sitting->call.station);
     size_t origins = sitting->call.station ? 0 : network->origins.count;
     for (size_t o = 0; o < origins; o++)
-        merger_add(merger, &path->origins[run->sharers.source.class_of[design] * origins + o], form);
+        merger_add(merger, &path->origins[run->sharers.source.class_of[design] * origins + o],
+                   form);
     EACH (inlet, sitting->station->inlets) {
         size_t from = (*inlet)->from, seat = run->seatings[from].seat_of[design];
         size_t queue = seat * network->stations.at[from].outlets.count + (*inlet)->outlet;
@@ -180,7 +183,8 @@ static bool gather(Desk *desk, size_t place) {
         sitting->are_last &= mergers[l].left <= JOBS_IN_A_CALL;
         most = larger(most, sitting->counts[l]);
     }
-    mergers_take(mergers, form_at(desk->run->network, sitting->call.station), sitting->counts, input);
+    mergers_take(mergers, form_at(desk->run->network, sitting->call.station), sitting->counts,
+                 input);
     for (size_t l = 0; l < VISIT_LANES; l++) {
         if (sitting->counts[l]) sitting->arrivals[l] = input[(sitting->counts[l] - 1) * gap + l];
         for (size_t job = sitting->counts[l]; job < most; job++) input[job * gap + l] = INFINITY;

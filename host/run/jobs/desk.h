@@ -19,8 +19,8 @@ typedef struct {
     double arrivals[VISIT_LANES];
     bool are_last; /* of the block */
 
-    size_t tile;      /* in hand */
-    bool is_split;    /* whether its jobs are being run for one interval after another */
+    size_t tile;    /* in hand */
+    bool is_split;  /* whether its jobs are being run for one interval after another */
     Intervals next; /* to be run then */
 } Sitting;
 
@@ -52,7 +52,8 @@ void run_calls(Desk *desk, Sitting **sittings, size_t count);
 void note_lack_of_memory(const Sitting *sitting, size_t lane);
 
 /* departures.c */
-/* Hands on what the outputs of the tile in hand hold, but not the jobs of a station that follows. */
+/* Hands on what the outputs of the tile in hand hold, but not the jobs of a station that follows.
+ */
 void take_outputs(const Sitting *sitting);
 /* Takes from the servers the jobs that have left by the bounds, and writes them as outputs. Returns
  * how many rows that makes. */

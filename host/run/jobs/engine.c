@@ -76,7 +76,7 @@ static Cost count_cost(const Network *network, const Designs *designs, const Sha
 }
 
 double job_stream_cost(Analysis *analysis, EventRates rates) {
-    const Network *network = network_new(analysis, false);
+    const Network *network = network_new(analysis);
     Arena *scratch = arena_child(analysis->arena);
     Sharers sharers = find_sharers(scratch, network, group_of_all(analysis->designs));
     Cost cost = count_cost(network, analysis->designs, &sharers, mean_job_rate(network, rates));
@@ -143,9 +143,7 @@ static Engine *open_stream(Job *job, Arena *arena, Analysis *analysis,
     const Designs *designs = request->designs;
     EventRates rates = request->rates;
     if (!rates.each) rates = measure_event_rates(job, arena, analysis, designs->count);
-    const Network *network = network_new(analysis, wants_every_check(request));
-    /* What the defaults rest on must not depend on the checks that are kept. */
-    const Network *plain = wants_every_check(request) ? network_new(analysis, false) : network;
+    const Network *network = network_new(analysis);
     JobsEngine *own = NEW(arena, JobsEngine, 1);
     Engine *engine = &own->engine;
     bool *shared = NEW(arena, bool, model->totals.count);
@@ -154,7 +152,7 @@ static Engine *open_stream(Job *job, Arena *arena, Analysis *analysis,
                        request->method,
                        designs,
                        model,
-                       .deterministic = !plain->is_random,
+                       .deterministic = !network->is_random,
                        .shared = shared,
                        .granule = 1,
                        .most_lanes = SIZE_MAX,
@@ -166,14 +164,14 @@ static Engine *open_stream(Job *job, Arena *arena, Analysis *analysis,
     own->most_rows = MOST_JOBS_IN_A_BLOCK + longest_log(model);
 
     Arena *scratch = arena_child(arena);
-    Sharers sharers = find_sharers(scratch, plain, group_of_all(designs));
-    Cost cost = count_cost(plain, designs, &sharers, mean_job_rate(plain, rates));
+    Sharers sharers = find_sharers(scratch, network, group_of_all(designs));
+    Cost cost = count_cost(network, designs, &sharers, mean_job_rate(network, rates));
     double events = rates.all > 0 ? rates.all : 1;
     engine->event_cost = fmax(cost.of_lanes / events / (double)designs->count, 1);
     engine->stream_cost = cost.of_any / events;
-    size_lanes(engine, plain, &sharers);
+    size_lanes(engine, network, &sharers);
     arena_free(scratch);
-    find_kinship(engine, arena, plain);
+    find_kinship(engine, arena, network);
     place_engine(engine, arena, request, (BackendRequest){network->program}, false);
     return engine;
 }

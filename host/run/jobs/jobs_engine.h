@@ -145,7 +145,8 @@ typedef struct {
 typedef size_t Intervals[MOMENTS][VISIT_LANES];
 
 void present_intervals(const Books *books, const double *kept, Intervals intervals);
-/* Whether the sums of a call in that form all belong to those. `arrivals` has each lane's latest. */
+/* Whether the sums of a call in that form all belong to those. `arrivals` has each lane's latest.
+ */
 bool sums_fit(const Books *books, const double *kept, const double *arrivals, unsigned form);
 /* Puts them in the ledger. False if memory is exhausted. */
 bool sums_settle(const Books *books, double *kept);

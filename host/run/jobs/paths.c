@@ -47,7 +47,8 @@ static void restart_path(const JobPaths *run, JobPath *path) {
 static void open_interval(const JobPaths *run, size_t station, double *state, Ledger *ledgers) {
     const Seating *seating = &run->seatings[station];
     for (size_t t = 0; t < seating->tiles.count; t++) {
-        Books books = {run, &run->network->stations.at[station], ledgers ? &ledgers[t] : &(Ledger){0}};
+        Books books = {run, &run->network->stations.at[station],
+                       ledgers ? &ledgers[t] : &(Ledger){0}};
         Intervals intervals = {0};
         if (ledgers) present_intervals(&books, state + seating->tiles.at[t].state, intervals);
         for (Moment m = 0; m < MOMENTS; m++)
@@ -59,13 +60,23 @@ static void open_interval(const JobPaths *run, size_t station, double *state, Le
     }
 }
 
+/* What happens at a stop belongs to the interval that it ends. In a long run a change of period
+ * comes first, and so puts it in the next. */
+static double limit_at(const Model *model, double stop, bool is_last) {
+    if (model->horizon) return is_last ? stop * (1 + ROUNDING_OF_SUMS) : stop;
+    double change, before = stop * (1 - ROUNDING_OF_SUMS);
+    model_slice_at(model, before, &change);
+    return change <= stop * (1 + ROUNDING_OF_SUMS) ? before : stop;
+}
+
 /* Time 0 belongs to the first interval. */
 static void set_limits(JobPaths *run) {
     Paths *paths = &run->paths;
     run->limits.count = 0;
     PUSH(paths->arena, run->limits, -1e-300);
-    EACH (stop, paths->schedule) PUSH(paths->arena, run->limits, *stop);
-    if (run->network->model->horizon) run->limits.at[run->limits.count - 1] *= 1 + ROUNDING_OF_SUMS;
+    for (size_t i = 0; i < paths->schedule.count; i++)
+        PUSH(paths->arena, run->limits,
+             limit_at(run->network->model, paths->schedule.at[i], i + 1 == paths->schedule.count));
 }
 
 static void restart(Paths *paths) {
@@ -147,7 +158,8 @@ static void run_stations(JobPaths *run) {
     double jobs = (run->block_end - run->time) * run->engine->job_rate * (double)paths;
     double nanoseconds = jobs * (double)run->sharers.source.classes * JOB_NANOSECONDS;
     if (!has_device && paths >= pool_threads(pool)) {
-        for (size_t s = 0; s < stations; s++) nanoseconds += run->follows[s] ? 0 : nanoseconds_at(run, s, jobs);
+        for (size_t s = 0; s < stations; s++)
+            nanoseconds += run->follows[s] ? 0 : nanoseconds_at(run, s, jobs);
         pool_run(pool, paths, nanoseconds, run_whole_path, run);
         return;
     }
@@ -274,7 +286,8 @@ Paths *jobs_open_paths(Engine *engine, Arena *arena, Group group, size_t paths) 
                       NULL,
                       NEW(arena, JobPath, paths),
                       paths,
-                      .follows = NEW(arena, bool, network->stations.count), .desks = NEW(arena, Desk *, workers),
+                      .follows = NEW(arena, bool, network->stations.count),
+                      .desks = NEW(arena, Desk *, workers),
                       .mishaps = NEW(arena, Mishap, workers)};
     run->seatings = seat_stations(arena, network, group, &run->sharers);
     choose_followers(run);

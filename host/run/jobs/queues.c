@@ -178,11 +178,13 @@ static void choose_records(Merger *merger, RecordForm form, size_t count, const 
     }
 }
 
-/* Each step of a merge waits for the one before, so several merges of two queues go side by side. */
+/* Each step of a merge waits for the one before, so several merges of two queues go side by side.
+ */
 static void choose_of_pairs(Merger *mergers, size_t width, size_t count,
                             const double *(*chosen)[JOBS_IN_A_CALL]) {
     const double *a[SIDE_BY_SIDE], *b[SIDE_BY_SIDE];
-    for (size_t m = 0; m < SIDE_BY_SIDE; m++) a[m] = mergers[m].heads[0], b[m] = mergers[m].heads[1];
+    for (size_t m = 0; m < SIDE_BY_SIDE; m++)
+        a[m] = mergers[m].heads[0], b[m] = mergers[m].heads[1];
     for (size_t i = 0; i < count; i++)
         for (size_t m = 0; m < SIDE_BY_SIDE; m++) {
             ptrdiff_t takes_b = -(ptrdiff_t)(*b[m] < *a[m]);
@@ -191,7 +193,8 @@ static void choose_of_pairs(Merger *mergers, size_t width, size_t count,
             b[m] += width & (size_t)takes_b;
             a[m] += width & ~(size_t)takes_b;
         }
-    for (size_t m = 0; m < SIDE_BY_SIDE; m++) mergers[m].heads[0] = a[m], mergers[m].heads[1] = b[m];
+    for (size_t m = 0; m < SIDE_BY_SIDE; m++)
+        mergers[m].heads[0] = a[m], mergers[m].heads[1] = b[m];
 }
 
 static inline void copy_chosen(const double *const *chosen, size_t width, size_t count,
@@ -226,6 +229,7 @@ void mergers_take(Merger *mergers, RecordForm form, const size_t *counts, double
             common = mergers[l].queues == 2 ? smaller(common, counts[l]) : 0;
         if (common) choose_of_pairs(mergers + first, form.width, common, chosen);
         for (size_t l = first; l < first + SIDE_BY_SIDE; l++)
-            if (counts[l]) take_rest(&mergers[l], form, common, counts[l], chosen[l - first], input + l);
+            if (counts[l])
+                take_rest(&mergers[l], form, common, counts[l], chosen[l - first], input + l);
     }
 }

@@ -213,18 +213,22 @@ static double *seat_in(const Seating *seating, size_t seat, size_t place) {
 }
 
 /* Those that a lane has are free from the start, and the others never. */
-static double first_free_time(size_t number, double own) { return (double)number < own ? 0 : INFINITY; }
+static double first_free_time(size_t number, double own) {
+    return (double)number < own ? 0 : INFINITY;
+}
 
 static void start_lists(const Network *network, const StationCode *code, const Seating *seating,
                         size_t seat, Sitter sitter) {
     const StationTile *tile = &seating->tiles.at[seat / VISIT_LANES];
     size_t place = code->kept;
-    *seat_in(seating, seat, kept_place(network, code->first_server)) = first_free_time(0, sitter.servers);
+    *seat_in(seating, seat, kept_place(network, code->first_server)) =
+        first_free_time(0, sitter.servers);
     for (size_t i = 1; i <= tile->later_servers; i++)
         for (size_t v = 0; v <= code->carried; v++)
             *seat_in(seating, seat, place++) = v ? NO_JOB : first_free_time(i, sitter.servers);
     if (code->first_place == NO_SUCH_COLUMN) return;
-    *seat_in(seating, seat, kept_place(network, code->first_place)) = first_free_time(0, sitter.room);
+    *seat_in(seating, seat, kept_place(network, code->first_place)) =
+        first_free_time(0, sitter.room);
     for (size_t i = 1; i <= tile->later_places; i++)
         *seat_in(seating, seat, place++) = first_free_time(i, sitter.room);
 }
@@ -246,7 +250,8 @@ static void start_columns(Arena *scratch, const Network *network, const Station 
     }
 }
 
-static Seating seat_station(Arena *arena, const Network *network, Group group, const Sharers *sharers, size_t number, const Seating *before) {
+static Seating seat_station(Arena *arena, const Network *network, Group group,
+                            const Sharers *sharers, size_t number, const Seating *before) {
     const Station *station = &network->stations.at[number];
     Partition lanes = sharers->lanes[number];
     Arena *scratch = arena_child(arena);
@@ -265,7 +270,8 @@ static Seating seat_station(Arena *arena, const Network *network, Group group, c
     seating.start = NEW(arena, double, seating.doubles);
     start_columns(scratch, network, station, &seating, group);
     for (size_t seat = 0; station->servers && seat < seats_of(&seating); seat++)
-        start_lists(network, station->code, &seating, seat, seated[seat] ? *seated[seat] : (Sitter){0});
+        start_lists(network, station->code, &seating, seat,
+                    seated[seat] ? *seated[seat] : (Sitter){0});
     arena_free(scratch);
     return seating;
 }

@@ -70,12 +70,14 @@ void sums_aim(const Books *books, double *kept, Intervals intervals) {
             size_t interval = intervals[m][l];
             column_in(kept, station->interval[m])[l] = (double)(int)interval;
             column_in(kept, station->low[m])[l] = interval_start(run, interval);
-            column_in(kept, station->high[m])[l] = interval < past ? interval_end(run, interval) : INFINITY;
+            column_in(kept, station->high[m])[l] =
+                interval < past ? interval_end(run, interval) : INFINITY;
         }
     EACH (reading, station->readings)
         for (size_t l = 0; !reading->is_count && l < VISIT_LANES; l++) {
             size_t interval = intervals[reading->moment][l];
             bool is_begun = interval < run->interval + books->ledger->used;
-            column_in(kept, *reading->places)[l] = is_begun ? *entry_of(books, interval, reading, l) : 0;
+            column_in(kept, *reading->places)[l] =
+                is_begun ? *entry_of(books, interval, reading, l) : 0;
         }
 }

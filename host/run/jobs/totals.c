@@ -154,7 +154,8 @@ static void close_ledger(const JobPaths *run, const StationPath *own, size_t num
     if (!sums_settle(&books, own->state + run->seatings[number].tiles.at[tile].state))
         fail(run->paths.arena, STDCLOCK_NO_MEMORY, "out of memory");
     for (size_t a = 0; a < station->accounts.count; a++)
-        if (station->accounts.at[a].kind != ACCOUNT_CHANGE) fill(closed + a * seats, VISIT_LANES, 0);
+        if (station->accounts.at[a].kind != ACCOUNT_CHANGE)
+            fill(closed + a * seats, VISIT_LANES, 0);
     const double *sums = books.ledger->sums;
     EACH (reading, station->readings)
         for (size_t l = 0; l < VISIT_LANES; l++)

@@ -2,7 +2,9 @@
  * the real factors. */
 #include <math.h>
 
+#include "base/limits.h"
 #include "lower/clock/clock.h"
+#include "model/linear.h"
 #include "model/walk.h"
 
 typedef struct {
@@ -62,6 +64,37 @@ static void post(SumBuilder *builder, Expr factor, Expr when, Expr amount) {
     else PUSH(builder->arena, account->entries, {builder->arm, amount});
 }
 
+/* Posts a level digit by digit if its sum would pass 32 bits, as that of an unbounded queue does.
+ * Such a sum would keep all arms from being sliced, for the sake of the observations alone. */
+static bool post_in_digits(SumBuilder *builder, Expr factor, Expr when, Expr level) {
+    Graph *graph = builder->graph;
+    Ranges *ranges = &builder->clock->analysis->ranges;
+    double largest_step = floor(LIMIT_INTEGER / MOST_SEGMENT_TICKS);
+    if (builder->arm != EVERY_TICK || !is_observed(builder->clock) || !is_whole(level) ||
+        interval_reach(range_of(ranges, level)) <= largest_step)
+        return false;
+    Linear form = {0};
+    linear_add(builder->arena, &form, level, 1);
+    /* The like digits of all terms may go to one sum. */
+    double base = exp2(floor(log2(largest_step / (double)form.terms.count)));
+    EACH (term, form.terms) {
+        Interval range = range_of(ranges, term->atom);
+        if (!(range.low >= 0 && range.high <= LIMIT_INTEGER && base >= 256)) return false;
+    }
+    EACH (term, form.terms) {
+        double high = range_of(ranges, term->atom).high;
+        for (int digit = 0; pow(base, digit) <= high; digit++) {
+            double weight = pow(base, digit);
+            Expr rest =
+                digit ? binary(graph, OP_DIV, term->atom, constant(graph, weight)) : term->atom;
+            if (weight * base <= high) rest = binary(graph, OP_MOD, rest, constant(graph, base));
+            post(builder, times(graph, factor, constant(graph, term->factor * weight)), when, rest);
+        }
+    }
+    post(builder, times(graph, factor, constant(graph, form.offset)), when, graph->one);
+    return true;
+}
+
 static bool is_factor(Expr e) { return uses_only(e, USES_SETTING); }
 
 static void split(SumBuilder *builder, Expr factor, Expr when, Expr e) {
@@ -82,7 +115,7 @@ static void split(SumBuilder *builder, Expr factor, Expr when, Expr e) {
     } else if (open && e->op == OP_SELECT) {
         split(builder, factor, both(graph, when, e->a), e->b);
         split(builder, factor, both(graph, when, negation(graph, e->a)), e->c);
-    } else {
+    } else if (!post_in_digits(builder, factor, when, e)) {
         post(builder, factor, when, e);
     }
 }

@@ -8,9 +8,9 @@
 
 static const double ROOT_OF_TWO_PI = 2.5066282746310002;
 
-/* The normal law's upper tail over its density. */
+/* The normal law's upper tail over its density. Far out, a continued fraction needs neither. */
 static double mills_ratio(double z) {
-    if (z < 0) return ROOT_OF_TWO_PI * exp(z * z / 2) - mills_ratio(-z);
+    if (z < 10) return ROOT_OF_TWO_PI * exp(z * z / 2) * erfc(z / M_SQRT2) / 2;
     return operate_once(&(struct ExprNode){.op = OP_MILLS}, z, 0, 0);
 }
 
@@ -92,10 +92,15 @@ const Hazard *hazard_new(Arena *arena, LawFamily family, double shape) {
     hazard->family = family;
     hazard->shape = shape;
     double peak = family == FAMILY_GAMMA ? shape : 0;
+    hazard->rises_until = INFINITY;
     for (int step = 0; step <= HAZARD_STEPS; step++) {
         double level = hazard_at(hazard, age_of_step(step));
         hazard->table[step] = (float)level;
-        peak = fmax(peak, level);
+        /* The true peak may lie in the step before the greatest value. */
+        if (family == FAMILY_LOGNORMAL && level > peak) {
+            peak = level;
+            hazard->rises_until = step ? age_of_step(step - 1) : 0;
+        }
     }
     hazard->peak = round_up_coarsely(peak);
     count_ends(hazard);

@@ -13,6 +13,7 @@ enum { HAZARD_STEP_BITS = 6, YOUNGEST_POWER = -20, HAZARD_STEPS = 32 << HAZARD_S
 typedef struct {
     LawFamily family;
     double shape;
+    double rises_until; /* an age */
     /* These three are rounded up coarsely, so that no result hangs on the last bit of libm. */
     double peak;
     /* Let a lifetime begin at every instant, all thinned from the same points. These are bounds on

@@ -72,7 +72,7 @@ Test(hazard, never_passes_its_peak_and_the_table_decides_as_it_does) {
 
 static Points *points_for(AgeLaw law) {
     Aged *aged = NEW(test_arena(), Aged, 1);
-    *aged = (Aged){.peak = law.hazard->peak * law.rate, .longest_mean = 1 / law.rate};
+    *aged = (Aged){.classes = 1, .peak = law.hazard->peak * law.rate, .longest_mean = 1 / law.rate};
     return points_new(test_arena(), aged, 1);
 }
 
@@ -95,7 +95,7 @@ Test(hazard, thinning_gives_lifetimes_of_the_law_in_both_tails) {
         for (size_t i = 0; i < LENGTH(chances); i++) ages[i] = age_with_survival(*law, chances[i]);
         int count = (int)((is_thorough() ? 2e8 : 1e7) / (scaled.hazard->peak + 8));
         for (int n = 0; n < count; n++) {
-            double end = lifetime_end(points, 0, scaled, now), age = (end - now) * scaled.rate;
+            double end = lifetime_end(points, 0, 0, scaled, now), age = (end - now) * scaled.rate;
             for (size_t i = 0; i < LENGTH(chances) && age > ages[i]; i++) older[i]++;
             now = end;
         }
@@ -115,7 +115,7 @@ Test(hazard, lifetimes_that_start_all_the_time_have_few_ends) {
         Points *points = points_for(scaled);
         double pending[ROOM], ends = 0, all_pending = 0, span = STARTS / 128.0;
         for (size_t n = 0, count = 0; n < STARTS; n++) {
-            double now = (double)n / 128, end = lifetime_end(points, 0, scaled, now);
+            double now = (double)n / 128, end = lifetime_end(points, 0, 0, scaled, now);
             size_t kept = 0, before = count;
             bool is_new = true;
             for (size_t i = 0; i < before; i++) {
@@ -132,5 +132,18 @@ Test(hazard, lifetimes_that_start_all_the_time_have_few_ends) {
         cr_expect_leq(ends, expected + 5 * sqrt(expected), "shape %g", law->shape);
         cr_expect_leq(all_pending / STARTS, scaled.hazard->pending * (1 + 5 / sqrt(span)),
                       "shape %g", law->shape);
+    }
+}
+
+Test(hazard, an_end_does_not_depend_on_the_lifetimes_that_were_found_before) {
+    for (const Law *law = LAWS; law < LAWS + LENGTH(LAWS); law++) {
+        AgeLaw scaled = {hazard_of(*law), 1};
+        Points *forwards = points_for(scaled), *backwards = points_for(scaled);
+        double ends[3000];
+        for (size_t n = 0; n < LENGTH(ends); n++)
+            ends[n] = lifetime_end(forwards, 0, 0, scaled, (double)n / 16);
+        for (size_t n = LENGTH(ends); n-- > 0;)
+            if (lifetime_end(backwards, 0, 0, scaled, (double)n / 16) != ends[n])
+                cr_assert_fail("shape %g, start %zu", law->shape, n);
     }
 }

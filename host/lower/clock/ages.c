@@ -45,6 +45,11 @@ static bool find_affected(Analysis *analysis, Arena *scratch, Ages *ages) {
 const char *find_ages(Analysis *analysis, Ages *ages, Place *place) {
     Arena *arena = analysis->arena;
     const Model *model = analysis->model;
+    EACH (event, model->events) {
+        const char *why = lifetime_obstacle(arena, event);
+        *place = event->place;
+        if (why) return why;
+    }
     Map hazards = map_new(arena);
     *ages = (Ages){.affected = NEW(arena, AgedNumbers, model->events.count)};
     for (size_t e = 0; e < model->events.count; e++) {
@@ -53,7 +58,7 @@ const char *find_ages(Analysis *analysis, Ages *ages, Place *place) {
         *place = event->place;
         Aged aged = {e, .first_slot = ages->slots};
         const char *why = find_laws(analysis, &hazards, &aged);
-        if (why) return format(arena, "%s '%s' %s", event_noun(event), event->name, why);
+        if (why) return why;
         PUSH(arena, ages->events, aged);
         ages->slots += aged.slots;
     }

@@ -47,8 +47,10 @@ static inline const AgeLaw *laws_in_slice(const Aged *aged, size_t slice) {
 }
 
 /* laws.c */
-/* Fills in the laws of `aged->event`, or says why it cannot be thinned by age, in words that follow
- * its name. Equal hazards are shared through `hazards`. */
+/* Why the event has a lifetime that cannot be thinned by age, as far as its text shows; or NULL. */
+const char *lifetime_obstacle(Arena *arena, const Event *event);
+/* If there is none: fills in the laws of `aged->event`, or says why their values will not do. Equal
+ * hazards are shared through `hazards`. */
 const char *find_laws(Analysis *analysis, Map *hazards, Aged *aged);
 
 /* ages.c */

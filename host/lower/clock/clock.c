@@ -193,14 +193,16 @@ static double mean_arm_rate(const Clock *clock, size_t arm) {
     return weight;
 }
 
-/* The state is observed as often as its fastest event is offered, and on a fifth of all ticks at
- * least. That adds little to the variance of a time average. */
+/* Observations add little to the variance of a time average if they come as often as the fastest
+ * event, and about once in the spread of each lifetime. A replication may have few events, and so
+ * gets twice as many. */
 static double choose_observation_rate(const Clock *clock) {
     if (clock->real_times) return clock->mean_rate / TICKS_TO_A_FILLER;
     if (!tick_step(clock, OBSERVING_ARM)->statements.count) return 0;
-    double rate = clock->mean_rate / 4;
+    double rate = 0;
+    EACH (aged, clock->ages.events) rate = fmax(rate, aged->most_rate);
     for (size_t a = 1; a < clock->kinds.count; a++) rate = fmax(rate, mean_arm_rate(clock, a));
-    return rate;
+    return model_terminates(clock->model) ? 2 * rate : rate;
 }
 
 static void weigh_aged_arms(Clock *clock) {

@@ -177,12 +177,7 @@ static bool may_fail_later(Analysis *analysis, const Event *event) {
 static const char *law_obstacle(Finder *finder, const Event *event) {
     const Model *model = finder->analysis->model;
     const Lifetime *lifetime = finder->lifetime;
-    if (lifetime->branches.count && lifetime->family == FAMILY_NONE)
-        return "which is not made of exponential phases with fixed rates";
-    if (lifetime->family == FAMILY_NONE)
-        return "which is not made of exponential phases and has no bounded hazard rate";
-    Expr parameters = binary(model->graph, OP_ADD, lifetime->shape, lifetime->mean);
-    if (!uses_only(parameters, USES_SETTING)) return "whose parameters read the state";
+    Expr parameters = plus(model->graph, lifetime->shape, lifetime->mean);
     if (may_fail_later(finder->analysis, event))
         return "whose parameters may be out of range in some period";
 
@@ -203,12 +198,30 @@ static const char *law_obstacle(Finder *finder, const Event *event) {
                : NULL;
 }
 
+static const char *form_obstacle(const Lifetime *lifetime) {
+    if (lifetime->family == FAMILY_NONE)
+        return lifetime->branches.count
+                   ? "which is not made of exponential phases with fixed rates"
+                   : "which is not made of exponential phases and has no bounded hazard rate";
+    bool is_set =
+        uses_only(lifetime->shape, USES_SETTING) && uses_only(lifetime->mean, USES_SETTING);
+    return is_set ? NULL : "whose parameters read the state";
+}
+
+static const char *about_event(Arena *arena, const Event *event, const char *why) {
+    if (!why) return NULL;
+    return format(arena, "%s '%s' has a %s from %s(), %s", event_noun(event), event->name,
+                  event->is_counted ? "time" : "lifetime", event->lifetime->law, why);
+}
+
+const char *lifetime_obstacle(Arena *arena, const Event *event) {
+    return about_event(arena, event, event->lifetime ? form_obstacle(event->lifetime) : NULL);
+}
+
 const char *find_laws(Analysis *analysis, Map *hazards, Aged *aged) {
     const Event *event = &analysis->model->events.at[aged->event];
     Finder finder = {analysis, arena_child(analysis->arena), hazards, aged, event->lifetime};
     const char *why = law_obstacle(&finder, event);
     arena_free(finder.scratch);
-    if (!why) return NULL;
-    return format(analysis->arena, "has a %s from %s(), %s",
-                  event->is_counted ? "time" : "lifetime", event->lifetime->law, why);
+    return about_event(analysis->arena, event, why);
 }

@@ -5,7 +5,9 @@
 
 /* The host's work, in operations of a narrow lane: to put a tick in its place by time, to make a
  * point, to start a lifetime, and to look at one point for its end. */
-static const double MERGE_COST = 6000, POINT_COST = 1800, START_COST = 6000, LOOK_COST = 600;
+static const double MERGE_COST = 6000, POINT_COST = 2400, START_COST = 6000, LOOK_COST = 600;
+/* Of a start. A narrow law needs no more, since its search goes on from the last one's end. */
+static const double MOST_LOOKS = 8;
 
 /* Each event has a leaf for the start of each class, and then one for the slot that ends. */
 enum { LEAVES_OF_AN_EVENT = ENDING + 1 };
@@ -79,7 +81,8 @@ double look_ahead_cost(const Clock *clock) {
             if (operand->which == ENDING) continue;
             const Aged *aged = &clock->ages.events.at[operand->aged];
             double looks = aged->peak / laws_in_slice(aged, 0)[operand->which].rate;
-            cost += clock->program->arms.at[a].share * (START_COST + LOOK_COST * looks);
+            cost += clock->program->arms.at[a].share *
+                    (START_COST + LOOK_COST * fmin(looks, MOST_LOOKS));
         }
     return cost;
 }

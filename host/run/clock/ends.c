@@ -70,7 +70,7 @@ static End take_earliest(Ends *ends) {
 
 static double end_of_class(Ends *ends, size_t aged, size_t class, size_t slice, double start) {
     AgeLaw law = laws_in_slice(&ends->clock->ages.events.at[aged], slice)[class];
-    return lifetime_end(ends->points[aged], ends->segment->replication, law, start);
+    return lifetime_end(ends->points[aged], ends->segment->replication, class, law, start);
 }
 
 /* Returns the slot. Lifetimes that end at one point share it. */

@@ -96,6 +96,8 @@ static Engine *open_clock(Job *job, Arena *arena, Analysis *analysis,
             engine->rarest_rate = fmin(engine->rarest_rate, arm->share * clock->mean_rate);
     EACH (aged, clock->ages.events)
         engine->rarest_rate = fmin(engine->rarest_rate, 1 / aged->longest_mean);
+    /* With few designs, looking ahead is most of the work. */
+    engine->event_cost += clock->look_ahead_cost / (double)larger(request->designs->count, 1);
     Lengths lengths = job_lengths(job);
     BackendRequest wanted = {clock->program,
                              .kernel.segment_ticks = expected_segment(clock, lengths)};

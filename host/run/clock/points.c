@@ -15,12 +15,22 @@ typedef struct {
     double times[MOST_POINTS], levels[MOST_POINTS];
 } Strip;
 
+/* A lifetime, and the place of the point that ends it. */
+typedef struct {
+    uint32_t replication;
+    AgeLaw law;
+    double start, end;
+    uint64_t strip;
+    size_t point;
+} Search;
+
 struct Points {
     const Aged *aged;
     uint64_t seed;
     double width; /* of a strip */
     Strip *strips;
-    size_t kept; /* a power of two */
+    size_t kept;      /* a power of two */
+    Search *searches; /* the last of each class */
 };
 
 Points *points_new(Arena *arena, const Aged *aged, uint64_t seed) {
@@ -28,7 +38,8 @@ Points *points_new(Arena *arena, const Aged *aged, uint64_t seed) {
     size_t kept = 4;
     while ((double)kept * width < 4 * aged->longest_mean) kept *= 2;
     Points *points = NEW(arena, Points, 1);
-    *points = (Points){aged, seed, width, NEW(arena, Strip, kept), kept};
+    *points = (Points){
+        aged, seed, width, NEW(arena, Strip, kept), kept, NEW(arena, Search, aged->classes)};
     return points;
 }
 
@@ -64,16 +75,27 @@ static size_t first_after(Strip *strip, double time) {
     return strip->first = first;
 }
 
-double lifetime_end(Points *points, uint32_t replication, AgeLaw law, double start) {
+/* Where the hazard rises, the points that an earlier lifetime outlived cannot end a younger one. */
+static bool can_go_on(const Search *last, uint32_t replication, AgeLaw law, double start) {
+    return last->start <= start && start < last->end && last->replication == replication &&
+           last->law.hazard == law.hazard && last->law.rate == law.rate &&
+           (last->end - last->start) * law.rate <= law.hazard->rises_until;
+}
+
+double lifetime_end(Points *points, uint32_t replication, size_t class, AgeLaw law, double start) {
+    Search *last = &points->searches[class];
+    bool goes_on = can_go_on(last, replication, law, start);
+    uint64_t number = goes_on ? last->strip : (uint64_t)(start / points->width);
+    Strip *strip = strip_at(points, replication, number);
     /* The hazard's table is for a mean of 1. */
     double peak = points->aged->peak / law.rate;
-    uint64_t number = (uint64_t)(start / points->width);
-    Strip *strip = strip_at(points, replication, number);
-    for (size_t i = first_after(strip, start);; i = 0) {
-        for (; i < strip->count; i++)
-            if (hazard_exceeds(law.hazard, (strip->times[i] - start) * law.rate,
-                               strip->levels[i] * peak))
-                return strip->times[i];
+    for (size_t i = goes_on ? last->point : first_after(strip, start);; i = 0) {
+        for (; i < strip->count; i++) {
+            double age = (strip->times[i] - start) * law.rate;
+            if (!hazard_exceeds(law.hazard, age, strip->levels[i] * peak)) continue;
+            *last = (Search){replication, law, start, strip->times[i], number, i};
+            return last->end;
+        }
         strip = strip_at(points, replication, ++number);
     }
 }

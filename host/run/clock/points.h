@@ -7,5 +7,5 @@
 typedef struct Points Points;
 
 Points *points_new(Arena *arena, const Aged *aged, uint64_t seed);
-/* The time of the first point after `start` that lies under the law's hazard. */
-double lifetime_end(Points *points, uint32_t replication, AgeLaw law, double start);
+/* The time of the first point after `start` that lies under the hazard of a class's law. */
+double lifetime_end(Points *points, uint32_t replication, size_t class, AgeLaw law, double start);

@@ -76,6 +76,7 @@ typedef struct {
     Starts starts;            /* which read the state from before the effect */
     bool is_source;           /* whether it was declared as a process, and only starts its jobs */
     bool is_counted;          /* whether it ends a time for any one of a number of like jobs */
+    bool opens_period;        /* whether it comes as each period begins, in place of its rate */
 } Event;
 
 typedef struct {

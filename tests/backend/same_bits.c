@@ -73,7 +73,7 @@ Test(same_bits, random_models_on_opencl_in_each_shape) {
     }
 }
 
-Test(same_bits, lifetimes_that_are_thinned_by_age) {
+Test(same_bits, random_models_with_ages) {
     const Way others[] = {{"--backend opencl --kernel gpu-sliced", "sliced"},
                           {"--backend simd --kernel sliced --rolled yes --threads 7", "sliced"},
                           {"--backend opencl --kernel numbers", "numbers"}};

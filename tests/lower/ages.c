@@ -137,6 +137,18 @@ Test(ages, jobs_agree_with_a_calendar) {
         "--reps 2000");
 }
 
+Test(ages, jobs_move_at_the_moment_that_a_shift_brings_servers) {
+    const char *model = "design most in 1..4\nperiod shift in 1..3 every [2, 1, 1]\n"
+                        "resource r servers shift == 2 ? 0 : shift == 1 ? most : 1 queue 6\n"
+                        "process p rate 2 { use r for %s }\n"
+                        "event calm after gamma(shape = 3, mean = 1) when r.waiting == 0 %s { }\n"
+                        "horizon 12\nmeasure lost = r.refused\nmeasure busy = average(r.busy)\n"
+                        "measure left = final(r.waiting)\nmeasure calms = count(calm)";
+    expect_as_on_a_calendar(TEXT(model, "lognormal(mean = shift / 2, sd = 0.2)", "or shift > 1"),
+                            "--reps 2000");
+    expect_as_on_a_calendar(TEXT(model, "exponential(mean = 0.5)", ""), "--reps 2000");
+}
+
 Test(ages, a_fault_is_found_at_the_time_of_its_tick) {
     const char *error = run_error("state n in 0..0\nevent e after lognormal(mean = 90, sd = 3) "
                                   "{ n += 1 }\nhorizon 1000\nmeasure m = final(n)",
@@ -195,7 +207,6 @@ Test(ages, jobs_that_cannot_be_thinned_say_why) {
     const char *const cases[][3] = {
         {"servers 1", "hold " LOGNORMAL, "any number of jobs of 'p'"},
         {"servers k", "use r for " LOGNORMAL, "40 jobs of 'p'"},
-        {"servers turn", "use r for " LOGNORMAL, "a change of period can bring a server"},
         {"servers 1 queue 2", "use r for " LOGNORMAL " patience " LOGNORMAL, "a patience from"},
         {"servers 1 preemptive", "use r for " LOGNORMAL " priority chance(0.5)", "be interrupted"},
     };

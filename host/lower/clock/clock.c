@@ -160,6 +160,11 @@ static void lower_events(Lowering *lowering) {
     Aged *aged = clock->ages.events.at;
     for (size_t e = 0; e < clock->model->events.count; e++) {
         const Event *event = &clock->model->events.at[e];
+        if (event->opens_period) {
+            clock->opening_arm = clock->kinds.count;
+            lower_arm(lowering, e, (Thinned){lowering->graph->zero, lowering->graph->one}, NULL);
+            continue;
+        }
         if (event->rate) {
             Thinning arms = thin(lowering->analysis, event);
             EACH (thinned, arms) lower_arm(lowering, e, *thinned, NULL);
@@ -209,6 +214,10 @@ static void weigh_aged_arms(Clock *clock) {
     EACH (aged, clock->ages.events) {
         clock->aged_rate += aged->most_rate;
         clock->mean_rate += clock->kinds.at[aged->arm].own_rate = aged_tick_rate(aged);
+    }
+    if (clock->opening_arm) {
+        double changes = (double)clock->model->slices.count / model_cycle(clock->model);
+        clock->mean_rate += clock->kinds.at[clock->opening_arm].own_rate = changes;
     }
     clock->observation_rate = choose_observation_rate(clock);
     clock->mean_rate += clock->kinds.at[OBSERVING_ARM].own_rate = clock->observation_rate;
@@ -298,7 +307,7 @@ Clock *clock_new(Analysis *analysis, bool keep_checks) {
         program_add_column(clock->program, state->leaf->type, column);
     }
     if (find_ages(analysis, &clock->ages, &(Place){0})) assert(!"the clock has no obstacle");
-    clock->has_ages = clock->ages.events.count;
+    EACH (event, model->events) clock->has_ages |= event->lifetime || event->opens_period;
     add_slot_columns(clock);
     Interval spans = between(0, ceil(LARGEST_EXPONENTIAL * SPAN_UNITS));
     range_set(&analysis->ranges, leaf(graph, OP_SPAN, TYPE_INTEGER, 0), spans);

@@ -63,6 +63,7 @@ typedef struct {
     Ages ages;
     double aged_rate; /* a bound on the mean rate of their ticks */
     double observation_rate;
+    size_t opening_arm; /* that begins each segment, for the event that opens a period; or 0 */
 } Clock;
 
 /* Real time spans are whole multiples of this fraction of a mean tick. */

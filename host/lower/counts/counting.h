@@ -49,11 +49,16 @@ typedef struct {
     Analysis *facts;    /* of that */
     LIST(Site) sites;
     bool by_age;    /* whether a time may be thinned by its age */
+    bool has_ages;  /* whether jobs start such times, so that it matters just when they move */
     bool is_placed; /* whether the sites have their states, so that there may be no more */
     size_t steps, operations; /* in all; in the events so far */
     const char *why;
     Place place;
 } Counting;
+
+static inline bool is_thinned_by_age(const Counting *counting, const Lifetime *time) {
+    return counting->by_age && time->family != FAMILY_NONE && !time->branches.count;
+}
 
 /* A job that will run at this instant if the condition holds. */
 typedef struct {
@@ -70,8 +75,7 @@ typedef struct {
     Step effect;  /* its additions and checks */
     LIST(Ready) ready;
     size_t draws, steps;
-    bool has_aged_start; /* whether a job may have begun a time that is thinned by age */
-    bool is_opening;     /* whether it is time 0 */
+    bool is_opening; /* whether it is time 0 */
 } Instant;
 
 /* Two ways, after which each state has the value of the one that was taken. */
@@ -127,6 +131,7 @@ void end_phase(Instant *instant, size_t site);
 /* Once the sites have their bounds. */
 void add_units(Counting *counting);
 void occupy_unit(Instant *instant, const Site *site);
+void occupy_units(Instant *instant, const Site *site, Expr count);
 /* The job of one unit ends its time. Returns the event, as yet without an effect. */
 Event end_unit(Instant *instant, size_t site, size_t unit);
 

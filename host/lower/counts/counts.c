@@ -4,7 +4,8 @@
  * events are made again until no site is new, and once more when the sites have their states.
  *
  * Nothing fires when a period changes. The jobs that then get a server move only with the next
- * event, and all that reads the state meanwhile reads it as if they had. */
+ * event, and all that reads the state meanwhile reads it as if they had. A time that is thinned
+ * by age must begin at the right moment, so with such times an event does come with each period. */
 #include "lower/counts/counts.h"
 
 #include "base/limits.h"
@@ -20,10 +21,14 @@ enum { MOST_OPERATIONS = 3000, MOST_IN_ALL = 40000, MOST_DRAWS = 12 };
  * come before the next change with a chance of 4e-18. */
 static const double CATCH_UPS = 40;
 
-static Instant begin_instant(Counting *counting, Arena *arena) {
+static Instant caught_up(Counting *counting, Arena *arena) {
     Instant instant = instant_new(counting, arena);
     catch_up(&instant);
     return instant;
+}
+
+static Instant begin_instant(Counting *counting, Arena *arena) {
+    return counting->has_ages ? instant_new(counting, arena) : caught_up(counting, arena);
 }
 
 /* Only a count that has no bound can leave its range. */
@@ -103,8 +108,9 @@ static void add_catch_up(Counting *counting, Arena *scratch) {
     if (is_value(moving, 0)) return;
     double shortest = INFINITY;
     EACH (slice, model->slices) shortest = fmin(shortest, slice->end - slice->start);
-    add_event(&instant, (Event){"a change of period", model->periods.at->place,
-                                truth(graph, moving), constant(graph, CATCH_UPS / shortest)});
+    add_event(&instant,
+              (Event){"a change of period", model->periods.at->place, truth(graph, moving),
+                      constant(graph, CATCH_UPS / shortest), .opens_period = counting->has_ages});
 }
 
 static void make_events(Counting *counting) {
@@ -194,9 +200,11 @@ static void read_at_present(Instant *instant, Checks *checks) {
 
 static void rewrite_readers(Counting *counting) {
     Model *model = counting->model;
-    Instant instant = begin_instant(counting, counting->arena);
+    Instant instant = caught_up(counting, counting->arena),
+            lasting = begin_instant(counting, counting->arena);
     DETACH(counting->arena, model->totals);
-    EACH (total, model->totals) total->of = at_present(&instant, total->of);
+    EACH (total, model->totals)
+        total->of = at_present(total->kind == TOTAL_INTEGRAL ? &lasting : &instant, total->of);
     model->stop = at_present(&instant, model->stop);
     EACH (resource, counting->jobs->resources)
         EACH (check, resource->checks) PUSH(counting->arena, model->invariants, *check);
@@ -232,11 +240,41 @@ static void add_spare_states(Counting *counting) {
               STATE_HIDDEN});
 }
 
+static bool reads_state(Expr node, size_t state) {
+    size_t count = node->op == OP_LOAD ? node->count : node->op == OP_STATE;
+    return node->index <= state && state < node->index + count;
+}
+
+/* Whether the moves that a change of period brings may start or cancel the event's lifetime. */
+static bool follows_shifts(Counting *counting, const Event *event) {
+    Exprs read = walk(counting->arena, &event->guard, 1);
+    EACH (resource, counting->jobs->resources)
+        for (size_t i = 0; resource->servers->uses & USES_PERIOD && i < read.count; i++)
+            if (reads_state(read.at[i], resource->busy) ||
+                reads_state(read.at[i], resource->waiting))
+                return true;
+    return false;
+}
+
+static bool depends_on_ages(Counting *counting) {
+    EACH (passage, counting->jobs->passages)
+        if (passage->time && is_thinned_by_age(counting, passage->time)) return true;
+    EACH (event, counting->original->events) {
+        const Lifetime *lifetime = event->lifetime;
+        if (!lifetime || lifetime->family == FAMILY_NONE) continue;
+        bool is_memoryless = lifetime->branches.count && is_value(lifetime->shape, 1) &&
+                             uses_only(lifetime->mean, USES_DESIGN);
+        if (!is_memoryless && follows_shifts(counting, event)) return true;
+    }
+    return false;
+}
+
 static void count_jobs(Counting *counting) {
     const Model *original = counting->original;
     if (original->states.count > MOST_STATES || original->events.count > MOST_EVENTS)
         give_up(counting, counting->place, "the model is too large to count its jobs");
     EACH (resource, counting->jobs->resources) refuse_resource(counting, resource);
+    counting->has_ages = counting->by_age && depends_on_ages(counting);
     add_spare_states(counting);
     for (size_t known = SIZE_MAX; known != counting->sites.count;) {
         known = counting->sites.count;

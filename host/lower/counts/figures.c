@@ -122,7 +122,6 @@ static void come_to_rest(Instant *instant, Move move) {
                 "a patience in several phases makes the order of the queue matter");
     size_t number = site_number(instant->counting, *site);
     const Site *known = &instant->counting->sites.at[number];
-    instant->has_aged_start |= is_aged(known);
     if (known->units) occupy_unit(instant, known);
     else add_to_site(instant, number, instant->counting->graph->one);
 }
@@ -151,8 +150,7 @@ static void take_phases(Instant *instant, const Passage *passage, Site *site) {
 
 static void take_time(Instant *instant, const Passage *passage, Site *site) {
     const Lifetime *time = passage->time;
-    if (time->branches.count || !time->family || !instant->counting->by_age)
-        take_phases(instant, passage, site);
+    if (!is_thinned_by_age(instant->counting, time)) take_phases(instant, passage, site);
     else if (site->kind == SITE_HOLDING)
         site->time = (AgedTime){time->law, time->family, time->shape, time->mean};
     else

@@ -193,20 +193,38 @@ void follow_servers(Instant *instant, Expr *before) {
     }
 }
 
+static Instant with_free_units(const Instant *instant) {
+    Instant fresh = instant_new(instant->counting, instant->arena);
+    EACH (site, instant->counting->sites)
+        for (size_t i = 0; i < site->units; i++)
+            fresh.values[site->first_unit + i] = instant->counting->graph->zero;
+    return fresh;
+}
+
+/* Does for `count` jobs what the trial did to a unit for one, and checks the law as it did. */
+static void take_over_ages(Instant *instant, Instant *trial, Expr count) {
+    Graph *graph = instant->counting->graph;
+    EACH (site, instant->counting->sites) {
+        if (!site->units || trial->values[site->first_unit] != graph->one) continue;
+        trial->values[site->first_unit] = graph->zero;
+        occupy_units(instant, site, count);
+    }
+    EACH (check, trial->effect.checks) {
+        check->fails = both(graph, less(graph, graph->zero, count), check->fails);
+        PUSH(instant->arena, instant->effect.checks, *check);
+    }
+}
+
 /* Serves many jobs of a site at once. Each must do no more than move to one other site. */
 static void serve_many(Instant *instant, size_t number, Expr count) {
     Counting *counting = instant->counting;
     Graph *graph = counting->graph;
-    Instant trial = instant_new(counting, instant->arena),
-            untouched = instant_new(counting, instant->arena);
+    Instant trial = with_free_units(instant), untouched = with_free_units(instant);
     wake(&trial, number);
     run_ready(&trial);
-    if (trial.has_aged_start)
-        give_up(counting, counting->sites.at[number].place,
-                "a change of period can bring a server here, and so start a time that is not made "
-                "of exponential phases");
-    bool is_plain =
-        !trial.effect.statements.count && !step_uses(&trial.effect, ~(unsigned)USES_DESIGN);
+    unsigned settled = counting->has_ages ? USES_SETTING : USES_DESIGN;
+    bool is_plain = !trial.effect.statements.count && !step_uses(&trial.effect, ~settled);
+    if (counting->has_ages) take_over_ages(instant, &trial, count);
     for (size_t s = 0; s < counting->model->states.count; s++) {
         if (trial.values[s] == untouched.values[s]) continue;
         bool rises = trial.values[s] == plus(graph, untouched.values[s], graph->one);

@@ -59,6 +59,16 @@ void occupy_unit(Instant *instant, const Site *site) {
     }
 }
 
+void occupy_units(Instant *instant, const Site *site, Expr count) {
+    Graph *graph = instant->counting->graph;
+    Expr *occupied = instant->values + site->first_unit, passed = graph->zero;
+    for (size_t i = 0; i < site->units; i++) {
+        Expr is_free = negation(graph, occupied[i]);
+        occupied[i] = either(graph, occupied[i], less(graph, passed, count));
+        passed = plus(graph, passed, is_free);
+    }
+}
+
 Event end_unit(Instant *instant, size_t number, size_t unit) {
     Counting *counting = instant->counting;
     Graph *graph = counting->graph;

@@ -139,6 +139,8 @@ void merge_ticks(Ends *ends, Segment *segment, PoissonTicks poisson, uint32_t *w
     ends->segment = segment;
     segment->ticks = 0;
     load_ends(ends);
+    if (clock->opening_arm)
+        add_tick(ends, words, (uint32_t)clock->opening_arm, segment->slice, (End){segment->start});
     for (size_t next = 0; !segment->has_overflowed;) {
         double offer = next < poisson.count ? poisson.times[next] : INFINITY;
         double due = ends->count && ends->heap->time < segment->end ? ends->heap->time : INFINITY;

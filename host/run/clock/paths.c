@@ -127,7 +127,8 @@ static void cut_round(ClockPaths *run) {
     double enough = ticks_allowed(run) / 2, start = run->time;
     run->round_length = 0;
     run->round_ticks = run->round_room = 0;
-    while (run->round_length < most && run->time < run->until && run->round_ticks < enough) {
+    while (run->round_length < most && run->time < run->until && run->round_ticks < enough &&
+           run->round_room * run->program->tick_words < MOST_BLOCK_WORDS) {
         Segment segment = run->round[run->round_length++] = cut_segment(run);
         run->round_ticks += segment.length * most_tick_rate(run->clock, segment.slice) + 1;
         run->round_room += room_for_ages(run->clock, segment.length);

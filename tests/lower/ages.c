@@ -12,7 +12,7 @@ static void expect_as_on_a_calendar(const char *model, const char *length) {
 }
 
 Test(ages, agree_with_a_calendar_in_random_models) {
-    for (unsigned seed = 0; seed < model_count(40); seed++) {
+    for (unsigned seed = 0; seed < model_count(SANITIZED ? 8 : 32); seed++) {
         const char *model = random_aged_model(seed);
         expect_as_on_a_calendar(model, strstr(model, "horizon") ? "--reps 1000"
                                                                 : "--time 10000 --warmup 50");

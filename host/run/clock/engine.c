@@ -113,7 +113,7 @@ static const Designs *as_phases(Arena *arena, const Designs *designs) {
 const Method STANDARD_CLOCK = {
     .name = "sc",
     .title = "the Standard Clock",
-    .reason = "every time is exponential, or made of exponential phases, at a bounded rate",
+    .reason = "every time has a bounded hazard rate, as exponential and lognormal ones do",
     .effort = "lane-ticks",
     .sharing = SHARES_TICKS,
     .recast = as_phases,

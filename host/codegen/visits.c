@@ -153,6 +153,10 @@ static void write_function(StationWriter *writer, size_t number) {
     emit(out, 0, "/* %s%s */", comment_text(emitter->arena, station->name),
          number % VISIT_FORMS == VISIT_LIMITED ? ", between limits of time" : "");
     emit(out, 0, "SEPARATE void station%zu(" STATION_PARAMETERS ") {", number);
+    if (!writer->step->statements.count) {
+        emit(out, 0, "}\n");
+        return;
+    }
     emit(out, 1, "GLOBAL double *list = kept + %zu * VISIT_LANES;", station->kept);
     emit(out, 1, "Reals own[%zu][PARTS];", larger(station->kept, 1));
     for (size_t c = station->first; c < station->end; c++)

@@ -92,8 +92,26 @@ static Expr plain_value(Fields *fields, Expr e) {
     return is_arrival ? fields->met[MET_ARRIVAL] : is_same ? first : NULL;
 }
 
+/* Values that are the same upstream are one input. */
+static Expr input_for(Fields *fields, Expr e) {
+    Arena *arena = fields->routes->arena;
+    Graph *graph = fields->routes->graph;
+    Exprs values = {0};
+    EACH (inlet, fields->inlets) PUSH(arena, values, rewrite(&inlet->upstream, e));
+    MapValue *known = map_put(&fields->inputs, values.at, values.count * sizeof(Expr));
+    if (!known->pointer) {
+        for (size_t i = 0; i < values.count; i++) PUSH(arena, fields->inlets.at[i].inputs, values.at[i]);
+        Type type = e->type == TYPE_REAL ? TYPE_REAL : TYPE_INTEGER;
+        known->pointer = add_column(fields, type, (Column){"a value of the job", COLUMN_INPUT});
+    }
+    /* Padding may hold any number, and a condition must be 0 or 1. */
+    return e->type == TYPE_BOOLEAN ? less(graph, graph->zero, known->pointer) : known->pointer;
+}
+
 static Expr cut(Rewriter *rewriter, Expr e) {
     Fields *fields = rewriter->data;
+    if (is_met_at(e, fields->halt, MET_RELEASE))
+        return rewrite(rewriter, fields->routes->halts.at[fields->halt].release.now);
     if (is_own(fields, e)) return e->op == OP_LOCAL ? fields->met[e->index % MET_KINDS] : NULL;
     Expr plain = plain_value(fields, e);
     if (plain) return plain;
@@ -102,13 +120,8 @@ static Expr cut(Rewriter *rewriter, Expr e) {
     /* Upstream it would set apart designs that have shared their work so far. */
     if (e->uses & USES_DESIGN) return NULL;
     /* A condition and its opposite need only one input. */
-    if (e->op == OP_NOT) return NULL;
-    EACH (inlet, fields->inlets)
-        PUSH(fields->routes->arena, inlet->inputs, rewrite(&inlet->upstream, e));
-    Column column = {"a value of the job", COLUMN_INPUT};
-    if (e->type != TYPE_BOOLEAN) return add_column(fields, e->type, column);
-    /* Padding may hold any number, and a condition must be 0 or 1. */
-    return less(rewriter->graph, rewriter->graph->zero, add_column(fields, TYPE_REAL, column));
+    bool is_padded = e->op == OP_AND && (plain_value(fields, e->a) || plain_value(fields, e->b));
+    return e->op == OP_NOT || is_padded ? NULL : input_for(fields, e);
 }
 
 Fields *fields_new(Routes *routes, Program *program, size_t halt) {
@@ -124,7 +137,7 @@ Fields *fields_new(Routes *routes, Program *program, size_t halt) {
                        halt,
                        .cutter = rewriter_new(arena, graph, cut, fields),
                        .is_own = map_new(arena),
-                       .outputs = map_new(arena)};
+                       .inputs = map_new(arena), .outputs = map_new(arena)};
     gather_inlets(fields);
     fields->met[MET_ARRIVAL] = add_station_column(fields, COLUMN_INPUT, "the arrival", NULL);
     if (routes->has_ties) add_station_column(fields, COLUMN_INPUT, "the rank", NULL);

@@ -46,6 +46,8 @@ typedef struct {
     Field time, value;
 } Sampling;
 
+enum { MOST_SORTING_SERVERS = 16 };
+
 /* Jobs go from one station to another. Those that do not have an infinite time. */
 typedef struct {
     size_t from, to;
@@ -96,6 +98,9 @@ typedef struct {
     LIST(Origin) origins;
     bool has_ties; /* whether times are kept to their decimals; input 1 then orders equal ones */
     bool is_random;
+    /* Whether a run is one interval, up to a horizon. Only the steps between limits are then made,
+     * and they neither test the lower one nor note the latest time. */
+    bool is_one_interval;
 } Network;
 
 /* Why the model is no such network, or NULL. */

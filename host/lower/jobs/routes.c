@@ -198,6 +198,8 @@ static void give_back(Router *router, Traveller *traveller, size_t number) {
     if (halt->resource != resource) return;
     traveller->has_just_left = !traveller->ties.anchors;
     travellers_join(router->routes, &halt->release, traveller, 0);
+    /* From here on, jobs that were served in different ways share their arithmetic. */
+    traveller->now = met_leaf(router->routes, traveller->station, MET_RELEASE);
 }
 
 /* Those of the jobs whose action means that resource. */

@@ -14,6 +14,7 @@ typedef enum {
     MET_SERVER,  /* the earliest free time */
     MET_OPENING, /* when a server of a rota is to be had */
     MET_PLACE,   /* when a place in the queue is free */
+    MET_RELEASE, /* when it gives the server back */
     MET_TRACE,   /* the next row of the first trace, and so on */
     MET_KINDS = MET_TRACE + 64
 } Met;
@@ -162,7 +163,7 @@ typedef struct {
     Expr met[MET_KINDS]; /* the columns that stand for those */
     Expr rank;
     Rewriter cutter;
-    Map is_own, outputs;
+    Map is_own, inputs, outputs;
 } Fields;
 
 /* Adds the first columns of the station. */

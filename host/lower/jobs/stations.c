@@ -123,8 +123,9 @@ static void add_reading(Work *work, const Note *note, AccountKind kind, Expr amo
     Moment moment = note->at.moment;
     Expr when = over_fields(work->fields, note->at.when);
     Expr time = over_fields(work->fields, note->at.time);
-    Expr is_within =
-        both(graph, less(graph, work->low[moment], time), at_most(graph, time, work->high[moment]));
+    Expr is_within = at_most(graph, time, work->high[moment]);
+    if (!work->builder->network->is_one_interval)
+        is_within = both(graph, less(graph, work->low[moment], time), is_within);
     /* At station 0 a time may be an input of its own, which padding does not make infinite. */
     if (!work->fields->halt) is_within = both(graph, work->is_real, is_within);
     Expr whole = choice(graph, both(graph, work->is_real, when), amount, graph->zero);
@@ -165,7 +166,9 @@ static void take_note(Work *work, const Note *note) {
         return;
     }
     open_moment(work, moment);
-    PUSH(work->builder->arena, work->times[moment], note->at.time);
+    Expr release = met_leaf(work->builder->routes, work->fields->halt, MET_RELEASE);
+    PUSH(work->builder->arena, work->times[moment],
+         note->at.time == release ? work->halt->release.now : note->at.time);
     add_reading(work, note, account.kind, over_fields(work->fields, note->amount));
     if (account.kind == ACCOUNT_CHANGE && is_averaged(work->builder, account.target))
         add_reading(
@@ -251,7 +254,7 @@ static const Inlet *choose_sorted(const Builder *builder, size_t number) {
     for (size_t to = 1; to < routes->halts.count; to++) {
         if (!builder->fields[to] || builder->meets_merge[to]) continue;
         const Inlet *inlet = builder->fields[to]->inlets.at;
-        bool is_light = inlet->inputs.count <= 1 + MOST_CARRIED &&
+        bool is_light = servers <= MOST_SORTING_SERVERS && inlet->inputs.count <= 1 + MOST_CARRIED &&
                         servers * (double)inlet->inputs.count <= MOST_MOVED;
         if (inlet->from != number || !inlet->jobs.has_just_left || !is_light) continue;
         if (routes->halts.at[to].visits < most_visits) continue;
@@ -330,10 +333,12 @@ static void add_steps(Work *work) {
     for (size_t form = 0; form < VISIT_FORMS; form++) {
         Step *step = &work->forms[form];
         step_append(arena, step, &work->common);
+        if (form == VISIT_WHOLE && work->builder->network->is_one_interval) *step = (Step){0};
         if (has_rota) step_rewrite(step, &to_rota);
         fields->code.steps[form] = program_add_step(fields->program, *step, true).step;
     }
-    work->station->operations = step_nodes(arena, &work->forms[VISIT_WHOLE]).count;
+    size_t usual = work->builder->network->is_one_interval ? VISIT_LIMITED : VISIT_WHOLE;
+    work->station->operations = step_nodes(arena, &work->forms[usual]).count;
 }
 
 static void add_station(Builder *builder, size_t number) {
@@ -356,7 +361,7 @@ static void add_station(Builder *builder, size_t number) {
     if (work.sorted) carry_jobs(&work);
     EACH (note, work.halt->notes) take_note(&work, note);
     for (Moment moment = MOMENT_SERVED; moment < MOMENTS; moment++)
-        if (work.station->has_moment[moment]) track_latest(&work, moment);
+        if (work.station->has_moment[moment] && !builder->network->is_one_interval) track_latest(&work, moment);
     if (work.halt->hazards.count) add_hazards(&work);
     add_links(&work);
     add_steps(&work);
@@ -384,7 +389,8 @@ const Network *network_new(Analysis *analysis) {
     size_t count = routes->order.count, halts = routes->halts.count;
     Network *network = NEW(arena, Network, 1);
     *network = (Network){routes->model, program_new(arena, routes->graph, SCHEDULE_VISITS),
-                         .has_ties = routes->has_ties};
+                         .has_ties = routes->has_ties,
+ .is_one_interval = routes->model->horizon && routes->model->warmup == 0};
     Builder builder = {routes,
                        routes->graph,
                        arena,

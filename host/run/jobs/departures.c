@@ -53,7 +53,7 @@ static void look_for_fault(const Sitting *sitting, size_t lane) {
     note_mishap(sitting->desk->run, sitting->desk->worker, mishap);
 }
 
-void send_rows(const Sitting *sitting, const Link *link, const size_t *counts) {
+static void send_rows(const Sitting *sitting, const Link *link, const size_t *counts) {
     const Desk *desk = sitting->desk;
     RecordForm form = form_at(desk->run->network, link->to);
     for (size_t k = 0; k < form.width; k++)
@@ -68,20 +68,9 @@ void send_rows(const Sitting *sitting, const Link *link, const size_t *counts) {
     }
 }
 
-void take_outputs(const Sitting *sitting) {
-    const Station *station = sitting->station;
-    EACH (link, station->outlets)
-        if (!sitting->desk->run->follows[(*link)->to]) send_rows(sitting, *link, sitting->counts);
-    if (!station->checks.count && !station->samplings.count) return;
-    for (size_t l = 0; l < VISIT_LANES; l++) {
-        if (!is_taken(sitting, l)) continue;
-        if (station->checks.count) look_for_fault(sitting, l);
-        for (size_t s = 0; s < station->samplings.count; s++)
-            if (!take_samples(sitting, s, l)) note_lack_of_memory(sitting, l);
-    }
-}
-
-size_t flush_servers(const Sitting *sitting) {
+/* A job that has left stays with its server until another job takes that. This takes those that
+ * have left by the bounds, and writes a further row of output for each server. */
+static size_t flush_servers(const Sitting *sitting) {
     const Network *network = sitting->desk->run->network;
     const StationCode *code = sitting->station->code;
     size_t servers = 1 + sitting->seating->tiles.at[sitting->tile].later_servers;
@@ -91,7 +80,7 @@ size_t flush_servers(const Sitting *sitting) {
                          : kept_place(network, code->first_server);
         double *times = state_of(sitting) + place * VISIT_LANES, *values = times + VISIT_LANES;
         double *output =
-            sitting->desk->memory + sitting->call.output + s * code->outputs * VISIT_LANES;
+            sitting->desk->memory + sitting->call.output + (sitting->call.jobs + s) * code->outputs * VISIT_LANES;
         for (size_t i = VISIT_LANES; i < width * VISIT_LANES; i++) output[i] = times[i];
         for (size_t l = 0; l < VISIT_LANES; l++) {
             bool has_left = (times[l] <= sitting->bounds[l]) & (values[l] != NO_JOB);
@@ -122,8 +111,30 @@ static void release_lane(const Sitting *sitting, size_t lane, const Link *link) 
     *queue = (JobQueue){.bound = bound};
 }
 
-void release_jobs(const Sitting *sitting) {
-    EACH (link, sitting->station->outlets)
-        for (size_t l = 0; !sitting->desk->run->follows[(*link)->to] && l < VISIT_LANES; l++)
-            if (is_taken(sitting, l)) release_lane(sitting, l, *link);
+/* Those that were ready in the last block have been taken. */
+static void use_queues(const Sitting *sitting, const Link *link, size_t sorted_rows) {
+    size_t all[VISIT_LANES];
+    for (size_t l = 0; l < VISIT_LANES; l++) {
+        all[l] = sorted_rows;
+        if (sitting->are_first) queue_drop_ready(queue_of(sitting, l, link));
+    }
+    send_rows(sitting, link, link->is_sorted ? all : sitting->counts);
+    for (size_t l = 0; sitting->are_last && l < VISIT_LANES; l++)
+        if (is_taken(sitting, l)) release_lane(sitting, l, link);
+}
+
+size_t take_outputs(const Sitting *sitting) {
+    const Station *station = sitting->station;
+    bool has_more = station->checks.count || station->samplings.count;
+    for (size_t l = 0; has_more && l < VISIT_LANES; l++) {
+        if (!is_taken(sitting, l)) continue;
+        if (station->checks.count) look_for_fault(sitting, l);
+        for (size_t s = 0; s < station->samplings.count; s++)
+            if (!take_samples(sitting, s, l)) note_lack_of_memory(sitting, l);
+    }
+    size_t rows = sitting->call.jobs;
+    if (station->sorted && sitting->are_last) rows += flush_servers(sitting);
+    EACH (link, station->outlets)
+        if (!sitting->desk->run->follows[(*link)->to]) use_queues(sitting, *link, rows);
+    return rows;
 }

@@ -25,7 +25,7 @@ Desk *desk_new(Arena *arena, const JobPaths *run, size_t worker) {
     }
     Desk *desk = NEW(arena, Desk, 1);
     *desk = (Desk){run, worker, .input_doubles = inputs * JOBS_IN_A_CALL * VISIT_LANES,
-                   .output_doubles = outputs * JOBS_IN_A_CALL * VISIT_LANES, .most_inlets = inlets};
+                   .output_doubles = outputs * MOST_ADDED * VISIT_LANES, .most_inlets = inlets};
     desk->doubles = desk->input_doubles + desk->output_doubles + kept;
     desk->places = run->paths.engine->backend->device < 0
                        ? 1 + followers
@@ -60,84 +60,37 @@ static Sitting *sit_down(Desk *desk, size_t place, size_t station, size_t path, 
     return sitting;
 }
 
-/* The bundle that follows the tile in hand, with that tile's output as its input; or NULL. */
-static Sitting *follower_of(const Sitting *leader) {
+/* Lets the bundle that follows the tile in hand take that tile's output as its input. What has left
+ * the servers so far left before the first of them is free. */
+static Sitting *seat_follower(const Sitting *leader, size_t rows) {
     Desk *desk = leader->desk;
     const Link *link = leader->station->sorted;
-    if (!link || !desk->run->follows[link->to]) return NULL;
     size_t place = (size_t)(leader - desk->sittings) + 1;
     Sitting *sitting = sit_down(desk, place, link->to, leader->path, leader->tile);
+    sitting->call.jobs = (unsigned)rows;
     sitting->call.input = leader->call.output;
     sitting->call.input_gap = (unsigned)leader->station->code->outputs * VISIT_LANES;
+    sitting->are_first = leader->are_first;
     sitting->are_last = leader->are_last;
+    size_t first = kept_place(desk->run->network, leader->station->code->first_server);
+    for (size_t l = 0; l < VISIT_LANES; l++) {
+        double free_time = state_of(leader)[first * VISIT_LANES + l];
+        sitting->counts[l] = rows;
+        sitting->bounds[l] = bound_after(leader, l, link);
+        sitting->arrivals[l] = leader->are_last ? fmax(free_time, leader->bounds[l]) : free_time;
+    }
     return sitting;
 }
 
-static void set_rows(Sitting *sitting, size_t rows) {
-    sitting->call.jobs = (unsigned)rows;
-    for (size_t l = 0; l < VISIT_LANES; l++) sitting->counts[l] = rows;
-}
-
-static void run_follower(Sitting *sitting);
-
-/* What has left the servers so far left before the first of them is free. */
-static void pass_on(const Sitting *sitting) {
-    take_outputs(sitting);
-    Sitting *follower = follower_of(sitting);
-    if (!follower) return;
-    const Network *network = sitting->desk->run->network;
-    size_t first = kept_place(network, sitting->station->code->first_server);
-    memcpy(follower->arrivals, state_of(sitting) + first * VISIT_LANES, sizeof follower->arrivals);
-    set_rows(follower, sitting->call.jobs);
-    run_follower(follower);
-}
-
-static void run_follower(Sitting *sitting) {
+static void pass_on(const Sitting *leader) {
+    size_t rows = take_outputs(leader);
+    const Link *link = leader->station->sorted;
+    if (!link || !leader->desk->run->follows[link->to]) return;
+    Sitting *sitting = seat_follower(leader, rows);
     for (size_t depth = 0; depth < sitting->bundle->count; depth++) {
         sitting->tile = sitting->bundle->first + depth;
         run_calls(sitting->desk, &(Sitting *){sitting}, 1);
         pass_on(sitting);
-    }
-}
-
-static void forget_taken_jobs(Sitting *sitting) {
-    size_t queues = VISIT_LANES * sitting->station->outlets.count;
-    for (size_t depth = 0; queues && depth < sitting->bundle->count; depth++) {
-        sitting->tile = sitting->bundle->first + depth;
-        for (size_t q = 0; q < queues; q++)
-            queue_drop_ready(&sitting->own->queues[sitting->tile * queues + q]);
-        Sitting *follower = follower_of(sitting);
-        if (follower) forget_taken_jobs(follower);
-    }
-}
-
-static void end_block(Sitting *sitting);
-
-/* A job that has left stays with its server until another job takes that. */
-static void empty_servers(const Sitting *sitting) {
-    size_t rows = flush_servers(sitting);
-    Sitting *follower = follower_of(sitting);
-    if (!follower) {
-        size_t counts[VISIT_LANES];
-        for (size_t l = 0; l < VISIT_LANES; l++) counts[l] = rows;
-        send_rows(sitting, sitting->station->sorted, counts);
-        return;
-    }
-    for (size_t l = 0; l < VISIT_LANES; l++)
-        follower->arrivals[l] = follower->bounds[l] =
-            bound_after(sitting, l, sitting->station->sorted);
-    set_rows(follower, rows);
-    follower->are_last = true;
-    run_follower(follower);
-    end_block(follower);
-}
-
-static void end_block(Sitting *sitting) {
-    for (size_t depth = 0; sitting->station->outlets.count && depth < sitting->bundle->count;
-         depth++) {
-        sitting->tile = sitting->bundle->first + depth;
-        if (sitting->station->sorted) empty_servers(sitting);
-        release_jobs(sitting);
     }
 }
 
@@ -168,11 +121,11 @@ static void begin_block(Desk *desk, size_t place, size_t station, size_t number)
         sitting->bounds[l] = merger->bound;
         sitting->arrivals[l] = 0;
     }
-    forget_taken_jobs(sitting);
+    sitting->are_first = true;
+    sitting->is_done = false;
 }
 
-/* False if no job is left. */
-static bool gather(Desk *desk, size_t place) {
+static void gather(Desk *desk, size_t place) {
     Sitting *sitting = &desk->sittings[place];
     Merger *mergers = desk->mergers + place * VISIT_LANES;
     double *input = desk->memory + sitting->call.input;
@@ -190,29 +143,37 @@ static bool gather(Desk *desk, size_t place) {
         for (size_t job = sitting->counts[l]; job < most; job++) input[job * gap + l] = INFINITY;
     }
     sitting->call.jobs = (unsigned)most;
-    return most > 0;
+}
+
+static bool has_tile(const Sitting *sitting, size_t depth) {
+    return !sitting->is_done && depth < sitting->bundle->count;
 }
 
 /* Runs that tile of each bundle. False if none has so many. */
 static bool run_tiles(Desk *desk, size_t places, size_t depth) {
     size_t count = 0;
     for (Sitting *sitting = desk->sittings; sitting < desk->sittings + places; sitting++) {
-        if (!sitting->call.jobs || depth >= sitting->bundle->count) continue;
+        if (!has_tile(sitting, depth)) continue;
         sitting->tile = sitting->bundle->first + depth;
         desk->pending[count++] = sitting;
     }
     run_calls(desk, desk->pending, count);
     for (const Sitting *sitting = desk->sittings; sitting < desk->sittings + places; sitting++)
-        if (sitting->call.jobs && depth < sitting->bundle->count) pass_on(sitting);
+        if (has_tile(sitting, depth)) pass_on(sitting);
     return count > 0;
 }
 
 void run_bundles(Desk *desk, size_t station, size_t first, size_t count) {
     for (size_t place = 0; place < count; place++) begin_block(desk, place, station, first + place);
-    for (bool has_jobs = true; has_jobs;) {
-        has_jobs = false;
-        for (size_t place = 0; place < count; place++) has_jobs |= gather(desk, place);
+    for (bool goes_on = true; goes_on;) {
+        for (size_t place = 0; place < count; place++)
+            if (!desk->sittings[place].is_done) gather(desk, place);
         for (size_t depth = 0; run_tiles(desk, count, depth);) depth++;
+        goes_on = false;
+        for (Sitting *sitting = desk->sittings; sitting < desk->sittings + count; sitting++) {
+            sitting->are_first = false;
+            sitting->is_done = sitting->are_last;
+            goes_on |= !sitting->is_done;
+        }
     }
-    for (size_t place = 0; place < count; place++) end_block(&desk->sittings[place]);
 }

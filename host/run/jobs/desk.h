@@ -17,7 +17,8 @@ typedef struct {
     VisitCall call;
     size_t counts[VISIT_LANES];
     double arrivals[VISIT_LANES];
-    bool are_last; /* of the block */
+    bool are_first, are_last; /* of the block */
+    bool is_done;
 
     size_t tile;    /* in hand */
     bool is_split;  /* whether its jobs are being run for one interval after another */
@@ -52,15 +53,8 @@ void run_calls(Desk *desk, Sitting **sittings, size_t count);
 void note_lack_of_memory(const Sitting *sitting, size_t lane);
 
 /* departures.c */
-/* Hands on what the outputs of the tile in hand hold, but not the jobs of a station that follows.
- */
-void take_outputs(const Sitting *sitting);
-/* Takes from the servers the jobs that have left by the bounds, and writes them as outputs. Returns
- * how many rows that makes. */
-size_t flush_servers(const Sitting *sitting);
-/* Adds so many rows of the output to the queues of a link. */
-void send_rows(const Sitting *sitting, const Link *link, const size_t *counts);
+/* Hands on what the outputs of the tile in hand hold, and returns how many rows those of a sorted
+ * link have. If a station follows, they are left to it. */
+size_t take_outputs(const Sitting *sitting);
 /* No job that has yet to take the link from the tile in hand comes before this. */
 double bound_after(const Sitting *sitting, size_t lane, const Link *link);
-/* Lets the next stations have the jobs of the tile in hand that nothing can come before. */
-void release_jobs(const Sitting *sitting);

@@ -143,9 +143,11 @@ static void choose_followers(JobPaths *run) {
     const Engine *engine = run->paths.engine;
     for (size_t s = 1; s < run->network->stations.count; s++) {
         size_t head = run->network->stations.at[s].inlets.at[0]->from;
-        while (run->follows[head]) head = run->network->stations.at[head].inlets.at[0]->from;
+        size_t rows = JOBS_IN_A_CALL + 2 * MOST_SORTING_SERVERS;
+        for (; run->follows[head]; rows += MOST_SORTING_SERVERS)
+            head = run->network->stations.at[head].inlets.at[0]->from;
         size_t tasks = run->room * run->seatings[head].bundles.count;
-        run->follows[s] = run->seatings[s].is_aligned && engine->backend->device < 0 &&
+        run->follows[s] = run->seatings[s].is_aligned && rows <= MOST_ADDED && engine->backend->device < 0 &&
                           tasks >= pool_threads(engine->job->pool);
     }
 }

@@ -5,8 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { SIDE_BY_SIDE = 4 };
-
 void queue_free(JobQueue *queue) { free(queue->records); }
 
 void queue_clear(JobQueue *queue) {
@@ -149,87 +147,3 @@ void queue_serialise(JobQueue *queue, RecordForm form, Archive *archive) {
     KEEP_ALL_OF(archive, queue->records + queue->head * form.width, length * form.width);
 }
 
-void merger_open(Merger *merger, const double **heads) {
-    *merger = (Merger){heads, .bound = INFINITY};
-}
-
-void merger_add(Merger *merger, const JobQueue *queue, RecordForm form) {
-    merger->bound = fmin(merger->bound, queue->bound);
-    if (queue->ready == queue->head) return;
-    merger->heads[merger->queues++] = queue->records + queue->head * form.width;
-    merger->left += queue->ready - queue->head;
-}
-
-/* A job that is not ready comes after all that are, so no head passes the end of its queue. */
-static void choose_records(Merger *merger, RecordForm form, size_t count, const double **chosen) {
-    const double **heads = merger->heads;
-    for (size_t i = 0; i < count; i++) {
-        size_t first = 0;
-        double time = *heads[0];
-        for (size_t q = 1; q < merger->queues; q++) {
-            bool is_earlier = *heads[q] < time;
-            if (form.has_ranks && *heads[q] == time && time < INFINITY)
-                is_earlier = heads[q][1] < heads[first][1];
-            first = is_earlier ? q : first;
-            time = *heads[q] < time ? *heads[q] : time;
-        }
-        chosen[i] = heads[first];
-        heads[first] += form.width;
-    }
-}
-
-/* Each step of a merge waits for the one before, so several merges of two queues go side by side.
- */
-static void choose_of_pairs(Merger *mergers, size_t width, size_t count,
-                            const double *(*chosen)[JOBS_IN_A_CALL]) {
-    const double *a[SIDE_BY_SIDE], *b[SIDE_BY_SIDE];
-    for (size_t m = 0; m < SIDE_BY_SIDE; m++)
-        a[m] = mergers[m].heads[0], b[m] = mergers[m].heads[1];
-    for (size_t i = 0; i < count; i++)
-        for (size_t m = 0; m < SIDE_BY_SIDE; m++) {
-            ptrdiff_t takes_b = -(ptrdiff_t)(*b[m] < *a[m]);
-            uintptr_t apart = (uintptr_t)a[m] ^ (uintptr_t)b[m];
-            chosen[m][i] = (const double *)((uintptr_t)a[m] ^ (apart & (uintptr_t)takes_b));
-            b[m] += width & (size_t)takes_b;
-            a[m] += width & ~(size_t)takes_b;
-        }
-    for (size_t m = 0; m < SIDE_BY_SIDE; m++)
-        mergers[m].heads[0] = a[m], mergers[m].heads[1] = b[m];
-}
-
-static inline void copy_chosen(const double *const *chosen, size_t width, size_t count,
-                               double *restrict input) {
-    for (size_t i = 0; i < count; i++)
-        for (size_t k = 0; k < width; k++) input[(i * width + k) * VISIT_LANES] = chosen[i][k];
-}
-
-static void take_rest(Merger *merger, RecordForm form, size_t done, size_t count,
-                      const double **chosen, double *restrict input) {
-    merger->left -= count;
-    if (merger->queues == 1) {
-        const double *values = merger->heads[0];
-        for (size_t i = 0; i < count * form.width; i++) input[i * VISIT_LANES] = values[i];
-        merger->heads[0] += count * form.width;
-        return;
-    }
-    choose_records(merger, form, count - done, chosen + done);
-    switch (form.width) { /* so that the compiler unrolls the usual ones */
-    case 2: copy_chosen(chosen, 2, count, input); break;
-    case 3: copy_chosen(chosen, 3, count, input); break;
-    case 4: copy_chosen(chosen, 4, count, input); break;
-    default: copy_chosen(chosen, form.width, count, input);
-    }
-}
-
-void mergers_take(Merger *mergers, RecordForm form, const size_t *counts, double *input) {
-    for (size_t first = 0; first < VISIT_LANES; first += SIDE_BY_SIDE) {
-        const double *chosen[SIDE_BY_SIDE][JOBS_IN_A_CALL];
-        size_t common = form.has_ranks ? 0 : JOBS_IN_A_CALL;
-        for (size_t l = first; l < first + SIDE_BY_SIDE; l++)
-            common = mergers[l].queues == 2 ? smaller(common, counts[l]) : 0;
-        if (common) choose_of_pairs(mergers + first, form.width, common, chosen);
-        for (size_t l = first; l < first + SIDE_BY_SIDE; l++)
-            if (counts[l])
-                take_rest(&mergers[l], form, common, counts[l], chosen[l - first], input + l);
-    }
-}

@@ -6,7 +6,7 @@
 #include "base/archive.h"
 #include "visit_call.h"
 
-/* A kernel takes at most so many jobs in a call. */
+/* So many jobs are gathered for a call. Each station that follows may add one for each server. */
 enum { JOBS_IN_A_CALL = 128, MOST_ADDED = 256 };
 
 /* A record is the station's inputs: the time, with ties the rank, and then the rest. */

@@ -22,6 +22,7 @@ bool sums_fit(const Books *books, const double *kept, const double *arrivals, un
     const Station *station = books->station;
     double end = form == VISIT_LIMITED ? last_time(books->run) : INFINITY;
     int beyond = 0;
+    if (books->run->network->is_one_interval) return true;
     for (Moment m = 0; m < MOMENTS; m++) {
         if (!station->has_moment[m]) continue;
         const double *latest = m == MOMENT_ARRIVAL ? arrivals : column_in(kept, station->latest[m]);
@@ -31,31 +32,37 @@ bool sums_fit(const Books *books, const double *kept, const double *arrivals, un
     return !beyond;
 }
 
-static double *entry_of(const Books *books, size_t interval, const Reading *reading, size_t lane) {
-    const Station *station = books->station;
-    size_t row = (interval - books->run->interval) * station->readings.count +
-                 (size_t)(reading - station->readings.at);
-    return &books->ledger->sums[row * VISIT_LANES + lane];
+/* Where each lane's first reading is in the ledger, or NULL. */
+static void find_entries(const Books *books, const size_t *intervals, double **entries) {
+    size_t first = books->run->interval, size = books->station->readings.count * VISIT_LANES;
+    for (size_t l = 0; l < VISIT_LANES; l++)
+        entries[l] = intervals[l] - first < books->ledger->used
+                         ? books->ledger->sums + (intervals[l] - first) * size + l
+                         : NULL;
 }
 
 bool sums_settle(const Books *books, double *kept) {
+    const Station *station = books->station;
     size_t past = books->run->paths.schedule.count, furthest = books->run->interval;
     Intervals intervals;
+    double *entries[MOMENTS][VISIT_LANES];
     present_intervals(books, kept, intervals);
     for (Moment m = 0; m < MOMENTS; m++)
         for (size_t l = 0; l < VISIT_LANES; l++)
             furthest = larger(furthest, intervals[m][l] < past ? intervals[m][l] : 0);
-    if (!ledger_reach(books->run, books->ledger, books->station, furthest)) return false;
-    EACH (reading, books->station->readings) {
-        const double *whole = column_in(kept, reading->places[VISIT_WHOLE]);
-        const double *limited = column_in(kept, reading->places[VISIT_LIMITED]);
+    if (!ledger_reach(books->run, books->ledger, station, furthest)) return false;
+    for (Moment m = 0; m < MOMENTS; m++) find_entries(books, intervals[m], entries[m]);
+    for (size_t r = 0; r < station->readings.count; r++) {
+        Reading reading = station->readings.at[r];
+        const double *whole = column_in(kept, reading.places[VISIT_WHOLE]);
+        const double *limited = column_in(kept, reading.places[VISIT_LIMITED]);
         for (size_t l = 0; l < VISIT_LANES; l++) {
-            if (intervals[reading->moment][l] == past) continue;
-            double *entry = entry_of(books, intervals[reading->moment][l], reading, l);
-            *entry = reading->is_count ? *entry + whole[l] + limited[l] : whole[l];
+            double *entry = entries[reading.moment][l];
+            if (entry && reading.is_count) entry[r * VISIT_LANES] += whole[l] + limited[l];
+            else if (entry) entry[r * VISIT_LANES] = whole[l];
         }
     }
-    EACH (reading, books->station->readings)
+    EACH (reading, station->readings)
         for (size_t form = 0; reading->is_count && form < VISIT_FORMS; form++)
             fill(column_in(kept, reading->places[form]), VISIT_LANES, 0);
     return true;
@@ -73,11 +80,11 @@ void sums_aim(const Books *books, double *kept, Intervals intervals) {
             column_in(kept, station->high[m])[l] =
                 interval < past ? interval_end(run, interval) : INFINITY;
         }
-    EACH (reading, station->readings)
-        for (size_t l = 0; !reading->is_count && l < VISIT_LANES; l++) {
-            size_t interval = intervals[reading->moment][l];
-            bool is_begun = interval < run->interval + books->ledger->used;
-            column_in(kept, *reading->places)[l] =
-                is_begun ? *entry_of(books, interval, reading, l) : 0;
-        }
+    for (size_t r = 0; r < station->readings.count; r++) {
+        const Reading *reading = &station->readings.at[r];
+        if (reading->is_count) continue;
+        double *entries[VISIT_LANES], *sums = column_in(kept, *reading->places);
+        find_entries(books, intervals[reading->moment], entries);
+        for (size_t l = 0; l < VISIT_LANES; l++) sums[l] = entries[l] ? entries[l][r * VISIT_LANES] : 0;
+    }
 }

@@ -68,10 +68,12 @@ void read_job_state(const Paths *paths, size_t state, size_t path, size_t lane, 
     fill(out, lanes, 0);
     add_account(&(Rows){run, path, lane}, (Account){ACCOUNT_CHANGE, state}, lanes, out);
     if (state != run->network->model->jobs->overloaded) return;
-    for (size_t s = 0; s < run->network->stations.count; s++)
-        for (size_t i = 0; run->network->stations.at[s].outlets.count && i < lanes; i++)
-            if (run->each[path].stations[s].is_overloaded[run->seatings[s].seat_of[lane + i]])
-                out[i] = 1;
+    for (size_t s = 0; s < run->network->stations.count; s++) {
+        const bool *is_overloaded = run->each[path].stations[s].is_overloaded;
+        if (!memchr(is_overloaded, true, seats_of(&run->seatings[s]))) continue;
+        for (size_t i = 0; i < lanes; i++)
+            if (is_overloaded[run->seatings[s].seat_of[lane + i]]) out[i] = 1;
+    }
 }
 
 /* A state's mean is its last value, less each change for as long as it had not yet come. */

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/simd.h"
 #include "solve/estimate/growth.h"
 
 enum { PATH_BYTES = 4 << 20, MOST_PATHS = 4096, JOB_BYTES_AT_ONCE = 1 << 30 };
@@ -149,10 +150,15 @@ bool was_overloaded(const Estimates *estimates, size_t position) {
 void mark_overloaded(const Share *share, const Paths *paths) {
     const Jobs *jobs = share->engine->model->jobs;
     for (size_t path = 0; jobs && path < paths->count; path++)
-        for (size_t lane = 0; lane < share->group.count; lane++) {
-            if (!is_overloaded(paths, path, lane)) continue;
-            share->estimates->growing[share->positions[lane]] = (uint32_t)jobs->overloaded + 1;
-            share->estimates->unstable[share->positions[lane]] = true;
+        for (size_t first = 0; first < share->group.count; first += TAPE_ROWS) {
+            size_t rows = smaller(TAPE_ROWS, share->group.count - first);
+            double overloaded[TAPE_ROWS];
+            paths_read_state(paths, jobs->overloaded, path, first, rows, overloaded);
+            for (size_t i = 0; i < rows; i++) {
+                if (overloaded[i] == 0) continue;
+                share->estimates->growing[share->positions[first + i]] = (uint32_t)jobs->overloaded + 1;
+                share->estimates->unstable[share->positions[first + i]] = true;
+            }
         }
 }
 
@@ -180,14 +186,22 @@ void limit_rows(Engine *engine, double events) {
     engine->most_lanes = larger((size_t)rows, pool_threads(engine->job->pool));
 }
 
+VECTORISED static bool has_no_value(const double *values, size_t count, bool is_quantile) {
+    uint64_t zeros = 0, undefined = 0;
+    for (size_t i = 0; i < count; i++) {
+        zeros += values[i] == 0;
+        undefined += isnan(values[i]) != 0;
+    }
+    return (is_quantile ? undefined : zeros) > 0;
+}
+
 void note_empty_tallies(const Share *share, double *const *totals, size_t paths) {
     const Engine *engine = share->engine;
     for (size_t t = 0; t < engine->model->totals.count; t++) {
         const Total *total = &engine->model->totals.at[t];
-        size_t rows = total->tally ? paths * (engine->shared[t] ? 1 : share->group.count) : 0;
-        for (size_t row = 0; row < rows; row++)
-            share->estimates->unseen[t] |=
-                total->kind == TOTAL_QUANTILE ? isnan(totals[t][row]) : totals[t][row] == 0;
+        size_t rows = paths * (engine->shared[t] ? 1 : share->group.count);
+        if (total->tally && !share->estimates->unseen[t])
+            share->estimates->unseen[t] = has_no_value(totals[t], rows, total->kind == TOTAL_QUANTILE);
     }
 }
 

@@ -13,7 +13,8 @@
 /* One measure's values so far, in each lane. They are taken from the first, so that the squares do
  * not cancel. */
 typedef struct {
-    double *origin, *count, *sum, *squares, *farthest, *cubes;
+    double *restrict origin, *restrict count, *restrict sum, *restrict squares, *restrict farthest,
+        *restrict cubes;
     double *batch_sums, *batch_counts; /* only if pulls are wanted */
 } Tally;
 
@@ -38,10 +39,36 @@ VECTORISED static void tally_totals(const Replicator *replicator, size_t first, 
             const double *values =
                 replicator->observer->totals[t] + path * (stride ? paths->group.count : 1);
             for (size_t i = first; i < end; i++) {
-                sums[i] += values[i * stride];
-                squares[i] += values[i * stride] * values[i * stride];
+                double value = stride ? values[i] : *values;
+                sums[i] += value;
+                squares[i] += value * value;
             }
         }
+    }
+}
+
+/* It has no jump, so that it is vectorised. A value that is not finite adds 0. */
+VECTORISED static void add_values(Tally tally, const double *restrict values, size_t batch, size_t first,
+                              size_t end) {
+    double offsets[TAPE_ROWS], counts[TAPE_ROWS];
+    for (size_t i = first; i < end; i++) {
+        bool is_finite = fabs(values[i]) < INFINITY;
+        double origin = is_finite & (tally.count[i] == 0) ? values[i] : tally.origin[i];
+        tally.origin[i] = origin;
+        offsets[i - first] = is_finite ? values[i] - origin : 0;
+        counts[i - first] = is_finite ? 1 : 0;
+    }
+    for (size_t i = first; i < end; i++) {
+        double offset = offsets[i - first];
+        tally.count[i] += counts[i - first];
+        tally.sum[i] += offset;
+        tally.farthest[i] = fabs(offset) > tally.farthest[i] ? fabs(offset) : tally.farthest[i];
+        tally.squares[i] += offset * offset;
+        tally.cubes[i] += offset * offset * offset;
+    }
+    for (size_t i = first; tally.batch_sums && i < end; i++) {
+        tally.batch_sums[batch + i] += offsets[i - first];
+        tally.batch_counts[batch + i] += counts[i - first];
     }
 }
 
@@ -56,18 +83,7 @@ VECTORISED static void tally_lanes(void *data, size_t task, size_t worker) {
         for (size_t path = 0; path < replicator->observer->paths->count; path++) {
             const double *values = replicator->observer->values[m] + path * lanes;
             size_t batch = (replicator->first + path) % BATCHES * lanes;
-            for (size_t i = first; i < end; i++) {
-                if (!isfinite(values[i])) continue;
-                if (tally.count[i]++ == 0) tally.origin[i] = values[i];
-                double offset = values[i] - tally.origin[i];
-                tally.sum[i] += offset;
-                tally.farthest[i] =
-                    fabs(offset) > tally.farthest[i] ? fabs(offset) : tally.farthest[i];
-                tally.squares[i] += offset * offset;
-                tally.cubes[i] += offset * offset * offset;
-                if (tally.batch_sums)
-                    tally.batch_sums[batch + i] += offset, tally.batch_counts[batch + i]++;
-            }
+            add_values(tally, values, batch, first, end);
         }
     }
 }

@@ -115,7 +115,8 @@ static void write_sinking(const StationWriter *writer) {
     if (station->first_server == NO_SUCH_COLUMN) return;
     uint32_t first = place_of(program, station->first_server);
     if (station->carried)
-        emit(writer->out, 2, "sink_carrying(own + %u, %zu, list, servers);", first, station->carried);
+        emit(writer->out, 2, "sink_carrying(own + %u, %zu, list, servers);", first,
+             station->carried);
     else emit(writer->out, 2, "sink(own[%u], list, servers);", first);
     if (station->first_place != NO_SUCH_COLUMN)
         emit(writer->out, 2, "sink(own[%u], &CELL(list, servers * %zu), places);",
@@ -129,8 +130,10 @@ static void write_visit(StationWriter *writer) {
     if (station->rota != NO_SUCH_COLUMN) {
         emit(out, 2, "EACH_PART EACH_ELEMENT {");
         emit(out, 3, "const int l = p * PART + e;");
-        emit(out, 3, "find_opening(&CELL(kept + l, %u), ELEMENT(own[%u][p], e), list + l, %zu, input[l]);",
-             place_of(program, station->rota), place_of(program, station->first_server), station->carried);
+        emit(out, 3,
+             "find_opening(&CELL(kept + l, %u), ELEMENT(own[%u][p], e), list + l, %zu, input[l]);",
+             place_of(program, station->rota), place_of(program, station->first_server),
+             station->carried);
         emit(out, 2, "}");
     }
     emit(out, 2, "EACH_PART {");
@@ -141,7 +144,7 @@ static void write_visit(StationWriter *writer) {
 }
 
 #define STATION_PARAMETERS                                                                         \
-    "GLOBAL const double *restrict input, size_t gap, GLOBAL double *restrict output,\n"                       \
+    "GLOBAL const double *restrict input, size_t gap, GLOBAL double *restrict output,\n"           \
     "        GLOBAL double *restrict kept, u32 jobs, u32 servers, u32 places"
 
 static void write_function(StationWriter *writer, size_t number) {
@@ -178,8 +181,8 @@ static void write_choice(Text *out, size_t functions) {
     emit(out, 0, "INLINED void run_station(u32 number, " STATION_PARAMETERS ") {");
     emit(out, 1, "switch (number) {");
     for (size_t f = 0; f < functions; f++)
-        emit(out, 1, "case %zu: station%zu(input, gap, output, kept, jobs, servers, places); break;", f,
-             f);
+        emit(out, 1,
+             "case %zu: station%zu(input, gap, output, kept, jobs, servers, places); break;", f, f);
     emit(out, 0, "    }\n}\n");
 }
 

@@ -61,6 +61,13 @@ static double measured_rate(Choice *choice) {
     return rates->all;
 }
 
+/* Ages and streams of jobs repay the host's work only with many designs at once, and a search runs
+ * a few. */
+static bool keeps_to_calendars(Choice *choice) {
+    if (choice->plain->designs->open) choice->why = "a search runs few designs at once";
+    return choice->job->keeps_first_methods || choice->plain->designs->open;
+}
+
 /* Of all designs, for one event of each. */
 static double calendars_cost(const Designs *designs) {
     return (double)designs->count * calendar_event_cost(designs->model);
@@ -73,7 +80,7 @@ static double cost_on_clock(Choice *choice, Analysis **analysis) {
     choice->why = "the Standard Clock does not apply";
     if (method_obstacle(choice->arena, &STANDARD_CLOCK, designs, analysis, &place)) return INFINITY;
     const Clock *clock = clock_new(*analysis, false);
-    if (clock->has_ages && choice->job->keeps_first_methods) return INFINITY;
+    if (clock->has_ages && keeps_to_calendars(choice)) return INFINITY;
     double lanes = (double)designs->count;
     double tick_cost = TICK_COST + clock->look_ahead_cost + lanes * clock_lane_cost(clock);
     double cost = clock->mean_rate * tick_cost;
@@ -83,15 +90,16 @@ static double cost_on_clock(Choice *choice, Analysis **analysis) {
     double rate = measured_rate(choice);
     if (cost <= event_cost * rate || rate == 0) return cost;
     choice->why =
-        format(choice->arena, "the Standard Clock would make about %.2g ticks for each event",
-               clock->mean_rate / rate);
+        clock->has_ages
+            ? "it costs least"
+            : format(choice->arena, "the Standard Clock would make about %.2g ticks for each event",
+                     clock->mean_rate / rate);
     return INFINITY;
 }
 
 static bool stream_costs_least(Choice *choice, double clock_cost) {
     Place place;
-    if (choice->job->keeps_first_methods || JOB_STREAM.obstacle(choice->plain, &place))
-        return false;
+    if (JOB_STREAM.obstacle(choice->plain, &place) || keeps_to_calendars(choice)) return false;
     double other = fmin(clock_cost, measured_rate(choice) * calendars_cost(choice->plain->designs));
     if (job_stream_cost(choice->plain, choice->request->rates) < other) return true;
     choice->why = "it costs least";

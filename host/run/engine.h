@@ -54,6 +54,7 @@ struct Engine {
     double rarest_rate; /* of the kind that is offered least often */
     double event_cost;  /* in operations of a narrow lane */
     double stream_cost; /* the host's, for each of them, which all designs share */
+    double lone_cost;   /* if above 0: that of a design among a few, which share less */
     bool deterministic;
     double events;     /* that a calendar has fired so far */
     double log_length; /* the model time that its logs cover, or 0 */

@@ -100,7 +100,8 @@ static Expr input_for(Fields *fields, Expr e) {
     EACH (inlet, fields->inlets) PUSH(arena, values, rewrite(&inlet->upstream, e));
     MapValue *known = map_put(&fields->inputs, values.at, values.count * sizeof(Expr));
     if (!known->pointer) {
-        for (size_t i = 0; i < values.count; i++) PUSH(arena, fields->inlets.at[i].inputs, values.at[i]);
+        for (size_t i = 0; i < values.count; i++)
+            PUSH(arena, fields->inlets.at[i].inputs, values.at[i]);
         Type type = e->type == TYPE_REAL ? TYPE_REAL : TYPE_INTEGER;
         known->pointer = add_column(fields, type, (Column){"a value of the job", COLUMN_INPUT});
     }
@@ -137,7 +138,8 @@ Fields *fields_new(Routes *routes, Program *program, size_t halt) {
                        halt,
                        .cutter = rewriter_new(arena, graph, cut, fields),
                        .is_own = map_new(arena),
-                       .inputs = map_new(arena), .outputs = map_new(arena)};
+                       .inputs = map_new(arena),
+                       .outputs = map_new(arena)};
     gather_inlets(fields);
     fields->met[MET_ARRIVAL] = add_station_column(fields, COLUMN_INPUT, "the arrival", NULL);
     if (routes->has_ties) add_station_column(fields, COLUMN_INPUT, "the rank", NULL);

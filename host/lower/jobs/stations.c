@@ -254,7 +254,8 @@ static const Inlet *choose_sorted(const Builder *builder, size_t number) {
     for (size_t to = 1; to < routes->halts.count; to++) {
         if (!builder->fields[to] || builder->meets_merge[to]) continue;
         const Inlet *inlet = builder->fields[to]->inlets.at;
-        bool is_light = servers <= MOST_SORTING_SERVERS && inlet->inputs.count <= 1 + MOST_CARRIED &&
+        bool is_light = servers <= MOST_SORTING_SERVERS &&
+                        inlet->inputs.count <= 1 + MOST_CARRIED &&
                         servers * (double)inlet->inputs.count <= MOST_MOVED;
         if (inlet->from != number || !inlet->jobs.has_just_left || !is_light) continue;
         if (routes->halts.at[to].visits < most_visits) continue;
@@ -361,7 +362,8 @@ static void add_station(Builder *builder, size_t number) {
     if (work.sorted) carry_jobs(&work);
     EACH (note, work.halt->notes) take_note(&work, note);
     for (Moment moment = MOMENT_SERVED; moment < MOMENTS; moment++)
-        if (work.station->has_moment[moment] && !builder->network->is_one_interval) track_latest(&work, moment);
+        if (work.station->has_moment[moment] && !builder->network->is_one_interval)
+            track_latest(&work, moment);
     if (work.halt->hazards.count) add_hazards(&work);
     add_links(&work);
     add_steps(&work);
@@ -390,7 +392,7 @@ const Network *network_new(Analysis *analysis) {
     Network *network = NEW(arena, Network, 1);
     *network = (Network){routes->model, program_new(arena, routes->graph, SCHEDULE_VISITS),
                          .has_ties = routes->has_ties,
- .is_one_interval = routes->model->horizon && routes->model->warmup == 0};
+                         .is_one_interval = routes->model->horizon && routes->model->warmup == 0};
     Builder builder = {routes,
                        routes->graph,
                        arena,

@@ -56,12 +56,12 @@ static void load_next_intervals(Sitting *sitting) {
 /* Raises the intervals to those in which the tile's next job can be. */
 static void catch_up(const Sitting *sitting, const double *arrivals, Intervals intervals) {
     const JobPaths *run = sitting->desk->run;
-    for (size_t l = 0; l < VISIT_LANES; l++) {
-        size_t first = arrivals ? interval_of(run, arrivals[l]) : 0;
-        size_t served = larger(first, interval_of(run, opening_of(sitting, l)));
-        for (Moment m = 0; m < MOMENTS; m++)
-            intervals[m][l] = larger(intervals[m][l], m == MOMENT_SERVED ? served : first);
-    }
+    for (Moment m = 0; m < MOMENTS; m++)
+        for (size_t l = 0; sitting->station->has_moment[m] && l < VISIT_LANES; l++) {
+            double time = arrivals ? arrivals[l] : 0;
+            if (m == MOMENT_SERVED) time = fmax(time, opening_of(sitting, l));
+            intervals[m][l] = interval_from(run, intervals[m][l], time);
+        }
 }
 
 static void begin_split(Sitting *sitting) {

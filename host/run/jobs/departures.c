@@ -30,7 +30,7 @@ static bool take_samples(const Sitting *sitting, size_t number, size_t lane) {
     const double *values = field_in(sitting, station->samplings.at[number].value, &gap) + lane;
     for (size_t job = 0; job < sitting->counts[lane]; job++) {
         if (!(times[job * time_gap] <= last_time(run))) continue;
-        size_t interval = interval_of(run, times[job * time_gap]);
+        size_t interval = interval_from(run, run->interval, times[job * time_gap]);
         size_t row = (interval - run->interval) * station->samplings.count + number;
         if (!ledger_reach(run, ledger, station, interval) ||
             !histogram_add(&ledger->histograms[row * VISIT_LANES + lane], values[job * gap]))
@@ -79,8 +79,8 @@ static size_t flush_servers(const Sitting *sitting) {
         size_t place = s ? code->kept + (s - 1) * (1 + code->carried)
                          : kept_place(network, code->first_server);
         double *times = state_of(sitting) + place * VISIT_LANES, *values = times + VISIT_LANES;
-        double *output =
-            sitting->desk->memory + sitting->call.output + (sitting->call.jobs + s) * code->outputs * VISIT_LANES;
+        double *output = sitting->desk->memory + sitting->call.output +
+                         (sitting->call.jobs + s) * code->outputs * VISIT_LANES;
         for (size_t i = VISIT_LANES; i < width * VISIT_LANES; i++) output[i] = times[i];
         for (size_t l = 0; l < VISIT_LANES; l++) {
             bool has_left = (times[l] <= sitting->bounds[l]) & (values[l] != NO_JOB);

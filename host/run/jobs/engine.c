@@ -46,6 +46,7 @@ static double peak_job_rate(const Network *network, const Designs *designs, Even
 /* For a unit of model time. */
 typedef struct {
     double of_lanes;
+    double of_one; /* a design that shares no station */
     double of_any; /* what even one design costs */
 } Cost;
 
@@ -56,7 +57,7 @@ static double visits_to(const Station *station, double jobs) {
 static Cost count_cost(const Network *network, const Designs *designs, const Sharers *sharers,
                        double jobs) {
     double drawing = jobs * DRAWING_COST * (double)form_at(network, 0).width;
-    Cost cost = {drawing * (double)sharers->source.classes, drawing};
+    Cost cost = {drawing * (double)sharers->source.classes, 0, drawing};
     for (size_t s = 0; s < network->stations.count; s++) {
         const Station *station = &network->stations.at[s];
         double visits = visits_to(station, jobs), sent = 0;
@@ -70,9 +71,18 @@ static Cost count_cost(const Network *network, const Designs *designs, const Sha
             visits * (GATHERING_COST * (double)station->code->inputs + MERGING_COST * (inlets - 1));
         cost.of_lanes += (double)sharers->lanes[s].classes * (in_kernel + sent * SENDING_COST) +
                          (double)sharers->streams[s].classes * gathering;
+        cost.of_one += in_kernel + sent * SENDING_COST + gathering;
         cost.of_any += VISIT_LANES * in_kernel;
     }
     return cost;
+}
+
+/* Only the numbers of classes are of use. The rows of an open list may come to share nothing. */
+static Sharers usual_sharers(Arena *arena, const Network *network, const Designs *designs) {
+    Sharers sharers = find_sharers(arena, network, group_of_all(designs));
+    for (size_t s = 0; designs->open && s < network->stations.count; s++)
+        sharers.streams[s].classes = sharers.lanes[s].classes = designs->count;
+    return sharers;
 }
 
 double job_stream_cost(Analysis *analysis, EventRates rates) {
@@ -164,10 +174,11 @@ static Engine *open_stream(Job *job, Arena *arena, Analysis *analysis,
     own->most_rows = MOST_JOBS_IN_A_BLOCK + longest_log(model);
 
     Arena *scratch = arena_child(arena);
-    Sharers sharers = find_sharers(scratch, network, group_of_all(designs));
+    Sharers sharers = usual_sharers(scratch, network, designs);
     Cost cost = count_cost(network, designs, &sharers, mean_job_rate(network, rates));
     double events = rates.all > 0 ? rates.all : 1;
     engine->event_cost = fmax(cost.of_lanes / events / (double)designs->count, 1);
+    engine->lone_cost = cost.of_one / events;
     engine->stream_cost = cost.of_any / events;
     size_lanes(engine, network, &sharers);
     arena_free(scratch);

@@ -120,8 +120,8 @@ size_t desk_places(const Desk *desk);
 void run_bundles(Desk *desk, size_t station, size_t first, size_t count);
 
 /* ledgers.c */
-/* The interval that holds the time, or the number of intervals. */
-size_t interval_of(const JobPaths *run, double time);
+/* The interval from `first` on that holds the time, or the number of intervals. */
+size_t interval_from(const JobPaths *run, size_t first, double time);
 /* False if memory is exhausted. */
 bool ledger_reach(const JobPaths *run, Ledger *ledger, const Station *station, size_t interval);
 /* Drops the interval in hand. */

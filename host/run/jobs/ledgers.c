@@ -13,9 +13,13 @@ static size_t histograms_in_interval(const Station *station) {
     return station->samplings.count * VISIT_LANES;
 }
 
-size_t interval_of(const JobPaths *run, double time) {
-    size_t low = run->interval, high = run->paths.schedule.count;
-    if (time <= interval_end(run, low)) return low;
+/* It is nearly always the first or the next, so the search widens from there. */
+size_t interval_from(const JobPaths *run, size_t first, double time) {
+    size_t past = run->paths.schedule.count, low = first, high = first;
+    for (size_t step = 1; high < past && !(time <= interval_end(run, high)); step *= 2) {
+        low = high + 1;
+        high = smaller(high + step, past);
+    }
     while (low < high) {
         size_t middle = (low + high) / 2;
         if (time <= interval_end(run, middle)) high = middle;

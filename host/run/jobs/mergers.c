@@ -6,6 +6,8 @@
 #include "base/simd.h"
 #include "run/jobs/queues.h"
 
+enum { IN_REGISTERS = 4 };
+
 typedef const double *Chosen[JOBS_IN_A_CALL][VISIT_LANES];
 
 void merger_open(Merger *merger, const double **heads) {
@@ -38,8 +40,39 @@ static inline const double *take_first(const double **heads, size_t queues, Reco
 static inline void choose_together(Merger *mergers, size_t lanes, size_t queues, RecordForm form,
                                    size_t count, Chosen chosen) {
     for (size_t i = 0; i < count; i++) {
-        for (size_t l = 0; l < lanes; l++) chosen[i][l] = take_first(mergers[l].heads, queues, form);
+        for (size_t l = 0; l < lanes; l++)
+            chosen[i][l] = take_first(mergers[l].heads, queues, form);
         for (size_t l = lanes; l < VISIT_LANES; l++) chosen[i][l] = chosen[i][0];
+    }
+}
+
+/* The usual merge, of so many lanes that their heads stay in registers. */
+static inline __attribute__((always_inline)) void
+merge_pairs(Merger *mergers, size_t width, size_t count, double *restrict input) {
+    const double *one[IN_REGISTERS], *other[IN_REGISTERS];
+    for (size_t l = 0; l < IN_REGISTERS; l++)
+        one[l] = mergers[l].heads[0], other[l] = mergers[l].heads[1];
+    for (size_t i = 0; i < count; i++, input += width * VISIT_LANES)
+#pragma GCC unroll 4
+        for (size_t l = 0; l < IN_REGISTERS; l++) {
+            bool takes_other = *other[l] < *one[l];
+            const double *record =
+                __builtin_expect_with_probability(takes_other, 1, 0.5) ? other[l] : one[l];
+            for (size_t k = 0; k < width; k++) input[k * VISIT_LANES + l] = record[k];
+            other[l] += takes_other * width;
+            one[l] += width - takes_other * width;
+        }
+    for (size_t l = 0; l < IN_REGISTERS; l++)
+        mergers[l].heads[0] = one[l], mergers[l].heads[1] = other[l];
+}
+
+static void merge_all_pairs(Merger *mergers, size_t width, size_t count, double *input) {
+    for (size_t l = 0; l < VISIT_LANES; l += IN_REGISTERS) {
+        /* The compiler unrolls the usual cases. */
+        if (width == 2) merge_pairs(mergers + l, 2, count, input + l);
+        else if (width == 3) merge_pairs(mergers + l, 3, count, input + l);
+        else if (width == 4) merge_pairs(mergers + l, 4, count, input + l);
+        else merge_pairs(mergers + l, width, count, input + l);
     }
 }
 
@@ -49,9 +82,8 @@ static void merge_together(Merger *mergers, size_t lanes, RecordForm form, size_
     Chosen chosen;
     RecordForm plain = {form.width};
     size_t queues = mergers->queues;
-    /* The compiler unrolls the usual cases. */
-    if (queues == 2 && !form.has_ranks) choose_together(mergers, lanes, 2, plain, count, chosen);
-    else if (queues == 3 && !form.has_ranks) choose_together(mergers, lanes, 3, plain, count, chosen);
+    /* The compiler unrolls the usual case. */
+    if (queues == 3 && !form.has_ranks) choose_together(mergers, lanes, 3, plain, count, chosen);
     else choose_together(mergers, lanes, queues, form, count, chosen);
     for (size_t i = 0; i < count; i++)
         for (size_t k = 0; k < form.width; k++, input += VISIT_LANES)
@@ -84,11 +116,14 @@ void mergers_take(Merger *mergers, RecordForm form, const size_t *counts, double
     size_t lanes = 0, common = *counts;
     for (; lanes < VISIT_LANES && counts[lanes]; lanes++) common = smaller(common, counts[lanes]);
     if (lanes && mergers->queues == 1) copy_together(mergers, lanes, common * form.width, input);
+    else if (lanes == VISIT_LANES && mergers->queues == 2 && !form.has_ranks)
+        merge_all_pairs(mergers, form.width, common, input);
     else if (lanes) merge_together(mergers, lanes, form, common, input);
     for (size_t l = 0; l < VISIT_LANES; l++) {
         size_t done = l < lanes ? common : 0;
         if (counts[l] > done)
-            take_alone(&mergers[l], form, counts[l] - done, input + done * form.width * VISIT_LANES + l);
+            take_alone(&mergers[l], form, counts[l] - done,
+                       input + done * form.width * VISIT_LANES + l);
         mergers[l].left -= counts[l];
     }
 }

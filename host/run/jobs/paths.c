@@ -147,8 +147,8 @@ static void choose_followers(JobPaths *run) {
         for (; run->follows[head]; rows += MOST_SORTING_SERVERS)
             head = run->network->stations.at[head].inlets.at[0]->from;
         size_t tasks = run->room * run->seatings[head].bundles.count;
-        run->follows[s] = run->seatings[s].is_aligned && rows <= MOST_ADDED && engine->backend->device < 0 &&
-                          tasks >= pool_threads(engine->job->pool);
+        run->follows[s] = run->seatings[s].is_aligned && rows <= MOST_ADDED &&
+                          engine->backend->device < 0 && tasks >= pool_threads(engine->job->pool);
     }
 }
 

@@ -146,4 +146,3 @@ void queue_serialise(JobQueue *queue, RecordForm form, Archive *archive) {
     }
     KEEP_ALL_OF(archive, queue->records + queue->head * form.width, length * form.width);
 }
-

@@ -11,7 +11,7 @@ enum { MOST_TILES_IN_A_BUNDLE = 32, FEWEST_TILES_FOLLOWED = 4 };
 /* Of the host's work for a row of one tile, over the kernel's. */
 static const double COST_OF_GATHERING = 2, COST_OF_SIFTING = 1.5, COST_OF_QUEUEING = 3;
 /* A tile that others will follow costs about so many times as much. */
-static const double COST_OF_BEING_FOLLOWED = 8;
+static const double COST_OF_BEING_FOLLOWED = 5;
 
 Exprs timing_of(Arena *arena, const Event *event) {
     Exprs parts = {0};
@@ -168,15 +168,17 @@ static double count_tiles(Benches benches) {
 static Benches choose_benches(Arena *arena, Seating *seating, const Station *station,
                               const Sitter *sitters, size_t count, const Seating *before) {
     Benches families = find_families(arena, sitters, count);
-    Benches packed = cut_benches(arena, families, station->sorted ? COST_OF_BEING_FOLLOWED : 1);
+    double tile_cost = station->sorted ? COST_OF_BEING_FOLLOWED : 1;
+    Benches packed = cut_benches(arena, families, tile_cost);
     seating->rows = station->visits;
-    if (!before || before->tiles.count < FEWEST_TILES_FOLLOWED) return packed;
+    if (!before) return packed;
     Benches aligned = align_benches(arena, families, sitters, before);
     double bundles = (double)divide_up(packed.count, VISIT_LANES);
     double sending = COST_OF_SIFTING * before->rows + COST_OF_QUEUEING * station->visits;
-    double by_queues = station->visits * (count_tiles(packed) + COST_OF_GATHERING * bundles) +
-                       sending * (double)before->tiles.count;
-    seating->is_aligned = before->rows * count_tiles(aligned) <= by_queues;
+    double by_queues =
+        station->visits * (tile_cost * count_tiles(packed) + COST_OF_GATHERING * bundles) +
+        sending * (double)before->tiles.count;
+    seating->is_aligned = before->rows * tile_cost * count_tiles(aligned) <= by_queues;
     if (seating->is_aligned) seating->rows = before->rows;
     return seating->is_aligned ? aligned : packed;
 }
@@ -281,6 +283,9 @@ Seating *seat_stations(Arena *arena, const Network *network, Group group, const 
     for (size_t s = 0; s < network->stations.count; s++) {
         const Link *inlet = s ? network->stations.at[s].inlets.at[0] : NULL;
         const Seating *before = inlet && inlet->is_sorted ? &seatings[inlet->from] : NULL;
+        /* A long run has only the tiles at the head of a chain to share among threads. */
+        if (before && !network->model->horizon && before->tiles.count < FEWEST_TILES_FOLLOWED)
+            before = NULL;
         seatings[s] = seat_station(arena, network, group, sharers, s, before);
     }
     return seatings;

@@ -85,6 +85,7 @@ void sums_aim(const Books *books, double *kept, Intervals intervals) {
         if (reading->is_count) continue;
         double *entries[VISIT_LANES], *sums = column_in(kept, *reading->places);
         find_entries(books, intervals[reading->moment], entries);
-        for (size_t l = 0; l < VISIT_LANES; l++) sums[l] = entries[l] ? entries[l][r * VISIT_LANES] : 0;
+        for (size_t l = 0; l < VISIT_LANES; l++)
+            sums[l] = entries[l] ? entries[l][r * VISIT_LANES] : 0;
     }
 }

@@ -156,7 +156,8 @@ void mark_overloaded(const Share *share, const Paths *paths) {
             paths_read_state(paths, jobs->overloaded, path, first, rows, overloaded);
             for (size_t i = 0; i < rows; i++) {
                 if (overloaded[i] == 0) continue;
-                share->estimates->growing[share->positions[first + i]] = (uint32_t)jobs->overloaded + 1;
+                share->estimates->growing[share->positions[first + i]] =
+                    (uint32_t)jobs->overloaded + 1;
                 share->estimates->unstable[share->positions[first + i]] = true;
             }
         }
@@ -201,7 +202,8 @@ void note_empty_tallies(const Share *share, double *const *totals, size_t paths)
         const Total *total = &engine->model->totals.at[t];
         size_t rows = paths * (engine->shared[t] ? 1 : share->group.count);
         if (total->tally && !share->estimates->unseen[t])
-            share->estimates->unseen[t] = has_no_value(totals[t], rows, total->kind == TOTAL_QUANTILE);
+            share->estimates->unseen[t] =
+                has_no_value(totals[t], rows, total->kind == TOTAL_QUANTILE);
     }
 }
 

@@ -20,7 +20,10 @@ static const double MEMORIES_IN_A_RUN = 32;
 static const double STREAM_OPERATIONS = 1500;
 
 double tick_operations(const Engine *engine, size_t designs) {
-    return (double)designs * engine->event_cost + engine->stream_cost +
+    double of_all = (double)engine->designs->count * engine->event_cost;
+    double of_lanes = engine->lone_cost > 0 ? fmin((double)designs * engine->lone_cost, of_all)
+                                            : (double)designs * engine->event_cost;
+    return of_lanes + engine->stream_cost +
            (engine->method->sharing == SHARES_TICKS ? STREAM_OPERATIONS : 0);
 }
 

@@ -14,7 +14,7 @@
  * not cancel. */
 typedef struct {
     double *restrict origin, *restrict count, *restrict sum, *restrict squares, *restrict farthest,
-        *restrict cubes;
+                                                                                    *restrict cubes;
     double *batch_sums, *batch_counts; /* only if pulls are wanted */
 } Tally;
 
@@ -48,8 +48,8 @@ VECTORISED static void tally_totals(const Replicator *replicator, size_t first, 
 }
 
 /* It has no jump, so that it is vectorised. A value that is not finite adds 0. */
-VECTORISED static void add_values(Tally tally, const double *restrict values, size_t batch, size_t first,
-                              size_t end) {
+VECTORISED static void add_values(Tally tally, const double *restrict values, size_t batch,
+                                  size_t first, size_t end) {
     double offsets[TAPE_ROWS], counts[TAPE_ROWS];
     for (size_t i = first; i < end; i++) {
         bool is_finite = fabs(values[i]) < INFINITY;

@@ -11,6 +11,7 @@ SECTIONS = {
     "limits": "the distance to this CPU's limit, other instruction sets, stiff models and a very long run",
     "methods": "brute force, ASA and time warping against their targets, and the reports' speedup experiments",
     "jobs": "what an event of a model with jobs costs, and three such models in SimPy and Ciw",
+    "general": "thinning by age and the stream of jobs against their targets",
     "large": "how soon large models answer from an empty cache",
     "beside": "this build beside the last release: the same means, and no row a tenth slower",
     "arm64": "the same bytes on ARM64, under qemu",

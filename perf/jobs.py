@@ -31,7 +31,7 @@ MODELS = {
     "jobshop": ("count(job) + count(station.wait)", "--reps 16"),
     "helpdesk": ("count(call) + count(desk.wait) + desk.abandoned", "--time 288000 --warmup 0"),
     "workshop": ("parts + chores + 2 * count(failure)", "--reps 30"),
-    "callcenter_jobs": ("2 * count(call) - agent.refused", "--time 50000 --warmup 0 --method twa"),
+    "callcenter_jobs": ("2 * count(call) - agent.refused", "--time 50000 --warmup 0"),
 }
 # Designs of `ward` that are all stable.
 WARD_DESIGNS = "--set staff=2..6"
@@ -64,7 +64,7 @@ def library() -> Iterator[Row]:
     for name, (count, options) in MODELS.items():
         text = (ROOT / "models" / f"{name}.des").read_text() + f"measure events = {count}\n"
         designs = f"--sample 16 {WARD_DESIGNS if name == 'ward' else ''}"
-        (ratio,) = over_calendar(events(scratch_file(f"{name}.des", text), f"{designs} {options}"))
+        (ratio,) = over_calendar(events(scratch_file(f"{name}.des", text), f"{designs} {options} --method twa"))
         yield at_least(f"`{name}`", ratio, 0.7, "the calendar")
 
 
@@ -72,7 +72,7 @@ def sizes() -> Iterator[Row]:
     pools = {n: f"--set servers={n} --time {1e7 / n} --warmup 0" for n in (10, 10_000)}
     queues = {n: f"--set waiting={n} --time 5e6 --warmup 0" for n in (10, 1000, 100_000)}
     for model, runs, noun in ("servers", pools, "servers"), ("backlog", queues, "jobs in a queue"):
-        ratios = over_calendar(*(events(f"perf/{model}.des", options) for options in runs.values()))
+        ratios = over_calendar(*(events(f"perf/{model}.des", f"{options} --method bf") for options in runs.values()))
         for count, ratio in zip(runs, ratios, strict=True):
             yield at_least(f"{count:,} {noun}", ratio, 0.7, "the calendar")
 

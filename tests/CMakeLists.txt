@@ -17,5 +17,6 @@ target_compile_options(stdclock_tests PRIVATE -O0)
 add_dependencies(stdclock_tests stdclock_command stdclock)
 
 # These are known here only so that the lint sees them.
-add_library(only_linted OBJECT EXCLUDE_FROM_ALL ../perf/baseline.c fuzz/fuzz.c install/main.c)
+add_library(only_linted OBJECT EXCLUDE_FROM_ALL ../perf/baseline.c ../perf/general.c fuzz/fuzz.c install/main.c)
+set_source_files_properties(../perf/general.c PROPERTIES COMPILE_OPTIONS -mavx2)
 target_link_libraries(only_linted PRIVATE stdclock_core)

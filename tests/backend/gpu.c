@@ -25,6 +25,8 @@ static const Case CASES[] = {
     {SHIFTS, "gpu-numbers", true},
     {SHIFTS, "gpu-sliced", true},
     {"helpdesk.des --sample 2 --time 720 --warmup 0", "gpu", false, true},
+    {"../tests/stored/network.des --sample 9 --time 24 --warmup 0 --method jobs", "gpu", false,
+     true},
     {"gg1k.des --sample 35 --time 30 --warmup 1 --method bf", "gpu", false},
     {"mm1k.des --set capacity=1..5 --time 30 --warmup 1 --nominal max", "gpu", false},
     {"../perf/large/line.des --set n=90,k=1..3 --time 0.5 --warmup 0 --method sc", "gpu-numbers",

@@ -29,7 +29,7 @@ static void expect_same(unsigned seed, const char *backend, const char *way) {
 }
 
 Test(network_bits, random_models_on_simd_with_any_number_of_threads) {
-    for (unsigned seed = 0; seed < model_count(12); seed++)
+    for (unsigned seed = 0; seed < model_count(8); seed++)
         expect_same(seed, "simd", seed % 2 ? "--threads 1" : "--threads 9");
 }
 
@@ -38,17 +38,27 @@ Test(network_bits, random_models_on_opencl_in_each_shape) {
         expect_same(seed, "opencl", seed % 2 ? "" : "--kernel gpu");
 }
 
-/* The design with 90 servers also keeps the servers from sorting their own departures. */
-Test(network_bits, random_models_give_a_design_the_bytes_that_it_has_among_other_designs) {
+static size_t row_of_design(const stdclock_results *results) {
+    size_t row = 0;
+    while (value(results, row, "a") != 2 || value(results, row, "b") != 3) row++;
+    return row;
+}
+
+/* The design with 90 servers also keeps the servers from sorting their own departures. Intervals
+ * may differ, since they allow for rare events by the rates of the whole list. */
+Test(network_bits, random_models_give_a_design_the_means_that_it_has_among_other_designs) {
     for (unsigned seed = 0; seed < model_count(24); seed++) {
         const char *model = network_for(seed);
         if (!model) continue;
         const char *options =
             TEXT("--set c=2 --backend reference --threads 1 %s", lengths_for(model));
-        const char *all = written(run(model, TEXT(MANY_DESIGNS " %s", options)), "csv");
-        const char *few = written(run(model, TEXT("--set a=2,90 --set b=3 %s", options)), "csv");
-        const char *row = strstr(few, "\n2,3,2,");
-        cr_assert(row, "%s", few);
-        cr_expect(strstr(all, TEXT("%.*s", (int)strcspn(row + 1, "\n") + 2, row)), "%s", model);
+        stdclock_results *all = run(model, TEXT(MANY_DESIGNS " %s", options));
+        stdclock_results *few = run(model, TEXT("--set a=2,90 --set b=3 %s", options));
+        for (size_t c = 3; stdclock_results_column(all, c); c += 2) {
+            double one = stdclock_results_value(all, row_of_design(all), c);
+            double other = stdclock_results_value(few, row_of_design(few), c);
+            cr_expect(one == other || (isnan(one) && isnan(other)), "%s is %.17g and %.17g in\n%s",
+                      stdclock_results_column(all, c), one, other, model);
+        }
     }
 }

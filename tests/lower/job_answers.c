@@ -7,7 +7,7 @@ static double erlang_b(int servers, double load) {
     return blocked;
 }
 
-Test(job_answers, erlang_b_holds_for_any_law_of_service) {
+static void expect_erlang_b(const char *method) {
     stdclock_results *results =
         run("resource line[3] servers 3 queue 0\n"
             "process a rate 2 { use line[1] for 1 }\n"
@@ -15,18 +15,23 @@ Test(job_answers, erlang_b_holds_for_any_law_of_service) {
             "process c rate 2 { use line[3] for hyperexponential(means = [0.5, 3], weights = [4, "
             "1]) }\n"
             "measure loss[i in 1..3] = line[i].refused / (line[i].refused + count(line[i].wait))",
-            "--time 2e5" SURE);
+            TEXT("--time 2e5 --method %s" SURE, method));
     for (int i = 1; i <= 3; i++) expect_covers(results, 0, TEXT("loss[%d]", i), erlang_b(3, 2));
 }
 
+Test(job_answers, erlang_b_holds_for_any_law_of_service) {
+    expect_erlang_b("bf");
+    expect_erlang_b("jobs");
+}
+
 /* A job waits with the chance `delayed`, and then for an exponential time of rate `drain`. */
-Test(job_answers, erlang_c_gives_the_mean_sd_tail_and_quantiles_of_the_wait) {
+static void expect_erlang_c(const char *method) {
     stdclock_results *results =
         run("resource r servers 3\nprocess p rate 2 { use r for exponential(mean = 1) }\n"
             "measure wait = mean(r.wait)\nmeasure spread = sd(r.wait)\n"
             "measure tail[t in 0..2] = share(r.wait > t)\nmeasure median = quantile(r.wait, 0.5)\n"
             "measure high = quantile(r.wait, 0.9)\nmeasure highest = quantile(r.wait, 0.99)",
-            "--time 2e6" SURE);
+            TEXT("--time 2e6 --method %s" SURE, method));
     double blocked = erlang_b(3, 2), delayed = blocked / (1 - 2.0 / 3 * (1 - blocked)), drain = 1;
     expect_covers(results, 0, "wait", delayed / drain);
     expect_covers(results, 0, "spread", sqrt(delayed * (2 - delayed)) / drain);
@@ -35,6 +40,11 @@ Test(job_answers, erlang_c_gives_the_mean_sd_tail_and_quantiles_of_the_wait) {
     cr_expect_eq(value(results, 0, "median"), 0);
     expect_covers(results, 0, "high", log(delayed / 0.1) / drain);
     expect_covers(results, 0, "highest", log(delayed / 0.01) / drain);
+}
+
+Test(job_answers, erlang_c_gives_the_mean_sd_tail_and_quantiles_of_the_wait) {
+    expect_erlang_c("bf");
+    expect_erlang_c("jobs");
 }
 
 /* Kleinrock, Queueing Systems, volume 2, sections 3.6 and 3.9. Every service has a mean of 1. */
@@ -168,14 +178,19 @@ static void expect_library_model(const char *name, const char *length) {
     }
 }
 
-Test(job_answers, ward_agrees_with_its_reference) { expect_library_model("ward", "--time 2e6"); }
+Test(job_answers, ward_agrees_with_its_reference) {
+    expect_library_model("ward", "--time 2e6 --method twa");
+    expect_library_model("ward", "--time 2e6 --method jobs");
+}
 
 Test(job_answers, treatment_agrees_with_its_reference) {
-    expect_library_model("treatment", "--reps 1500");
+    expect_library_model("treatment", "--reps 1500 --method twa");
+    expect_library_model("treatment", "--reps 1500 --method jobs");
 }
 
 Test(job_answers, urgent_agrees_with_its_reference) {
-    expect_library_model("urgent", "--reps 800");
+    expect_library_model("urgent", "--reps 800 --method twa");
+    expect_library_model("urgent", "--reps 800 --method jobs");
 }
 
 Test(job_answers, stools_agrees_with_its_reference) {

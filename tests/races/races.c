@@ -23,6 +23,9 @@ static const Case CASES[] = {
     {stdclock_run, "models/shifts.des", {"sample", "16", "time", "1440", "method", "bf"}},
     {stdclock_run, "models/clinic.des", {"reps", "100", "backend", "reference"}},
     {stdclock_run, "models/mm1k.des", {"set", "capacity=1..300", "time", "5000", "method", "asa"}},
+    {stdclock_run, "perf/merging.des", {"set", "machines=2..4", "time", "2e4", "warmup", "0"}},
+    {stdclock_run, "models/urgent.des", {"reps", "40", "backend", "reference"}},
+    {stdclock_run, "models/line_lognormal.des", {"sample", "600", "time", "100", "reps", "4"}},
     {stdclock_best, "models/flowline.des", {"delta", "0.2"}},
     {stdclock_exact, "models/repair.des", {NULL}},
 };

@@ -59,6 +59,22 @@ Test(checkpoint, pending_ends_of_lifetimes_resume) {
                    WAYS(ON_CPU));
 }
 
+Test(checkpoint, a_stream_of_jobs_resumes_on_any_back_end_and_thread_count) {
+    const char *const *ways = WAYS("--threads 1", "--backend reference", "--threads 9", OPENCL);
+    expect_resumes(stdclock_run, "perf/merging.des", "--set machines=1..2 --time 6e4 --reps 2", 9,
+                   ways);
+    expect_resumes(stdclock_run, "tests/stored/network.des", "--time 2e4 --method jobs", 9, ways);
+}
+
+Test(checkpoint, twins_resume) {
+    const char *model = "design price in 1..3\ndesign room in 1..4\nstate q in 0..room\n"
+                        "event come rate 1 when q < room { q += 1 }\n"
+                        "event go rate 1 when q > 0 { q -= 1 }\nmeasure m = price * average(q)";
+    expect_resumes(stdclock_run, model, "--time 2e6 --warmup 9 --method sc", 9, WAYS(ON_CPU));
+    expect_resumes(stdclock_run, model, "--time 2e4 --warmup 9 --nominal max", 5,
+                   WAYS("--threads 2"));
+}
+
 /* The reference has more columns, for the checks that only it keeps. */
 Test(checkpoint, a_calendar_resumes_on_any_back_end_and_thread_count) {
     const char *const *ways =

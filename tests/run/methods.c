@@ -163,4 +163,7 @@ Test(methods, speedup_has_a_row_for_each_method_and_size_and_follows_its_equatio
     expect_says(written(results, "json"), "\"calendar_ns\"");
     expect_says(written(speedup_of("models/gg1k.des", "--set capacity=3"), "table"),
                 "sc does not apply");
+    results =
+        speedup_of("models/urgent.des", "--set operators=13,14 --set nurses=15 --method jobs");
+    cr_expect_str_eq(stdclock_results_text(results, 1, 0), "jobs");
 }

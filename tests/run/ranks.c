@@ -9,7 +9,8 @@ Test(ranks, give_the_output_of_one_process, .disabled = SANITIZED) {
     if (shell("command -v stdclock-mpi mpiexec.mpich").status) cr_skip_test("MPICH is not here");
     const char *commands[] = {
         "run $MODELS/testbed.des --time 300", "run $MODELS/first_ten.des --set grade=1,2 --reps 99",
-        "best $MODELS/flowline.des --delta 0.05", "run $MODELS/mm1k.des --time 99 --method asa"};
+        "best $MODELS/flowline.des --delta 0.05", "run $MODELS/mm1k.des --time 99 --method asa",
+        "run $MODELS/ward.des --time 3000 --warmup 500"};
     for (size_t i = 0; i < LENGTH(commands); i++) {
         Outcome alone = shell(TEXT("stdclock %s --format csv", commands[i]));
         for (int ranks = is_thorough() ? 1 : 3; ranks <= 3; ranks++) {

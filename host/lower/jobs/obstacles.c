@@ -43,20 +43,46 @@ static void look_at_checks(Routes *routes, Checks checks) {
 
 static bool reads_state(Expr e) { return e && e->uses & USES_STATE; }
 
+/* A state that the expression reads, or NULL. */
+static const State *state_in(const Routes *routes, Expr e) {
+    if (!reads_state(e)) return NULL;
+    while (e->op != OP_STATE && e->op != OP_LOAD)
+        e = reads_state(e->a) ? e->a : reads_state(e->b) ? e->b : e->c;
+    return &routes->model->states.at[e->index];
+}
+
+/* An event or a passage, as a message names it. */
+typedef struct {
+    Routes *routes;
+    const char *noun, *name;
+    Place place;
+} Subject;
+
+static void refuse_state(Subject subject, const char *verb, const State *state) {
+    if (state)
+        obstruct(subject.routes, subject.place, "%s '%s' %s '%s', a state that jobs share",
+                 subject.noun, subject.name, verb, state->name);
+}
+
+static void look_at_value(Subject subject, Expr e) {
+    refuse_state(subject, "reads", state_in(subject.routes, e));
+}
+
 /* Beginning and ending a job change only the count of those present, which the routes follow. */
-static bool touches_state(const Model *model, const Step *effect, Starts starts) {
+static void look_at_effect(Subject subject, const Step *effect, Starts starts) {
+    const State *states = subject.routes->model->states.at;
     EACH (statement, effect->statements) {
-        bool is_addition = statement->kind == STATEMENT_ADD;
-        if (!is_addition && model->states.at[statement->target].kind != STATE_OF_JOBS) return true;
-        if (is_addition && (reads_state(statement->when) || reads_state(statement->value)))
-            return true;
+        if (statement->kind == STATEMENT_ADD) {
+            look_at_value(subject, statement->when);
+            look_at_value(subject, statement->value);
+        } else if (states[statement->target].kind != STATE_OF_JOBS) {
+            refuse_state(subject, "changes", &states[statement->target]);
+        }
     }
     EACH (start, starts) {
-        if (reads_state(start->when)) return true;
-        EACH (argument, start->arguments)
-            if (reads_state(*argument)) return true;
+        look_at_value(subject, start->when);
+        EACH (argument, start->arguments) look_at_value(subject, *argument);
     }
-    return false;
 }
 
 static void look_at_lifetime(Routes *routes, const Event *event) {
@@ -79,10 +105,10 @@ static void look_at_event(Routes *routes, const Event *event) {
     Expr timing = event->rate ? event->rate : event->lifetime->value;
     if (fires_once(event) && event->lifetime->data->count > 1)
         obstruct(routes, event->place, "'%s' begins a whole population at once", event->name);
-    if (reads_state(event->guard) || reads_state(timing) ||
-        touches_state(routes->model, &event->effect, event->starts))
-        obstruct(routes, event->place, "%s '%s' reads or changes a state", event_noun(event),
-                 event->name);
+    Subject subject = {routes, event_noun(event), event->name, event->place};
+    look_at_value(subject, event->guard);
+    look_at_value(subject, timing);
+    look_at_effect(subject, &event->effect, event->starts);
     if (event->lifetime && !routes->obstacle) look_at_lifetime(routes, event);
 }
 
@@ -112,15 +138,16 @@ bool trace_suffices(const Routes *routes, const Passage *passage) {
 
 static void look_at_passage(Routes *routes, const Passage *passage) {
     const char *name = routes->model->jobs->processes.at[passage->process].name;
-    bool reads = touches_state(routes->model, &passage->effect, passage->starts) ||
-                 reads_state(passage->condition) || reads_state(passage->position) ||
-                 (passage->time && reads_state(passage->time->value));
-    EACH (set, passage->locals) reads |= reads_state(set->value);
-    if (reads) obstruct(routes, passage->place, "process '%s' reads or changes a state", name);
+    Subject subject = {routes, "process", name, passage->place};
+    look_at_value(subject, passage->condition);
+    look_at_value(subject, passage->position);
+    look_at_value(subject, passage->time ? passage->time->value : NULL);
+    EACH (set, passage->locals) look_at_value(subject, set->value);
+    look_at_effect(subject, &passage->effect, passage->starts);
     if (passage->action == ACTION_REPEAT)
         obstruct(routes, passage->place, "process '%s' has a 'while' loop", name);
     if (passage->starts.count)
-        obstruct(routes, passage->place, "a job of '%s' starts another", name);
+        obstruct(routes, passage->starts.at->place, "a job of '%s' starts another", name);
     if (!passage->time || passage->time->value) return;
     if (!trace_suffices(routes, passage))
         obstruct(routes, passage->place,

@@ -37,6 +37,7 @@ typedef struct {
     Expr when;
     size_t process;
     Exprs arguments; /* the first values of its first locals; NULL where one is never read */
+    Place place;     /* of its statement, if it has one */
 } Start;
 
 typedef LIST(Start) Starts;

@@ -1,6 +1,7 @@
 /* Paths on a stream of jobs. A block is a stretch of time, whose new jobs go through one station
  * after another. The cuts depend on nothing but the engine and the schedule. */
 #include <assert.h>
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -90,12 +91,13 @@ static void restart(Paths *paths) {
     paths_clear_histograms(paths);
 }
 
+/* A checkpoint may have been saved with an interval run and not yet closed. */
 static double aim(Paths *paths, double until, double *const *totals) {
     JobPaths *run = (JobPaths *)paths;
     run->totals = totals;
-    if (!(until > run->time)) return 0;
+    if (!(until > (run->interval ? paths->schedule.at[run->interval - 1] : 0))) return 0;
     assert(run->interval < paths->schedule.count && until == paths->schedule.at[run->interval]);
-    return until - run->time;
+    return fmax(until - run->time, DBL_MIN);
 }
 
 static bool is_earlier(const Trouble *a, const Trouble *b) {
@@ -194,7 +196,7 @@ static BlockOutcome run_block(Paths *paths) {
     run->block_end = end < until ? end : interval_end(run, run->interval);
     memset(run->mishaps, 0, pool_threads(paths->engine->job->pool) * sizeof *run->mishaps);
     if (end > run->time) run_stations(run);
-    else run->mishaps->trouble = (Trouble){TROUBLE_RUNAWAY, .time = end};
+    else if (end < until) run->mishaps->trouble = (Trouble){TROUBLE_RUNAWAY, .time = end};
     double length = (end - run->time) * (double)paths->count;
     run->time = end;
     return (BlockOutcome){!(end < until), true, length * (double)paths->group.count,

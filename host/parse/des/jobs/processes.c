@@ -147,7 +147,10 @@ void run_start(Builder *builder, const Node *node) {
         PUSH(builder->arena, arguments, build_value(builder, node->items.at[i]));
         note_type(builder, parameter_name(symbol, i), arguments.at[i]->type);
     }
+    size_t first = builder->starts.count;
     start_job(builder, symbol, position, arguments);
+    for (size_t i = first; i < builder->starts.count; i++)
+        builder->starts.at[i].place = node->place;
 }
 
 static void add_sources(Builder *builder, Symbol *symbol) {

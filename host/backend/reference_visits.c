@@ -34,12 +34,15 @@ static void copy_columns(const Frame *frame, const StationCode *station, ColumnR
     }
 }
 
-static void sink_lane(const StationCode *station, const VisitCall *call, double *columns, double *list) {
+static void sink_lane(const StationCode *station, const VisitCall *call, double *columns,
+                      double *list) {
     double first[1 + MOST_CARRIED][PARTS];
-    for (size_t v = 0; v <= station->carried; v++) *first[v] = CELL(columns, station->first_server + v);
+    for (size_t v = 0; v <= station->carried; v++)
+        *first[v] = CELL(columns, station->first_server + v);
     if (station->carried) sink_carrying(first, (int)station->carried, list, call->later_servers);
     else sink(*first, list, call->later_servers);
-    for (size_t v = 0; v <= station->carried; v++) CELL(columns, station->first_server + v) = *first[v];
+    for (size_t v = 0; v <= station->carried; v++)
+        CELL(columns, station->first_server + v) = *first[v];
     if (station->first_place != NO_SUCH_COLUMN)
         sink(&CELL(columns, station->first_place),
              &CELL(list, call->later_servers * (1 + station->carried)), call->later_places);
@@ -55,8 +58,9 @@ static void take_call(const Reference *reference, const Frame *frame, double *me
         double *input = memory + call->input + job * call->input_gap;
         copy_columns(frame, station, COLUMN_INPUT, input, TO_FRAME);
         for (size_t l = 0; station->rota != NO_SUCH_COLUMN && l < VISIT_LANES; l++)
-            find_opening(&CELL(columns + l, station->rota), CELL(columns + l, station->first_server),
-                         list + l, (int)station->carried, input[l]);
+            find_opening(&CELL(columns + l, station->rota),
+                         CELL(columns + l, station->first_server), list + l, (int)station->carried,
+                         input[l]);
         interpret_step(reference->script, station->steps[call->form], frame, false);
         for (size_t l = 0; station->first_server != NO_SUCH_COLUMN && l < VISIT_LANES; l++)
             sink_lane(station, call, columns + l, list + l);

@@ -132,7 +132,7 @@ typedef struct {
      * and the places in its queue, come free. A step replaces that time. */
     size_t first_server, first_place;
     size_t carried; /* how many values follow the first of those, and go with each free time */
-    size_t rota; /* the first of the columns of one, which end its kept ones */
+    size_t rota;    /* the first of the columns of one, which end its kept ones */
 } StationCode;
 
 enum { MOST_SEGMENT_TICKS = 65535 };

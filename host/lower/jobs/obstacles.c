@@ -126,7 +126,8 @@ static void look_at_events(Routes *routes) {
     if (!routes->obstacle) look_at_checks(routes, model->invariants);
 }
 
-bool trace_suffices(const Routes *routes, const Passage *passage) {
+/* Whether a trace has a row for every job of the process that can ever begin. */
+static bool trace_suffices(const Routes *routes, const Passage *passage) {
     double jobs = 0;
     EACH (event, routes->model->events) {
         const Table *log = event->lifetime ? event->lifetime->data : NULL;

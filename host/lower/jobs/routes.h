@@ -138,8 +138,6 @@ void look_at_declarations(Routes *routes);
 void look_at_routes(Routes *routes);
 /* Whether the design limits the number, as that of servers. */
 bool is_limited(const Routes *routes, Expr number);
-/* Whether a trace has a row for every job of the process that can ever begin. */
-bool trace_suffices(const Routes *routes, const Passage *passage);
 
 /* fields.c */
 

@@ -299,12 +299,18 @@ static Expr in_slice(Rewriter *rewriter, Expr e) {
     return e->op == OP_PERIOD ? constant(rewriter->graph, slice->values[e->index]) : NULL;
 }
 
+/* A column with no value given is a state. */
+static Expr add_rota_column(Work *work, Expr value) {
+    return add_station_column(work->fields, value ? COLUMN_PARAMETER : COLUMN_STATE,
+                              "part of the rota", value);
+}
+
 /* Returns its first column. */
 static Expr add_rota(Work *work) {
     Graph *graph = work->graph;
     const Model *model = work->builder->routes->model;
     Exprs table = {0};
-    Expr most = graph->zero, first = NULL;
+    Expr most = graph->zero;
     EACH (slice, model->slices) {
         Rewriter rewriter = rewriter_new(work->builder->arena, graph, in_slice, slice);
         Expr servers = rewrite(&rewriter, work->station->servers);
@@ -314,12 +320,9 @@ static Expr add_rota(Work *work) {
     }
     const Expr head[ROTA_TABLE] = {
         [ROTA_MOST] = most, [ROTA_SLICES] = constant(graph, (double)model->slices.count)};
-    for (size_t i = 0; i < ROTA_TABLE + table.count; i++) {
-        Expr start = i < ROTA_TABLE ? head[i] : table.at[i - ROTA_TABLE];
-        Expr column = add_station_column(work->fields, start ? COLUMN_PARAMETER : COLUMN_STATE,
-                                         "part of the rota", start);
-        if (!i) first = column;
-    }
+    Expr first = add_rota_column(work, head[0]);
+    for (size_t i = 1; i < ROTA_TABLE; i++) add_rota_column(work, head[i]);
+    EACH (entry, table) add_rota_column(work, *entry);
     work->station->servers = most;
     work->fields->code.rota = first->index;
     return first;

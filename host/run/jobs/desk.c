@@ -29,7 +29,7 @@ Desk *desk_new(Arena *arena, const JobPaths *run, size_t worker) {
     desk->doubles = desk->input_doubles + desk->output_doubles + kept;
     desk->places = run->paths.engine->backend->device < 0
                        ? 1 + followers
-                       : larger(1, smaller(bundles, DEVICE_DOUBLES / desk->doubles));
+                       : larger(1, smaller(bundles, DEVICE_DOUBLES / larger(1, desk->doubles)));
     desk->memory = NEW(arena, double, desk->places * desk->doubles);
     desk->sittings = NEW(arena, Sitting, desk->places);
     desk->pending = NEW(arena, Sitting *, desk->places + SPARE);

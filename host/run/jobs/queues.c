@@ -37,10 +37,11 @@ typedef struct {
     size_t job;
 } Key;
 
-/* `keys[-1]` must come before all. */
+/* `keys[-1]` must come before all, which ends each search. */
 static void sort_by_time(Key *keys, size_t count) {
     for (size_t i = 1; i < count; i++) {
         Key key = keys[i], *place = keys + i;
+        // NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): `count` keys are set
         for (; place[-1].time > key.time; place--) *place = place[-1];
         *place = key;
     }

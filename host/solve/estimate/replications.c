@@ -53,7 +53,8 @@ VECTORISED static void add_values(Tally tally, const double *restrict values, si
     double offsets[TAPE_ROWS], counts[TAPE_ROWS];
     for (size_t i = first; i < end; i++) {
         bool is_finite = fabs(values[i]) < INFINITY;
-        double origin = is_finite & (tally.count[i] == 0) ? values[i] : tally.origin[i];
+        bool is_first = is_finite & (tally.count[i] == 0);
+        double origin = is_first ? values[i] : tally.origin[i];
         tally.origin[i] = origin;
         offsets[i - first] = is_finite ? values[i] - origin : 0;
         counts[i - first] = is_finite ? 1 : 0;

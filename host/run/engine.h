@@ -51,6 +51,7 @@ struct Engine {
     /* The defaults follow from these three, so they may not depend on the machine, the back end or
      * the threads. */
     double event_rate;  /* ticks or events of one design in a unit of model time */
+    double idle_rate;   /* of those, the ticks that only serve thinning by age */
     double rarest_rate; /* of the kind that is offered least often */
     double event_cost;  /* in operations of a narrow lane */
     double stream_cost; /* the host's, for each of them, which all designs share */

@@ -190,9 +190,9 @@ Test(ages, a_law_that_cannot_be_thinned_says_why) {
         {"gamma(shape = 0.5, mean = 1)", "when its shape is below 1"},
         {"weibull(shape = 2, scale = 1)", "unless its shape is 1"},
         {"lognormal(mean = 1, sd = k > 1)", "no spread"},
-        {"lognormal(mean = 1, sd = 0.01)", "spread is too small"},
-        {"gamma(shape = 1e5 + 0.5, mean = 1)", "spread is too small"},
-        {"lognormal(mean = 1, sd = 500)", "spread is too large"},
+        {"lognormal(mean = 1, sd = 0.01)", "sd is too small"},
+        {"gamma(shape = 1e5 + 0.5, mean = 1)", "sd is too small"},
+        {"lognormal(mean = 1, sd = 500)", "sd is too large"},
         {"lognormal(mean = 1 + n, sd = 1)", "read the state"},
         {"lognormal(mean = k, sd = 1)", "too many values"},
         {"gamma(shape = 1.5, mean = k > 1 ? 1 : 1e5)", "differs too much"},
@@ -213,4 +213,14 @@ Test(ages, jobs_that_cannot_be_thinned_say_why) {
     for (size_t i = 0; i < LENGTH(cases); i++)
         expect_obstacle(TEXT("resource r %s\nprocess p rate 1 { %s }", cases[i][0], cases[i][1]),
                         cases[i][2]);
+}
+
+/* The narrow law makes the clock tick a hundred times for each real event. */
+Test(ages, ticks_that_only_thin_do_not_widen_the_allowance_for_a_heavy_tail) {
+    const char *model = "design cv in [0.1, 20]\nresource r servers 8 queue 0\n"
+                        "process p rate 4 { use r for lognormal(mean = 2, sd = cv) }\n"
+                        "measure lost = r.refused / count(p)";
+    const char *options = "--time 300 --backend reference --method";
+    cr_expect_lt(half_width(run(model, TEXT("%s sc", options)), 0, "lost"),
+                 2 * half_width(run(model, TEXT("%s bf", options)), 0, "lost"));
 }

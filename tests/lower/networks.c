@@ -24,7 +24,7 @@ static void expect_equal_means(const stdclock_results *a, const stdclock_results
 }
 
 Test(networks, random_models_that_replay_a_log_give_the_values_of_brute_force) {
-    unsigned tried = 0, count = model_count(120);
+    unsigned tried = 0, count = model_count(240);
     for (unsigned seed = 0; seed < count; seed++) {
         const char *model = random_network(seed, NETWORK_REPLAY);
         if (!is_network(model)) continue;
@@ -33,6 +33,32 @@ Test(networks, random_models_that_replay_a_log_give_the_values_of_brute_force) {
                            run(model, "--set a=1..3 --set b=2" INTERPRETED_STREAM), model);
     }
     cr_expect_geq(tried, count / 5);
+}
+
+/* Each time, the first job to reach the server stays for 1, and the other keeps it for 6. */
+Test(networks, a_job_that_takes_no_time_on_the_way_keeps_its_turn) {
+    const char *detours[] = {"hold walk", "use gate for walk", "seize gate; release gate",
+                             "hold discrete(values = [0, 2])", "if chance(0.5) { hold walk }"};
+    for (size_t i = 0; i < LENGTH(detours); i++) {
+        const char *model =
+            TEXT("design walk in [0, 2]\nresource gate servers 1\nresource r servers 1\n"
+                 "process first after deterministic(value = 10) { use r for 1 }\n"
+                 "process second after deterministic(value = 10) { %s; use r for 6 }\n"
+                 "horizon 95\nmeasure stay = mean(first.stay)",
+                 detours[i]);
+        cr_expect_eq(value(run(model, "--reps 4 --backend reference"), 0, "stay"), 1, "%s", model);
+        expect_says(run_error(model, STREAM), "in an order that only a calendar keeps");
+    }
+}
+
+/* The services are 1, 3, 1, 3, so the waits are 0, 1, 4, 5. */
+Test(networks, the_jobs_of_one_row_of_a_log_begin_before_those_of_the_next) {
+    const char *model = TEXT(
+        "resource r servers 1\nprocess p(takes) { use r for takes }\n"
+        "event come after timestamps(file = \"%s\", column = \"at\") { start p(1); start p(3) }\n"
+        "horizon 20\nmeasure wait = mean(r.wait)",
+        test_file("twice.csv", "at\n1\n1\n"));
+    cr_expect_eq(value(run(model, INTERPRETED_STREAM), 0, "wait"), 2.5);
 }
 
 Test(networks, random_models_agree_with_brute_force) {

@@ -7,7 +7,7 @@ static const char EVENTS[] =
     "event come rate 1 when q < room { q += 1 }\nevent go rate 1.2 when q > 0 { q -= 1 }\n"
     "measure gain = price * count(go) / elapsed - average(q)\n";
 static const char JOBS[] =
-    "design price in 1..40\ndesign room in 1..5\nresource r servers 1 queue room\n"
+    "design price in 1..400\ndesign room in 1..5\nresource r servers 1 queue room\n"
     "process p rate 1 { use r for lognormal(mean = 0.8, sd = 1) }\n"
     "measure gain = price * count(r.wait) / elapsed\nmeasure slow = price + quantile(r.wait, "
     "0.8)\n";
@@ -47,6 +47,18 @@ Test(twins, take_no_more_work_than_one_of_them) {
     const char *options =
         "--time 2e5 --warmup 0 --method bf --backend reference --threads 1 --set room=2";
     cr_expect_eq(blocks_of(EVENTS, options), blocks_of(EVENTS, TEXT("%s --set price=7", options)));
+}
+
+/* Each has so much memory for its batches' histograms that few designs would fit in a share. */
+Test(twins, are_not_simulated_again_for_the_sake_of_a_quantile) {
+    const char *methods[] = {"bf", "jobs"};
+    for (size_t i = 0; i < LENGTH(methods); i++) {
+        const char *options = TEXT("--time 2e4 --warmup 0 --method %s --backend reference "
+                                   "--threads 1 --set room=2",
+                                   methods[i]);
+        cr_expect_eq(blocks_of(JOBS, options), blocks_of(JOBS, TEXT("%s --set price=7", options)),
+                     "%s", methods[i]);
+    }
 }
 
 Test(twins, are_not_designs_that_differ_in_what_a_body_or_an_average_reads) {

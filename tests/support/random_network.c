@@ -27,6 +27,8 @@ static const char *scattered(Author *author) {
 static const char *any_time(Author *author) {
     const char *trace = TEXT("trace(file = \"%s/log.csv\", column = \"takes\")", test_folder());
     if (author->is_replay && !below(author, 12)) return trace;
+    if (author->is_replay && author->may_tie && !below(author, 6))
+        return ONE_OF(author, "0.5 * kind", "a - 1");
     if (author->is_replay)
         return ONE_OF(author, "0.7", TEXT("0.1 + floor(20 * %s) / 10", scattered(author)),
                       TEXT("0.05 + 2 * %s / b", scattered(author)), "0.3 + 0.4 * kind",

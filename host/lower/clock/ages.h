@@ -24,6 +24,7 @@ typedef struct {
     bool reads_period;
     double peak;         /* of the hazard, over all its laws */
     double longest_mean; /* of those */
+    double fastest;      /* the greatest of their rates */
     double most_rate;    /* a bound on the mean rate of its ticks */
     size_t slots;        /* that its pending ends may need */
     size_t first_slot;   /* among those of all events */

@@ -85,6 +85,10 @@ static const Hazard *shared_hazard(Finder *finder, LawFamily family, double shap
     return known->pointer;
 }
 
+static const char TOO_NARROW[] = "whose sd is too small: it must be above about 0.03 of the mean "
+                                 "for a lognormal time, and 0.045 for a gamma one";
+static const char TOO_WIDE[] = "whose sd is too large: it must be below about 50 times the mean";
+
 static const char *shape_obstacle(LawFamily family, double shape) {
     if (family == FAMILY_WEIBULL && shape != 1)
         return "whose hazard rate has no upper bound unless its shape is 1";
@@ -92,9 +96,8 @@ static const char *shape_obstacle(LawFamily family, double shape) {
         return "whose hazard rate has no upper bound when its shape is below 1";
     if (family == FAMILY_LOGNORMAL && shape == 0) return "which has no spread when its sd is 0";
     /* These are far past MOST_POINTS, and would overflow. */
-    if (family == FAMILY_LOGNORMAL ? shape < 1e-3 : shape > 2 * MOST_POINTS)
-        return "whose spread is too small to thin it by age";
-    return shape > 1e4 ? "whose spread is too large to thin it by age" : NULL;
+    if (family == FAMILY_LOGNORMAL ? shape < 1e-3 : shape > 2 * MOST_POINTS) return TOO_NARROW;
+    return shape > 1e4 ? TOO_WIDE : NULL;
 }
 
 /* Leaves the law empty if its parameters are out of range. A check then stops any lane that would
@@ -108,9 +111,7 @@ static const char *make_law(Finder *finder, double shape, double mean, AgeLaw *l
     if (family == FAMILY_WEIBULL) family = FAMILY_GAMMA; /* both are then exponential */
     *law = (AgeLaw){shared_hazard(finder, family, shape), 1 / mean};
     if (law->hazard->peak > MOST_POINTS)
-        return family == FAMILY_LOGNORMAL && shape > 1
-                   ? "whose spread is too large to thin it by age"
-                   : "whose spread is too small to thin it by age";
+        return family == FAMILY_LOGNORMAL && shape > 1 ? TOO_WIDE : TOO_NARROW;
     EACH (known, finder->distinct)
         if (known->hazard == law->hazard && known->rate == law->rate) return NULL;
     PUSH(finder->scratch, finder->distinct, *law);
@@ -157,6 +158,7 @@ static void add_up_laws(const Finder *finder) {
     EACH (law, finder->distinct) {
         aged->peak = fmax(aged->peak, law->hazard->peak * law->rate);
         aged->longest_mean = fmax(aged->longest_mean, 1 / law->rate);
+        aged->fastest = fmax(aged->fastest, law->rate);
         aged->most_rate += law->hazard->end_rate * law->rate;
         pending += law->hazard->pending;
     }

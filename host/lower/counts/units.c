@@ -17,7 +17,8 @@ static void refuse_crowd(Counting *counting, const Site *site, double most) {
         most < LIMIT_INTEGER ? format(counting->arena, "%.0f", most) : "any number of";
     give_up(counting, site->place,
             format(counting->arena,
-                   "%s jobs of '%s' can be in this time from %s() at once, and at most %d can each "
+                   "as far as servers and populations limit them, %s jobs of '%s' can be in this "
+                   "time from %s() at once, and at most %d can each "
                    "be thinned by age",
                    count, process_at(counting, site), site->time.law, MOST_UNITS));
 }

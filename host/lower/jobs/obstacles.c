@@ -169,9 +169,11 @@ static void look_at_number(Routes *routes, const Resource *resource, Expr number
 static void look_at_resource(Routes *routes, const Resource *resource) {
     const char *name = resource->name;
     bool has_rota = resource->servers->uses & USES_PERIOD;
-    if (reads_state(resource->servers) || !uses_only(resource->room, USES_DESIGN))
-        obstruct(routes, resource->place,
-                 "the servers of '%s' read a state, or its queue a state or a period", name);
+    if (reads_state(resource->servers))
+        obstruct(routes, resource->place, "the servers of '%s' read a state", name);
+    if (!uses_only(resource->room, USES_DESIGN))
+        obstruct(routes, resource->place, "the size of the queue of '%s' reads a %s", name,
+                 reads_state(resource->room) ? "state" : "period");
     if (has_rota && resource->preemptive)
         obstruct(routes, resource->place, "'%s' interrupts jobs when the period changes", name);
     if (has_rota && routes->model->slices.count > MOST_ROTA_SLICES)

@@ -176,6 +176,8 @@ static Expr length_for(Router *router, const Traveller *traveller, const Travell
 static Traveller after_time(Router *router, Traveller traveller, Expr length) {
     bool is_continuous = router->passage->time->is_continuous;
     halt_of(router, &traveller)->has_fixed_times |= !is_continuous;
+    halt_of(router, &traveller)->has_zero_times |=
+        may_take_no_time(router->routes, router->passage->time, length);
     traveller.rank = traveller.now;
     traveller.now = end_for(router->routes, &traveller, length, is_continuous);
     traveller.ties = ties_after(router->routes, traveller.ties, router->passage->time, length);
@@ -285,14 +287,17 @@ static void queue_up(Router *router, Traveller arrived, size_t number, Expr pati
     served.moment = MOMENT_SERVED;
     served.now = binary(graph, OP_MAX, arrived.now, opening);
     served.ties.anchors |= bit(arrived.station);
+    served.ties.is_shuffled = true; /* until a time gives those that waited a new rank */
     if (patience) {
         Traveller gone = after_time(router, arrived, patience);
         bool is_at_once = gone.now == arrived.now;
-        halt_of(router, &arrived)->may_turn_away |=
-            !passage->time->is_continuous && range_of(&routes->ranges, patience).low <= 0;
+        bool may_balk = may_take_no_time(routes, passage->time, patience);
+        halt_of(router, &arrived)->may_turn_away |= may_balk;
         Expr rank =
             times(graph, plus(graph, arrived.now, graph->one), constant(graph, RANKS_OF_PATIENCE));
         gone.rank = choice(graph, less(graph, graph->zero, patience), rank, arrived.rank);
+        gone.ties.is_late = true;
+        gone.ties.is_misranked = may_balk && arrived.ties.is_misranked;
         if (is_at_once) gone.ties = arrived.ties;
         Expr gives_up = is_at_once ? must_wait : less(graph, gone.now, opening);
         gone = only_if(graph, gone, gives_up);

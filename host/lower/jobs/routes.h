@@ -35,6 +35,9 @@ typedef struct {
     int holds; /* since they came to the station; UNEVEN if that varies */
     /* Whether two whose last times began and ended together may not be in the order of arrival. */
     bool is_shuffled;
+    /* Whether they may have begun or given up at this instant, and so follow all holds that end.
+     * A time of 0 leaves them in that turn, though it gives them the rank of a hold. */
+    bool is_late, is_misranked;
 } Coincidence;
 
 enum { UNEVEN = -1 };
@@ -85,7 +88,7 @@ typedef struct {
     Exprs trace_takers;          /* for each trace, whether a job takes a row */
     Expr priority;
     bool may_turn_away; /* at the instant of arrival */
-    bool has_fixed_times;
+    bool has_fixed_times, has_zero_times;
     double visits;
 } Halt;
 
@@ -127,6 +130,7 @@ Expr travellers_join(const Routes *routes, Traveller *into, const Traveller *mor
 Coincidence ties_at_beginning(bool may_tie);
 /* Of jobs that come together: at a passage, or with `is_arrival` at a station. */
 Coincidence ties_joined(Coincidence a, Coincidence b, bool is_arrival);
+bool may_take_no_time(Routes *routes, const Lifetime *time, Expr length);
 Coincidence ties_after(Routes *routes, Coincidence before, const Lifetime *time, Expr length);
 /* Obstructs where the order of two jobs at one instant could differ from a calendar's. */
 void look_at_ties(Routes *routes, const Halt *halt);

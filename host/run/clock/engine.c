@@ -94,8 +94,11 @@ static Engine *open_clock(Job *job, Arena *arena, Analysis *analysis,
     EACH (arm, clock->program->arms)
         if (arm->share > 0)
             engine->rarest_rate = fmin(engine->rarest_rate, arm->share * clock->mean_rate);
-    EACH (aged, clock->ages.events)
+    engine->idle_rate = clock->observation_rate;
+    EACH (aged, clock->ages.events) {
         engine->rarest_rate = fmin(engine->rarest_rate, 1 / aged->longest_mean);
+        engine->idle_rate += clock->kinds.at[aged->arm].own_rate - aged->fastest;
+    }
     /* With few designs, looking ahead is most of the work. */
     engine->event_cost += clock->look_ahead_cost / (double)larger(request->designs->count, 1);
     Lengths lengths = job_lengths(job);

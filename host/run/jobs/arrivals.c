@@ -193,17 +193,26 @@ static size_t next_firings(Firings *at, Cursor *cursor, double *times) {
     return count;
 }
 
+/* At one instant the events fire in turn, and all jobs of a firing begin before the next. */
+static void rank_firings(const Firings *at, size_t count, double *ranks) {
+    const double RANKS_OF_AN_EVENT = 0x1p44;
+    for (size_t i = 0; i < count; i++)
+        ranks[i] = (double)at->event * RANKS_OF_AN_EVENT + (double)(at->first + i);
+}
+
 static TroubleKind add_jobs(Firings *at, JobQueue *queues, size_t count) {
     const JobPaths *run = at->run;
     const Arrivals *arrivals = run->arrivals;
     RecordForm form = form_at(run->network, 0);
     const double **fields = arrivals->fields[at->worker];
-    double *memory = arrivals->memory[at->worker];
+    double *memory = arrivals->memory[at->worker], ranks[TAPE_ROWS];
+    if (form.has_ranks) rank_firings(at, count, ranks);
     for (at->origin = 0; count && at->origin < run->network->origins.count; at->origin++) {
         if (run->network->origins.at[at->origin].event != at->event) continue;
         const Tape *tape = arrivals->inputs[at->origin];
         tape_run(tape, memory, count, read_firing, at);
         for (size_t k = 0; k < form.width; k++) fields[k] = tape_result(tape, memory, k);
+        if (form.has_ranks) fields[1] = ranks;
         JobQueue *queue = &queues[at->origin];
         if (!queue_add(queue, form, fields, arrivals->gaps, count, INFINITY))
             return TROUBLE_NO_MEMORY;

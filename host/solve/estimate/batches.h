@@ -8,7 +8,9 @@ typedef struct {
     size_t count;
     double **totals[BATCHES]; /* of each batch; a final value is the one at its end */
     double **finals;          /* the mean, over replications, of the final values at the very end */
-    Histogram *histograms;    /* of each batch, then each lane */
+    Partition alike;          /* the lanes that have the same histograms */
+    const uint32_t *firsts;   /* of each class of those */
+    Histogram *histograms;    /* of each batch, then each class */
 } Batches;
 
 /* Computes each measure from the sum of the batches, and its interval by the jackknife. */

@@ -147,6 +147,7 @@ static void open_paths(LongRun *run) {
     double *stops = NEW(run->arena, double, steps);
     for (size_t step = 0; step < steps; step++) stops[step] = end_of_step(&run->schedule, step);
     paths_foresee(run->watch.paths, stops, steps);
+    open_batch_histograms(run->arena, &run->batches, run->watch.paths);
 }
 
 static void serialise(void *data, Archive *archive) {
@@ -232,7 +233,6 @@ void estimate_long_run(Arena *arena, const Share *share) {
     run.batches = (Batches){share, smaller(run.schedule.parts * plan->replications, BATCHES),
                             .finals = new_totals(arena, engine, lanes, 1)};
     make_room(arena, &run.batches);
-    open_batch_histograms(arena, &run.batches);
     bool resumed = checkpoint_enter(engine->job, LAYER_SHARE, share->tag, true, serialise, &run);
     if (!resumed) open_paths(&run);
     for (; run.first < plan->replications; run.first += run.at_once, run.step = 0) {

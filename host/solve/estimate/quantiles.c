@@ -30,10 +30,18 @@ void take_quantiles(const Paths *paths, double *const *totals) {
 }
 
 static size_t histograms_in_batch(const Batches *batches) {
-    return batches->share->group.count * batches->share->engine->model->histograms;
+    return batches->alike.classes * batches->share->engine->model->histograms;
 }
 
-void open_batch_histograms(Arena *arena, Batches *batches) {
+void open_batch_histograms(Arena *arena, Batches *batches, const Paths *paths) {
+    if (!paths->engine->model->histograms) return;
+    size_t lanes = paths->group.count;
+    batches->alike = paths->alike;
+    if (!paths->alike.classes) {
+        batches->alike = (Partition){NEW(arena, uint32_t, lanes), lanes, lanes};
+        for (uint32_t i = 0; i < lanes; i++) batches->alike.class_of[i] = i;
+    }
+    batches->firsts = partition_firsts(arena, batches->alike);
     batches->histograms = histograms_new(arena, batches->count * histograms_in_batch(batches));
 }
 
@@ -47,14 +55,14 @@ void gather_histograms(Arena *arena, const Batches *batches, size_t batch, const
     size_t count = histograms_in_batch(batches), each = paths->engine->model->histograms;
     for (size_t i = 0; i < count; i++)
         histogram_merge(arena, &batches->histograms[batch * count + i],
-                        paths_histograms(paths, path, i / each) + i % each);
+                        paths_histograms(paths, path, batches->firsts[i / each]) + i % each);
 }
 
 static const Histogram *histogram_of(const Batches *batches, size_t batch, size_t lane,
                                      const Total *total) {
     size_t in_lane = batches->share->engine->model->histograms;
-    return &batches->histograms[batch * histograms_in_batch(batches) + lane * in_lane +
-                                total->histogram];
+    return &batches->histograms[batch * histograms_in_batch(batches) +
+                                batches->alike.class_of[lane] * in_lane + total->histogram];
 }
 
 /* The steeper of the two sides. */
@@ -96,6 +104,12 @@ static bool spread_quantile(Arena *arena, const Batches *batches, size_t t, size
     return !engine->deterministic && (tail * all->count < FEWEST_BEYOND || reach >= tail);
 }
 
+static bool have_equal_times(const Batches *batches, size_t lane, size_t other) {
+    for (size_t b = 0; b < batches->count; b++)
+        if (batches->totals[b][0][lane] != batches->totals[b][0][other]) return false;
+    return true;
+}
+
 const bool *spread_quantiles(Arena *arena, const Batches *batches) {
     const Share *share = batches->share;
     const Model *model = share->engine->model;
@@ -106,6 +120,13 @@ const bool *spread_quantiles(Arena *arena, const Batches *batches) {
         student_quantile((1 - share->plan->confidence) / 2, fmax((double)batches->count - 1, 1));
     for (size_t t = 0; t < model->totals.count; t++)
         for (size_t lane = 0; model->totals.at[t].kind == TOTAL_QUANTILE && lane < lanes; lane++) {
+            size_t first = batches->firsts[batches->alike.class_of[lane]];
+            if (first < lane && have_equal_times(batches, lane, first)) {
+                for (size_t b = 0; b < batches->count; b++)
+                    batches->totals[b][t][lane] = batches->totals[b][t][first];
+                is_thin[t * lanes + lane] = is_thin[t * lanes + first];
+                continue;
+            }
             Arena *scratch = arena_child(arena);
             is_thin[t * lanes + lane] = spread_quantile(scratch, batches, t, lane, errors);
             arena_free(scratch);

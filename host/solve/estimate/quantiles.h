@@ -7,7 +7,7 @@
 void take_quantiles(const Paths *paths, double *const *totals);
 
 /* In a long run each batch has histograms too. */
-void open_batch_histograms(Arena *arena, Batches *batches);
+void open_batch_histograms(Arena *arena, Batches *batches, const Paths *paths);
 void serialise_batch_histograms(const Batches *batches, Archive *archive);
 /* Adds one path's to a batch's. */
 void gather_histograms(Arena *arena, const Batches *batches, size_t batch, const Paths *paths,

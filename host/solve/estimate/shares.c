@@ -31,12 +31,23 @@ static size_t bytes_kept(const Engine *engine) {
     size_t kept = model_terminates(model)
                       ? 3 * model->totals.count + (2 * BATCHES + 6) * model->measures.count
                       : (BATCHES + 1) * own_totals(engine);
-    size_t histograms = model_terminates(model) ? 0 : BATCHES * model->histograms;
-    return 8 * kept + 64 + histograms * HISTOGRAM_BYTES;
+    return 8 * kept + 64;
+}
+
+/* And what they keep once for all twins. */
+static size_t histogram_bytes(const Model *model) {
+    return model_terminates(model) ? 0 : BATCHES * model->histograms * HISTOGRAM_BYTES;
+}
+
+/* A stream of jobs counts its memory by the design, which will do unless histograms fill it. */
+static bool counts_twins_once(const Engine *engine) {
+    return engine->open_each ||
+           (engine->method->sharing == SHARES_JOBS && histogram_bytes(engine->model));
 }
 
 static size_t lanes_in_share(const Engine *engine, size_t designs) {
-    size_t bytes = engine->lane_bytes + engine->row_bytes + bytes_kept(engine);
+    size_t bytes = engine->lane_bytes + engine->row_bytes + bytes_kept(engine) +
+                   histogram_bytes(engine->model);
     size_t most = smaller(larger(SHARE_LANES, engine->wanted_lanes),
                           (engine->wanted_lanes ? GPU_SHARE_BYTES : SHARE_BYTES) / bytes);
     /* A time limit is looked at between blocks, each of which takes the whole share. */
@@ -178,7 +189,7 @@ Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan,
     Job *job = engine->job;
     Rounds rounds = {engine, plan, estimates_new(arena, model, group, pulls), arena_child(arena)};
     rounds.positions = NEW(rounds.arena, uint32_t, group.count);
-    if (engine->open_each) rounds.twins = agreeing_on(rounds.arena, group, engine->kinship);
+    if (counts_twins_once(engine)) rounds.twins = agreeing_on(rounds.arena, group, engine->kinship);
     double *horizons = model->horizon ? group_values(rounds.arena, group, 0, model->horizon) : NULL,
            expected = 0;
     order_positions(&rounds, horizons);
@@ -188,7 +199,7 @@ Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan,
     rounds.horizons = horizons;
     double warming = model_terminates(model) ? 0 : plan->warmup * engine->event_rate;
     limit_rows(engine, plan->ticks + warming);
-    size_t lanes = engine->open_each ? rounds.twins.classes : group.count;
+    size_t lanes = rounds.twins.classes ? rounds.twins.classes : group.count;
     rounds.most = agree_on_least(job, rounds.arena, lanes_in_share(engine, lanes));
     checkpoint_enter(job, LAYER_RUN, 0, false, serialise_rounds, &rounds);
     while (rounds.done < group.count) run_round(&rounds);

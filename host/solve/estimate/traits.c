@@ -253,7 +253,7 @@ const Traits *traits_of(Arena *arena, const Engine *engine) {
     Graph *graph = model->graph;
     Arena *scratch = arena_child(arena);
     Traits *traits = NEW(arena, Traits, 1);
-    double event_rate = engine->event_rate > 0 ? engine->event_rate : 1;
+    double event_rate = engine->event_rate > 0 ? engine->event_rate - engine->idle_rate : 1;
     Pricing pricing = {scratch,
                        model,
                        graph,

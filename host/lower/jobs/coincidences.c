@@ -31,8 +31,7 @@ Coincidence ties_joined(Coincidence a, Coincidence b, bool is_arrival) {
 }
 
 bool may_take_no_time(Routes *routes, const Lifetime *time, Expr length) {
-    Interval lengths = range_of(&routes->ranges, length);
-    return !time->is_continuous && (lengths.undefined || lengths.low <= 0);
+    return !time->is_continuous && range_of(&routes->ranges, length).low <= 0;
 }
 
 /* A first time begins in the order of arrival. So does a second, among those that begin together.

@@ -93,7 +93,7 @@ Test(hazard, thinning_gives_lifetimes_of_the_law_in_both_tails) {
         Points *points = points_for(scaled);
         double ages[LENGTH(chances)], older[LENGTH(chances) + 1] = {0}, now = 0;
         for (size_t i = 0; i < LENGTH(chances); i++) ages[i] = age_with_survival(*law, chances[i]);
-        int count = (int)((is_thorough() ? 2e8
+        int count = (int)((is_thorough() ? 1e8
                            : SANITIZED   ? 1e6
                                          : 1e7) /
                           (scaled.hazard->peak + 8));

@@ -53,3 +53,45 @@ INLINED Reals later(Reals a, Reals b) { return picked(is_below(b, a), a, b); }
 /* Part p of a row of a buffer. */
 #define ROW(buffer, number)                                                                        \
     (*(GLOBAL Reals *)((buffer) + (size_t)(number)*VISIT_LANES + (size_t)p * PART))
+
+/* The functions of decimals.h, with the same bits. */
+#if PART == 1
+#define in_decimals(time, size) lane_decimal(time, size)
+#define on_grid(time) lane_on_grid(time)
+#else
+typedef u64 Words __attribute__((vector_size(8 * PART)));
+
+INLINED Reals factor_if(Mask digits, int bit, double factor, double otherwise) {
+    return picked((Mask)((digits & bit) == bit), all_are(factor), all_are(otherwise));
+}
+
+INLINED Reals grids_for(Reals size) {
+    Mask bits_left = 1023 + 42 - (Mask)((Words)size >> 52);
+    Mask digits = (Mask)((Words)bits_left * 77 >> 8);
+    Reals grid = factor_if(digits, 1, 270, 27) * factor_if(digits, 2, 1e2, 1) *
+                 factor_if(digits, 4, 1e4, 1) * factor_if(digits, 8, 1e8, 1) *
+                 factor_if(digits, 16, 1e16, 1);
+    return only_where((Mask)(bits_left >= 0) & (Mask)(bits_left <= 72), grid);
+}
+
+INLINED Reals nearest_points(Reals time, Reals grid) {
+    Reals points = time * grid + 0.5;
+#if PART == 4
+    points = __builtin_ia32_roundpd256(points, 9); /* down, with no exception */
+#else
+    EACH_ELEMENT points[e] = floor(points[e]);
+#endif
+    return points / grid;
+}
+
+INLINED Reals in_decimals(Reals time, Reals size) {
+    Reals nearest = nearest_points(time, grids_for(size));
+    Reals gap = picked(is_below(time, nearest), nearest - time, time - nearest);
+    return picked(is_at_most(gap, 0x1p-50 * size), nearest, time);
+}
+
+INLINED Reals on_grid(Reals time) {
+    Reals grid = grids_for(time);
+    return picked(is_below(all_are(0.0), grid), nearest_points(time, grid), time);
+}
+#endif

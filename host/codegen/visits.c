@@ -13,12 +13,17 @@ typedef struct {
 } StationWriter;
 
 /* The operators that have vector forms. Any other is applied to one element after another. */
-static const char *const VECTOR_FORMS[] = {
-    [OP_ADD] = "%s + %s",           [OP_SUBTRACT] = "%s - %s",
-    [OP_MULTIPLY] = "%s * %s",      [OP_DIVIDE] = "%s / (%s + 0.0)",
-    [OP_MIN] = "earlier(%s, %s)",   [OP_MAX] = "later(%s, %s)",
-    [OP_LESS] = "is_below(%s, %s)", [OP_AT_MOST] = "is_at_most(%s, %s)",
-    [OP_EQUAL] = "is_equal(%s, %s)"};
+static const char *const VECTOR_FORMS[] = {[OP_ADD] = "%s + %s",
+                                           [OP_SUBTRACT] = "%s - %s",
+                                           [OP_MULTIPLY] = "%s * %s",
+                                           [OP_DIVIDE] = "%s / (%s + 0.0)",
+                                           [OP_MIN] = "earlier(%s, %s)",
+                                           [OP_MAX] = "later(%s, %s)",
+                                           [OP_LESS] = "is_below(%s, %s)",
+                                           [OP_AT_MOST] = "is_at_most(%s, %s)",
+                                           [OP_EQUAL] = "is_equal(%s, %s)",
+                                           [OP_DECIMAL] = "in_decimals(%s, %s)",
+                                           [OP_ON_GRID] = "on_grid(%s)"};
 
 /* The frame reads and writes a rota where it lies. Other kept columns are copied to variables. */
 static bool is_copied(const Program *program, const StationCode *station, size_t column) {
@@ -69,7 +74,8 @@ static const char *vector_text(const StationWriter *writer, Expr e) {
         return format(arena, "picked(%s, %s, %s)", as_mask(writer, e->a), as_reals(writer, e->b),
                       as_reals(writer, e->c));
     if (e->op >= LENGTH(VECTOR_FORMS) || !VECTOR_FORMS[e->op]) return NULL;
-    return format(arena, VECTOR_FORMS[e->op], as_reals(writer, e->a), as_reals(writer, e->b));
+    return format(arena, VECTOR_FORMS[e->op], as_reals(writer, e->a),
+                  e->b ? as_reals(writer, e->b) : "");
 }
 
 static void write_by_elements(StationWriter *writer, Expr e, const char *name) {

@@ -24,12 +24,6 @@ typedef struct {
     LIST(AgeLaw) distinct;
 } Finder;
 
-static Expr in_slice(Rewriter *rewriter, Expr e) {
-    const Slice *slice = rewriter->data;
-    if (!(e->uses & USES_PERIOD)) return e;
-    return e->op == OP_PERIOD ? constant(rewriter->graph, slice->values[e->index]) : NULL;
-}
-
 static Expr position_in(Graph *graph, const Table *ascending, Expr e) {
     return minus(graph, lookup(graph, OP_RANK, ascending, e), graph->one);
 }
@@ -68,10 +62,11 @@ static bool find_classes(Finder *finder, const size_t *same_as, size_t slices) {
     PUSH(finder->scratch, finder->classes, {0});
     for (size_t s = 0; s < slices; s++) {
         if (same_as[s] != s) continue;
-        Rewriter rewriter =
-            rewriter_new(finder->scratch, model->graph, in_slice, &model->slices.at[s]);
-        if (!split_classes(finder, rewrite(&rewriter, finder->lifetime->shape)) ||
-            !split_classes(finder, rewrite(&rewriter, finder->lifetime->mean)) ||
+        const Slice *slice = &model->slices.at[s];
+        if (!split_classes(
+                finder, in_slice(finder->scratch, model->graph, slice, finder->lifetime->shape)) ||
+            !split_classes(
+                finder, in_slice(finder->scratch, model->graph, slice, finder->lifetime->mean)) ||
             finder->classes.count * finder->classes.at->count > (size_t)2 * MOST_LAWS)
             return false;
     }

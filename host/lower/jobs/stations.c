@@ -294,11 +294,6 @@ static void add_links(Work *work) {
     }
 }
 
-static Expr in_slice(Rewriter *rewriter, Expr e) {
-    const Slice *slice = rewriter->data;
-    return e->op == OP_PERIOD ? constant(rewriter->graph, slice->values[e->index]) : NULL;
-}
-
 /* A column with no value given is a state. */
 static Expr add_rota_column(Work *work, Expr value) {
     return add_station_column(work->fields, value ? COLUMN_PARAMETER : COLUMN_STATE,
@@ -312,8 +307,7 @@ static Expr add_rota(Work *work) {
     Exprs table = {0};
     Expr most = graph->zero;
     EACH (slice, model->slices) {
-        Rewriter rewriter = rewriter_new(work->builder->arena, graph, in_slice, slice);
-        Expr servers = rewrite(&rewriter, work->station->servers);
+        Expr servers = in_slice(work->builder->arena, graph, slice, work->station->servers);
         most = binary(graph, OP_MAX, most, servers);
         PUSH(work->builder->arena, table, constant(graph, slice->end));
         PUSH(work->builder->arena, table, servers);

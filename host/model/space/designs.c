@@ -129,6 +129,17 @@ double *group_values(Arena *arena, Group group, size_t slice, Expr e) {
     return values;
 }
 
+static Expr to_value_in_slice(Rewriter *rewriter, Expr e) {
+    const Slice *slice = rewriter->data;
+    if (!(e->uses & USES_PERIOD)) return e;
+    return e->op == OP_PERIOD ? constant(rewriter->graph, slice->values[e->index]) : NULL;
+}
+
+Expr in_slice(Arena *arena, Graph *graph, const Slice *slice, Expr e) {
+    Rewriter rewriter = rewriter_new(arena, graph, to_value_in_slice, (void *)slice);
+    return rewrite(&rewriter, e);
+}
+
 size_t *distinct_slices(Arena *arena, const Model *model, Expr e) {
     size_t *same_as = NEW(arena, size_t, model->slices.count);
     if (!(e->uses & USES_PERIOD)) return same_as;

@@ -62,6 +62,8 @@ void read_design(void *rows, Expr leaf, const double *index, size_t count, doubl
 
 /* The value of an expression over designs and periods, for each of the group's designs. */
 double *group_values(Arena *arena, Group group, size_t slice, Expr e);
+/* The expression with each period at its value in the slice. */
+Expr in_slice(Arena *arena, Graph *graph, const Slice *slice, Expr e);
 /* The slices in which `e` may differ: `same_as[s]` is the first slice with the same periods
  * as s. */
 size_t *distinct_slices(Arena *arena, const Model *model, Expr e);

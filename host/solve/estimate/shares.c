@@ -80,20 +80,22 @@ static void order_positions(Rounds *rounds, double *horizons) {
     const Engine *engine = rounds->engine;
     Group group = rounds->estimates->group;
     for (uint32_t i = 0; i < group.count; i++) rounds->positions[i] = i;
-    bool horizons_differ = horizons && !is_constant(engine->model->horizon);
-    if (horizons_differ && !engine->kinship.count)
-        qsort_r(rounds->positions, group.count, sizeof(uint32_t), by_horizon, horizons);
     for (size_t k = engine->kinship.count; k-- > 0;) {
         Arena *scratch = arena_child(rounds->arena);
         VariableNumbers one = {engine->kinship.at + k, 1};
         sort_by_class(scratch, rounds->positions, agreeing_on(scratch, group, one));
-        if (!k && horizons_differ) {
-            Partition by_end = partition_new(scratch, group.count);
-            REFINE(scratch, &by_end, horizons);
-            sort_by_class(scratch, rounds->positions, by_end);
-        }
         arena_free(scratch);
     }
+    if (!horizons || is_constant(engine->model->horizon)) return;
+    if (!engine->kinship.count) {
+        qsort_r(rounds->positions, group.count, sizeof(uint32_t), by_horizon, horizons);
+        return;
+    }
+    Arena *scratch = arena_child(rounds->arena);
+    Partition by_end = partition_new(scratch, group.count);
+    REFINE(scratch, &by_end, horizons);
+    sort_by_class(scratch, rounds->positions, by_end);
+    arena_free(scratch);
 }
 
 static void serialise_rounds(void *data, Archive *archive) {
@@ -127,18 +129,16 @@ static void run_share(void *data) {
     job_advance(rounds->engine->job, 0);
     if (!rounds->count) return;
     Arena *own = arena_child(rounds->arena);
-    uint32_t *members = NEW(own, uint32_t, rounds->count),
-             *positions = rounds->positions + rounds->first;
-    for (size_t i = 0; i < rounds->count; i++)
-        members[i] = (uint32_t)group_design(group, positions[i]);
+    uint32_t *positions = rounds->positions + rounds->first;
+    Group part = group_part(own, group, positions, rounds->count);
     if (rounds->engine->method->sharing == SHARES_TICKS) {
-        uint32_t *order = lane_order(own, (Group){group.designs, members, rounds->count});
-        for (size_t i = 0; i < rounds->count; i++)
-            order[i] = positions[order[i]], members[i] = (uint32_t)group_design(group, order[i]);
+        uint32_t *order = lane_order(own, part);
+        for (size_t i = 0; i < rounds->count; i++) order[i] = positions[order[i]];
         positions = order;
+        part = group_part(own, group, positions, rounds->count);
     }
     Share share = {
-        rounds->engine, rounds->plan,      {group.designs, members, rounds->count},
+        rounds->engine, rounds->plan,      part,
         positions,      rounds->estimates, (uint64_t)rounds->first << 32 | rounds->count};
     if (model_terminates(rounds->engine->model))
         estimate_replications(own, &share,

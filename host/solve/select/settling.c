@@ -115,10 +115,7 @@ bool *find_settled(const Race *race, const bool *passes) {
 }
 
 void vet_leaders(const Race *race, const uint32_t *positions, size_t count, bool *settled) {
-    uint32_t *members = NEW(race->arena, uint32_t, count);
-    for (size_t i = 0; i < count; i++)
-        members[i] = (uint32_t)group_design(race->group, positions[i]);
-    Group leaders = {race->group.designs, members, count};
+    Group leaders = group_part(race->arena, race->group, positions, count);
     double longest = 4 * PILOT_NOISE * WARMUPS_IN_A_STAGE / warmups_in_stage(race) * race->length;
     Warmups pilot = trials_pilot(race->trials, leaders, longest, false);
     for (size_t i = 0; i < count; i++)

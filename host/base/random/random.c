@@ -1,30 +1,21 @@
-/* Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011), and variates made from it in bulk. */
+/* Sequences of random words, and variates made from them in bulk. */
 #include "base/random/random.h"
 
-#include <Random123/philox.h>
 #include <math.h>
 #include <string.h>
 
 #include "base/arena.h"
 #include "base/random/bulk.h"
+#include "base/random/philox.h"
 #include "base/simd.h"
 
-VECTORISED static void fill_blocks(philox4x32_ctr_t counter, philox4x32_key_t key, uint32_t blocks,
-                                   uint32_t *restrict words) {
-    for (uint32_t i = 0; i < blocks; i++, words += 4) {
-        philox4x32_ctr_t at = {{counter.v[0] + i, counter.v[1], counter.v[2], counter.v[3]}};
-        philox4x32_ctr_t block = philox4x32(at, key);
-        for (int k = 0; k < 4; k++) words[k] = block.v[k];
-    }
-}
-
 void random_words(Sequence sequence, size_t first, size_t blocks, uint32_t *words) {
-    philox4x32_key_t key = {{(uint32_t)sequence.seed, (uint32_t)(sequence.seed >> 32)}};
-    philox4x32_ctr_t counter = {
-        {(uint32_t)first | sequence.draw << 16,
-         sequence.owner | (uint32_t)sequence.use << 20 | (uint32_t)(sequence.segment >> 32) << 24,
-         (uint32_t)sequence.segment, sequence.replication}};
-    fill_blocks(counter, key, (uint32_t)blocks, words);
+    const uint32_t key[] = {(uint32_t)sequence.seed, (uint32_t)(sequence.seed >> 32)};
+    const uint32_t counter[] = {(uint32_t)first | sequence.draw << 16,
+                                sequence.owner | (uint32_t)sequence.use << 20 |
+                                    (uint32_t)(sequence.segment >> 32) << 24,
+                                (uint32_t)sequence.segment, sequence.replication};
+    philox_blocks(counter, key, (uint32_t)blocks, words);
 }
 
 /* The midpoint of one of 2^52 equal cells. */

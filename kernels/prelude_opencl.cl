@@ -18,12 +18,15 @@ typedef long i64;
 
 #if WARP == 1 /* a CPU device: a work-item is a vector unit */
 #define SHARED static __attribute__((noinline))
+/* Without this, Intel's compiler spends half a minute on widening the kernel again. */
+#define KERNEL_HINT __attribute__((vec_type_hint(uint16)))
 #define ELEMENTS 16
 typedef uint16 word;
 #define load_word(from) vload16(0, from)
 #define store_word(value, to) vstore16(value, 0, to)
 #else /* a GPU: private arrays stay in registers only if all that touches them is inlined */
 #define SHARED INLINED
+#define KERNEL_HINT
 #define ELEMENTS 1
 typedef uint word;
 #define load_word(from) (*(from))

@@ -183,7 +183,9 @@ static void run_in_results(void *data) {
     Job *job =
         arguments->text ? job_without_model(study, results->arena) : job_new(study, results->arena);
     Arena *threads = arena_child(results->arena);
-    job->pool = pool_new(threads, job->options->threads > 0 ? (size_t)job->options->threads : 0);
+    size_t usual = job->team ? job->team->cores : 0;
+    job->pool =
+        pool_new(threads, job->options->threads > 0 ? (size_t)job->options->threads : usual);
     job->began = start;
 
     results->model = job->model;

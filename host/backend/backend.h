@@ -25,6 +25,28 @@ typedef struct {
 
 typedef struct Backend Backend;
 
+/* What a back end on ticks needs if its memory is not the host's. Its `run_ticks` only starts the
+ * work. */
+typedef struct {
+    /* Takes the ticks of a block, with all its segments in order. One of the other side may be
+     * running. */
+    void (*send)(Backend *backend, const TickBlock *block);
+    void (*wait)(Backend *backend);
+    /* Make part of `Lanes.states` current on the host, or on the device. */
+    void (*fetch)(Backend *backend, size_t first, size_t words);
+    void (*push)(Backend *backend, size_t first, size_t words);
+    void (*fetch_sums)(Backend *backend, const TickBlock *block);
+
+    /* The rest may be NULL, and the host then does their work. */
+    void (*mend_seams)(Backend *backend, Seam *seams, size_t count, size_t words);
+    /* Returns whether a check has failed. */
+    bool (*gather)(Backend *backend, const TermTable *table);
+    /* The doubles that it gathers with and into, until `arena` is freed. NULL puts zeros. */
+    void (*hold_numbers)(Backend *backend, Arena *arena, size_t count);
+    void (*put_numbers)(Backend *backend, size_t first, size_t count, const double *values);
+    void (*get_numbers)(Backend *backend, size_t first, size_t count, double *values);
+} Remote;
+
 struct Backend {
     const char *name;
     const Kernel *kernel; /* NULL if it has none */
@@ -38,10 +60,10 @@ struct Backend {
     /* With ticks. It takes the lanes until `arena` is freed, and fills each block's sums. */
     void (*load)(Backend *backend, Arena *arena, const Lanes *lanes);
     void (*run_ticks)(Backend *backend, const TickBlock *block);
-    /* Make part of `Lanes.states` current on the host, or on the device. NULL where they are one
-     * copy. */
-    void (*fetch)(Backend *backend, size_t first, size_t words);
-    void (*push)(Backend *backend, size_t first, size_t words);
+    /* How many pieces of each path would keep it busy. NULL if it wants one. */
+    size_t (*pieces_wanted)(const Backend *backend, size_t lanes, size_t paths);
+    const Remote *remote; /* may be NULL */
+    bool is_wide;         /* whether it is a GPU, or runs the kernels of one */
 
     /* With timers. */
     void (*run_timers)(Backend *backend, const TimerBlock *block);
@@ -69,11 +91,18 @@ typedef struct {
 
 extern const BackendKind SIMD_BACKEND, OPENCL_BACKEND, REFERENCE_BACKEND;
 
+/* For a CPU, whose tasks are the tiles of each strand: the fewest pieces that give each thread one,
+ * and as many equal tiles as then keep all threads busy to the end. */
+size_t pieces_for_threads(const Kernel *kernel, size_t threads, size_t lanes, size_t paths);
+size_t tiles_for_threads(const Kernel *kernel, size_t threads, size_t stride, size_t strands);
+
 /* NULL if there is none of that name. */
 const BackendKind *backend_named(const char *name);
 void backends_describe(Text *out);
-/* The first OpenCL device that is a GPU; false if there is none. */
-bool opencl_find_gpu(Arena *arena, size_t *device);
+/* The largest GPU, or the one that comes `turn` places after it, going round. False if there is
+ * none. */
+bool opencl_find_gpu(Arena *arena, size_t turn, size_t *device);
+size_t opencl_units(Arena *arena, size_t device);
 /* False if the system surely has no GPU. It is quick, where loading the drivers to ask them takes a
  * tenth of a second. */
 bool gpu_is_possible(void);

@@ -3,6 +3,7 @@
 
 #include "base/arena.h"
 #include "call.h"
+#include "tick_terms.h"
 #include "visit_call.h"
 
 /* With ticks. */
@@ -25,15 +26,41 @@ typedef struct {
     size_t state_words;
 } Lanes;
 
-/* Paths are independent of each other. The segments of one path run in order. */
+/* Segments that each lane takes in order. */
+typedef struct {
+    uint32_t first, count;
+} Strand;
+
+/* The strands are independent of each other. They need not take in all the segments. */
 typedef struct {
     const uint32_t *ticks;
     size_t tick_words;
     const SegmentPlace *segments;
-    size_t paths, segments_per_path;
+    size_t segment_count;
+    const Strand *strands;
+    size_t strand_count;
     uint32_t *sums;
     size_t sum_words;
+    unsigned side; /* 0 or 1: a device holds the ticks of one block of each */
 } TickBlock;
+
+/* Of one lane, in all strands. */
+static inline double ticks_in_block(const TickBlock *block) {
+    double ticks = 0;
+    for (const Strand *strand = block->strands; strand < block->strands + block->strand_count;
+         strand++)
+        for (uint32_t s = strand->first; s < strand->first + strand->count; s++)
+            ticks += block->segments[s].ticks;
+    return ticks;
+}
+
+/* What a device adds to its totals, from the sums of the block that it ran last. */
+typedef struct {
+    const TermList *lists;
+    size_t list_count;
+    const Term *terms;
+    size_t term_count;
+} TermTable;
 
 /* With timers. */
 

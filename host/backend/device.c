@@ -19,7 +19,10 @@ static cl_ulong device_number(cl_device_id id, cl_device_info what) {
 
 static Device describe_device(Arena *arena, cl_device_id id, const char *platform) {
     cl_ulong type = device_number(id, CL_DEVICE_TYPE);
-    cl_uint units = 1;
+    cl_uint units = 1, megahertz = 1;
+    cl_bool is_integrated = CL_FALSE;
+    clGetDeviceInfo(id, CL_DEVICE_MAX_CLOCK_FREQUENCY, sizeof megahertz, &megahertz, NULL);
+    clGetDeviceInfo(id, CL_DEVICE_HOST_UNIFIED_MEMORY, sizeof is_integrated, &is_integrated, NULL);
     clGetDeviceInfo(id, CL_DEVICE_MAX_COMPUTE_UNITS, sizeof units, &units, NULL);
     return (Device){id,
                     device_text(arena, id, CL_DEVICE_NAME),
@@ -28,7 +31,9 @@ static Device describe_device(Arena *arena, cl_device_id id, const char *platfor
                     (type & CL_DEVICE_TYPE_GPU) != 0,
                     (type & CL_DEVICE_TYPE_CPU) && !(type & CL_DEVICE_TYPE_GPU),
                     device_number(id, CL_DEVICE_DOUBLE_FP_CONFIG) != 0,
+                    is_integrated != CL_FALSE,
                     larger(units, 1),
+                    larger(megahertz, 1),
                     device_number(id, CL_DEVICE_GLOBAL_MEM_SIZE),
                     device_number(id, CL_DEVICE_MAX_MEM_ALLOC_SIZE),
                     device_number(id, CL_DEVICE_MAX_CONSTANT_BUFFER_SIZE)};
@@ -84,22 +89,30 @@ const char *device_obstacle(Arena *arena, size_t device) {
                   device, count - 1);
 }
 
-Queue *queue_open(Arena *arena, size_t device) {
-    Devices devices = find_devices(arena);
-    if (device >= devices.count) fail(arena, STDCLOCK_SYSTEM, "%s", device_obstacle(arena, device));
-    Queue *queue = NEW(arena, Queue, 1);
-    *queue = (Queue){.arena = arena, .device = devices.at[device]};
+static Queue *with_own_commands(Queue original) {
+    Queue *queue = NEW(original.arena, Queue, 1);
+    *queue = original;
     cl_int status;
-    queue->context = clCreateContext(NULL, 1, &queue->device.id, NULL, NULL, &status);
-    queue_check(queue, status, "making a context");
-    arena_defer(arena, release_context, queue->context);
     queue->queue = clCreateCommandQueue(queue->context, queue->device.id, 0, &status);
     queue_check(queue, status, "making a queue");
-    arena_defer(arena, release_queue, queue->queue);
+    arena_defer(queue->arena, release_queue, queue->queue);
     return queue;
 }
 
-cl_kernel queue_build(const Queue *queue, const char *source, const char *name, Progress progress) {
+Queue *queue_open(Arena *arena, size_t device) {
+    Devices devices = find_devices(arena);
+    if (device >= devices.count) fail(arena, STDCLOCK_SYSTEM, "%s", device_obstacle(arena, device));
+    Queue queue = {.arena = arena, .device = devices.at[device]};
+    cl_int status;
+    queue.context = clCreateContext(NULL, 1, &queue.device.id, NULL, NULL, &status);
+    queue_check(&queue, status, "making a context");
+    arena_defer(arena, release_context, queue.context);
+    return with_own_commands(queue);
+}
+
+Queue *queue_beside(const Queue *first) { return with_own_commands(*first); }
+
+cl_program queue_compile(const Queue *queue, const char *source, Progress progress) {
     cl_int status;
     cl_program program = clCreateProgramWithSource(queue->context, 1, &source, NULL, &status);
     queue_check(queue, status, "reading the kernel");
@@ -112,10 +125,48 @@ cl_kernel queue_build(const Queue *queue, const char *source, const char *name, 
         fail(queue->arena, STDCLOCK_SYSTEM,
              "OpenCL device '%s' could not compile the kernel: %.1000s", queue->device.name, log);
     }
+    return program;
+}
+
+cl_kernel queue_kernel(const Queue *queue, cl_program program, const char *name) {
+    cl_int status;
     cl_kernel kernel = clCreateKernel(program, name, &status);
     queue_check(queue, status, "loading the kernel");
     arena_defer(queue->arena, release_kernel, kernel);
     return kernel;
+}
+
+size_t queue_largest_group(const Queue *queue, cl_kernel kernel) {
+    size_t group = 1;
+    cl_int status = clGetKernelWorkGroupInfo(kernel, queue->device.id, CL_KERNEL_WORK_GROUP_SIZE,
+                                             sizeof group, &group, NULL);
+    queue_check(queue, status, "being asked for its limits");
+    return larger(group, 1);
+}
+
+void queue_set_arguments(const Queue *queue, cl_kernel kernel, const cl_mem *buffers,
+                         size_t buffer_count, const cl_uint *numbers, size_t number_count) {
+    for (cl_uint i = 0; i < buffer_count + number_count; i++) {
+        cl_int status = i < buffer_count ? clSetKernelArg(kernel, i, sizeof(cl_mem), &buffers[i])
+                                         : clSetKernelArg(kernel, i, sizeof(cl_uint),
+                                                          &numbers[i - buffer_count]);
+        queue_check(queue, status, "setting an argument");
+    }
+}
+
+void queue_start(const Queue *queue, cl_kernel kernel, cl_uint dimensions, const size_t *offset,
+                 const size_t *size, size_t group) {
+    cl_int status = clEnqueueNDRangeKernel(queue->queue, kernel, dimensions, offset, size,
+                                           (size_t[]){group, 1}, 0, NULL, NULL);
+    queue_check(queue, status, "starting the kernel");
+}
+
+void queue_flush(const Queue *queue) {
+    queue_check(queue, clFlush(queue->queue), "starting the kernel");
+}
+
+void queue_wait(const Queue *queue) {
+    queue_check(queue, clFinish(queue->queue), "running the kernel");
 }
 
 cl_mem queue_buffer(const Queue *queue, Arena *owner, const void *words, size_t count) {

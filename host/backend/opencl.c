@@ -16,25 +16,11 @@ void opencl_provide(const Opencl *opencl, DeviceBuffer *buffer, const void *word
     if (words) queue_write(opencl->queue, buffer->buffer, 0, count, words);
 }
 
-void opencl_set_arguments(const Opencl *opencl, const cl_mem *buffers, size_t buffer_count,
-                          const cl_uint *numbers, size_t number_count) {
-    for (cl_uint i = 0; i < buffer_count + number_count; i++) {
-        cl_int status =
-            i < buffer_count
-                ? clSetKernelArg(opencl->function, i, sizeof(cl_mem), &buffers[i])
-                : clSetKernelArg(opencl->function, i, sizeof(cl_uint), &numbers[i - buffer_count]);
-        queue_check(opencl->queue, status, "setting an argument");
-    }
-}
-
 double opencl_launch(const Opencl *opencl, cl_uint dimensions, const size_t *offset,
                      const size_t *size, size_t group) {
-    const Queue *queue = opencl->queue;
     double start = wall_clock();
-    cl_int status = clEnqueueNDRangeKernel(queue->queue, opencl->function, dimensions, offset, size,
-                                           (size_t[]){group, 1}, 0, NULL, NULL);
-    queue_check(queue, status, "starting the kernel");
-    queue_check(queue, clFinish(queue->queue), "running the kernel");
+    queue_start(opencl->queue, opencl->function, dimensions, offset, size, group);
+    queue_wait(opencl->queue);
     return wall_clock() - start;
 }
 
@@ -66,19 +52,18 @@ static Backend *open_opencl(Arena *arena, const BackendRequest *request) {
         fail(arena, STDCLOCK_LIMIT, "OpenCL device '%s' %s; use --backend simd", device->name,
              lack);
 
-    opencl.function = queue_build(queue, kernel.source, "stdclock_kernel", request->progress);
+    cl_program program = queue_compile(queue, kernel.source, request->progress);
+    opencl.function = queue_kernel(queue, program, "stdclock_kernel");
     opencl.data = queue_buffer(queue, arena, kernel.data, kernel.data_words);
-    size_t group = 1;
-    cl_int status = clGetKernelWorkGroupInfo(opencl.function, device->id, CL_KERNEL_WORK_GROUP_SIZE,
-                                             sizeof group, &group, NULL);
-    queue_check(queue, status, "being asked for its limits");
-    opencl.largest_group = larger(1, smaller(group, LARGEST_GROUP));
+    opencl.largest_group = smaller(queue_largest_group(queue, opencl.function), LARGEST_GROUP);
     size_t buffer_bytes = smaller(device->buffer_bytes, device->memory_bytes / 6);
     opencl.backend =
-        (Backend){OPENCL_BACKEND.name, .granule = kernel.granule * kernel.warp,
+        (Backend){OPENCL_BACKEND.name,
+                  .granule = kernel.granule * kernel.warp,
                   .largest_words = smaller(buffer_bytes / sizeof(uint32_t), UINT32_MAX),
                   .wanted_lanes = kernel.warp > 1 ? device->units * 512 * kernel.tile : 0,
-                  .device = (ptrdiff_t)request->device};
+                  .device = (ptrdiff_t)request->device,
+                  .is_wide = kernel.warp > 1};
     static Backend *(*const openers[])(Arena *,
                                        const Opencl *) = {[SCHEDULE_TICKS] = opencl_on_ticks,
                                                           [SCHEDULE_TIMERS] = opencl_on_timers,
@@ -96,11 +81,34 @@ bool gpu_is_possible(void) {
     return getenv("OCL_ICD_VENDORS") || getenv("OCL_ICD_FILENAMES");
 }
 
-bool opencl_find_gpu(Arena *arena, size_t *device) {
+/* Makers count units differently, so a card with its own memory comes before any that has none. */
+static int largest_first(const void *a, const void *b, void *devices) {
+    size_t i = *(const size_t *)a, j = *(const size_t *)b;
+    const Device *x = (Device *)devices + i, *y = (Device *)devices + j;
+    if (x->is_integrated != y->is_integrated) return x->is_integrated ? 1 : -1;
+    size_t own = x->units * x->megahertz, other = y->units * y->megahertz;
+    if (own != other) return own > other ? -1 : 1;
+    if (x->memory_bytes != y->memory_bytes) return x->memory_bytes > y->memory_bytes ? -1 : 1;
+    return i < j ? -1 : 1;
+}
+
+bool opencl_find_gpu(Arena *arena, size_t turn, size_t *device) {
     Devices devices = find_devices(arena);
-    for (*device = 0; *device < devices.count; ++*device)
-        if (devices.at[*device].is_gpu) return true;
-    return false;
+    LIST(size_t) gpus = {0};
+    for (size_t d = 0; d < devices.count; d++)
+        if (devices.at[d].is_gpu) PUSH(arena, gpus, d);
+    if (!gpus.count) return false;
+    qsort_r(gpus.at, gpus.count, sizeof *gpus.at, largest_first, devices.at);
+    *device = gpus.at[turn % gpus.count];
+    return true;
+}
+
+size_t opencl_units(Arena *arena, size_t device) {
+    Arena *scratch = arena_child(arena);
+    Devices devices = find_devices(scratch);
+    size_t units = device < devices.count ? devices.at[device].units : 1;
+    arena_free(scratch);
+    return units;
 }
 
 static void describe(Text *out) {

@@ -32,9 +32,6 @@ typedef struct {
 
 /* Makes room for so many words, and writes them unless `words` is NULL. */
 void opencl_provide(const Opencl *opencl, DeviceBuffer *buffer, const void *words, size_t count);
-/* A kernel takes its buffers, and then its numbers. */
-void opencl_set_arguments(const Opencl *opencl, const cl_mem *buffers, size_t buffer_count,
-                          const cl_uint *numbers, size_t number_count);
 /* Runs the kernel, and returns the seconds that it took. */
 double opencl_launch(const Opencl *opencl, cl_uint dimensions, const size_t *offset,
                      const size_t *size, size_t group);

@@ -1,19 +1,14 @@
-/* OpenCL on the schedule of ticks. State stays on the device; each block uploads its ticks and
- * downloads its sums. */
+/* OpenCL on the schedule of ticks. State stays on the device, and the host does not wait for a
+ * launch. */
+#include "backend/opencl_ticks.h"
+
 #include <math.h>
 #include <stdlib.h>
 
-#include "backend/opencl.h"
 #include "codegen/cache.h"
 
-typedef struct {
-    Opencl opencl;
-    Lanes lanes;
-    cl_mem parameters, columns, states;
-    DeviceBuffer ticks, segments, sums;
-    size_t group; /* work-items in a work-group; 0 until it is tuned */
-    double item_ticks_per_launch;
-} Launcher;
+/* So many work-items of each unit run side by side, and so take about as long as one. */
+enum { WAVE = 256, MOST_STRANDS = 32768 /* of a launch's second dimension */ };
 
 static void load_lanes(Backend *backend, Arena *arena, const Lanes *lanes) {
     Launcher *launcher = (Launcher *)backend;
@@ -21,7 +16,9 @@ static void load_lanes(Backend *backend, Arena *arena, const Lanes *lanes) {
     launcher->lanes = *lanes;
     launcher->parameters = queue_buffer(queue, arena, lanes->parameters, lanes->parameter_words);
     launcher->columns = queue_buffer(queue, arena, lanes->columns, lanes->column_count);
-    launcher->states = queue_buffer(queue, arena, lanes->states, lanes->state_words);
+    launcher->states = queue_buffer(queue, arena, NULL, lanes->state_words);
+    queue_write(queue, launcher->states, 0, launcher->opencl.program->state_words * lanes->stride,
+                lanes->states);
 }
 
 static void fetch(Backend *backend, size_t first, size_t words) {
@@ -36,51 +33,115 @@ static void push(Backend *backend, size_t first, size_t words) {
                 launcher->lanes.states + first);
 }
 
-/* Runs the block in launches that grow or shrink towards LAUNCH_SECONDS. A launch has part of one
- * path, or several whole ones. Returns the seconds that it took. */
-static double launch(Launcher *launcher, const TickBlock *block, size_t items, size_t group) {
-    enum { ITEM, PATH };
-    const Opencl *opencl = &launcher->opencl;
-    double ticks = (double)block->tick_words / opencl->program->tick_words / (double)block->paths,
-           spent = 0;
-    items = round_up(items, group);
-    for (size_t offset[2] = {0, 0}; offset[PATH] < block->paths;) {
-        size_t affordable = (size_t)(launcher->item_ticks_per_launch / ticks);
-        size_t allowed = round_up(larger(affordable, group * opencl->queue->device.units), group);
-        size_t paths =
-            offset[ITEM] ? 1 : smaller(larger(allowed / items, 1), block->paths - offset[PATH]);
-        size_t size[2] = {smaller(allowed, items - offset[ITEM]), paths};
-        double seconds = opencl_launch(opencl, 2, offset, size, group);
-        double done = (double)(size[ITEM] * paths) * ticks,
-               scale = LAUNCH_SECONDS / (seconds + 1e-9);
-        launcher->item_ticks_per_launch =
-            scale < 1 ? done * scale : fmax(launcher->item_ticks_per_launch, done * fmin(scale, 4));
-        spent += seconds;
-        offset[ITEM] += size[ITEM];
-        if (offset[ITEM] == items) offset[ITEM] = 0, offset[PATH] += paths;
-    }
-    return spent;
+static void fetch_sums(Backend *backend, const TickBlock *block) {
+    Launcher *launcher = (Launcher *)backend;
+    queue_read(launcher->opencl.queue, launcher->sums.buffer, 0, block->sum_words, block->sums);
 }
 
-/* Times each size of work-group on a real block, which can be run again since it leaves its
- * starting state alone. */
-static size_t tune_group(Launcher *launcher, const TickBlock *block, size_t items) {
+static void send_ticks(Backend *backend, const TickBlock *block) {
+    Launcher *launcher = (Launcher *)backend;
+    DeviceBuffer *ticks = &launcher->ticks[block->side];
+    size_t count = block->tick_words;
+    bool in_rows = launcher->opencl.kernel.rows.most_rivals > 0;
+    const uint32_t *words = in_rows ? pack_block(launcher, block, &count) : block->ticks;
+    opencl_provide(&launcher->opencl, ticks, NULL, count);
+    queue_write(launcher->uploads, ticks->buffer, 0, count, words);
+    queue_wait(launcher->uploads);
+}
+
+/* The time includes what the host did meanwhile, which can only make launches shorter. */
+static void wait_for_launches(Backend *backend) {
+    Launcher *launcher = (Launcher *)backend;
+    queue_wait(launcher->opencl.queue);
+    if (launcher->in_flight == 0) return;
+    double scale = LAUNCH_SECONDS / (wall_clock() - launcher->started + 1e-9);
+    launcher->affordable = launcher->in_flight * fmin(scale, 4);
+    launcher->in_flight = 0;
+}
+
+/* How a block is cut into launches. */
+typedef struct {
+    size_t lanes, items; /* of a work-item, and of a strand */
+    size_t group, depth; /* work-items of a work-group, and segments of the longest strand */
+    double ticks;        /* of a mean segment */
+} Grid;
+
+static size_t items_in_a_wave(const Opencl *opencl) {
+    return opencl->queue->device.units * (opencl->backend.is_wide ? WAVE : 1);
+}
+
+static void start_part(Launcher *launcher, const TickBlock *block, Grid grid, const size_t first[3],
+                       const size_t size[3]) {
+    const Opencl *opencl = &launcher->opencl;
+    const cl_mem buffers[] = {launcher->ticks[block->side].buffer,
+                              launcher->segments.buffer,
+                              launcher->strands.buffer,
+                              launcher->columns,
+                              launcher->parameters,
+                              launcher->states,
+                              launcher->sums.buffer,
+                              opencl->data};
+    const cl_uint numbers[] = {(cl_uint)first[1], (cl_uint)first[2], (cl_uint)size[2],
+                               (cl_uint)launcher->lanes.stride, (cl_uint)grid.lanes};
+    queue_set_arguments(opencl->queue, opencl->function, buffers, LENGTH(buffers), numbers,
+                        LENGTH(numbers));
+    queue_start(opencl->queue, opencl->function, 2, (size_t[]){first[0], 0}, size, grid.group);
+}
+
+/* Launches take about LAUNCH_SECONDS each. They are cut in time first, so that they stay wide, and
+ * then by strands and by work-items. */
+static void start_all(Launcher *launcher, const TickBlock *block, Grid grid) {
+    enum { ITEM, STRAND, SEGMENT };
+    const size_t whole[] = {round_up(grid.items, grid.group), block->strand_count, grid.depth};
+    double wave = (double)items_in_a_wave(&launcher->opencl);
+    double waves = fmax((double)(whole[ITEM] * whole[STRAND]) / wave, 1);
+    double affordable = fmax(launcher->affordable / grid.ticks, 2); /* waves of one segment */
+    size_t items = (size_t)fmin(affordable * wave, 1e15);
+    size_t most[] = {round_up(items, grid.group), larger(items / whole[ITEM], 1),
+                     (size_t)fmax(fmin(affordable / waves, (double)grid.depth), 1)};
+    /* Equal parts, so that the last is not a narrow one. */
+    size_t parts = divide_up(whole[STRAND], smaller(most[STRAND], MOST_STRANDS));
+    most[STRAND] = divide_up(whole[STRAND], parts);
+    parts = divide_up(whole[ITEM], most[ITEM]);
+    most[ITEM] = round_up(divide_up(whole[ITEM], parts), grid.group);
+    size_t first[3], size[3];
+    for (first[SEGMENT] = 0; first[SEGMENT] < whole[SEGMENT]; first[SEGMENT] += most[SEGMENT])
+        for (first[STRAND] = 0; first[STRAND] < whole[STRAND]; first[STRAND] += most[STRAND])
+            for (first[ITEM] = 0; first[ITEM] < whole[ITEM]; first[ITEM] += most[ITEM]) {
+                for (size_t d = 0; d < 3; d++) size[d] = smaller(most[d], whole[d] - first[d]);
+                start_part(launcher, block, grid, first, size);
+            }
+    launcher->in_flight = waves * grid.ticks * (double)grid.depth;
+}
+
+/* Of the first segment of each strand, which can be run again since it leaves its starting state
+ * alone. */
+static double seconds_for_a_segment(Launcher *launcher, const TickBlock *block, Grid grid) {
+    grid.depth = 1;
+    double start = wall_clock();
+    start_all(launcher, block, grid);
+    queue_wait(launcher->opencl.queue);
+    return wall_clock() - start;
+}
+
+static size_t tune_group(Launcher *launcher, const TickBlock *block, Grid grid) {
     const Opencl *opencl = &launcher->opencl;
     Arena *scratch = arena_child(opencl->queue->arena);
     const Device *device = &opencl->queue->device;
-    const char *key = format(scratch, "%s\n%s\n%.0f\n%s", device->name, device->driver,
-                             round(log2((double)(items * block->paths))), opencl->kernel.source);
+    const char *key =
+        format(scratch, "%s\n%s\n%.0f\n%s", device->name, device->driver,
+               round(log2((double)(grid.items * block->strand_count))), opencl->kernel.source);
     const char *entry = cache_entry(scratch, key, "group");
     Text known;
     size_t best =
         entry && cache_read(scratch, entry, key, &known) ? strtoul(known.at, NULL, 10) : 0;
     if (!best || best > opencl->largest_group) {
-        best = smaller(opencl->kernel.warp, opencl->largest_group);
+        best = grid.group;
         double shortest = INFINITY;
-        for (size_t group = best; group <= smaller(opencl->largest_group, items); group *= 2) {
-            double seconds = launch(launcher, block, items, group);
-            seconds = fmin(seconds, launch(launcher, block, items, group));
-            if (seconds < shortest) shortest = seconds, best = group;
+        for (; grid.group <= smaller(opencl->largest_group, grid.items); grid.group *= 2) {
+            double seconds = seconds_for_a_segment(launcher, block, grid);
+            seconds = fmin(seconds, seconds_for_a_segment(launcher, block, grid));
+            if (seconds < shortest) shortest = seconds, best = grid.group;
         }
         Text text = text_new(scratch);
         text_print(&text, "%zu", best);
@@ -90,47 +151,63 @@ static size_t tune_group(Launcher *launcher, const TickBlock *block, size_t item
     return best;
 }
 
-/* On a CPU device the tiles are equal, and as many for each core. */
-static size_t lanes_per_item(const Launcher *launcher, const TickBlock *block) {
-    const Kernel *kernel = &launcher->opencl.kernel;
-    if (kernel->warp > 1) return kernel->tile;
-    size_t stride = launcher->lanes.stride;
-    size_t tiles = round_up(divide_up(stride, kernel->tile),
-                            block->paths > 1 ? 1 : launcher->opencl.queue->device.units);
-    return round_up(divide_up(stride, tiles), kernel->granule);
+static Grid grid_of(const Launcher *launcher, const TickBlock *block) {
+    const Opencl *opencl = &launcher->opencl;
+    const Kernel *kernel = &opencl->kernel;
+    size_t stride = launcher->lanes.stride, segments = 0;
+    Grid grid = {kernel->tile, .group = smaller(kernel->warp, opencl->largest_group)};
+    if (!opencl->backend.is_wide) {
+        size_t tiles =
+            tiles_for_threads(kernel, opencl->queue->device.units, stride, block->strand_count);
+        grid.lanes = round_up(divide_up(stride, tiles), kernel->granule);
+    }
+    grid.items = divide_up(stride, grid.lanes);
+    for (size_t s = 0; s < block->strand_count; s++) {
+        grid.depth = larger(grid.depth, block->strands[s].count);
+        segments += block->strands[s].count;
+    }
+    grid.ticks = ticks_in_block(block) / (double)segments;
+    return grid;
 }
 
 static void run_ticks(Backend *backend, const TickBlock *block) {
-    enum { TUNING_TICKS = 4096, PLACE_WORDS = sizeof(SegmentPlace) / sizeof(uint32_t) };
+    enum { TUNING_TICKS = 4096 };
     Launcher *launcher = (Launcher *)backend;
     const Opencl *opencl = &launcher->opencl;
-    size_t warp = opencl->kernel.warp, lanes = lanes_per_item(launcher, block);
-    size_t items = divide_up(launcher->lanes.stride, lanes);
-    opencl_provide(opencl, &launcher->ticks, block->ticks, block->tick_words);
-    opencl_provide(opencl, &launcher->segments, block->segments,
-                   block->paths * block->segments_per_path * PLACE_WORDS);
+    bool in_rows = opencl->kernel.rows.most_rivals > 0;
+    opencl_provide(opencl, &launcher->segments,
+                   in_rows ? places_in_rows(launcher, block) : block->segments,
+                   block->segment_count * WORDS_IN(SegmentPlace));
+    opencl_provide(opencl, &launcher->strands, block->strands,
+                   block->strand_count * WORDS_IN(Strand));
     opencl_provide(opencl, &launcher->sums, NULL, block->sum_words);
-    const cl_mem buffers[] = {
-        launcher->ticks.buffer, launcher->segments.buffer, launcher->columns, launcher->parameters,
-        launcher->states,       launcher->sums.buffer,     opencl->data};
-    const cl_uint numbers[] = {(cl_uint)block->segments_per_path, (cl_uint)launcher->lanes.stride,
-                               (cl_uint)lanes};
-    opencl_set_arguments(opencl, buffers, LENGTH(buffers), numbers, LENGTH(numbers));
-    if (!launcher->group && items > warp && block->tick_words >= TUNING_TICKS)
-        launcher->group = tune_group(launcher, block, items);
-    bool is_tuned = launcher->group && launcher->group <= items;
-    launch(launcher, block, items,
-           is_tuned ? launcher->group : smaller(warp, opencl->largest_group));
-    queue_read(opencl->queue, launcher->sums.buffer, 0, block->sum_words, block->sums);
+    Grid grid = grid_of(launcher, block);
+    if (!launcher->group && grid.items > grid.group && block->tick_words >= TUNING_TICKS)
+        launcher->group = tune_group(launcher, block, grid);
+    if (launcher->group && launcher->group <= grid.items) grid.group = launcher->group;
+    launcher->started = wall_clock();
+    start_all(launcher, block, grid);
+    queue_flush(opencl->queue);
+}
+
+static size_t pieces_wanted(const Backend *backend, size_t lanes, size_t paths) {
+    const Opencl *opencl = (const Opencl *)backend;
+    if (!backend->is_wide)
+        return pieces_for_threads(&opencl->kernel, opencl->queue->device.units, lanes, paths);
+    return divide_up(backend->wanted_lanes, round_up(lanes, backend->granule) * paths);
 }
 
 Backend *opencl_on_ticks(Arena *arena, const Opencl *common) {
     Launcher *launcher = NEW(arena, Launcher, 1);
-    *launcher = (Launcher){*common, .group = common->kernel.warp == 1};
+    *launcher = (Launcher){*common,
+                           {send_ticks, wait_for_launches, fetch, push, fetch_sums},
+                           queue_beside(common->queue),
+                           .group = !common->backend.is_wide};
+    if (common->backend.is_wide) offer_gathering(launcher);
     Backend *backend = &launcher->opencl.backend;
     backend->load = load_lanes;
     backend->run_ticks = run_ticks;
-    backend->fetch = fetch;
-    backend->push = push;
+    backend->pieces_wanted = pieces_wanted;
+    backend->remote = &launcher->remote;
     return backend;
 }

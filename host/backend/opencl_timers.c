@@ -173,7 +173,8 @@ static double run_on_device(Launch *launch) {
         launcher->variates.buffer, opencl->data,           launcher->stores.buffer};
     const cl_uint numbers[] = {(cl_uint)count, (cl_uint)launch->budget,
                                (cl_uint)launch->block->standstill};
-    opencl_set_arguments(opencl, buffers, LENGTH(buffers), numbers, LENGTH(numbers));
+    queue_set_arguments(opencl->queue, opencl->function, buffers, LENGTH(buffers), numbers,
+                        LENGTH(numbers));
     size_t group = smaller(opencl->kernel.warp, opencl->largest_group),
            size = round_up(count, group);
     double seconds = opencl_launch(opencl, 1, NULL, &size, group);

@@ -16,7 +16,8 @@ static void run_visits(Backend *backend, const VisitBlock *block) {
     opencl_provide(opencl, &launcher->memory, block->memory, words);
     opencl_provide(opencl, &launcher->calls, block->calls, block->count * CALL_WORDS);
     const cl_mem buffers[] = {launcher->memory.buffer, launcher->calls.buffer};
-    opencl_set_arguments(opencl, buffers, LENGTH(buffers), &(cl_uint){(cl_uint)block->count}, 1);
+    queue_set_arguments(opencl->queue, opencl->function, buffers, LENGTH(buffers),
+                        &(cl_uint){(cl_uint)block->count}, 1);
     opencl_launch(opencl, 1, NULL, &(size_t){round_up(block->count * VISIT_LANES, group)}, group);
     queue_read(opencl->queue, launcher->memory.buffer, 0, words, block->memory);
 }

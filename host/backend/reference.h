@@ -8,16 +8,17 @@ Backend *reference_on_ticks(Arena *arena, const BackendRequest *request);
 Backend *reference_on_timers(Arena *arena, const BackendRequest *request);
 Backend *reference_on_visits(Arena *arena, const BackendRequest *request);
 
-/* The first check that fails for one lane in one path of the block, and where. The state that the
- * path started from must be current on the host. The check is NULL if none fails. */
+/* The first check that fails for one lane in some consecutive segments, and where. The state that
+ * they started from must be current on the host. The check is NULL if none fails. */
 typedef struct {
     Fault fault;
-    size_t segment; /* within the path */
+    size_t segment; /* among those */
     uint32_t tick;
 } TickFault;
 
 TickFault replay_ticks(Arena *arena, const Program *program, const Lanes *lanes,
-                       const TickBlock *block, size_t path, size_t lane);
+                       const uint32_t *ticks, const SegmentPlace *segments, size_t count,
+                       size_t lane);
 /* The same for the lane at which a tile stopped. */
 Fault replay_timers(Arena *arena, const Program *program, const TimerBlock *block,
                     const Tile *tile);

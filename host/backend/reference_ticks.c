@@ -49,22 +49,33 @@ static const Check *take_tick(const Script *script, const Frame *frame, bool sto
                                    stops);
 }
 
+/* A kernel may take the lanes over, and it runs the padding too. So that gets a valid state. */
+static void pad_states(const Reference *reference, uint32_t *words) {
+    const Lanes *lanes = &reference->lanes;
+    for (size_t w = 0; w < reference->program->state_words; w++, words += lanes->stride)
+        for (size_t lane = lanes->count; lane < lanes->stride; lane++)
+            words[lane] = words[lane - 1];
+}
+
 static void run_tile(void *data, size_t task, size_t worker) {
     const Reference *reference = data;
     const TickBlock *block = reference->block;
     const Lanes *lanes = &reference->lanes;
     size_t tiles = divide_up(lanes->count, reference->tile), lane = task % tiles * reference->tile;
-    const SegmentPlace *path = block->segments + task / tiles * block->segments_per_path;
+    Strand strand = block->strands[task / tiles];
+    const SegmentPlace *first = block->segments + strand.first, *end = first + strand.count;
     Frame frame = reference->frames[worker];
     frame.lanes = smaller(reference->tile, lanes->count - lane);
-    for (const SegmentPlace *segment = path; segment < path + block->segments_per_path; segment++) {
-        begin_segment(&frame, lanes, segment, lane, segment == path);
+    for (const SegmentPlace *segment = first; segment < end; segment++) {
+        begin_segment(&frame, lanes, segment, lane, segment == first);
         frame.tick = block->ticks + segment->tick;
         for (uint32_t k = 0; k < segment->ticks; k++, frame.tick += frame.program->tick_words)
             take_tick(reference->script, &frame, false);
         write_columns(&frame, COLUMN_SUM, block->sums + segment->sums + lane, lanes->stride);
+        if (segment + 1 < end && segment[1].to == segment->to) continue;
+        write_columns(&frame, COLUMN_STATE, lanes->states + segment->to + lane, lanes->stride);
+        if (lane + frame.lanes == lanes->count) pad_states(reference, lanes->states + segment->to);
     }
-    write_columns(&frame, COLUMN_STATE, lanes->states + path->to + lane, lanes->stride);
 }
 
 static void load_lanes(Backend *backend, Arena *arena, const Lanes *lanes) {
@@ -72,25 +83,12 @@ static void load_lanes(Backend *backend, Arena *arena, const Lanes *lanes) {
     ((Reference *)backend)->lanes = *lanes;
 }
 
-/* A kernel may take the lanes over, and it runs the padding too. So that gets a valid state. */
-static void pad_states(const Reference *reference) {
-    const Lanes *lanes = &reference->lanes;
-    for (size_t path = 0; path < reference->block->paths; path++) {
-        uint32_t *words = lanes->states +
-                          reference->block->segments[path * reference->block->segments_per_path].to;
-        for (size_t w = 0; w < reference->program->state_words; w++, words += lanes->stride)
-            for (size_t lane = lanes->count; lane < lanes->stride; lane++)
-                words[lane] = words[lane - 1];
-    }
-}
-
 static void run_ticks(Backend *backend, const TickBlock *block) {
     Reference *reference = (Reference *)backend;
     reference->block = block;
     size_t lanes = reference->lanes.count;
-    pool_run(reference->pool, block->paths * divide_up(lanes, reference->tile),
-             (double)block->tick_words * (50 + (double)lanes), run_tile, reference);
-    pad_states(reference);
+    pool_run(reference->pool, block->strand_count * divide_up(lanes, reference->tile),
+             ticks_in_block(block) * (50 + (double)lanes), run_tile, reference);
 }
 
 Backend *reference_on_ticks(Arena *arena, const BackendRequest *request) {
@@ -112,13 +110,14 @@ Backend *reference_on_ticks(Arena *arena, const BackendRequest *request) {
 }
 
 TickFault replay_ticks(Arena *arena, const Program *program, const Lanes *lanes,
-                       const TickBlock *block, size_t path, size_t lane) {
+                       const uint32_t *ticks, const SegmentPlace *segments, size_t count,
+                       size_t lane) {
     const Script *script = script_new(arena, program, 1);
     Frame frame = frame_for_tile(arena, program, script, 1);
-    for (size_t s = 0; s < block->segments_per_path; s++) {
-        const SegmentPlace *segment = &block->segments[path * block->segments_per_path + s];
+    for (size_t s = 0; s < count; s++) {
+        const SegmentPlace *segment = &segments[s];
         begin_segment(&frame, lanes, segment, lane, s == 0);
-        frame.tick = block->ticks + segment->tick;
+        frame.tick = ticks + segment->tick;
         for (uint32_t k = 0; k < segment->ticks; k++, frame.tick += program->tick_words) {
             const Check *failed = take_tick(script, &frame, true);
             if (failed) return (TickFault){fault_in(arena, frame, failed), s, k};

@@ -54,8 +54,8 @@ static void run_tile(void *data, size_t task, size_t worker) {
            tile = task % simd->tiles;
     size_t first = tile * granules / simd->tiles * granule;
     size_t end = (tile + 1) * granules / simd->tiles * granule;
-    const SegmentPlace *path = block->segments + task / simd->tiles * block->segments_per_path;
-    simd->tick_function(block->ticks, path, (uint32_t)block->segments_per_path, lanes->columns,
+    Strand strand = block->strands[task / simd->tiles];
+    simd->tick_function(block->ticks, block->segments + strand.first, strand.count, lanes->columns,
                         lanes->parameters, lanes->states, block->sums, simd->kernel.data,
                         lanes->stride, first, (int)(end - first));
 }
@@ -68,14 +68,15 @@ static void run_ticks(Backend *backend, const TickBlock *block) {
     }
     size_t stride = simd->lanes.stride, threads = pool_threads(simd->request.pool);
     simd->block = block;
-    simd->tiles = divide_up(stride, simd->kernel.tile);
-    /* Equal tiles, as many for each thread. */
-    if (block->paths < 2 * threads)
-        simd->tiles = smaller(round_up(simd->tiles, threads), stride / simd->kernel.granule);
-    double lane_ticks =
-        (double)block->tick_words / simd->request.program->tick_words * (double)stride;
-    pool_run(simd->request.pool, block->paths * simd->tiles,
-             lane_ticks * simd->kernel.lane_nanoseconds, run_tile, simd);
+    simd->tiles = tiles_for_threads(&simd->kernel, threads, stride, block->strand_count);
+    pool_run(simd->request.pool, block->strand_count * simd->tiles,
+             ticks_in_block(block) * (double)stride * simd->kernel.lane_nanoseconds, run_tile,
+             simd);
+}
+
+static size_t pieces_wanted(const Backend *backend, size_t lanes, size_t paths) {
+    const Simd *simd = (const Simd *)backend;
+    return pieces_for_threads(&simd->kernel, pool_threads(simd->request.pool), lanes, paths);
 }
 
 static CallOutcome run_call(void *simd, Call *call, size_t worker) {
@@ -179,6 +180,7 @@ static Backend *open_simd(Arena *arena, const BackendRequest *request) {
         .device = -1,
         .load = load_lanes,
         .run_ticks = run_ticks,
+        .pieces_wanted = pieces_wanted,
         .run_timers = run_timers,
         .run_visits = run_visits};
     /* A program on visits is never large. */

@@ -1,7 +1,7 @@
 /* The generator: a program as C or OpenCL C source. */
 #pragma once
 
-#include "lower/program.h"
+#include "codegen/rows.h"
 
 typedef enum { TARGET_C, TARGET_OPENCL_CPU, TARGET_OPENCL_GPU } Target;
 
@@ -20,8 +20,9 @@ typedef struct {
     LaneForm form;
     size_t designs; /* how many run together */
     double segment_ticks;
-    bool profiled; /* whether a program on timers says in `Call.part` what it is doing */
-    bool rolled;   /* even if the program is small */
+    bool fills_a_gpu; /* whether they would, even with 32 lanes to a work-item */
+    bool profiled;    /* whether a program on timers says in `Call.part` what it is doing */
+    bool rolled;      /* even if the program is small */
 } KernelRequest;
 
 typedef struct {
@@ -31,6 +32,7 @@ typedef struct {
     LaneForm form;
     bool rolled;          /* whether like steps share their code */
     const char *unsliced; /* why, if sliced lanes were asked for in vain */
+    RowPlan rows;         /* how it takes its ticks, if not one by one */
     bool uses_reals;
     bool has_lane_loops; /* that the compiler should vectorise or unroll */
     size_t tile;         /* the most lanes that one call or work-item takes */

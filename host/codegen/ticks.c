@@ -99,10 +99,10 @@ static Candidate survey(Arena *arena, const Form *form, Outline outline, KernelR
 /* A GPU thread that holds 32 lanes must keep them in registers, and there must be enough such
  * threads. */
 static bool slicing_pays(const Emitter *sliced, const Emitter *numbers) {
-    enum { MOST_GPU_REGISTERS = 200, FEWEST_GPU_LANES = 16384 };
+    enum { MOST_GPU_REGISTERS = 200 };
     if (sliced->request.target != TARGET_OPENCL_GPU)
         return sliced->kernel.lane_nanoseconds < numbers->kernel.lane_nanoseconds;
-    return sliced->all_bits <= MOST_GPU_REGISTERS && sliced->request.designs >= FEWEST_GPU_LANES &&
+    return sliced->all_bits <= MOST_GPU_REGISTERS && sliced->request.fills_a_gpu &&
            sliced->request.segment_ticks >= 200;
 }
 
@@ -150,6 +150,19 @@ static void write_jump(Emitter *emitter, const Form *form) {
     emit(out, 3, "}");
 }
 
+static void write_row(Emitter *emitter, const Form *form) {
+    const Program *program = emitter->program;
+    emit(&emitter->out, 3, "const u32 row = tick[0]; /* a bit for each arm that it runs */");
+    for (size_t a = 0; a < program->arms.count; a++) {
+        const Arm *arm = &program->arms.at[a];
+        if (!emitter->kernel.rows.bit[a]) continue;
+        emit(&emitter->out, 3, "if (row & %#xu) { /* %s */", emitter->kernel.rows.bit[a],
+             comment_text(emitter->arena, arm->name));
+        form->step(emitter, &emitter->shapes.all.at[arm->routine.at->step], 4);
+        emit(&emitter->out, 3, "}");
+    }
+}
+
 static void write_table_lookup(Emitter *emitter) {
     const Program *program = emitter->program;
     const uint32_t *step_at = emitter->shapes.step_at;
@@ -170,6 +183,7 @@ static void write_ticks(Emitter *emitter, const Form *form) {
          words);
     if (form->tick) form->tick(emitter);
     else if (emitter->outline.rolled) write_table_lookup(emitter);
+    else if (emitter->kernel.rows.most_rivals) write_row(emitter, form);
     else write_jump(emitter, form);
     emit(out, 2, "}");
     if (form->flush) form->flush(emitter);
@@ -186,6 +200,10 @@ Emitter *write_tick_kernel(Arena *arena, const Program *program, KernelRequest r
     Emitter *emitter = chosen.emitter;
     const Form *form = chosen.form;
     Text *out = &emitter->out;
+    const Step *before = stage_step(emitter->program, emitter->program->before.at);
+    if (request.target == TARGET_OPENCL_GPU && !emitter->outline.rolled &&
+        !before->statements.count && emitter->run_ticks == MOST_SEGMENT_TICKS)
+        emitter->kernel.rows = rows_plan(arena, emitter->program);
     write_prelude(emitter, out, "A Standard Clock kernel");
     text_print(out, "%s\n", form->frame);
     form->declare(emitter);

@@ -1,4 +1,4 @@
-/* The checkpoint file, format 3, which docs/formats.md describes. It is replaced at once or not at
+/* The checkpoint file, format 4, which docs/formats.md describes. It is replaced at once or not at
  * all. */
 #include "run/checkpoint.h"
 
@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 static const char MAGIC[24] = "stdclock checkpoint\n";
-enum { FIRST_FORMAT = 1, SECOND_FORMAT = 2, FORMAT = 3, CHECKSUM_SEED = 1 };
+enum { FIRST_FORMAT = 1, SECOND_FORMAT = 2, THIRD_FORMAT = 3, FORMAT = 4, CHECKSUM_SEED = 1 };
 /* Saves come more seldom as a run goes on, and take at most a fiftieth of its time. */
 static const double FIRST_SECONDS = 0.25, MOST_SECONDS = 60, SHARE_OF_RUN = 0.05, TIMES_A_SAVE = 50;
 
@@ -33,6 +33,7 @@ struct Checkpoint {
     uint64_t identity, steps, runs;
     Archive log, unread; /* all finished steps; those not yet recalled */
     Held layers[LAYERS];
+    Held of_first_rank; /* its share, which the others need if they were running it together */
     double due;
 };
 
@@ -55,12 +56,14 @@ static int write_file(const char *path, const char *draft, const Text *bytes) {
 static uint64_t format_of(const Job *job) {
     return job->keeps_first_rules     ? FIRST_FORMAT
            : job->keeps_first_methods ? SECOND_FORMAT
+           : job->keeps_first_stages  ? THIRD_FORMAT
                                       : FORMAT;
 }
 
 static void keep_format(Job *job, uint64_t version) {
     job->keeps_first_rules = version == FIRST_FORMAT;
     job->keeps_first_methods = version <= SECOND_FORMAT;
+    job->keeps_first_stages = version <= THIRD_FORMAT;
 }
 
 /* Returns an errno, or 0. */
@@ -161,6 +164,7 @@ void checkpoint_open(Job *job, uint64_t identity) {
         /* A file left by a run under other rules has nothing that this one can use. */
         if (own_format != format_of(job)) checkpoint->layers[LAYER_SHARE] = (Held){0};
         checkpoint->layers[LAYER_RUN] = firsts[LAYER_RUN];
+        checkpoint->of_first_rank = firsts[LAYER_SHARE];
     }
     archive_bytes(&checkpoint->log, checkpoint->unread.bytes.at, checkpoint->unread.bytes.length);
 }
@@ -200,6 +204,7 @@ bool checkpoint_enter(Job *job, CheckpointLayer which, uint64_t tag, bool strict
     Checkpoint *checkpoint = job->checkpoint;
     if (!checkpoint) return false;
     Held *layer = &checkpoint->layers[which];
+    if (job->together && team_rank(job) && which == LAYER_SHARE) *layer = checkpoint->of_first_rank;
     checkpoint->runs += which == LAYER_RUN;
     layer->position = (Position){checkpoint->steps, checkpoint->runs, tag};
     bool found =

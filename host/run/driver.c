@@ -105,6 +105,7 @@ void paths_advance(Paths *paths, double until, double *const *totals) {
         assert(block.is_whole || !block.has_arrived);
         if (!block.is_whole) continue;
         if (isinf(until) && !block.has_arrived) refuse_endless(paths);
+        if (job->together) team_confer(job);
         if (checkpoint_must_wait(job)) checkpoint_offer(job);
         announce_turns(paths, unannounced, block.has_arrived ? 0 : turns_ahead(paths, 0));
         unannounced = 0;

@@ -24,7 +24,7 @@ typedef struct {
     const Designs *designs;
     const Method *method;       /* NULL for the one that suits the model */
     const BackendKind *backend; /* NULL for the one that suits the machine */
-    double device;              /* undefined for the first GPU, or else the first device */
+    double device;              /* undefined for the largest GPU, or else the first device */
     const char *nominal;        /* may be NULL */
     Warp warp;
     volatile int *part; /* if set, a calendar says there what it is doing */
@@ -41,6 +41,12 @@ typedef struct {
     const char *fact, *text;
     const char *note;
 } Addendum;
+
+/* A run that is to come. */
+typedef struct {
+    size_t lanes;
+    double replications, ticks; /* those of one, with its warm-up */
+} Workload;
 
 struct Engine {
     Job *job;
@@ -68,6 +74,7 @@ struct Engine {
     size_t path_bytes;            /* and for each path, whatever its designs */
     double job_bytes;             /* and for each job that a row holds */
     size_t most_lanes;
+    bool shares_time; /* whether ranks can each take some pieces of one path */
     /* Designs share the more work, the more of the first of these variables they agree on. */
     VariableNumbers kinship;
     /* Room for `paths` replications, until the arena is freed. */
@@ -76,6 +83,8 @@ struct Engine {
     Paths *(*open_each)(Engine *engine, Arena *arena, Group group, size_t paths);
 
     /* The rest may be NULL. */
+    /* Takes the back end that suits a run, and sets the sizes above for it. No lanes end that. */
+    void (*expect)(Engine *engine, Workload work);
     /* Adds the method's own warnings about what it has run. */
     void (*advise)(Engine *engine);
     /* What it has to say of the group's designs. */
@@ -113,6 +122,10 @@ extern const Method STANDARD_CLOCK, JOB_STREAM, AUGMENTED_SYSTEM, TIME_WARPING, 
  * results. */
 #define PILOT_REPLICATION 0xfff00000u
 
+static inline void engine_expect(Engine *engine, size_t lanes, double replications, double ticks) {
+    if (engine->expect) engine->expect(engine, (Workload){lanes, replications, ticks});
+}
+
 /* Room for the totals of so many paths. */
 double **new_totals(Arena *arena, const Engine *engine, size_t lanes, size_t paths);
 
@@ -138,9 +151,12 @@ Engine *engine_of_job(Job *job, Arena *arena);
 
 /* Whether the program should keep the checks that are proved needless. */
 bool wants_every_check(const EngineRequest *request);
-/* Gives the engine a back end. The caller fills in what depends on its method. */
-void place_engine(Engine *engine, Arena *arena, const EngineRequest *request, BackendRequest wanted,
-                  bool suits_a_gpu);
+/* Gives the engine a back end, which under `auto` is on the CPU if that can be. The caller fills in
+ * what depends on its method, and gets the whole request back. */
+BackendRequest place_engine(Engine *engine, Arena *arena, const EngineRequest *request,
+                            BackendRequest wanted);
+/* Opens the OpenCL back end. Returns why it cannot serve, or NULL. */
+const char *try_device(Arena *arena, BackendRequest request, Backend **backend);
 void warn_of_fallback(Job *job, const BackendKind *taken, const char *why);
 /* Warns of the options about back ends and kernels that the engine could not follow. */
 void warn_of_placement(const Engine *engine, Warp warp);

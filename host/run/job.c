@@ -36,6 +36,7 @@ void job_advance(Job *job, double amount) {
     bool asked =
         job->progress && job->progress(job->progress_data, job->doing,
                                        job->expected > 0 ? fmin(job->done / job->expected, 1) : 0);
+    job->was_asked_to_stop |= asked;
     if (team_size(job) > 1 && !job->apart) return;
     if (asked || *job->interrupted) job_stop(job, false);
     else if (job->deadline > 0 && wall_clock() > job->deadline) job_stop(job, true);

@@ -18,10 +18,15 @@ typedef struct {
 /* The processes of an MPI job. */
 typedef struct {
     size_t rank, size;
+    size_t on_node; /* how many ranks before it are on its machine */
+    size_t cores;   /* its share of those that it may use */
     /* Each rank has put its own bytes in place, before `ends[rank]`. Afterwards every rank
      * has all. */
     void (*gather)(void *bytes, const size_t *ends);
 } Team;
+
+/* So few lanes take a kernel hardly longer than one does, so ranks share their time instead. */
+enum { TOGETHER_LANES = 512 };
 
 typedef struct Checkpoint Checkpoint;
 
@@ -44,12 +49,18 @@ typedef struct {
     /* Whether it resumes one of format 1 or 2. `auto` then chooses as it did, with no ages and no
      * stream of jobs, and twins have lanes of their own. */
     bool keeps_first_methods;
+    /* Whether it resumes one of format 1 to 3. The stages of `best` then keep the clocks that they
+     * had, and ranks share only designs. */
+    bool keeps_first_stages;
     const Team *team;
-    bool apart; /* whether this rank is working by itself, and so may stop without the others */
-    const char *stopping; /* why, once that has been asked */
-    bool is_late;         /* whether that was the time limit */
-    bool stopped_unsaved; /* whether the checkpoint could not be saved then */
-    bool finishing;       /* nothing stops it now */
+    bool apart;    /* whether this rank is working by itself, and so may stop without the others */
+    bool together; /* whether all ranks are running the same lanes, and share the pieces of time */
+    bool has_used_gpu, has_lost_gpu; /* under `auto` */
+    bool was_asked_to_stop;          /* by the caller, at any time */
+    const char *stopping;            /* why, once that has been asked */
+    bool is_late;                    /* whether that was the time limit */
+    bool stopped_unsaved;            /* whether the checkpoint could not be saved then */
+    bool finishing;                  /* nothing stops it now */
     atomic_bool *interrupted;
     const Source *source;
     const Model *model;
@@ -87,7 +98,12 @@ Lengths job_lengths(const Job *job);
 /* team.c */
 static inline size_t team_size(const Job *job) { return job->team ? job->team->size : 1; }
 static inline size_t team_rank(const Job *job) { return job->team ? job->team->rank : 0; }
+static inline size_t rank_on_node(const Job *job) { return job->team ? job->team->on_node : 0; }
 /* What each rank wrote, to be read. */
 Archive *team_gather(const Job *job, Arena *arena, Archive own);
-/* Runs each rank's own work. If any fails, all fail with the first such rank's message. */
+/* While the ranks work together: stops all if any was asked to. The work must be whole. */
+void team_confer(Job *job);
+size_t team_least(const Job *job, size_t own);
+/* Runs each rank's own work. All learn its warnings. If any fails, all fail with the first such
+ * rank's message. */
 void team_attempt(Job *job, void (*work)(void *), void *data);

@@ -18,6 +18,11 @@ void paths_foresee(Paths *paths, const double *stops, size_t count) {
         if (stops[i] > (i ? stops[i - 1] : 0)) PUSH(paths->arena, paths->schedule, stops[i]);
 }
 
+void paths_foresee_as(Paths *paths, const Paths *others) {
+    paths_foresee(paths, others->schedule.at, others->schedule.count);
+    paths->will_finish = others->will_finish;
+}
+
 void paths_restart(Paths *paths, uint32_t first, size_t count) {
     paths->first_replication = first;
     paths->count = count;

@@ -23,12 +23,15 @@ typedef struct {
     Partition alike;       /* if it has classes, a path has histograms only for each of those */
     LIST(double) stops;    /* for a trace: the times that they were advanced to since the restart */
     LIST(double) schedule; /* the times that they may be advanced to, in ascending order */
+    bool will_finish;      /* whether they get to the last of those, unless the command fails */
 } Paths;
 
 /* Before a restart or a load: names each time that they will be advanced to, in order. They need
  * not get to the last. A stream of jobs reckons what a job does long before the clock gets there,
  * and so must know to which interval that belongs. */
 void paths_foresee(Paths *paths, const double *stops, size_t count);
+/* For paths that stand in for others. */
+void paths_foresee_as(Paths *paths, const Paths *others);
 /* Returns to time 0 with replications `first` to `first + count - 1`. */
 void paths_restart(Paths *paths, uint32_t first, size_t count);
 /* The driver. Runs on to `until`, or without end until every row has stopped, and adds to

@@ -31,27 +31,30 @@ static const char *try_backend(Placing *placing, const BackendKind *kind) {
     return format(placing->arena, "%s", failure->message);
 }
 
+const char *try_device(Arena *arena, BackendRequest request, Backend **backend) {
+    Placing placing = {arena, request};
+    const char *why = try_backend(&placing, &OPENCL_BACKEND);
+    *backend = placing.backend;
+    return why;
+}
+
 void warn_of_fallback(Job *job, const BackendKind *taken, const char *why) {
     job_warn(job, "using the %s back end%s, because %s", taken->name,
              taken == &REFERENCE_BACKEND ? ", which is far slower" : "", why);
 }
 
-/* False if there is no GPU; the first device is then taken. */
-static bool aim_at_gpu(Placing *placing) {
-    if (opencl_find_gpu(placing->arena, &placing->request.device)) return true;
-    placing->request.device = 0;
-    return false;
+/* Without a GPU the first device is taken. */
+static void aim_at_gpu(const Job *job, Placing *placing) {
+    if (!opencl_find_gpu(placing->arena, rank_on_node(job), &placing->request.device))
+        placing->request.device = 0;
 }
 
-static void place_freely(Job *job, Placing *placing, bool suits_a_gpu) {
-    if (suits_a_gpu && gpu_is_possible() && aim_at_gpu(placing) &&
-        !try_backend(placing, &OPENCL_BACKEND))
-        return;
+static void place_freely(Job *job, Placing *placing) {
     /* Whoever names a form of kernel wants it to run. */
     placing->request.may_put_off = job->options->lanes == LANES_AUTO;
     const char *why = try_backend(placing, &SIMD_BACKEND);
     if (!why) return;
-    aim_at_gpu(placing);
+    aim_at_gpu(job, placing);
     if (try_backend(placing, &OPENCL_BACKEND)) {
         placing->kind = &REFERENCE_BACKEND;
         open_backend(placing);
@@ -62,7 +65,7 @@ static void place_freely(Job *job, Placing *placing, bool suits_a_gpu) {
 static void place_as_asked(Job *job, Placing *placing, const EngineRequest *request) {
     placing->kind = request->backend;
     if (request->backend == &OPENCL_BACKEND) {
-        if (isnan(request->device)) aim_at_gpu(placing);
+        if (isnan(request->device)) aim_at_gpu(job, placing);
         else placing->request.device = (size_t)request->device;
     }
     /* Calendars and streams of jobs need double precision, which many devices lack. A script that
@@ -75,11 +78,11 @@ static void place_as_asked(Job *job, Placing *placing, const EngineRequest *requ
     const char *why = try_backend(placing, &OPENCL_BACKEND);
     if (!why) return;
     job_warn(job, "this ran on the CPU, because %s", why);
-    place_freely(job, placing, false);
+    place_freely(job, placing);
 }
 
-void place_engine(Engine *engine, Arena *arena, const EngineRequest *request, BackendRequest wanted,
-                  bool suits_a_gpu) {
+BackendRequest place_engine(Engine *engine, Arena *arena, const EngineRequest *request,
+                            BackendRequest wanted) {
     Job *job = engine->job;
     program_assert_sound(wanted.program);
     wanted.pool = job->pool;
@@ -93,8 +96,9 @@ void place_engine(Engine *engine, Arena *arena, const EngineRequest *request, Ba
     wanted.kernel.designs = request->lanes ? request->lanes : request->designs->count;
     Placing placing = {arena, wanted};
     if (request->backend) place_as_asked(job, &placing, request);
-    else place_freely(job, &placing, suits_a_gpu);
+    else place_freely(job, &placing);
     engine->backend = placing.backend;
+    return wanted;
 }
 
 static void warn_of_form(const Engine *engine, const Kernel *kernel, const char *asked) {

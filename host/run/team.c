@@ -1,6 +1,6 @@
 /* Several processes that run one command. Each does all of it but the simulation, of which it has a
  * share. */
-#include "run/job.h"
+#include "run/checkpoint.h"
 
 #include <string.h>
 
@@ -16,8 +16,6 @@ Archive *team_gather(const Job *job, Arena *arena, Archive own) {
     team->gather(lengths, ends);
     for (size_t rank = 0; rank < size; rank++)
         ends[rank] = lengths[rank] + (rank ? ends[rank - 1] : 0);
-    if (ends[size - 1] > INT32_MAX)
-        fail(arena, STDCLOCK_LIMIT, "the ranks would exchange over 2 GB at once");
     char *bytes = NEW(arena, char, ends[size - 1]);
     if (own.bytes.length)
         memcpy(bytes + ends[team->rank] - own.bytes.length, own.bytes.at, own.bytes.length);
@@ -27,15 +25,56 @@ Archive *team_gather(const Job *job, Arena *arena, Archive own) {
     return all;
 }
 
+size_t team_least(const Job *job, size_t own) {
+    Arena *scratch = arena_child(job->arena);
+    Archive mine = archive_new(scratch);
+    KEEP(&mine, own);
+    Archive *all = team_gather(job, scratch, mine);
+    size_t least = own;
+    for (size_t rank = 0; rank < team_size(job); rank++) {
+        size_t value;
+        KEEP(&all[rank], value);
+        least = smaller(least, value);
+    }
+    arena_free(scratch);
+    return least;
+}
+
+void team_confer(Job *job) {
+    enum { INTERRUPTED, LATE, GOING };
+    if (job->finishing) return;
+    bool is_late = job->deadline > 0 && wall_clock() > job->deadline;
+    bool is_interrupted = job->was_asked_to_stop || *job->interrupted;
+    size_t wish = team_least(job, is_interrupted ? INTERRUPTED : is_late ? LATE : GOING);
+    if (wish == GOING) return;
+    job_stop(job, wish == LATE);
+    job->together = false;
+    checkpoint_offer(job);
+}
+
+static void share_warnings(Job *job, size_t known) {
+    Arena *scratch = arena_child(job->arena);
+    Archive own = archive_new(scratch);
+    for (size_t w = known; w < job->warnings.count; w++)
+        archive_bytes(&own, (void *)job->warnings.at[w], strlen(job->warnings.at[w]) + 1);
+    Archive *all = team_gather(job, scratch, own);
+    for (size_t rank = 0; rank < team_size(job); rank++)
+        for (size_t at = 0; at < all[rank].bytes.length; at += strlen(all[rank].bytes.at + at) + 1)
+            job_warn(job, "%s", all[rank].bytes.at + at);
+    arena_free(scratch);
+}
+
 void team_attempt(Job *job, void (*work)(void *), void *data) {
     if (team_size(job) == 1) {
         work(data);
         return;
     }
     Failure *failure = arena_failure(job->arena);
+    size_t known = job->warnings.count;
     job->apart = true;
     bool done = attempt(job->arena, work, data);
     job->apart = false;
+    share_warnings(job, known);
     Arena *scratch = arena_child(job->arena);
     Archive own = archive_new(scratch);
     if (!done) KEEP(&own, failure->status), KEEP(&own, failure->message), KEEP(&own, job->is_late);

@@ -84,7 +84,7 @@ typedef struct {
 static void restart(Paths *paths) {
     TwinPaths *run = (TwinPaths *)paths;
     run->totals = NULL;
-    paths_foresee(run->inner, paths->schedule.at, paths->schedule.count);
+    paths_foresee_as(run->inner, paths);
     paths_restart(run->inner, paths->first_replication, paths->count);
 }
 
@@ -177,9 +177,9 @@ static void read_state(const Paths *paths, size_t state, size_t path, size_t lan
 /* The caller goes on to save its totals, so those must be up to date. */
 static void serialise(Paths *paths, Archive *archive) {
     const TwinPaths *run = (TwinPaths *)paths;
-    if (run->totals) hand_out_totals(run);
-    paths_foresee(run->inner, paths->schedule.at, paths->schedule.count);
+    paths_foresee_as(run->inner, paths);
     paths_serialise(run->inner, archive);
+    if (run->totals) hand_out_totals(run);
     paths->count = run->inner->count;
     paths->first_replication = run->inner->first_replication;
 }

@@ -57,7 +57,7 @@ void report_engine(Results *results, const Engine *engine) {
     const Backend *backend = engine->backend;
     results->method = engine->method->name;
     results->title = engine->method->title;
-    results->backend = backend->name;
+    results->backend = engine->job->has_used_gpu ? OPENCL_BACKEND.name : backend->name;
     results->lanes = backend->interprets ? LANES_AUTO : backend->kernel->form;
     results->rolled = !backend->interprets && backend->kernel->rolled;
 }

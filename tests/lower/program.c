@@ -148,10 +148,13 @@ Test(program, a_histogram_on_ticks) {
                        .state_words = 2 * stride};
         for (uint32_t lane = 0; lane < LANES; lane++) lanes.states[lane] = lane;
         SegmentPlace segment = {.ticks = TICKS, .to = (uint32_t)stride};
-        TickBlock block = {NEW(arena, uint32_t, TICKS),           TICKS,        &segment, 1, 1,
-                           NEW(arena, uint32_t, (BINS * stride)), BINS * stride};
+        TickBlock block = {
+            NEW(arena, uint32_t, TICKS),           TICKS,        &segment, 1, &(Strand){0, 1}, 1,
+            NEW(arena, uint32_t, (BINS * stride)), BINS * stride};
         backend->load(backend, arena, &lanes);
+        if (backend->remote) backend->remote->send(backend, &block);
         backend->run_ticks(backend, &block);
+        if (backend->remote) backend->remote->fetch_sums(backend, &block);
         for (size_t lane = 0; lane < LANES; lane++)
             for (size_t b = 0; b < BINS; b++)
                 cr_expect_eq(block.sums[b * stride + lane],

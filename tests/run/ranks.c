@@ -76,7 +76,7 @@ static void run_pair(Rank ranks[2], const char *model, const char *options, size
     pthread_t threads[2];
     pthread_barrier_init(&meeting, NULL, 2);
     for (size_t r = 0; r < 2; r++)
-        ranks[r] = (Rank){{r, 2, gather}, study_of(model, options), {.gap = gap}};
+        ranks[r] = (Rank){{r, 2, .gather = gather}, study_of(model, options), {.gap = gap}};
     for (size_t r = 0; r < 2; r++) pthread_create(&threads[r], NULL, run_rank, &ranks[r]);
     for (size_t r = 0; r < 2; r++) pthread_join(threads[r], NULL);
     pthread_barrier_destroy(&meeting);

@@ -87,7 +87,7 @@ void calendar_engine_place(CalendarEngine *own, Arena *arena, const EngineReques
     own->turn_cost = program_turn_cost(arena, program, false) + (double)program->timers.count +
                      (program->jobs ? OPERATIONS_OF_ACTIONS : 0);
     place_engine(engine, arena, request,
-                 (BackendRequest){program, .stores_variates = stores_variates}, false);
+                 (BackendRequest){program, .stores_variates = stores_variates});
     engine->wanted_lanes = engine->backend->wanted_lanes;
 }
 

@@ -4,9 +4,8 @@
 #include "lower/clock/phases.h"
 #include "run/clock/clock_engine.h"
 
-/* Below this many lane operations, finding and waking a GPU costs more than it saves. */
-static const double WORTH_A_GPU = 2e11;
-enum { FEWEST_GPU_LANES = 8192 };
+/* Until the length of a run is known: so many designs fill a GPU with sliced lanes. */
+enum { MANY_DESIGNS = 16384 };
 
 /* How long segments will be, which decides whether bit-slicing repays its transposes. */
 static double expected_segment(const Clock *clock, Lengths lengths) {
@@ -16,13 +15,6 @@ static double expected_segment(const Clock *clock, Lengths lengths) {
         length = fmin(length, designs_survey(clock->analysis->designs, model->horizon).high);
     else if (!model->stop && !isnan(lengths.time)) length = fmin(length, lengths.time / 32);
     return fmin(model->stop ? 256 : clock->segment_ticks, length * clock->mean_rate + 1);
-}
-
-static bool suits_a_gpu(const Clock *clock, Lengths lengths) {
-    double designs = (double)clock->analysis->designs->count;
-    if (designs < FEWEST_GPU_LANES || model_terminates(clock->model)) return false;
-    double ticks = lengths.time * fmax(lengths.replications, 1) * clock->mean_rate;
-    return isnan(ticks) || designs * ticks * clock->cost > WORTH_A_GPU;
 }
 
 static void advise(Engine *engine) {
@@ -50,18 +42,27 @@ static void serialise(Engine *engine, Archive *archive) {
     }
 }
 
+void clock_use_backend(ClockEngine *own, Backend *backend) {
+    Engine *engine = &own->engine;
+    const Program *program = own->clock->program;
+    size_t words = larger(own->parameter_words, 3 * program->state_words + program->sum_words);
+    engine->backend = backend;
+    engine->granule = backend->granule;
+    engine->wanted_lanes = backend->wanted_lanes;
+    engine->most_lanes = backend->largest_words / larger(1, words);
+}
+
 /* A total is shared if the host counts all that is added to it, with the same factor for all
  * designs. */
-static void size_lanes(Engine *engine, Arena *arena, const Clock *clock) {
+static void size_lanes(ClockEngine *own, Arena *arena) {
+    Engine *engine = &own->engine;
+    const Clock *clock = own->clock;
     const Program *program = clock->program;
     const Model *model = clock->model;
-    size_t parameters = parameter_words(arena, clock), states = program->state_words;
-    engine->granule = engine->backend->granule;
-    engine->wanted_lanes = engine->backend->wanted_lanes;
-    engine->lane_bytes = 4 * (parameters + states);
+    size_t states = program->state_words;
+    own->parameter_words = parameter_words(arena, clock);
+    engine->lane_bytes = 4 * (own->parameter_words + states);
     engine->row_bytes = 4 * (2 * states + program->sum_words);
-    engine->most_lanes = engine->backend->largest_words /
-                         larger(1, larger(parameters, 3 * states + program->sum_words));
     bool *shared = NEW(arena, bool, model->totals.count);
     for (size_t t = 0; t < model->totals.count; t++)
         shared[t] = model->totals.at[t].kind != TOTAL_FINAL;
@@ -74,10 +75,25 @@ static void size_lanes(Engine *engine, Arena *arena, const Clock *clock) {
     engine->shared = shared;
 }
 
+static void place(ClockEngine *own, const EngineRequest *request) {
+    Engine *engine = &own->engine;
+    size_t lanes = request->lanes ? request->lanes : request->designs->count;
+    KernelRequest kernel = {.segment_ticks = expected_segment(own->clock, job_lengths(engine->job)),
+                            .fills_a_gpu = lanes >= MANY_DESIGNS};
+    own->request = place_engine(engine, own->arena, request,
+                                (BackendRequest){own->clock->program, .kernel = kernel});
+    own->placed = engine->backend;
+    own->may_take_gpu = !request->backend && own->placed->device < 0 && own->placed->kernel;
+    if (own->placed->is_wide)
+        own->on_gpu[kernel.fills_a_gpu || engine->job->options->lanes != LANES_AUTO] = own->placed;
+    clock_use_backend(own, own->placed);
+}
+
 static Engine *open_clock(Job *job, Arena *arena, Analysis *analysis,
                           const EngineRequest *request) {
     const Clock *clock = clock_new(analysis, wants_every_check(request));
     ClockEngine *own = NEW(arena, ClockEngine, 1);
+    own->arena = arena;
     own->clock = clock;
     own->stream = ticks_new(arena, clock, job->options->seed, pool_threads(job->pool));
     Engine *engine = &own->engine;
@@ -88,7 +104,9 @@ static Engine *open_clock(Job *job, Arena *arena, Analysis *analysis,
                        .event_rate = clock->mean_rate,
                        .rarest_rate = clock->mean_rate,
                        .event_cost = clock_lane_cost(clock),
-                       .open = clock_open_paths,
+                       .shares_time = !clock->has_ages && !clock->model->stop,
+                       .open = clock_open,
+                       .expect = clock_expect,
                        .advise = advise,
                        .serialise = serialise};
     EACH (arm, clock->program->arms)
@@ -101,11 +119,8 @@ static Engine *open_clock(Job *job, Arena *arena, Analysis *analysis,
     }
     /* With few designs, looking ahead is most of the work. */
     engine->event_cost += clock->look_ahead_cost / (double)larger(request->designs->count, 1);
-    Lengths lengths = job_lengths(job);
-    BackendRequest wanted = {clock->program,
-                             .kernel.segment_ticks = expected_segment(clock, lengths)};
-    place_engine(engine, arena, request, wanted, suits_a_gpu(clock, lengths));
-    size_lanes(engine, arena, clock);
+    size_lanes(own, arena);
+    place(own, request);
     return engine;
 }
 

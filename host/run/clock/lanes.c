@@ -100,7 +100,7 @@ Lanes clock_lanes(Arena *arena, const ClockEngine *engine, Group group, size_t s
     const Clock *clock = engine->clock;
     const Backend *backend = engine->engine.backend;
     size_t stride = round_up(group.count, backend->granule);
-    Lanes lanes = {group.count, stride, .parameter_words = parameter_words(arena, clock) * stride,
+    Lanes lanes = {group.count, stride, .parameter_words = engine->parameter_words * stride,
                    .column_count = clock->model->slices.count * clock->program->parameters,
                    .state_words = sets * clock->program->state_words * stride};
     if (larger(lanes.parameter_words, lanes.state_words) > backend->largest_words)
@@ -112,21 +112,11 @@ Lanes clock_lanes(Arena *arena, const ClockEngine *engine, Group group, size_t s
     return lanes;
 }
 
-const Factor *clock_factors(Arena *arena, const Clock *clock, Group group) {
-    size_t count = clock->contributions.count;
-    Factor *factors = NEW(arena, Factor, clock->model->slices.count * count);
-    for (size_t f = 0; f < count; f++) {
-        Expr e = clock->contributions.at[f].factor;
-        const size_t *same_as = distinct_slices(arena, clock->model, e);
-        for (size_t s = 0; s < clock->model->slices.count; s++) {
-            Factor *factor = &factors[s * count + f];
-            if (same_as[s] != s) *factor = factors[same_as[s] * count + f];
-            else if (e->uses & USES_DESIGN) factor->each = group_values(arena, group, s, e);
-            else
-                factor->all = is_constant(e)
-                                  ? e->value
-                                  : *group_values(arena, (Group){group.designs, NULL, 1}, s, e);
-        }
+/* The padding differs between back ends, so it is left out, and filled with the last lane. */
+void serialise_lanes(const Lanes *lanes, uint32_t *words, size_t columns, Archive *archive) {
+    for (size_t c = 0; c < columns; c++, words += lanes->stride) {
+        KEEP_ALL_OF(archive, words, lanes->count);
+        for (size_t lane = lanes->count; archive->loading && lane < lanes->stride; lane++)
+            words[lane] = words[lane - 1];
     }
-    return factors;
 }

@@ -183,7 +183,7 @@ static Engine *open_stream(Job *job, Arena *arena, Analysis *analysis,
     size_lanes(engine, network, &sharers);
     arena_free(scratch);
     find_kinship(engine, arena, network);
-    place_engine(engine, arena, request, (BackendRequest){network->program}, false);
+    place_engine(engine, arena, request, (BackendRequest){network->program});
     return engine;
 }
 

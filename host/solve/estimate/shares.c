@@ -1,5 +1,5 @@
 /* Splits the designs into shares that fit in memory. In each round every rank simulates one, and
- * all learn the results. */
+ * all learn the results. If the designs are few, all ranks run one share together. */
 #include "run/checkpoint.h"
 #include "run/twins.h"
 #include "solve/estimate/estimate.h"
@@ -12,6 +12,7 @@
 enum { SHARE_LANES = 1 << 16, GPU_SHARE_BYTES = 1 << 30 };
 /* A block of 65,535 such ticks takes a core about a quarter of a second. */
 static const double OPERATIONS_IN_A_TIMED_TICK = 1e6;
+static const double FEWEST_TICKS_TO_SHARE = 2e5;
 
 typedef struct {
     Engine *engine;
@@ -45,7 +46,7 @@ static bool counts_twins_once(const Engine *engine) {
            (engine->method->sharing == SHARES_JOBS && histogram_bytes(engine->model));
 }
 
-static size_t lanes_in_share(const Engine *engine, size_t designs) {
+static size_t lanes_in_share(const Engine *engine, size_t designs, size_t ranks) {
     size_t bytes = engine->lane_bytes + engine->row_bytes + bytes_kept(engine) +
                    histogram_bytes(engine->model);
     size_t most = smaller(larger(SHARE_LANES, engine->wanted_lanes),
@@ -54,8 +55,7 @@ static size_t lanes_in_share(const Engine *engine, size_t designs) {
     if (engine->job->deadline > 0 && !engine->wanted_lanes)
         most = smaller(most, (size_t)(OPERATIONS_IN_A_TIMED_TICK / engine->event_cost));
     most = larger(smaller(most, engine->most_lanes) / engine->granule, 1) * engine->granule;
-    return round_up(divide_up(designs, round_up(divide_up(designs, most), team_size(engine->job))),
-                    engine->granule);
+    return round_up(divide_up(designs, round_up(divide_up(designs, most), ranks)), engine->granule);
 }
 
 static int by_horizon(const void *a, const void *b, void *horizons) {
@@ -148,6 +148,31 @@ static void run_share(void *data) {
     arena_free(own);
 }
 
+/* Each rank has made only some of the ticks, so they pool what the engine has seen. */
+static void run_together(Rounds *rounds) {
+    Engine *engine = rounds->engine;
+    Job *job = engine->job;
+    rounds->first = rounds->done;
+    rounds->count = share_from(rounds, rounds->first);
+    job->together = true;
+    run_share(rounds);
+    job->together = false;
+    rounds->done += rounds->count;
+    Arena *scratch = arena_child(rounds->arena);
+    Archive own = archive_new(scratch);
+    engine->serialise(engine, &own);
+    Archive *all = team_gather(job, scratch, own);
+    for (size_t rank = 0; rank < team_size(job); rank++) engine->serialise(engine, &all[rank]);
+    arena_free(scratch);
+}
+
+static bool may_share_time(const Engine *engine, const Plan *plan, size_t lanes) {
+    const Job *job = engine->job;
+    return team_size(job) > 1 && engine->shares_time && !job->keeps_first_stages &&
+           !model_terminates(engine->model) && plan->replications == 1 && lanes <= TOGETHER_LANES &&
+           plan->ticks >= FEWEST_TICKS_TO_SHARE && team_least(job, engine->backend->device < 0);
+}
+
 static void run_round(Rounds *rounds) {
     Job *job = rounds->engine->job;
     rounds->first = rounds->done;
@@ -173,16 +198,6 @@ static void run_round(Rounds *rounds) {
     arena_free(scratch);
 }
 
-/* Ranks may have different devices, and all must cut the same shares. */
-static size_t agree_on_least(const Job *job, Arena *arena, size_t least) {
-    Archive own = archive_new(arena);
-    KEEP(&own, least);
-    Archive *all = team_gather(job, arena, own);
-    for (size_t rank = 0, value; rank < team_size(job); rank++)
-        KEEP(&all[rank], value), least = smaller(least, value);
-    return least;
-}
-
 Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan,
                     const bool *pulls) {
     const Model *model = engine->model;
@@ -195,14 +210,20 @@ Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan,
     order_positions(&rounds, horizons);
     for (size_t i = 0; i < group.count; i++)
         expected += model->stop ? 1 : horizons ? horizons[i] : plan->time + plan->warmup;
-    job_begin(job, job->doing, expected * (double)plan->replications / (double)team_size(job));
     rounds.horizons = horizons;
-    double warming = model_terminates(model) ? 0 : plan->warmup * engine->event_rate;
-    limit_rows(engine, plan->ticks + warming);
     size_t lanes = rounds.twins.classes ? rounds.twins.classes : group.count;
-    rounds.most = agree_on_least(job, rounds.arena, lanes_in_share(engine, lanes));
+    double warming = model_terminates(model) ? 0 : plan->warmup * engine->event_rate;
+    engine_expect(engine, divide_up(lanes, team_size(job)), (double)plan->replications,
+                  plan->ticks + warming);
+    limit_rows(engine, plan->ticks + warming);
+    bool is_together = may_share_time(engine, plan, lanes);
+    size_t ranks = is_together ? 1 : team_size(job);
+    job_begin(job, job->doing, expected * (double)plan->replications / (double)ranks);
+    /* Ranks may have different devices, and all must cut the same shares. */
+    rounds.most = team_least(job, lanes_in_share(engine, lanes, ranks));
     checkpoint_enter(job, LAYER_RUN, 0, false, serialise_rounds, &rounds);
-    while (rounds.done < group.count) run_round(&rounds);
+    while (rounds.done < group.count) (is_together ? run_together : run_round)(&rounds);
+    engine_expect(engine, 0, 0, 0);
     checkpoint_leave(job, LAYER_RUN);
     if (!(engine->log_length > 0)) mark_unstable(rounds.arena, plan, rounds.estimates);
     arena_free(rounds.arena);

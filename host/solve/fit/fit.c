@@ -244,7 +244,7 @@ void fit_file(Job *job, Results *results, const char *path) {
     bool on_device =
         !isnan(options->device) || (options->backend && !strcmp(options->backend, "opencl"));
     size_t device = isnan(options->device) ? 0 : (size_t)options->device;
-    if (on_device && isnan(options->device) && !opencl_find_gpu(scratch, &device)) device = 0;
+    if (on_device && isnan(options->device) && !opencl_find_gpu(scratch, 0, &device)) device = 0;
     Fitter fitter = {job, scratch, algebra_open(scratch, on_device ? device : SIZE_MAX)};
     Text tried = text_new(job->arena);
     if (sweep) metamodel = fit_sweep(&fitter, results, path, sweep, &tried);

@@ -219,6 +219,7 @@ double *trials_observe(Trials *trials, Arena *arena, Group group, size_t count, 
     double ticks = (double)count * trials->unit_ticks * (trials->by_replications ? 1 : until);
     uint32_t first = take_replications(trials, (double)count, ticks);
     const double *horizons = model->horizon ? group_values(arena, group, 0, model->horizon) : NULL;
+    engine_expect(trials->engine, group.count, (double)count, ticks / (double)count);
     limit_rows(trials->engine, ticks / (double)count);
     size_t most = trials->engine->job_bytes > 0 ? smaller(MOST_LANES, trials->engine->most_lanes)
                                                 : MOST_LANES;
@@ -233,6 +234,7 @@ double *trials_observe(Trials *trials, Arena *arena, Group group, size_t count, 
                       horizons ? horizons[lane] : until, values + lane, group.count);
         arena_free(scratch);
     }
+    engine_expect(trials->engine, 0, 0, 0);
     count_effort(trials, ticks * (double)group.count, (double)(count * group.count));
     return values;
 }

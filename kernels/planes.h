@@ -17,12 +17,17 @@
 #if WARP == 1
 #define UNROLLED
 #define STEP (GRANULE / (32 * ELEMENTS))
-#define EACH_WORD                                                                                  \
-    for (size_t v = 0; v < (u32)lanes / GRANULE * STEP; v += STEP)                                 \
-        for (size_t u = 0, w = v; u < STEP; u++, w++)
+#define EACH_WORD for (size_t w = 0; w < (u32)lanes / GRANULE * STEP; w++)
+/* Circuits reach a word through one pointer, `at`, which is the tile's own moved on by so many
+ * words. One register then serves all planes. */
+#define EACH_POINTER                                                                               \
+    for (char *at = (char *)tile; at < (char *)tile + (u32)lanes / 8; at += sizeof(word))
+#define PLANE(planes, p) (*(word *)(at + ((char *)((planes) + (p)) - (char *)tile)))
 #else
 #define UNROLLED _Pragma("unroll")
 #define EACH_WORD for (size_t w = 0; w < 1; w++)
+#define EACH_POINTER
+#define PLANE(planes, p) (planes)[p][0]
 #endif
 
 typedef word Plane[WORDS];
@@ -136,19 +141,4 @@ INLINED void count_planes(Plane *bits, Plane *wide, int wide_bits, int lanes) {
             carry &= before;
         }
     }
-}
-
-/* How many of the top planes are 0 in every lane. */
-SHARED int spare_planes(Plane *planes, int bits, int lanes) {
-    for (int p = bits - 1; p >= 0; p--) {
-        union {
-            word whole;
-            u32 parts[ELEMENTS];
-        } any = {splat(0u)};
-        EACH_WORD
-            any.whole |= planes[p][w];
-        for (int i = 0; i < ELEMENTS; i++)
-            if (any.parts[i]) return bits - 1 - p;
-    }
-    return bits;
 }

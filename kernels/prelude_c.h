@@ -42,6 +42,7 @@ typedef u32 word __attribute__((vector_size(4 * ELEMENTS)));
 typedef u32 loose_word __attribute__((vector_size(4 * ELEMENTS), aligned(4), may_alias));
 
 #define splat(x) ((word){0} + (u32)(x))
+#define AS_WORD(comparison) ((word)(comparison))
 #define load_word(from) (*(const loose_word *)(from))
 #define store_word(value, to) (*(loose_word *)(to) = (value))
 

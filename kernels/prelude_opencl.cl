@@ -22,6 +22,7 @@ typedef long i64;
 #define KERNEL_HINT __attribute__((vec_type_hint(uint16)))
 #define ELEMENTS 16
 typedef uint16 word;
+#define AS_WORD(comparison) as_uint16(comparison)
 #define load_word(from) vload16(0, from)
 #define store_word(value, to) vstore16(value, 0, to)
 #else /* a GPU: private arrays stay in registers only if all that touches them is inlined */

@@ -92,7 +92,7 @@ static void serialise_finished(void *data, Archive *archive) {
     Finished *finished = data;
     const Model *model = finished->engine->job->model;
     if (archive->loading)
-        finished->estimates = estimates_new(finished->arena, model, finished->group, NULL);
+        finished->estimates = estimates_new(finished->arena, model, finished->group);
     serialise_estimates(finished->engine, finished->estimates, NULL, finished->group.count,
                         archive);
 }
@@ -168,7 +168,7 @@ static void report_whole(Job *job, Results *results, Estimates *estimates) {
 /* Without `states`, it simulates. */
 static Estimates *estimate_parts(Job *job, Results *results, double *states) {
     const Job whole = *job;
-    Estimates *all = estimates_new(job->arena, job->model, group_of_all(job->designs), NULL);
+    Estimates *all = estimates_new(job->arena, job->model, group_of_all(job->designs));
     for (size_t p = 0; p < whole.model->parts.count; p++) {
         enter_part(job, whole.model, p, !states);
         Estimates *estimates =

@@ -1,4 +1,5 @@
 /* The `simd` back end: generated C, compiled for this CPU, with tiles shared among threads. */
+#include "backend/alike.h"
 #include "backend/tiles.h"
 #include "codegen/compiler.h"
 
@@ -9,11 +10,6 @@ enum { MOST_STACK_BYTES = 1 << 20 };
 static const double WORTH_PUTTING_OFF_SECONDS = 1.5;
 /* What the interpreter takes for an operation, and for each lane that shares one. */
 static const double OPERATION_SECONDS = 10e-9, LANE_SECONDS = 0.4e-9;
-
-typedef void TickFunction(const uint32_t *ticks, const SegmentPlace *path, uint32_t segments,
-                          const uint32_t *columns, const uint32_t *parameters, uint32_t *states,
-                          uint32_t *sums, const uint32_t *data, size_t stride, size_t lane,
-                          int lanes);
 
 typedef void VisitFunction(double *memory, const VisitCall *call);
 
@@ -32,6 +28,7 @@ typedef struct {
     Lanes lanes;
     const TickBlock *block;
     size_t tiles;
+    Alike *alike; /* may be NULL */
 
     CallFunction *timer_function;
     TileRunner runner;
@@ -42,6 +39,11 @@ typedef struct {
 static void load_lanes(Backend *backend, Arena *arena, const Lanes *lanes) {
     Simd *simd = (Simd *)backend;
     simd->lanes = *lanes;
+    const BackendRequest *request = &simd->request;
+    /* Whoever names a form of kernel wants every lane run. */
+    simd->alike = request->kernel.form == LANES_AUTO
+                      ? alike_new(arena, request->pool, request->program, &simd->kernel, lanes)
+                      : NULL;
     if (simd->interpreter) simd->interpreter->load(simd->interpreter, arena, lanes);
 }
 
@@ -66,6 +68,7 @@ static void run_ticks(Backend *backend, const TickBlock *block) {
         simd->interpreter->run_ticks(simd->interpreter, block);
         return;
     }
+    if (simd->alike && alike_run(simd->alike, simd->tick_function, block)) return;
     size_t stride = simd->lanes.stride, threads = pool_threads(simd->request.pool);
     simd->block = block;
     simd->tiles = tiles_for_threads(&simd->kernel, threads, stride, block->strand_count);

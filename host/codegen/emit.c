@@ -13,7 +13,7 @@ Emitter *emitter_new(Arena *arena, Outline outline, KernelRequest request) {
     Emitter *emitter = NEW(arena, Emitter, 1);
     *emitter = (Emitter){arena, request, outline, outline.program, .out = text_new(arena)};
     emitter->kernel.warp = request.target == TARGET_OPENCL_GPU ? GPU_WARP : 1;
-    emitter->kernel.rolled = outline.rolled;
+    emitter->kernel.rolled = emitter->has_tile_struct = outline.rolled;
     PUSH(arena, emitter->table, 0);
     return emitter;
 }
@@ -52,7 +52,7 @@ void write_prelude(const Emitter *emitter, Text *out, const char *title) {
 }
 
 const char *bank_name(const Emitter *emitter, const char *stem, size_t bank) {
-    return format(emitter->arena, "%s%s%zu", emitter->outline.rolled ? "tile->" : "", stem, bank);
+    return format(emitter->arena, "%s%s%zu", emitter->has_tile_struct ? "tile->" : "", stem, bank);
 }
 
 const char *bank_comment(const Emitter *emitter, const Bank *bank) {

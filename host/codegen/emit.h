@@ -20,6 +20,7 @@ typedef struct {
     size_t hot_bits, all_bits; /* of one lane: what every tick may touch, and everything */
     double vector_cycles;      /* for one granule on a mean tick */
     double edge_cycles;        /* for one lane at the two ends of a segment */
+    bool has_tile_struct;      /* whether its banks are members of one, and not variables */
     size_t run_ticks;          /* between two flushes */
     void *data;                /* the form's own */
 } Emitter;
@@ -47,10 +48,32 @@ Emitter *write_tick_kernel(Arena *arena, const Program *program, KernelRequest r
 Emitter *write_timer_kernel(Arena *arena, const Program *program, KernelRequest request);
 Emitter *write_visit_kernel(Arena *arena, const Program *program, KernelRequest request);
 
+/* changes.c: the same program for sliced lanes, with its ticks in runs. NULL if no time average
+ * gains from that. */
+const Program *by_changes(Arena *arena, const Program *program);
+
+/* merged.c: the same program with no arms, or NULL if it is not plain enough. */
+const Program *merged_arms(Arena *arena, const Program *program);
+
+/* refusals.c */
+
+typedef struct {
+    Expr test;  /* of a parameter against an operand; NULL if the shape has no such */
+    bool holds; /* in a lane that refuses the tick */
+    Shape rest; /* what such a lane still does */
+} Refusal;
+
+/* One for each shape. It writes the frame that they need. */
+Refusal *find_refusals(Emitter *emitter);
+/* Declares what a tile must know for the condition that all its lanes refuse. */
+void write_limit(Emitter *emitter, const Refusal *refusal, size_t number);
+const char *refusal_text(const Emitter *emitter, const Refusal *refusal, size_t number);
+
 /* The text of the files in kernels/. */
 extern const char FRAME_PRELUDE_C[], FRAME_PRELUDE_OPENCL[], FRAME_MATHS[], FRAME_DECIMALS[],
     FRAME_DRAW_TABLES[], FRAME_DRAWS[], FRAME_JOB_ALARMS[], FRAME_INTEGERS[];
-extern const char FRAME_LANES[], FRAME_PLANES[], FRAME_TICK_ENTRY[];
+extern const char FRAME_LANES[], FRAME_PLANES[], FRAME_SPARE[], FRAME_HISTORIES[], FRAME_EXTREMES[],
+    FRAME_TICK_ENTRY[];
 extern const char FRAME_CALL[], FRAME_RECORDS[], FRAME_ROUTINES[], FRAME_TIMERS[],
     FRAME_TIMER_ENTRY[];
 extern const char FRAME_VISIT_CALL[], FRAME_VISIT_VECTORS[], FRAME_VISITS[], FRAME_VISIT_ENTRY[];

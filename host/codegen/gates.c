@@ -31,7 +31,10 @@ Wire wire_input(Circuit *circuit, const char *text, bool is_uniform) {
 Wire wire_and(Circuit *circuit, Wire a, Wire b) {
     if (a > b) return wire_and(circuit, b, a);
     if (a == WIRE_0 || a == (b ^ 1)) return WIRE_0;
-    return a == WIRE_1 || a == b ? b : gate(circuit, GATE_AND, a, b, 0);
+    if (a == WIRE_1 || a == b) return b;
+    /* Vector units can invert one input of an "and" for nothing, but not both. */
+    return a & b & 1 ? gate(circuit, GATE_OR, a ^ 1, b ^ 1, 0) ^ 1
+                     : gate(circuit, GATE_AND, a, b, 0);
 }
 
 Wire wire_or(Circuit *circuit, Wire a, Wire b) { return wire_and(circuit, a ^ 1, b ^ 1) ^ 1; }
@@ -157,7 +160,7 @@ const char *gate_text(const Circuit *circuit, size_t number) {
     if (at->kind == GATE_INPUT) return at->text;
     const char *a = wire_text(circuit, at->inputs[0]), *b = wire_text(circuit, at->inputs[1]);
     if (at->kind <= GATE_XOR)
-        return format(circuit->arena, "%s %c %s", a, at->kind == GATE_AND ? '&' : '^', b);
+        return format(circuit->arena, "%s %c %s", a, "&|^"[at->kind - GATE_AND], b);
     return format(circuit->arena, "%s(%s, %s, %s)",
                   at->kind == GATE_MAJORITY ? "majority" : "either_or", a, b,
                   wire_text(circuit, at->inputs[2]));

@@ -9,7 +9,15 @@
 typedef uint32_t Wire;
 enum { WIRE_0, WIRE_1 };
 
-typedef enum { GATE_ZERO, GATE_INPUT, GATE_AND, GATE_XOR, GATE_MAJORITY, GATE_SELECT } GateKind;
+typedef enum {
+    GATE_ZERO,
+    GATE_INPUT,
+    GATE_AND,
+    GATE_OR,
+    GATE_XOR,
+    GATE_MAJORITY,
+    GATE_SELECT
+} GateKind;
 
 typedef struct {
     GateKind kind;

@@ -79,6 +79,14 @@ static double shape_cycles(Emitter *emitter, Writer *writer, const Shape *shape)
     return cycles;
 }
 
+/* Signed bytes compare in one instruction, which counts where each tick waits for the last. */
+static CType narrowest_in_vectors(const Program *program) {
+    bool is_signed = !program->arms.count;
+    EACH (column, program->columns)
+        is_signed &= column->role == COLUMN_SUM || column->range.high < INT8_MAX;
+    return is_signed ? C_I8 : C_U8;
+}
+
 static const char *survey(Emitter *emitter) {
     enum { MOST_SCALAR_LANES = 3, VECTOR_LANES = 64 };
     const Program *program = emitter->program;
@@ -86,7 +94,8 @@ static const char *survey(Emitter *emitter) {
     bool on_gpu = emitter->request.target == TARGET_OPENCL_GPU;
     bool in_registers = on_gpu || designs <= MOST_SCALAR_LANES;
     Numbers *numbers = emitter->data = NEW(emitter->arena, Numbers, 1);
-    numbers->writer = (Writer){emitter, NULL, in_registers ? C_I32 : C_U8, column_text};
+    numbers->writer =
+        (Writer){emitter, NULL, in_registers ? C_I32 : narrowest_in_vectors(program), column_text};
     numbers->tables = text_new(emitter->arena);
     emitter->kernel.granule = on_gpu          ? 1
                               : in_registers  ? designs

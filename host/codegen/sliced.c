@@ -2,17 +2,11 @@
  * of them. */
 #include "codegen/sliced.h"
 
+#include <string.h>
+
 enum { MOST_GATES = 200000, MOST_LANE_BITS = 16384 };
 
-/* A tile whose designs all have small bounds on a state leaves its top planes at 0. Each step is
- * written again for up to this many spare planes, where that pays for the compiler's time. */
-enum {
-    MOST_SPARE = 2,
-    FEWEST_PLANES_TO_SPARE = 4,
-    MOST_GATES_TO_REPEAT = 3000,
-    FEWEST_DESIGNS_TO_SPARE = 8192
-};
-enum { MOST_BOUNDS_TESTED = 50 };
+static const double HISTORY_CYCLES = 7; /* for each tick, at the end of a run */
 
 static Slicing bank_slicing(const Emitter *emitter, const Bank *bank) {
     return slicing_of(emitter, bank->columns.at[0]);
@@ -30,43 +24,20 @@ static const char *lay_out(Emitter *emitter) {
         if (cell_for(column->leaf->type, column->range) != CELL_INT32)
             return "it computes with numbers of over 32 bits";
         Slicing slicing = slicing_of(emitter, c);
-        types[c] = slicing.width.bits << 16 | slicing.wide.bits << 8 |
+        types[c] = slicing.width.bits << 16 | slicing.wide.bits << 8 | (int)column->in_run << 2 |
                    slicing.width.is_signed << 1 | slicing.is_queued;
         emitter->hot_bits += (size_t)slicing.planes;
+        if (column->in_run == RUN_HISTORY) emitter->vector_cycles += HISTORY_CYCLES;
         emitter->all_bits += (size_t)(slicing.planes + slicing.wide.bits);
     }
     emitter->layouts.tile = layout_new(emitter->arena, program, types, emitter->outline.rolled);
     return emitter->all_bits < MOST_LANE_BITS ? NULL : "its state is too large";
 }
 
-/* Pairs each state with the parameter that is its upper bound, as `wire_up` takes them. */
-static size_t *find_bounds(const Emitter *emitter) {
-    const Program *program = emitter->program;
-    size_t *bounds = NEW(emitter->arena, size_t, program->columns.count);
-    for (size_t s = 0; s < program->columns.count; s++) {
-        Width width = slicing_of(emitter, s).width;
-        if (!program->columns.at[s].high || width.is_signed || width.bits < FEWEST_PLANES_TO_SPARE)
-            continue;
-        for (size_t p = 0; p < program->columns.count; p++) {
-            const Column *parameter = &program->columns.at[p];
-            if (parameter->role != COLUMN_PARAMETER ||
-                parameter->start != program->columns.at[s].high)
-                continue;
-            Width own = slicing_of(emitter, p).width;
-            bool is_loaded = emitter->layouts.tile.addresses[p].bank != NO_BANK;
-            if (is_loaded && own.bits == width.bits && !own.is_signed)
-                bounds[s] = bounds[p] = p + 1;
-        }
-    }
-    return bounds;
-}
-
 static double circuit_cycles(const Wiring *wiring) {
-    static const double cycles_of[] = {[GATE_INPUT] = 0.1,
-                                       [GATE_AND] = 0.4,
-                                       [GATE_XOR] = 0.4,
-                                       [GATE_MAJORITY] = 0.6,
-                                       [GATE_SELECT] = 0.6};
+    static const double cycles_of[] = {
+        [GATE_INPUT] = 0.1, [GATE_AND] = 0.4,      [GATE_OR] = 0.4,
+        [GATE_XOR] = 0.4,   [GATE_MAJORITY] = 0.6, [GATE_SELECT] = 0.6};
     const bool *live = circuit_live(&wiring->circuit, wiring->outputs.at, wiring->outputs.count);
     double cycles = 1 + 0.3 * (double)wiring->outputs.count;
     for (size_t g = 0; g < wiring->circuit.gates.count; g++)
@@ -77,6 +48,7 @@ static double circuit_cycles(const Wiring *wiring) {
 static const char *survey(Emitter *emitter) {
     const Program *program = emitter->program;
     const KernelRequest *request = &emitter->request;
+    emitter->has_tile_struct |= request->target != TARGET_OPENCL_GPU;
     const char *obstacle = lay_out(emitter);
     if (obstacle) return obstacle;
     emitter->shapes =
@@ -84,7 +56,7 @@ static const char *survey(Emitter *emitter) {
     size_t gates = 0;
     EACH (shape, emitter->shapes.all) {
         Arena *scratch = arena_child(emitter->arena);
-        Wiring wiring = wire_up(scratch, emitter, shape, NULL, 0);
+        Wiring wiring = wire_up(scratch, emitter, shape, NULL, NULL);
         if (wiring.obstacle) return wiring.obstacle;
         emitter->vector_cycles += shape->frequency * circuit_cycles(&wiring);
         gates += wiring.circuit.gates.count;
@@ -92,20 +64,18 @@ static const char *survey(Emitter *emitter) {
         if (gates > MOST_GATES) return "its circuit is too large";
     }
     emitter->shapes.size = gates / 2; /* a gate costs the compiler about half of an operation */
-    bool may_repeat = request->target != TARGET_OPENCL_GPU && !emitter->outline.rolled &&
-                      gates <= MOST_GATES_TO_REPEAT;
-    if (may_repeat &&
-        (request->designs >= FEWEST_DESIGNS_TO_SPARE || request->form == LANES_SLICED))
-        emitter->data = find_bounds(emitter);
+    emitter->data = find_bounds(emitter);
     emitter->edge_cycles =
         0.7 * (double)(2 * program->state_words + program->parameters + 2 * program->sum_words);
-    emitter->run_ticks = MOST_SEGMENT_TICKS;
+    emitter->run_ticks = program->is_in_runs ? RUN_TICKS : MOST_SEGMENT_TICKS;
     emitter->kernel.granule = request->target == TARGET_OPENCL_GPU ? 32 : 512;
     return NULL;
 }
 
 static void declare(Emitter *emitter) {
     Text *out = &emitter->out;
+    if (emitter->data) text_print(out, "%s\n", FRAME_SPARE);
+    if (emitter->program->is_in_runs) text_print(out, "%s\n", FRAME_HISTORIES);
     for (size_t b = 0; b < emitter->layouts.tile.banks.count; b++) {
         const Bank *bank = &emitter->layouts.tile.banks.at[b];
         if (first_column(emitter, bank)->role != COLUMN_SUM) continue;
@@ -125,6 +95,11 @@ static void declare_bank(Emitter *emitter, size_t number) {
     Slicing slicing = bank_slicing(emitter, bank);
     emit(&emitter->out, 1, "Plane b%zu[%zu][%d]; /* %s */", number, bank->columns.count,
          slicing.planes + slicing.wide.bits, bank_comment(emitter, bank));
+    RunPart part = first_column(emitter, bank)->in_run;
+    if (part == RUN_LENGTH)
+        emit(&emitter->out, 1, "u32 place0; /* of the tick in its run, from 1 */");
+    if (part == RUN_HISTORY)
+        emit(&emitter->out, 1, "u32 bias%zu[%zu];", number, bank->columns.count);
     if (first_column(emitter, bank)->role == COLUMN_SUM)
         emit(&emitter->out, 1, "u32 added%zu[%zu]; /* additions since the flush */", number,
              bank->columns.count);
@@ -132,11 +107,10 @@ static void declare_bank(Emitter *emitter, size_t number) {
 
 static void load_tile(Emitter *emitter) {
     Text *out = &emitter->out;
-    const size_t *bounds = emitter->data;
     for (size_t b = 0; b < emitter->layouts.tile.banks.count; b++) {
         const Bank *bank = &emitter->layouts.tile.banks.at[b];
         ColumnRole role = first_column(emitter, bank)->role;
-        if (role == COLUMN_SCRATCH) continue;
+        if (role == COLUMN_SCRATCH && first_column(emitter, bank)->in_run != RUN_HISTORY) continue;
         Slicing slicing = bank_slicing(emitter, bank);
         const char *name = bank_name(emitter, "b", b);
         open_bank_loop(emitter, bank, 1);
@@ -145,51 +119,54 @@ static void load_tile(Emitter *emitter) {
             emit(out, 2, "clear_planes(%s[i] + %d, %d, lanes);", name, slicing.planes,
                  slicing.wide.bits);
             emit(out, 2, "%s[i] = 0;", bank_name(emitter, "added", b));
+        } else if (role == COLUMN_SCRATCH) {
+            emit(out, 2, "clear_planes(%s[i] + HISTORY_BITS, 32, lanes);", name);
+            emit(out, 2, "clear_planes(%s[i] + HISTORY_BITS + 32, 32, lanes);", name);
+            emit(out, 2, "%s[i] = 0;", bank_name(emitter, "bias", b));
         } else {
             emit(out, 2, "load_planes(%s[i], %d, %s + cell * stride, lanes);", name, slicing.planes,
                  role == COLUMN_STATE ? "from" : "parameters");
         }
         emit(out, 1, "}");
-        size_t column = bank->columns.at[0];
-        if (bounds && bounds[column] == column + 1)
-            emit(out, 1, "const int spare%zu = spare_planes(%s[0], %d, lanes);", column, name,
-                 slicing.planes);
     }
+    write_lists_of_words(emitter);
 }
 
-/* What is the same in all lanes is computed once, outside their loop. */
-static void write_circuit(Text *out, const Wiring *wiring, int indent) {
+static void write_gate(Text *out, const Circuit *circuit, size_t gate, bool *pending, int indent) {
+    if (!pending[gate]) return;
+    pending[gate] = false;
+    for (size_t i = 0; i < 3; i++)
+        write_gate(out, circuit, circuit->gates.at[gate].inputs[i] / 2, pending, indent);
+    emit(out, indent, "const word g%zu = %s;", gate, gate_text(circuit, gate));
+}
+
+/* What is the same in all lanes is computed once, outside their loop. Each plane is stored as soon
+ * as it is known, since a compiler keeps that order and would otherwise run out of registers. */
+void write_circuit(Text *out, const Wiring *wiring, const char *loop, int indent) {
     const Circuit *circuit = &wiring->circuit;
-    const bool *live = circuit_live(circuit, wiring->outputs.at, wiring->outputs.count);
+    bool *pending = circuit_live(circuit, wiring->outputs.at, wiring->outputs.count);
     for (size_t g = 0; g < circuit->gates.count; g++)
-        if (live[g] && circuit->gates.at[g].is_uniform)
-            emit(out, indent, "const word g%zu = %s;", g, gate_text(circuit, g));
-    emit(out, indent, "EACH_WORD {");
-    for (size_t g = 0; g < circuit->gates.count; g++)
-        if (live[g] && !circuit->gates.at[g].is_uniform)
-            emit(out, indent + 1, "const word g%zu = %s;", g, gate_text(circuit, g));
-    for (size_t i = 0; i < wiring->outputs.count; i++)
-        emit(out, indent + 1, "%s = %s;", wiring->targets.at[i],
-             wire_text(circuit, wiring->outputs.at[i]));
+        if (circuit->gates.at[g].is_uniform) write_gate(out, circuit, g, pending, indent);
+    emit(out, indent, "%s {", loop);
+    for (size_t i = 0; i < wiring->outputs.count; i++) {
+        const char *target = wiring->targets.at[i];
+        const MapValue *old = map_find(&circuit->known, target, strlen(target));
+        write_gate(out, circuit, wiring->outputs.at[i] / 2, pending, indent + 1);
+        if (old) write_gate(out, circuit, old->index, pending, indent + 1);
+        emit(out, indent + 1, "%s = %s;", target, wire_text(circuit, wiring->outputs.at[i]));
+    }
     emit(out, indent, "}");
 }
 
 static void write_shape(Emitter *emitter, const Shape *shape, int indent) {
     Text *out = &emitter->out;
     Arena *scratch = arena_child(emitter->arena);
-    Wiring whole = wire_up(scratch, emitter, shape, emitter->data, 0);
-    bool repeats = whole.bounds.count && whole.bounds.count <= MOST_BOUNDS_TESTED;
-    for (int spare = MOST_SPARE; repeats && spare > 0; spare--) {
-        Text test = text_new(scratch);
-        EACH (bound, whole.bounds)
-            text_print(&test, "%sspare%zu >= %d", test.length ? " && " : "", *bound, spare);
-        emit(out, indent, "%sif (%s) {", spare < MOST_SPARE ? "} else " : "", test.at);
-        Wiring shorter = wire_up(scratch, emitter, shape, emitter->data, spare);
-        write_circuit(out, &shorter, indent + 1);
-    }
-    if (repeats) emit(out, indent, "} else {");
-    write_circuit(out, &whole, indent + repeats);
-    if (repeats) emit(out, indent, "}");
+    Wiring whole = wire_up(scratch, emitter, shape, emitter->data, NULL);
+    if (!write_variants(emitter, shape, &whole, indent))
+        write_circuit(out, &whole, "EACH_POINTER", indent);
+    EACH (history, whole.falls)
+        emit(out, indent, "%s += %s;", sliced_element(emitter, shape, "bias", *history),
+             bank_name(emitter, "place", 0));
     EACH (sum, whole.sums) {
         const char *added = sliced_element(emitter, shape, "added", *sum);
         emit(out, indent, "if (++%s == %d) flush%td(%s, lanes), %s = 0;", added, ADDITIONS_TO_FLUSH,
@@ -197,6 +174,20 @@ static void write_shape(Emitter *emitter, const Shape *shape, int indent) {
              added);
     }
     arena_free(scratch);
+}
+
+/* Sets the columns that the last arm reads. */
+static void end_run(Emitter *emitter) {
+    for (size_t b = 0; b < emitter->layouts.tile.banks.count; b++) {
+        const Bank *bank = &emitter->layouts.tile.banks.at[b];
+        const char *name = bank_name(emitter, "b", b), *bias = bank_name(emitter, "bias", b);
+        if (first_column(emitter, bank)->in_run == RUN_LENGTH)
+            emit(&emitter->out, 2, "fill_planes(%s[0], TICK_BITS, run, lanes);", name);
+        if (first_column(emitter, bank)->in_run == RUN_HISTORY)
+            emit(&emitter->out, 2,
+                 "for (size_t i = 0; i < %zu; i++) weigh_history(%s[i], %s[i], lanes), %s[i] = 0;",
+                 bank->columns.count, name, bias, bias);
+    }
 }
 
 static void store_tile(Emitter *emitter) {
@@ -223,5 +214,5 @@ static void store_tile(Emitter *emitter) {
     }
 }
 
-const Form SLICED_LANES = {LANES_SLICED, FRAME_PLANES, survey, declare,   declare_bank,
-                           load_tile,    write_shape,  NULL,   store_tile};
+const Form SLICED_LANES = {LANES_SLICED, FRAME_PLANES, survey,  declare,   declare_bank,
+                           load_tile,    write_shape,  end_run, store_tile};

@@ -30,11 +30,24 @@ typedef struct {
     LIST(Wire) outputs;
     Strings targets;      /* of each output */
     LIST(size_t) sums;    /* the columns that it adds to */
+    LIST(size_t) falls;   /* the histories whose level it may lower */
     LIST(size_t) bounds;  /* those whose spare planes it relies on */
     const char *obstacle; /* why there is no such circuit, or NULL */
 } Wiring;
 
 /* A state is bounded by the column `bounds[state] - 1`, as that column is by itself; 0 is for none.
- * The top `spare` planes of all such columns are taken to be 0. `bounds` may be NULL. */
+ * The top `spare[bound]` planes of all those are taken to be 0. Either list may be NULL. */
 Wiring wire_up(Arena *arena, const Emitter *emitter, const Shape *shape, const size_t *bounds,
-               int spare);
+               const int *spare);
+/* `loop` opens the loop over words. */
+void write_circuit(Text *out, const Wiring *wiring, const char *loop, int indent);
+
+/* spare.c */
+
+/* Pairs each state with the parameter that is its upper bound, as `wire_up` takes them. NULL if no
+ * plane is to be spared. The emitter keeps this as its data. */
+size_t *find_bounds(const Emitter *emitter);
+/* Once the tile is loaded. */
+void write_lists_of_words(Emitter *emitter);
+/* False if the shape has none, and nothing was written. */
+bool write_variants(Emitter *emitter, const Shape *shape, const Wiring *whole, int indent);

@@ -20,10 +20,10 @@ static const Program *fused(Arena *arena, const Program *original) {
     const Step *before = stage_step(original, original->before.at);
     EACH (owned, original->steps) {
         Step step = {0};
-        if (&owned->step != before) {
-            step_append(arena, &step, &owned->step);
-            step_append(arena, &step, before);
-        }
+        bool ends_run =
+            original->is_in_runs && owned == &original->steps.at[original->steps.count - 1];
+        if (&owned->step != before) step_append(arena, &step, &owned->step);
+        if (&owned->step != before && !ends_run) step_append(arena, &step, before);
         program_add_step(program, step, true);
     }
     return program;
@@ -62,6 +62,7 @@ static void size_tile(Emitter *emitter) {
     const KernelRequest *request = &emitter->request;
     bool sliced = kernel->form == LANES_SLICED;
     size_t eighths = sliced && !has_widest_vectors() ? 14 : 7;
+    if (sliced && emitter->data) eighths += eighths / 2; /* a third of its planes may be spare */
     size_t fitting = cache_bytes() * eighths / larger(emitter->hot_bits, 1);
     if (request->target == TARGET_OPENCL_GPU || request->designs <= kernel->granule) fitting = 0;
     while (!sliced && kernel->granule > 1 &&
@@ -106,10 +107,37 @@ static bool slicing_pays(const Emitter *sliced, const Emitter *numbers) {
            sliced->request.segment_ticks >= 200;
 }
 
+static Candidate cheaper_by_changes(Arena *arena, const Program *program, Candidate sliced) {
+    KernelRequest request = sliced.emitter->request;
+    /* A GPU cannot keep a history in registers. */
+    const Program *changed =
+        request.target == TARGET_OPENCL_GPU ? NULL : by_changes(arena, program);
+    if (!changed) return sliced;
+    Candidate other = survey(arena, &SLICED_LANES, outline_for(arena, changed, request), request);
+    bool is_cheaper =
+        !other.obstacle && other.emitter->vector_cycles < sliced.emitter->vector_cycles;
+    return is_cheaper ? other : sliced;
+}
+
+/* Its lanes are a vector, however few they are. */
+static Candidate survey_merged(Arena *arena, const Program *program, KernelRequest request) {
+    enum { ONE_VECTOR = 32 };
+    const Program *merged = request.designs <= ONE_VECTOR ? merged_arms(arena, program) : NULL;
+    if (!merged) return (Candidate){.obstacle = "it cannot be merged"};
+    /* Measured against a jump, and with up to three designs against families. */
+    double most = request.designs > 3 ? 40 : 26;
+    request.designs = ONE_VECTOR;
+    Candidate candidate = survey(arena, &NUMBER_LANES, outline_new(arena, merged, false), request);
+    if (candidate.emitter->vector_cycles > most) candidate.obstacle = "a jump costs less";
+    return candidate;
+}
+
 static Candidate choose_form(Arena *arena, const Program *program, KernelRequest request) {
     enum { FEWEST_SLICED = 100 };
     bool is_free = request.form == LANES_AUTO;
     if (is_free && request.target == TARGET_C && !request.rolled) {
+        Candidate merged = survey_merged(arena, program, request);
+        if (!merged.obstacle) return merged;
         Candidate families =
             survey(arena, &FAMILY_LANES, outline_new(arena, program, false), request);
         if (!families.obstacle) return families;
@@ -121,13 +149,27 @@ static Candidate choose_form(Arena *arena, const Program *program, KernelRequest
     Candidate sliced = {.obstacle = "its lanes compute with real numbers"};
     if (!numbers.emitter->kernel.uses_reals)
         sliced = survey(arena, &SLICED_LANES, outline, request);
+    if (!sliced.obstacle) sliced = cheaper_by_changes(arena, program, sliced);
     if (!sliced.obstacle && (!is_free || slicing_pays(sliced.emitter, numbers.emitter)))
         return sliced;
     if (!is_free) numbers.emitter->kernel.unsliced = sliced.obstacle;
     return numbers;
 }
 
-static void write_jump(Emitter *emitter, const Form *form) {
+static void write_arm(Emitter *emitter, const Form *form, const Refusal *refusals, size_t number) {
+    Text *out = &emitter->out;
+    const Refusal *refusal = &refusals[number];
+    if (refusal->test) {
+        emit(out, 4, "if (%s) { /* no lane accepts it */", refusal_text(emitter, refusal, number));
+        if (refusal->rest.step.statements.count) form->step(emitter, &refusal->rest, 5);
+        emit(out, 5, "break;");
+        emit(out, 4, "}");
+    }
+    form->step(emitter, &emitter->shapes.all.at[number], 4);
+    emit(out, 4, "break;");
+}
+
+static void write_jump(Emitter *emitter, const Form *form, const Refusal *refusals) {
     const Program *program = emitter->program;
     Text *out = &emitter->out;
     const Shape *before = &emitter->shapes.all.at[program->before.at->step];
@@ -136,14 +178,14 @@ static void write_jump(Emitter *emitter, const Form *form) {
         form->step(emitter, before, 4);
         emit(out, 3, "}");
     }
+    if (!program->arms.count) return;
     emit(out, 3, "switch (tick[0]) {");
-    for (size_t a = 0; a < program->arms.count; a++) {
+    for (size_t a = 0; a < program->arms.count - program->is_in_runs; a++) {
         const Arm *arm = &program->arms.at[a];
         const Shape *shape = &emitter->shapes.all.at[arm->routine.at->step];
         if (!shape->step.statements.count) continue;
         emit(out, 3, "case %zu: { /* %s */", a, comment_text(emitter->arena, arm->name));
-        form->step(emitter, shape, 4);
-        emit(out, 4, "break;");
+        write_arm(emitter, form, refusals, arm->routine.at->step);
         emit(out, 3, "}");
     }
     emit(out, 3, "default: break;");
@@ -174,19 +216,36 @@ static void write_table_lookup(Emitter *emitter) {
     EACH (arm, program->arms) PUSH(emitter->arena, emitter->table, step_at[arm->routine.at->step]);
 }
 
-static void write_ticks(Emitter *emitter, const Form *form) {
+static void write_end_of_run(Emitter *emitter, const Form *form) {
+    const Program *program = emitter->program;
+    size_t step = program->arms.at[program->arms.count - 1].routine.at->step;
+    emit(&emitter->out, 2, "{ /* the end of a run */");
+    if (emitter->outline.rolled)
+        emit(&emitter->out, 3, "run_step(tile, tick, lanes, data + %u);",
+             emitter->shapes.step_at[step]);
+    else form->step(emitter, &emitter->shapes.all.at[step], 3);
+    emit(&emitter->out, 2, "}");
+}
+
+static void write_ticks(Emitter *emitter, const Form *form, const Refusal *refusals) {
     Text *out = &emitter->out;
+    for (size_t s = 0; s < emitter->shapes.all.count; s++)
+        if (refusals[s].test) write_limit(emitter, &refusals[s], s);
     uint32_t words = emitter->program->tick_words;
     emit(out, 1, "for (u32 left = ticks, run; left; left -= run) {");
     emit(out, 2, "run = left < %zu ? left : %zu;", emitter->run_ticks, emitter->run_ticks);
+    const char *place = emitter->program->is_in_runs ? bank_name(emitter, "place", 0) : NULL;
+    if (place) emit(out, 2, "%s = 0;", place);
     emit(out, 2, "for (GLOBAL const u32 *end = tick + run * %u; tick != end; tick += %u) {", words,
          words);
+    if (place) emit(out, 3, "%s++;", place);
     if (form->tick) form->tick(emitter);
     else if (emitter->outline.rolled) write_table_lookup(emitter);
     else if (emitter->kernel.rows.most_rivals) write_row(emitter, form);
-    else write_jump(emitter, form);
+    else write_jump(emitter, form, refusals);
     emit(out, 2, "}");
     if (form->flush) form->flush(emitter);
+    if (emitter->program->is_in_runs) write_end_of_run(emitter, form);
     emit(out, 1, "}");
 }
 
@@ -206,25 +265,27 @@ Emitter *write_tick_kernel(Arena *arena, const Program *program, KernelRequest r
         emitter->kernel.rows = rows_plan(arena, emitter->program);
     write_prelude(emitter, out, "A Standard Clock kernel");
     text_print(out, "%s\n", form->frame);
+    const Refusal *refusals = find_refusals(emitter);
     form->declare(emitter);
     /* Banks that are variables of their own can stay in registers. Shapes need them in
      * one place. */
-    if (emitter->outline.rolled) {
+    if (emitter->has_tile_struct) {
         emit(out, 0, "\ntypedef struct {\n    int unused;");
         declare_banks(emitter, form);
         emit(out, 0, "} Tile;\n");
+    }
+    if (emitter->outline.rolled)
         write_shape_functions(emitter, "Tile *tile, GLOBAL const u32 *tick, int lanes",
                               "tile, tick, lanes", form->step);
-    }
     emit(
         out, 0,
         "\nINLINED void run_segment(GLOBAL const u32 *tick, u32 ticks, GLOBAL const u32 *columns,");
     emit(out, 6, " GLOBAL const u32 *parameters, GLOBAL const u32 *from, GLOBAL u32 *to,");
     emit(out, 6, " GLOBAL u32 *sums, GLOBAL const u32 *data, size_t stride, int lanes) {");
-    if (emitter->outline.rolled) emit(out, 1, "Tile own, *tile = &own;");
+    if (emitter->has_tile_struct) emit(out, 1, "Tile own, *tile = &own;");
     else declare_banks(emitter, form);
     form->load(emitter);
-    write_ticks(emitter, form);
+    write_ticks(emitter, form, refusals);
     form->store(emitter);
     text_print(out, "}\n\n%s", FRAME_TICK_ENTRY);
     return emitter;

@@ -12,7 +12,7 @@ typedef struct {
     const Emitter *emitter;
     const Shape *shape;
     const size_t *bounds;
-    int spare;
+    const int *spare;
     Map values;
 } Wirer;
 
@@ -23,6 +23,8 @@ static Width width_of(Interval range) { return width_for(range.low, range.high);
 Slicing slicing_of(const Emitter *emitter, size_t number) {
     const Column *column = &emitter->program->columns.at[number];
     Width width = width_of(column->range);
+    if (column->in_run == RUN_HISTORY)
+        return (Slicing){width, .planes = width.bits + RUN_TICKS + 1};
     if (column->role != COLUMN_SUM) return (Slicing){width, .planes = width.bits};
     Width narrow =
         width_for(column->step.low * ADDITIONS_TO_FLUSH, column->step.high * ADDITIONS_TO_FLUSH);
@@ -47,13 +49,13 @@ static Bits read_planes(Wirer *wirer, size_t column) {
     Width width = slicing_of(wirer->emitter, column).width;
     if (wirer->bounds && wirer->bounds[column]) {
         rely_on_bound(wirer, wirer->bounds[column] - 1);
-        width.bits -= wirer->spare;
+        width.bits -= wirer->spare ? wirer->spare[wirer->bounds[column] - 1] : 0;
     }
     const char *planes = sliced_element(wirer->emitter, wirer->shape, "b", column);
     Bits bits = {0};
     for (int p = 0; p < width.bits; p++)
         bits.at[p] =
-            wire_input(wirer->circuit, format(wirer->arena, "%s[%d][w]", planes, p), false);
+            wire_input(wirer->circuit, format(wirer->arena, "PLANE(%s, %d)", planes, p), false);
     return bits_extend(bits, width);
 }
 
@@ -226,11 +228,21 @@ static void add_to_sum(Wirer *wirer, size_t column) {
     }
     const char *planes = sliced_element(wirer->emitter, wirer->shape, "b", column);
     const char *added = sliced_element(wirer->emitter, wirer->shape, "added", column);
-    add_output(wirer, sum.at[0], format(wirer->arena, "%s[%s][w]", planes, added));
+    add_output(wirer, sum.at[0], format(wirer->arena, "PLANE(%s, %s)", planes, added));
+}
+
+static void add_to_history(Wirer *wirer, const Statement *addition) {
+    const Emitter *emitter = wirer->emitter;
+    bool falls = range_in(wirer, addition->value).low < 0;
+    if (falls) PUSH(wirer->arena, wirer->wiring.falls, addition->target);
+    add_output(wirer, bits_of(wirer, addition->value)->at[0] ^ falls,
+               format(wirer->arena, "PLANE(%s, HISTORY_BITS + %s)",
+                      sliced_element(emitter, wirer->shape, "b", addition->target),
+                      bank_name(emitter, "place", 0)));
 }
 
 Wiring wire_up(Arena *arena, const Emitter *emitter, const Shape *shape, const size_t *bounds,
-               int spare) {
+               const int *spare) {
     Wirer wirer = {
         {circuit_new(arena)}, arena, &wirer.wiring.circuit, emitter, shape, bounds, spare,
         map_new(arena)};
@@ -247,7 +259,11 @@ Wiring wire_up(Arena *arena, const Emitter *emitter, const Shape *shape, const s
         case STATEMENT_SET:
             write_planes(&wirer, statement->target, bits_of(&wirer, statement->value));
             break;
-        case STATEMENT_ADD: add_to_sum(&wirer, statement->target); break;
+        case STATEMENT_ADD:
+            if (emitter->program->columns.at[statement->target].in_run)
+                add_to_history(&wirer, statement);
+            else add_to_sum(&wirer, statement->target);
+            break;
         case STATEMENT_STORE:
             return (Wiring){.obstacle = "it writes to a long array at a run-time index"};
         }

@@ -19,6 +19,17 @@ typedef enum {
     COLUMN_OUTPUT,    /* and the host takes this from each */
 } ColumnRole;
 
+/* What a scratch column holds for the last arm, in a program whose ticks are in runs. */
+typedef enum {
+    RUN_NOTHING,
+    RUN_LENGTH,
+    /* The sum of what each tick added to it, times the tick's number from 1. An arm adds 0 or 1, or
+     * else 0 or -1. */
+    RUN_HISTORY,
+} RunPart;
+
+enum { RUN_TICKS = 63 };
+
 /* In a step, column c is the state leaf of index c. The first columns are the model's states. */
 typedef struct {
     const char *name;
@@ -35,6 +46,7 @@ typedef struct {
     Interval step;
     Cell cell;
     bool in_record; /* with timers: whether the schedule reaches it by its number */
+    RunPart in_run;
 } Column;
 
 /* Columns that a run-time index reaches. */
@@ -154,6 +166,9 @@ typedef struct {
     uint32_t tick_words;
     uint32_t state_words, sum_words; /* of one lane */
     size_t parameters;
+    /* If so, no tick names the last arm. It runs after every RUN_TICKS ticks, and at the end of
+     * each segment. Only sliced lanes can do that. */
+    bool is_in_runs;
 
     /* With timers. */
     Timers timers;

@@ -36,6 +36,7 @@ typedef struct {
     Expr start;
     Interval range; /* over every combination of design values */
     StateKind kind;
+    Expr is_running; /* of a lifetime's phase: its event's guard; else NULL */
 } State;
 
 /* With probability `weight`, a lifetime is the sum of `stages` exponential times of rate `rate`. */

@@ -88,3 +88,48 @@ const char *check_message(Arena *arena, const Check *check, const double values[
                           : show_bound(arena, values[1]);
     return format(arena, "%s, outside %s..%s", start, low, high);
 }
+
+static Expr assigned_value(Rewriter *rewriter, Expr e) {
+    const Step *step = rewriter->data;
+    if (!(e->uses & USES_STATE)) return e;
+    if (e->op != OP_STATE) return NULL;
+    Expr value = e;
+    EACH_OF (STATEMENT_SET, statement, step->statements)
+        if (statement->target == e->index) value = statement->value;
+    return value;
+}
+
+Expr value_after(Graph *graph, const Step *step, Expr e) {
+    Arena *scratch = arena_child(graph->arena);
+    Rewriter rewriter = rewriter_new(scratch, graph, assigned_value, (void *)step);
+    Expr after = rewrite(&rewriter, e);
+    arena_free(scratch);
+    return after;
+}
+
+static bool is_idle(const Statement *statement) {
+    Expr value = statement->value;
+    if (statement->when && is_value(statement->when, 0)) return true;
+    if (statement->kind == STATEMENT_ADD) return is_value(value, 0);
+    return statement->kind == STATEMENT_SET && value->op == OP_STATE &&
+           value->index == statement->target;
+}
+
+Step step_given(Arena *arena, Graph *graph, const Step *step, Expr known, double value) {
+    Arena *scratch = arena_child(arena);
+    Step whole = step_copy(scratch, step), kept = {0};
+    Rewriter rewriter = rewriter_new(scratch, graph, replace_first_by_second,
+                                     (Expr[]){known, constant(graph, value)});
+    step_rewrite(&whole, &rewriter);
+    /* After a store, even an assignment of the old value may change something. */
+    bool has_stored = false;
+    EACH (statement, whole.statements) {
+        if (is_idle(statement) && !(has_stored && statement->kind == STATEMENT_SET)) continue;
+        has_stored |= statement->kind == STATEMENT_STORE;
+        PUSH(arena, kept.statements, *statement);
+    }
+    EACH (check, whole.checks)
+        if (!is_value(check->fails, 0)) PUSH(arena, kept.checks, *check);
+    arena_free(scratch);
+    return kept;
+}

@@ -70,6 +70,10 @@ bool step_uses(const Step *step, unsigned uses);
 /* Adds copies of the statements and checks of `more`. */
 void step_append(Arena *arena, Step *step, const Step *more);
 Step step_copy(Arena *arena, const Step *step);
+/* `e` as the step's assignments leave it. Its stores and checks are not looked at. */
+Expr value_after(Graph *graph, const Step *step, Expr e);
+/* The step as it is where `known` has this value, without the parts that then do nothing. */
+Step step_given(Arena *arena, Graph *graph, const Step *step, Expr known, double value);
 /* The statement, made to do nothing unless `acts` holds. `old` is the leaf of its target. */
 Statement statement_only_if(Graph *graph, Statement statement, Expr acts, Expr old);
 

@@ -79,7 +79,7 @@ static double cost_on_clock(Choice *choice, Analysis **analysis) {
     Place place;
     choice->why = "the Standard Clock does not apply";
     if (method_obstacle(choice->arena, &STANDARD_CLOCK, designs, analysis, &place)) return INFINITY;
-    const Clock *clock = clock_new(*analysis, false);
+    const Clock *clock = clock_new(*analysis, (ClockStyle){.is_only_costed = true});
     if (clock->has_ages && keeps_to_calendars(choice)) return INFINITY;
     double lanes = (double)designs->count;
     double tick_cost = TICK_COST + clock->look_ahead_cost + lanes * clock_lane_cost(clock);

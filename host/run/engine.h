@@ -27,11 +27,12 @@ typedef struct {
     double device;              /* undefined for the largest GPU, or else the first device */
     const char *nominal;        /* may be NULL */
     Warp warp;
-    volatile int *part; /* if set, a calendar says there what it is doing */
-    Witness *witness;   /* if set, the reference back end tells it of all that happens */
-    EventRates rates;   /* if choosing the method has measured them; else `each` is NULL */
-    bool runs_twins;    /* whether each design gets a lane, even if another has the same path */
-    size_t lanes;       /* that the designs need, if that is known; else 0 */
+    volatile int *part;    /* if set, a calendar says there what it is doing */
+    Witness *witness;      /* if set, the reference back end tells it of all that happens */
+    EventRates rates;      /* if choosing the method has measured them; else `each` is NULL */
+    bool runs_twins;       /* whether each design gets a lane, even if another has the same path */
+    bool is_for_finalists; /* whether they are a few, which will run for long */
+    size_t lanes;          /* that the designs need, if that is known; else 0 */
 } EngineRequest;
 
 /* A further column of the results, and the member of the JSON and the sentence that go with it. */

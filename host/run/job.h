@@ -50,7 +50,7 @@ typedef struct {
      * stream of jobs, and twins have lanes of their own. */
     bool keeps_first_methods;
     /* Whether it resumes one of format 1 to 3. The stages of `best` then keep the clocks that they
-     * had, and ranks share only designs. */
+     * had, lanes keep their order, and ranks share only designs. */
     bool keeps_first_stages;
     const Team *team;
     bool apart;    /* whether this rank is working by itself, and so may stop without the others */

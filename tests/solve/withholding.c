@@ -149,7 +149,7 @@ static stdclock_results *interrupted(const char *model, const char *options, siz
 Test(time_limit, a_stage_that_is_cut_short_counts_only_for_what_it_ran) {
     double before = 0;
     for (size_t calls = 700; calls <= 720; calls += 10) {
-        stdclock_results *results = interrupted(TWINS, "--delta 1e-7", calls);
+        stdclock_results *results = interrupted(TWINS, "--delta 1e-7 --threads 1", calls);
         expect_withheld(results, "interrupted");
         double effort = fact(results, "effort");
         cr_expect_gt(effort, before);

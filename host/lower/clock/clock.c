@@ -10,7 +10,7 @@ typedef struct {
     Arena *arena;
     Graph *graph;
     SumBuilder *sums;
-    bool keep_checks;
+    ClockStyle style;
     Expr running; /* whether the lane takes part in this tick's event */
 } Lowering;
 
@@ -48,7 +48,8 @@ static Expr add_checks(Lowering *lowering, Step *step, Checks checks, Expr given
     PUSH(lowering->arena, faults, graph->zero);
     EACH (check, checks) {
         if (note(&seen, check->fails)->index++) continue;
-        if (!lowering->keep_checks && !check_may_fail(lowering->analysis, check, given)) continue;
+        if (!lowering->style.is_literal && !check_may_fail(lowering->analysis, check, given))
+            continue;
         Check kept = *check;
         kept.fails = both(graph, given, integerise(lowering->analysis, check->fails));
         kept.value = integerise(lowering->analysis, check->value);
@@ -166,7 +167,7 @@ static void lower_events(Lowering *lowering) {
             continue;
         }
         if (event->rate) {
-            Thinning arms = thin(lowering->analysis, event);
+            Thinning arms = thin(lowering->analysis, event, lowering->style.splits_rates);
             EACH (thinned, arms) lower_arm(lowering, e, *thinned, NULL);
             continue;
         }
@@ -254,7 +255,10 @@ static void weigh_arms(Clock *clock, Arena *arena) {
     if (clock->has_ages) weigh_aged_arms(clock);
     for (size_t a = 1; a < arms; a++) {
         double rate = mean_arm_rate(clock, a);
-        clock->program->arms.at[a].share = rate > 0 ? rate / clock->mean_rate : 0;
+        Arm *all = clock->program->arms.at;
+        all[a].share = rate > 0 ? rate / clock->mean_rate : 0;
+        for (size_t c = 0; c < clock->kinds.at[a].cases; c++)
+            all[clock->kinds.at[a].first_case + c].share *= all[a].share;
     }
 }
 
@@ -291,7 +295,7 @@ static void estimate_cost(Clock *clock, Arena *arena) {
     clock->segment_ticks = fmax(256, fmin(0x1p15, floor(0x1p22 / clock->cost)));
 }
 
-Clock *clock_new(Analysis *analysis, bool keep_checks) {
+Clock *clock_new(Analysis *analysis, ClockStyle style) {
     Arena *arena = analysis->arena, *scratch = arena_child(arena);
     const Model *model = analysis->model;
     Graph *graph = model->graph;
@@ -312,13 +316,17 @@ Clock *clock_new(Analysis *analysis, bool keep_checks) {
     Interval spans = between(0, ceil(LARGEST_EXPONENTIAL * SPAN_UNITS));
     range_set(&analysis->ranges, leaf(graph, OP_SPAN, TYPE_INTEGER, 0), spans);
 
-    Lowering lowering = {clock, analysis, arena, graph, sums_begin(clock), keep_checks, NULL};
+    Lowering lowering = {clock, analysis, arena, graph, sums_begin(clock), style, NULL};
     lower_every_tick(&lowering);
     add_closing_arm(&lowering);
     if (clock->has_ages)
         add_arm(&lowering, "an observation", (TickKind){.weight = graph->zero}, (Step){0});
     lower_events(&lowering);
     sums_finish(lowering.sums);
+    if (!style.is_literal && !style.is_only_costed) {
+        split_into_cases(clock);
+        drop_needless_resets(clock);
+    }
     hoist(clock);
     list_slot_operands(clock);
     weigh_arms(clock, scratch);

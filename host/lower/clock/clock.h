@@ -21,6 +21,9 @@ typedef struct {
     /* Constant additions to sums, which the host counts for all lanes at once. */
     Statements counted;
     size_t first_operand, operands;
+    /* If a draw picks among further arms, which lie past those of all kinds; else NULL. */
+    Expr case_taken;
+    size_t first_case, cases;
     /* With ages. */
     double own_rate; /* of an arm that has no weight, since its ticks are not Poisson ones */
     LIST(SlotOperand) slots;
@@ -73,8 +76,18 @@ typedef struct {
 
 /* Why the Standard Clock cannot run the model, or NULL. The event is named. */
 const char *clock_obstacle(Analysis *analysis, Place *place);
-/* With `keep_checks`, checks stay even if they are proved needless. That changes no result. */
-Clock *clock_new(Analysis *analysis, bool keep_checks);
+
+typedef struct {
+    /* Whether the program stays as the model has it: with the checks that are proved needless, and
+     * with one arm for each kind of tick. That changes no result. */
+    bool is_literal;
+    bool is_only_costed; /* so that it need not be made fast */
+    /* Whether a rate with few values over the designs gets a kind of tick for each, in place of a
+     * draw on every tick. That is another stream. */
+    bool splits_rates;
+} ClockStyle;
+
+Clock *clock_new(Analysis *analysis, ClockStyle style);
 
 /* Of the Poisson ticks. */
 static inline double clock_rate(const Clock *clock, size_t slice) {
@@ -115,7 +128,7 @@ typedef struct {
 typedef LIST(Thinned) Thinning;
 
 /* Ways for the event to fire, whose weights times their chances of accepting sum to its rate. */
-Thinning thin(Analysis *analysis, const Event *event);
+Thinning thin(Analysis *analysis, const Event *event, bool splits_rates);
 
 /* sums.c */
 typedef struct SumBuilder SumBuilder;
@@ -140,6 +153,10 @@ void list_slot_operands(Clock *clock);
 double aged_tick_rate(const Aged *aged);
 /* Once the arms have their shares. */
 double look_ahead_cost(const Clock *clock);
+
+/* cases.c and resets.c */
+void split_into_cases(Clock *clock);
+void drop_needless_resets(Clock *clock);
 
 /* hoist.c */
 /* Replaces whatever reads no state by parameters and operands, and lays out the cells. */

@@ -42,6 +42,12 @@ static Expr rule(Rewriter *rewriter, Expr e) {
     return uses_only(e, USES_SETTING) ? parameter_for(hoister, e) : NULL;
 }
 
+static void hoist_step(Program *program, Step *step, Rewriter *rewriter) {
+    step_rewrite(step, rewriter);
+    EACH (statement, step->statements)
+        if (statement->index) program_join_array(program, statement->target, statement->count);
+}
+
 static void hoist_arm(Hoister *hoister, size_t arm) {
     Clock *clock = hoister->clock;
     Program *program = clock->program;
@@ -51,10 +57,13 @@ static void hoist_arm(Hoister *hoister, size_t arm) {
         note(&rewriter.done, program->operands.at[o].value)->pointer = program->operands.at[o].leaf;
     TickKind *kind = tick_kind(clock, arm);
     kind->first_operand = program->operands.count;
-    step_rewrite(tick_step(clock, arm), &rewriter);
+    hoist_step(program, tick_step(clock, arm), &rewriter);
+    for (size_t c = 0; c < kind->cases; c++)
+        hoist_step(program, tick_step(clock, kind->first_case + c), &rewriter);
+    /* The case is an operand that takes the place of the tick's arm. */
+    if (kind->case_taken)
+        program_add_operand(program, (Operand){kind->case_taken, .cell = {CELL_INT32, 0}});
     kind->operands = program->operands.count - kind->first_operand;
-    EACH (statement, tick_step(clock, arm)->statements)
-        if (statement->index) program_join_array(program, statement->target, statement->count);
     program->tick_words = (uint32_t)larger(program->tick_words, hoister->tick_words);
     arena_free(scratch);
 }

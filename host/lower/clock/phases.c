@@ -29,7 +29,8 @@ static Expr add_phase(Expander *expander, const Event *event, Expr last) {
     last = binary(graph, OP_MAX, last, graph->zero);
     PUSH(expander->arena, model->states,
          {format(expander->arena, "the phase of %s", event->name), phase, graph->zero, last,
-          graph->zero, between(0, designs_survey(expander->designs, last).high)});
+          graph->zero, between(0, designs_survey(expander->designs, last).high),
+          .is_running = event->guard});
     return phase;
 }
 

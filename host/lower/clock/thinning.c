@@ -4,7 +4,7 @@
 
 #include "lower/clock/clock.h"
 
-enum { MOST_ARMS = 16, MOST_FACTORS = 8 };
+enum { MOST_ARMS = 16, MOST_FACTORS = 8, MOST_LEVELS = 4 };
 
 /* An integer that can be this large comes from a state that is bounded only by the limit of an
  * integer. */
@@ -42,6 +42,7 @@ typedef struct {
     Analysis *analysis;
     Expr guard;
     size_t draws;
+    bool splits_rates;
     Thinning arms;
 } Thinner;
 
@@ -57,6 +58,27 @@ static void test_factor(Thinner *thinner, Expr factor, Interval range, Thinned *
     if (range.low == range.high || isinf(bound->value)) return;
     Expr level = times(graph, leaf(graph, OP_UNIFORM, TYPE_REAL, thinner->draws++), bound);
     arm->accepts = both(graph, arm->accepts, less(graph, level, factor));
+}
+
+/* The values that a factor takes in the designs, if each is to have ticks of its own; or NULL. */
+static const Table *levels_of(const Thinner *thinner, Expr factor) {
+    if (!thinner->splits_rates || factor->uses != USES_DESIGN) return NULL;
+    Interval range = designs_survey(thinner->analysis->designs, factor);
+    const Table *levels = designs_distinct(thinner->analysis->designs, factor);
+    bool is_plain = interval_is_finite(range) && range.low >= 0;
+    return is_plain && levels && levels->count <= MOST_LEVELS ? levels : NULL;
+}
+
+/* Each level adds what it has over the one below, for the designs that reach it. */
+static void add_levels(Thinner *thinner, Thinned rest, Expr factor, const Table *levels) {
+    Graph *graph = thinner->analysis->graph;
+    for (size_t i = 0; i < levels->count; i++) {
+        double level = levels->values[i], below = i ? levels->values[i - 1] : 0;
+        Expr reaches = i ? at_most(graph, constant(graph, level), factor) : graph->one;
+        Thinned arm = {times(graph, rest.weight, constant(graph, level - below)),
+                       both(graph, rest.accepts, reaches)};
+        if (!is_value(arm.weight, 0)) PUSH(thinner->analysis->arena, thinner->arms, arm);
+    }
 }
 
 static void add_product(Thinner *thinner, Expr rate) {
@@ -77,7 +99,13 @@ static void add_product(Thinner *thinner, Expr rate) {
     Thinned arm = {graph->one, graph->one};
     if (separable && negative < 2) {
         arm.weight = factors.shared;
-        for (size_t i = 0; i < count; i++) test_factor(thinner, list[i], ranges[i], &arm);
+        const Table *levels = levels_of(thinner, factors.designed);
+        for (size_t i = levels != NULL; i < count; i++)
+            test_factor(thinner, list[i], ranges[i], &arm);
+        if (levels) {
+            add_levels(thinner, arm, factors.designed, levels);
+            return;
+        }
     } else if (!is_bounded(factors.counted, ranges[1]) && !factors.other_count) {
         arm.weight = constant(graph, INFINITY);
     } else if (uses_only(rate, USES_SETTING)) { /* where it is not finite, a check stops the run */
@@ -103,15 +131,15 @@ static void add_sum(Thinner *thinner, Expr rate, int depth) {
     add_sum(thinner, rate->b, depth + 1);
 }
 
-Thinning thin(Analysis *analysis, const Event *event) {
-    Thinner thinner = {analysis, integerise(analysis, event->guard), event->draws, {0}};
+Thinning thin(Analysis *analysis, const Event *event, bool splits_rates) {
+    Thinner thinner = {analysis, integerise(analysis, event->guard), event->draws, splits_rates};
     if (!is_value(thinner.guard, 0)) add_sum(&thinner, event->rate, 0);
     return thinner.arms;
 }
 
 bool rate_is_bounded(Analysis *analysis, const Event *event) {
     if (uses_only(event->rate, USES_SETTING)) return true;
-    Thinning arms = thin(analysis, event);
+    Thinning arms = thin(analysis, event, false);
     EACH (arm, arms)
         if (!interval_is_finite(range_of(&analysis->ranges, arm->weight))) return false;
     return true;

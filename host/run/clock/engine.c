@@ -22,7 +22,7 @@ static void advise(Engine *engine) {
     const Program *program = own->clock->program;
     size_t unseen = 0;
     const char *first = NULL;
-    for (size_t a = 1; a < program->arms.count; a++)
+    for (size_t a = 1; a < own->clock->kinds.count; a++)
         if (ticks_offered(own->stream, a) == 0 && program->arms.at[a].share > 0 && !unseen++)
             first = program->arms.at[a].name;
     if (unseen)
@@ -91,7 +91,9 @@ static void place(ClockEngine *own, const EngineRequest *request) {
 
 static Engine *open_clock(Job *job, Arena *arena, Analysis *analysis,
                           const EngineRequest *request) {
-    const Clock *clock = clock_new(analysis, wants_every_check(request));
+    const Clock *clock =
+        clock_new(analysis, (ClockStyle){wants_every_check(request),
+                                         .splits_rates = request->is_for_finalists});
     ClockEngine *own = NEW(arena, ClockEngine, 1);
     own->arena = arena;
     own->clock = clock;
@@ -109,9 +111,10 @@ static Engine *open_clock(Job *job, Arena *arena, Analysis *analysis,
                        .expect = clock_expect,
                        .advise = advise,
                        .serialise = serialise};
-    EACH (arm, clock->program->arms)
-        if (arm->share > 0)
-            engine->rarest_rate = fmin(engine->rarest_rate, arm->share * clock->mean_rate);
+    for (size_t a = 0; a < clock->kinds.count; a++) {
+        double share = clock->program->arms.at[a].share;
+        if (share > 0) engine->rarest_rate = fmin(engine->rarest_rate, share * clock->mean_rate);
+    }
     engine->idle_rate = clock->observation_rate;
     EACH (aged, clock->ages.events) {
         engine->rarest_rate = fmin(engine->rarest_rate, 1 / aged->longest_mean);

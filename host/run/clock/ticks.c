@@ -4,13 +4,14 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/simd.h"
 #include "model/operators.h"
 #include "model/walk.h"
 #include "run/clock/ends.h"
 
 /* A tick's uniform number is drawn in two parts. Its first 16 bits nearly always settle the arm,
  * through a guide table; only a tick in a cell that two arms share draws the rest. */
-enum { GUIDE_BITS = 12, SHARED_CELL = UINT16_MAX, STRIDE = 1024 };
+enum { GUIDE_BITS = 12, SHARED_CELL = UINT16_MAX, STRIDE = 1024, FEW_ARMS = 24 };
 
 typedef struct {
     uint16_t guide[1 << GUIDE_BITS];
@@ -58,7 +59,7 @@ TickStream *ticks_new(Arena *arena, const Clock *clock, uint64_t seed, size_t wo
     }
     size_t timed = clock->real_times || clock->has_ages ? MOST_SEGMENT_TICKS : 0;
     for (Workspace *space = stream->workspaces; space < stream->workspaces + workers; space++) {
-        space->counts = NEW(arena, uint32_t, 4 * arms + 16);
+        space->counts = NEW(arena, uint32_t, arms + 16);
         space->ends = NEW(arena, uint32_t, arms + 16);
         space->offered = NEW(arena, double, arms + 8);
         space->sorted = NEW(arena, uint32_t, stream->has_operands ? MOST_SEGMENT_TICKS : 0);
@@ -109,6 +110,41 @@ static void make_guide(Workspace *space, const double *shares, size_t arms) {
     }
 }
 
+static void look_up(const uint16_t *restrict guide, const uint16_t *restrict leading, size_t count,
+                    uint16_t *restrict arms) {
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; i++) arms[i] = guide[leading[i] >> (16 - GUIDE_BITS)];
+}
+
+VECTORISED static uint32_t count_equal(const uint16_t *values, size_t count, uint16_t wanted) {
+    uint16_t found = 0;
+    for (size_t i = 0; i < count; i++) found += values[i] == wanted;
+    return found;
+}
+
+VECTORISED static void write_arms(const uint16_t *restrict arms, size_t count,
+                                  uint32_t *restrict words, size_t width) {
+    if (width == 1)
+        for (size_t i = 0; i < count; i++) words[i] = arms[i];
+    else
+        for (size_t i = 0; i < count; i++) words[i * width] = arms[i];
+}
+
+/* The first of the ticks from `i` on that the guide may not have settled, or `count`. */
+static size_t next_unsettled(const uint16_t *arms, size_t i, size_t count) {
+    const char *found = i < count ? memchr(arms + i, UINT8_MAX, (count - i) * sizeof *arms) : NULL;
+    return found ? (size_t)(found - (const char *)arms) / sizeof *arms : count;
+}
+
+static void count_arms(uint32_t *restrict counts, size_t arms, const uint16_t *guided,
+                       size_t count) {
+    if (arms <= FEW_ARMS)
+        for (uint16_t a = 0; a < arms; a++) counts[a] += count_equal(guided, count, a);
+    else
+        for (size_t i = 0; i < count; i++)
+            if (guided[i] != SHARED_CELL) counts[guided[i]]++;
+}
+
 static void choose_arms(const TickStream *stream, Workspace *space, const Segment *segment,
                         uint32_t *words, size_t width) {
     size_t arms = stream->clock->kinds.count, count = segment->ticks - 1;
@@ -120,32 +156,34 @@ static void choose_arms(const TickStream *stream, Workspace *space, const Segmen
         make_guide(space, shares, arms);
         space->guided_slice = segment->slice + 1;
     }
-    bool guided = space->guided_slice == segment->slice + 1;
+    const uint16_t *guide = space->guided_slice == segment->slice + 1 ? space->guide : NULL;
     Dice ties = {.sequence = sequence_of(stream, segment, USE_TICK_TIE)};
-    uint32_t *counts = memset(space->counts, 0, 4 * arms * sizeof *counts);
+    uint32_t *counts = memset(space->counts, 0, arms * sizeof *counts);
     for (size_t first = 0; first < count; first += STRIDE) {
         size_t some = smaller(STRIDE, count - first);
-        uint32_t bits[STRIDE / 2];
-        uint16_t leading[STRIDE];
+        union {
+            uint32_t words[STRIDE / 2];
+            uint16_t leading[STRIDE];
+        } bits;
+        uint16_t guided[STRIDE];
         random_words(sequence_of(stream, segment, USE_TICK_EVENT), first / 8, divide_up(some, 8),
-                     bits);
-        memcpy(leading, bits, round_up(some, 8) * sizeof *leading);
-        for (size_t i = 0; i < some; i++, words += width) {
-            uint32_t arm = guided ? space->guide[leading[i] >> (16 - GUIDE_BITS)] : SHARED_CELL;
-            if (__builtin_expect(arm == SHARED_CELL, 0)) {
-                arm = arm_at(shares, arms, leading[i] * 0x1p-16);
-                if (arm != arm_at(shares, arms, (leading[i] + 1) * 0x1p-16))
-                    arm = arm_at(shares, arms, (leading[i] + dice_roll(&ties)) * 0x1p-16);
-            }
-            *words = arm;
-            /* Four counts for each arm, so that repeats do not wait for each other. */
-            counts[4 * arm + i % 4]++;
+                     bits.words);
+        if (!guide) memset(guided, UINT8_MAX, some * sizeof *guided);
+        else look_up(guide, bits.leading, some, guided);
+        write_arms(guided, some, words + first * width, width);
+        count_arms(counts, arms, guided, some);
+        for (size_t i = next_unsettled(guided, 0, some); i < some;
+             i = next_unsettled(guided, i + 1, some)) {
+            if (guided[i] != SHARED_CELL) continue;
+            uint32_t arm = arm_at(shares, arms, bits.leading[i] * 0x1p-16);
+            if (arm != arm_at(shares, arms, (bits.leading[i] + 1) * 0x1p-16))
+                arm = arm_at(shares, arms, (bits.leading[i] + dice_roll(&ties)) * 0x1p-16);
+            words[(first + i) * width] = arm;
+            counts[arm]++;
         }
     }
-    *words = CLOSING_ARM;
+    words[count * width] = CLOSING_ARM;
     counts[CLOSING_ARM]++;
-    for (size_t a = 0; a < arms; a++)
-        counts[a] = counts[4 * a] + counts[4 * a + 1] + counts[4 * a + 2] + counts[4 * a + 3];
 }
 
 /* No state that a lane passes through lasts no time. */
@@ -226,13 +264,27 @@ static void read_tick(void *data, Expr leaf, const double *index, size_t rows, d
     }
 }
 
+static void sort_by_arm(Workspace *space, size_t arms, const uint32_t *restrict words, size_t width,
+                        uint32_t ticks) {
+    uint32_t *restrict ends = space->ends, *restrict sorted = space->sorted;
+    for (uint32_t a = 0, end = 0; a < arms; end += space->counts[a++]) ends[a] = end;
+    for (uint32_t k = 0; k < ticks; k++) sorted[ends[words[k * width]]++] = k;
+}
+
+static void scatter(Cell cell, const double *restrict values, const uint32_t *restrict positions,
+                    size_t rows, uint32_t *restrict words, size_t width) {
+    uint32_t column[2 * TAPE_ROWS];
+    cells_write((Cell){cell.kind, 0}, column, TAPE_ROWS, rows, values);
+    for (size_t w = 0; w < cell_words(cell.kind); w++)
+        for (size_t i = 0; i < rows; i++)
+            words[positions[i] * width + cell.column + w] = column[w * TAPE_ROWS + i];
+}
+
 static void make_operands(const TickStream *stream, Workspace *space, const Segment *segment,
                           uint32_t *words) {
     const Program *program = stream->clock->program;
-    size_t arms = program->arms.count, width = program->tick_words;
-    for (uint32_t a = 0, end = 0; a < arms; end += space->counts[a++]) space->ends[a] = end;
-    for (uint32_t k = 0; k < segment->ticks; k++)
-        space->sorted[space->ends[words[k * width]]++] = k;
+    size_t arms = stream->clock->kinds.count, width = program->tick_words;
+    sort_by_arm(space, arms, words, width, segment->ticks);
     for (uint32_t a = 0; a <= arms; a++) {
         const TickKind *kind = kind_at(stream->clock, a);
         size_t count = a < arms ? space->counts[a] : segment->ticks;
@@ -244,10 +296,8 @@ static void make_operands(const TickStream *stream, Workspace *space, const Segm
             for (size_t o = 0, result = 0; o < kind->operands; o++) {
                 const Operand *operand = &program->operands.at[kind->first_operand + o];
                 if (is_slot(operand)) continue;
-                const double *values = tape_result(stream->tapes[a], space->memory, result++);
-                Cell cell = operand->cell;
-                for (size_t i = 0; i < rows; i++)
-                    cell_write(cell, words + positions[first + i] * width, 1, values[i]);
+                scatter(operand->cell, tape_result(stream->tapes[a], space->memory, result++),
+                        positions + first, rows, words, width);
             }
         }
     }

@@ -85,7 +85,7 @@ Tape *measures_tape(Arena *arena, const Model *model) {
     return tape_new(arena, values.at, values.count);
 }
 
-Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bool *pulls) {
+Estimates *estimates_new(Arena *arena, const Model *model, Group group) {
     Estimates *estimates = NEW(arena, Estimates, 1);
     *estimates = (Estimates){group,
                              NEW(arena, MeasureEstimates, model->measures.count),
@@ -96,12 +96,8 @@ Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bo
                              NEW(arena, bool, model->totals.count)};
     for (size_t m = 0; m < model->measures.count; m++)
         estimates->measures[m] = (MeasureEstimates){
-            NEW(arena, double, group.count),
-            NEW(arena, double, group.count),
-            NEW(arena, uint8_t, group.count),
-            pulls && pulls[m] ? NEW(arena, float, (group.count * BATCHES)) : NULL,
-            pulls && pulls[m] ? NEW(arena, float, group.count) : NULL,
-            NEW(arena, uint32_t, group.count)};
+            NEW(arena, double, group.count), NEW(arena, double, group.count),
+            NEW(arena, uint8_t, group.count), .left_out = NEW(arena, uint32_t, group.count)};
     return estimates;
 }
 
@@ -135,7 +131,7 @@ Estimates *estimates_of(Arena *arena, const Estimates *all, const uint32_t *posi
     uint32_t *members = NEW(arena, uint32_t, count);
     for (size_t i = 0; i < count; i++)
         members[i] = (uint32_t)group_design(all->group, positions ? positions[i] : i);
-    Estimates *some = estimates_new(arena, designs->model, (Group){designs, members, count}, NULL);
+    Estimates *some = estimates_new(arena, designs->model, (Group){designs, members, count});
     copy_heading(some, all);
     some->not_run = all->not_run;
     for (size_t i = 0; i < count; i++) copy_row(some, i, all, positions ? positions[i] : i);
@@ -244,9 +240,9 @@ void serialise_estimates(Engine *engine, Estimates *estimates, const uint32_t *p
              measure < estimates->measures + model->measures.count; measure++) {
             KEEP(archive, measure->mean[at]), KEEP(archive, measure->half_width[at]),
                 KEEP(archive, measure->doubts[at]), KEEP(archive, measure->left_out[at]);
-            if (measure->pulls)
-                KEEP_ALL_OF(archive, measure->pulls + at * BATCHES, BATCHES),
-                    KEEP(archive, measure->grain[at]);
+            if (measure->pulls) KEEP_ALL_OF(archive, measure->pulls + at * BATCHES, BATCHES);
+            if (measure->errors) KEEP(archive, measure->errors[at]);
+            if (measure->grain) KEEP(archive, measure->grain[at]);
         }
     }
     if (count) KEEP(archive, estimates->batches);

@@ -21,6 +21,7 @@ typedef struct {
     /* Designs of the pilot for which the run or its warm-up is too short, and one of them. */
     size_t too_slow, slow_design;
     bool is_warmup_short; /* whether it is the warm-up */
+    bool is_unpaired;     /* of a long run: whether errors will do in place of pulls */
 } Plan;
 
 enum {
@@ -42,7 +43,8 @@ typedef struct {
      * sum to the variance of the mean, and those of the differences between two designs to the
      * variance of their difference. */
     float *pulls;
-    /* With the pulls: how far one more rare event, or one odd replication, would move the mean. */
+    double *errors; /* the root of that sum, if the plan is unpaired; there are then no pulls */
+    /* With either: how far one more rare event, or one odd replication, would move the mean. */
     float *grain;
     uint32_t *left_out; /* replications in which it was undefined */
 } MeasureEstimates;
@@ -68,7 +70,7 @@ double tick_operations(const Engine *engine, size_t designs);
 size_t lanes_paid_for(const Engine *engine, size_t designs, size_t opened_for);
 /* `pulls`, if not NULL, says for which measures to keep them. */
 Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan, const bool *pulls);
-Estimates *estimates_new(Arena *arena, const Model *model, Group group, const bool *pulls);
+Estimates *estimates_new(Arena *arena, const Model *model, Group group);
 /* Saves or loads those at some positions, or without `positions` the first `count`, and what the
  * engine knows of them. */
 void serialise_estimates(Engine *engine, Estimates *estimates, const uint32_t *positions,
@@ -154,4 +156,4 @@ Tape *measures_tape(Arena *arena, const Model *model);
 bool is_settled_in(Job *job, const Estimates *estimates, size_t measure, size_t position);
 
 /* The positions in the group, in the order that makes the Standard Clock fastest. */
-uint32_t *lane_order(Arena *arena, Group group);
+uint32_t *lane_order(Arena *arena, const Engine *engine, Group group);

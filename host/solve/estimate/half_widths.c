@@ -102,9 +102,14 @@ static void conclude_row(const Batches *batches, const Quantiles *quantiles, con
     }
     out->mean[at] = isfinite(value) ? value + 0.0 : NAN;
     out->half_width[at] = isfinite(value) && isfinite(width) ? width : NAN;
-    for (size_t b = 0; out->pulls && b < count; b++)
-        out->pulls[at * BATCHES + b] =
-            varies ? (float)(spread->pulls[b][row] * sqrt((double)count / ((double)count - 1))) : 0;
+    if (!out->grain) return;
+    double scale = sqrt((double)count / ((double)count - 1)), variance = 0;
+    for (size_t b = 0; b < count; b++) {
+        float pull = varies ? (float)(spread->pulls[b][row] * scale) : 0;
+        if (out->pulls) out->pulls[at * BATCHES + b] = pull;
+        variance += (double)pull * pull;
+    }
+    if (out->errors) out->errors[at] = sqrt(variance);
 }
 
 void conclude_batches(const Batches *batches, const Quantiles *quantiles, const Spread *spread) {

@@ -9,7 +9,7 @@
 #include <string.h>
 
 /* The stream is made once for each share. That costs a share of this many lanes well under 1%. */
-enum { SHARE_LANES = 1 << 16, GPU_SHARE_BYTES = 1 << 30 };
+enum { SHARE_LANES = 1 << 16, GPU_SHARE_BYTES = 1 << 30, EXCHANGED_LANES = 1 << 16 };
 /* A block of 65,535 such ticks takes a core about a quarter of a second. */
 static const double OPERATIONS_IN_A_TIMED_TICK = 1e6;
 static const double FEWEST_TICKS_TO_SHARE = 2e5;
@@ -132,7 +132,7 @@ static void run_share(void *data) {
     uint32_t *positions = rounds->positions + rounds->first;
     Group part = group_part(own, group, positions, rounds->count);
     if (rounds->engine->method->sharing == SHARES_TICKS) {
-        uint32_t *order = lane_order(own, part);
+        uint32_t *order = lane_order(own, rounds->engine, part);
         for (size_t i = 0; i < rounds->count; i++) order[i] = positions[order[i]];
         positions = order;
         part = group_part(own, group, positions, rounds->count);
@@ -173,6 +173,23 @@ static bool may_share_time(const Engine *engine, const Plan *plan, size_t lanes)
            plan->ticks >= FEWEST_TICKS_TO_SHARE && team_least(job, engine->backend->device < 0);
 }
 
+static void hear_ranks(Rounds *rounds, size_t first, size_t end) {
+    Job *job = rounds->engine->job;
+    Arena *scratch = arena_child(rounds->arena);
+    Archive own = archive_new(scratch);
+    if (team_rank(job) >= first && team_rank(job) < end)
+        serialise_estimates(rounds->engine, rounds->estimates, rounds->positions + rounds->first,
+                            rounds->count, &own);
+    Archive *all = team_gather(job, scratch, own);
+    for (size_t rank = first; rank < end; rank++) {
+        size_t count = share_from(rounds, rounds->done);
+        serialise_estimates(rounds->engine, rounds->estimates, rounds->positions + rounds->done,
+                            count, &all[rank]);
+        rounds->done += count;
+    }
+    arena_free(scratch);
+}
+
 static void run_round(Rounds *rounds) {
     Job *job = rounds->engine->job;
     rounds->first = rounds->done;
@@ -184,25 +201,31 @@ static void run_round(Rounds *rounds) {
         rounds->done += rounds->count;
         return;
     }
-    Arena *scratch = arena_child(rounds->arena);
-    Archive own = archive_new(scratch);
-    serialise_estimates(rounds->engine, rounds->estimates, rounds->positions + rounds->first,
-                        rounds->count, &own);
-    Archive *all = team_gather(job, scratch, own);
-    for (size_t rank = 0; rank < team_size(job); rank++) {
-        size_t count = share_from(rounds, rounds->done);
-        serialise_estimates(rounds->engine, rounds->estimates, rounds->positions + rounds->done,
-                            count, &all[rank]);
-        rounds->done += count;
+    /* A few ranks speak at a time, so that none holds the messages of all. */
+    size_t at_once = larger(EXCHANGED_LANES / larger(rounds->most, 1), 1);
+    for (size_t first = 0; first < team_size(job); first += at_once)
+        hear_ranks(rounds, first, smaller(first + at_once, team_size(job)));
+}
+
+static Estimates *estimates_with(Arena *arena, const Model *model, Group group, const Plan *plan,
+                                 const bool *pulls) {
+    Estimates *estimates = estimates_new(arena, model, group);
+    for (size_t m = 0; pulls && m < model->measures.count; m++) {
+        if (!pulls[m]) continue;
+        MeasureEstimates *measure = &estimates->measures[m];
+        if (plan->is_unpaired) measure->errors = NEW(arena, double, group.count);
+        else measure->pulls = NEW(arena, float, (group.count * BATCHES));
+        measure->grain = NEW(arena, float, group.count);
     }
-    arena_free(scratch);
+    return estimates;
 }
 
 Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan,
                     const bool *pulls) {
     const Model *model = engine->model;
     Job *job = engine->job;
-    Rounds rounds = {engine, plan, estimates_new(arena, model, group, pulls), arena_child(arena)};
+    Rounds rounds = {engine, plan, estimates_with(arena, model, group, plan, pulls),
+                     arena_child(arena)};
     rounds.positions = NEW(rounds.arena, uint32_t, group.count);
     if (counts_twins_once(engine)) rounds.twins = agreeing_on(rounds.arena, group, engine->kinship);
     double *horizons = model->horizon ? group_values(rounds.arena, group, 0, model->horizon) : NULL,

@@ -285,7 +285,7 @@ Estimates *solve_exactly(Job *job, Arena *arena, double *states, double allowed)
         fail(arena, solver.failure.status, "%s: %s (design: %s)%s", model->name,
              solver.failure.message, design_text(arena, job->designs, solver.failed),
              solver.failure.status == STDCLOCK_LIMIT ? "; 'stdclock run' has no such limit" : "");
-    Estimates *estimates = estimates_new(arena, model, group_of_all(job->designs), NULL);
+    Estimates *estimates = estimates_new(arena, model, group_of_all(job->designs));
     compute_measures(scratch, &solver, measures, estimates);
     arena_free(scratch);
     return estimates;

@@ -126,7 +126,7 @@ void predict_file(Fitter *fitter, Results *results, const Metamodel *metamodel, 
     job->doing = "predicting";
     const double *values = predict(fitter, fitter->arena, &metamodel->function, &points);
     const double *errors = prediction_errors(fitter, metamodel, &points);
-    Estimates *estimates = estimates_new(job->arena, designs->model, group_of_all(designs), NULL);
+    Estimates *estimates = estimates_new(job->arena, designs->model, group_of_all(designs));
     for (size_t row = 0; row < points.rows; row++) {
         double value = estimates->measures[0].mean[row] = isfinite(values[row]) ? values[row] : NAN;
         estimates->measures[0].half_width[row] =

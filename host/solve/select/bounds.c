@@ -42,6 +42,7 @@ static double grain_of(Contrast contrast) {
 }
 
 double paired_error(const MeasureEstimates *measure, size_t i, size_t j) {
+    if (measure->errors && j == SIZE_MAX) return measure->errors[i];
     double squares = 0;
     for (size_t b = 0; b < BATCHES; b++) {
         double pull = pull_of((Contrast){measure, 1, i, j}, b);

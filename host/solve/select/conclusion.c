@@ -11,7 +11,7 @@ static const double FIRST_GLANCE_TICKS = 500, LAST_GLANCE_TICKS = 2e6;
 enum { FIRST_GLANCED = 16, GLANCE_GROWTH = 4 };
 
 static Estimates *unknown_estimates(Arena *arena, const Model *model, Group group) {
-    Estimates *estimates = estimates_new(arena, model, group, NULL);
+    Estimates *estimates = estimates_new(arena, model, group);
     for (size_t m = 0; m < model->measures.count; m++) {
         fill(estimates->measures[m].mean, group.count, NAN);
         fill(estimates->measures[m].half_width, group.count, NAN);

@@ -66,7 +66,7 @@ static Finding check_by_solving(const Race *race, Arena *arena, Group choice) {
         second_opinion(trials->job, arena, group_design(choice, 0), &trials->plan, operations);
     for (size_t m = 0; m < model->measures.count; m++)
         if (trials->compared[m] && (!exact || isnan(exact[m]))) return FINDING_UNCLEAR;
-    Estimates *solved = estimates_new(arena, model, choice, NULL);
+    Estimates *solved = estimates_new(arena, model, choice);
     for (size_t m = 0; exact && m < model->measures.count; m++)
         solved->measures[m].mean[0] = exact[m];
     bool agrees =

@@ -7,22 +7,29 @@
 static const double SCREENING_SHARE = 0.1;
 /* An engine for the survivors alone has a slower clock and narrower lanes, but may have to be
  * compiled. */
-static const double WORTH_AN_ENGINE = 1e11, WORTH_BY_FIRST_RULES = 4e11;
+static const double WORTH_AN_ENGINE = 1e11, WORTH_BY_FIRST_RULES = 4e11, WORTH_ANY_ENGINE = 5e11;
 /* A race that starts again does so with a stage so many times as long, if it costs up to this, or
  * up to twice the last stage. */
 static const double RESTART_GROWTH = 32, RESTART_OPERATIONS = 3e11;
-enum { ENGINE_SHRINKS = 16, MOST_RESTARTS = 3 };
+enum { ENGINE_SHRINKS = 16, FINALISTS = 256, MOST_RESTARTS = 3 };
+
+static bool repays_an_engine(const Race *race) {
+    const Trials *trials = race->trials;
+    size_t count = race->group.count;
+    double operations = stage_operations(race, race->length);
+    if (count * ENGINE_SHRINKS <= race->opened_for)
+        return operations >= (trials->traits ? WORTH_AN_ENGINE : WORTH_BY_FIRST_RULES);
+    return !trials->job->keeps_first_stages && count < race->opened_for &&
+           operations >= WORTH_ANY_ENGINE;
+}
 
 /* A clock for the survivors alone may tick more slowly. */
 static void shrink_engine(Race *race) {
     Trials *trials = race->trials;
-    if (trials->engine->method->sharing != SHARES_TICKS ||
-        race->group.count * ENGINE_SHRINKS > race->opened_for ||
-        stage_operations(race, race->length) <
-            (trials->traits ? WORTH_AN_ENGINE : WORTH_BY_FIRST_RULES))
-        return;
+    if (trials->engine->method->sharing != SHARES_TICKS || !repays_an_engine(race)) return;
     EngineRequest request = engine_request(trials->job);
     request.method = trials->engine->method;
+    request.is_for_finalists = race->group.count <= FINALISTS && !trials->job->keeps_first_stages;
     request.designs = designs_of_group(trials->arena, race->group);
     trials_use_engine(trials, engine_open(trials->job, trials->arena, request));
     race->opened_for = race->group.count;
@@ -44,8 +51,7 @@ static void serialise(void *data, Archive *archive) {
     KEEP(archive, race->length), KEEP(archive, race->reached), KEEP(archive, race->nearness),
         KEEP(archive, race->has_leader), KEEP(archive, race->done);
     KEEP_ALL_OF(archive, race->scales, trials->model->measures.count);
-    if (archive->loading)
-        race->estimates = estimates_new(race->arena, trials->model, race->group, NULL);
+    if (archive->loading) race->estimates = estimates_new(race->arena, trials->model, race->group);
     serialise_estimates(trials->engine, race->estimates, NULL, count, archive);
     if (archive->loading) race->has_led = NEW(race->arena, bool, count);
     if (!trials->traits) return;

@@ -141,7 +141,8 @@ Group screen(Trials *trials, Group group, double risk) {
         trials->memory = 0;
         round.kept = group;
         if (!checkpoint_recall(trials->job, serialise, &round)) {
-            const Estimates *estimates = trials_run(trials, round.arena, group, round.length);
+            const Estimates *estimates =
+                trials_run_unpaired(trials, round.arena, group, round.length);
             calibrate(&round, pick_sample(&round, estimates));
             round.kept = keep_hopefuls(&round, estimates);
             checkpoint_remember(trials->job, serialise, &round);

@@ -76,6 +76,8 @@ Warmups trials_pilot(Trials *trials, Group group, double longest, bool is_step);
 void trials_set_warmup(Trials *trials, double wanted, double needed);
 /* With pulls and grains for the compared measures. */
 Estimates *trials_run(Trials *trials, Arena *arena, Group group, double length);
+/* The same for a long run in which no two designs will be compared. It needs far less memory. */
+Estimates *trials_run_unpaired(Trials *trials, Arena *arena, Group group, double length);
 /* The objective, as one to maximise, in `count` single replications: a row of the designs for each.
  * One in the long run lasts `length` after its warm-up. An undefined value is an error. */
 double *trials_observe(Trials *trials, Arena *arena, Group group, size_t count, double length);

@@ -21,14 +21,14 @@ static double sum_of(__global const Term *term, __global const uint *sums, uint 
     return term->kind == TERM_REAL ? as_double(bits) : (double)(long)bits;
 }
 
-__kernel void clear(__global double *numbers, uint first, uint count) {
-    if (get_global_id(0) < count) numbers[first + get_global_id(0)] = 0;
+__kernel void clear(__global double *totals, uint first, uint count) {
+    if (get_global_id(0) < count) totals[first + get_global_id(0)] = 0;
 }
 
 /* It rounds as run/clock/totals.c does. */
 __kernel void gather(__global const TermList *lists, __global const Term *terms,
-                     __global const uint *sums, __global double *numbers, __global uint *has_fault,
-                     uint lanes, uint stride) {
+                     __global const uint *sums, __global const double *factors,
+                     __global double *totals, __global uint *has_fault, uint lanes, uint stride) {
     TermList list = lists[get_global_id(1)];
     size_t lane = get_global_id(0);
     if (lane >= lanes) return;
@@ -38,12 +38,12 @@ __kernel void gather(__global const TermList *lists, __global const Term *terms,
             if (sums[term->sums + lane]) atomic_or(has_fault, 1u);
         return;
     }
-    double total = numbers[list.totals + lane];
+    double total = totals[list.totals + lane];
     for (; term < end; term++) {
         double sum = sum_of(term, sums + lane, stride);
-        double factor = term->factors == NO_FACTORS ? term->factor : numbers[term->factors + lane];
+        double factor = term->factors == NO_FACTORS ? term->factor : factors[term->factors + lane];
         total += sum != 0 ? sum * (factor * term->unit) : 0;
     }
-    numbers[list.totals + lane] = total;
+    totals[list.totals + lane] = total;
 }
 #endif

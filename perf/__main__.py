@@ -7,6 +7,9 @@ from perf.measure import once, stdclock
 
 SECTIONS = {
     "speed": "the Standard Clock against its targets",
+    "shapes": "the shapes of model that are hard for the Standard Clock, long selections, and two threads",
+    "gpu": "a GPU beside the CPU; without one, the widths of launches, their instructions and the host's cost",
+    "intel": "the same bytes on Intel's OpenCL runtime, and how soon it starts",
     "rivals": "SimPy, Ciw and Cimba on the testbed, and the README's plot",
     "limits": "the distance to this CPU's limit, other instruction sets, stiff models and a very long run",
     "methods": "brute force, ASA and time warping against their targets, and the reports' speedup experiments",

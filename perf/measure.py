@@ -116,6 +116,15 @@ def peer(name: str, *arguments: str) -> list[float]:
     return [float(word) for word in output.splitlines()[-1].split()]
 
 
+def installed(package: str, name: str) -> Path:
+    """A file of a package from PyPI, which is fetched into the scratch folder the first time."""
+    folder = SCRATCH / "packages" / package
+    if not any(folder.rglob(name)):
+        install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--ignore-installed", "--prefix"]
+        subprocess.run([sys.executable, *install, str(folder), package], check=True)
+    return next(folder.rglob(name))
+
+
 def reference(name: str) -> list[dict[str, float]]:
     return rows((ROOT / "tests" / "reference" / name).read_text())
 

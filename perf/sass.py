@@ -1,12 +1,13 @@
 """Counts the machine instructions of a tick on an NVIDIA GPU, without one.
 
-clang compiles the OpenCL kernel to PTX, `ptxas` assembles that, and `nvdisasm` lists it. A tick is one way round the
-loop that loads it."""
+clang compiles the OpenCL kernel to PTX, `ptxas` assembles that, and `nvdisasm` lists it. The kernel must take its ticks
+in rows: one way round its loop is a row, and each jump that this way takes passes over an arm."""
 
+import itertools
 import re
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,7 +18,6 @@ IDS = """
 #define get_group_id(d) SPECIAL(ctaid, d)
 #define get_global_id(d) (SPECIAL(ctaid, d) * SPECIAL(ntid, d) + SPECIAL(tid, d))
 """
-LONGEST_TICK = 400
 
 
 @dataclass
@@ -59,16 +59,18 @@ def parse(listing: str) -> list[Instruction]:
     return code
 
 
-def cycles(code: list[Instruction], start: int) -> Iterator[list[int]]:
-    """The short ways from a load back to itself."""
-    unfinished = [[start]]
+def shortest_way(code: list[Instruction], start: int, end: int) -> list[int]:
+    """From one instruction up to another, which may be the same one again. Empty if there is none."""
+    unfinished, seen = deque([[start]]), {start}
     while unfinished:
-        path = unfinished.pop()
-        for following in code[path[-1]].successors:
-            if following == start:
-                yield path
-            elif following not in path and len(path) < LONGEST_TICK and not code[following].name.startswith("STG"):
-                unfinished.append([*path, following])
+        way = unfinished.popleft()
+        for following in code[way[-1]].successors:
+            if following == end:
+                return way
+            if following not in seen:
+                seen.add(following)
+                unfinished.append([*way, following])
+    return []
 
 
 def is_gate(instruction: Instruction) -> bool:
@@ -81,22 +83,23 @@ def is_copy(instruction: Instruction) -> bool:
     return "MOV" in instruction.name
 
 
-def count(kernel: str, arms: int, nvdisasm: str) -> Tick:
-    """`arms` is the number of events. Longer ways round the loop empty a counter, once in many ticks."""
+def count(kernel: str, ticks_in_a_row: float, ptxas: str, nvdisasm: str) -> Tick:
+    """It leaves out the emptying of counters, once in 15 additions."""
     with tempfile.TemporaryDirectory() as folder:
         source, ptx, binary = (str(Path(folder) / name) for name in ("k.cl", "k.ptx", "k.cubin"))
         Path(source).write_text(IDS + kernel)
         flags = "-cl-std=CL1.2 -D__OPENCL_VERSION__=120 -O2 -S -w -target nvptx64-nvidia-nvcl -march=sm_70"
         subprocess.run(["clang", *flags.split(), source, "-o", ptx], check=True)
         assembled = subprocess.run(
-            ["ptxas", "-v", f"-arch={ARCHITECTURE}", ptx, "-o", binary], check=True, capture_output=True, text=True
+            [ptxas, "-v", f"-arch={ARCHITECTURE}", ptx, "-o", binary], check=True, capture_output=True, text=True
         )
         code = parse(subprocess.run([nvdisasm, "-c", binary], check=True, capture_output=True, text=True).stdout)
     loads = [at for at, instruction in enumerate(code) if instruction.name.startswith("LDG")]
-    ways = max((list(cycles(code, at)) for at in loads), key=len)
-    working = sorted((way for way in ways if any(is_gate(code[at]) for at in way)), key=len)[:arms]
-    run = [code[at] for way in working for at in way]
-    gates, copies = sum(map(is_gate, run)), sum(map(is_copy, run))
+    row = min(filter(None, (shortest_way(code, at, at) for at in loads)), key=len)
+    jumps = [(at, to) for at, to in itertools.pairwise(row) if to > at + 1 and at + 1 in code[at].successors]
+    run = [code[at] for jump, to in jumps for at in shortest_way(code, jump + 1, to)]
+    gates, copies = sum(map(is_gate, run)) / len(jumps), sum(map(is_copy, run)) / len(jumps)
+    dispatch = len(run) / len(jumps) - gates - copies + len(row) / ticks_in_a_row
     registers = sum(map(int, re.findall(r"Used (\d+) registers", assembled.stderr)))
     spilled = sum(map(int, re.findall(r"(\d+) bytes spill", assembled.stderr)))
-    return Tick(gates / arms, copies / arms, (len(run) - gates - copies) / arms, registers, spilled)
+    return Tick(gates, copies, dispatch, registers, spilled)

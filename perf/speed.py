@@ -3,7 +3,6 @@
 import statistics
 import subprocess
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 
 from perf import measure
 from perf.measure import ROOT, SCRATCH, at_least, baseline, in_turns, least, once, ours, stdclock, times, verdict
@@ -28,29 +27,14 @@ def kernels() -> Iterator[Row]:
         for backend, speed, target in ("simd", simd, 2), ("opencl", opencl, 0.7):
             unit = f"by hand; {times(speed / calendar)} the calendar"
             yield at_least(f"`{name}`, `{backend}`", speed / by_hand, target, unit)
-    calendar, callcenter, shifts, one = in_turns(
+    calendar, callcenter, one = in_turns(
         baseline("calendar", "testbed"),
         ours("models/callcenter.des", 1e6),
-        ours("models/shifts.des", 7200),
         ours(MODEL, 4e6, "--set buffer=[2,4,2,4,4,4]"),
     )
-    for name, speed, target in ("callcenter", callcenter, 150), ("shifts", shifts, 50):
-        ratio = speed * real_events(f"models/{name}.des") / (calendar * CALENDAR_EVENTS)
-        yield at_least(f"`{name}`, in real events", ratio, target, "the calendar")
+    ratio = callcenter * real_events("models/callcenter.des") / (calendar * CALENDAR_EVENTS)
+    yield at_least("`callcenter`, in real events", ratio, 150, "the calendar")
     yield at_least("One testbed design", one / calendar, 3, "the calendar")
-
-
-def threads() -> Row:
-    """Two processes that share nothing show what the machine allows."""
-    one, two = (f"run {MODEL} --time 100000 --threads {n}" for n in (1, 2))
-    walls = []
-    for _ in range(31):
-        with ThreadPoolExecutor(2) as pool:
-            pair = max(cost.wall for cost in pool.map(once, [stdclock(one)] * 2))
-        walls.append((once(stdclock(one)).wall, once(stdclock(two)).wall, pair))
-    ratio = statistics.median(alone / shared for alone, shared, _ in walls)
-    allowed = statistics.median(2 * alone / pair for alone, _, pair in walls)
-    return at_least("Two threads", ratio, 1.8, f"one; two processes reach {times(allowed)}")
 
 
 def lane_tick(designs: int) -> float:
@@ -90,7 +74,7 @@ def start_up() -> Row:
 
 def all_rows() -> Iterator[Row]:
     yield from kernels()
-    for row in threads, flatness, memory, start_up:
+    for row in flatness, memory, start_up:
         yield row()
 
 

@@ -8,13 +8,15 @@ if(STDCLOCK_SANITIZE_THREADS)
 endif()
 
 file(GLOB test_sources CONFIGURE_DEPENDS */*.c)
-list(FILTER test_sources EXCLUDE REGEX "/(fuzz|install|races)/[^/]*$")
+list(FILTER test_sources EXCLUDE REGEX "/(driver|fuzz|install|races)/[^/]*$")
 add_executable(stdclock_tests ${test_sources})
 target_include_directories(stdclock_tests PRIVATE .)
 target_link_libraries(stdclock_tests PRIVATE stdclock_core PkgConfig::CRITERION)
 target_compile_definitions(stdclock_tests PRIVATE ROOT="${PROJECT_SOURCE_DIR}" BUILD="${PROJECT_BINARY_DIR}")
 target_compile_options(stdclock_tests PRIVATE -O0)
-add_dependencies(stdclock_tests stdclock_command stdclock)
+add_library(stand_in MODULE driver/stand_in.c)
+target_link_libraries(stand_in PRIVATE ${CMAKE_DL_LIBS})
+add_dependencies(stdclock_tests stdclock_command stdclock stand_in)
 
 # These are known here only so that the lint sees them.
 add_library(only_linted OBJECT EXCLUDE_FROM_ALL ../perf/baseline.c ../perf/general.c fuzz/fuzz.c install/main.c)

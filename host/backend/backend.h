@@ -41,10 +41,12 @@ typedef struct {
     void (*mend_seams)(Backend *backend, Seam *seams, size_t count, size_t words);
     /* Returns whether a check has failed. */
     bool (*gather)(Backend *backend, const TermTable *table);
-    /* The doubles that it gathers with and into, until `arena` is freed. NULL puts zeros. */
-    void (*hold_numbers)(Backend *backend, Arena *arena, size_t count);
-    void (*put_numbers)(Backend *backend, size_t first, size_t count, const double *values);
-    void (*get_numbers)(Backend *backend, size_t first, size_t count, double *values);
+    /* Takes the factors, and makes room for the totals, until `arena` is freed. */
+    void (*hold_totals)(Backend *backend, Arena *arena, const double *factors, size_t factor_count,
+                        size_t total_count);
+    /* Without values it puts zeros. */
+    void (*put_totals)(Backend *backend, size_t first, size_t count, const double *values);
+    void (*get_totals)(Backend *backend, size_t first, size_t count, double *values);
 } Remote;
 
 struct Backend {

@@ -47,8 +47,9 @@ static bool gather(Backend *backend, const TermTable *table) {
     opencl_provide(opencl, &launcher->lists, table->lists, table->list_count * WORDS_IN(TermList));
     opencl_provide(opencl, &launcher->terms, table->terms, table->term_count * WORDS_IN(Term));
     opencl_provide(opencl, &launcher->has_fault, &has_fault, 1);
-    const cl_mem buffers[] = {launcher->lists.buffer, launcher->terms.buffer, launcher->sums.buffer,
-                              launcher->numbers, launcher->has_fault.buffer};
+    const cl_mem buffers[] = {launcher->lists.buffer, launcher->terms.buffer,
+                              launcher->sums.buffer,  launcher->factors,
+                              launcher->totals,       launcher->has_fault.buffer};
     const cl_uint numbers[] = {(cl_uint)launcher->lanes.count, (cl_uint)launcher->lanes.stride};
     queue_set_arguments(opencl->queue, launcher->gather, buffers, LENGTH(buffers), numbers,
                         LENGTH(numbers));
@@ -57,28 +58,31 @@ static bool gather(Backend *backend, const TermTable *table) {
     return has_fault;
 }
 
-static void hold_numbers(Backend *backend, Arena *arena, size_t count) {
+static void hold_totals(Backend *backend, Arena *arena, const double *factors, size_t factor_count,
+                        size_t total_count) {
     Launcher *launcher = (Launcher *)backend;
-    launcher->numbers = queue_buffer(launcher->opencl.queue, arena, NULL, count * WORDS_IN(double));
+    const Queue *queue = launcher->opencl.queue;
+    launcher->factors = queue_buffer(queue, arena, factors, factor_count * WORDS_IN(double));
+    launcher->totals = queue_buffer(queue, arena, NULL, total_count * WORDS_IN(double));
 }
 
-static void put_numbers(Backend *backend, size_t first, size_t count, const double *values) {
+static void put_totals(Backend *backend, size_t first, size_t count, const double *values) {
     Launcher *launcher = (Launcher *)backend;
     const Queue *queue = launcher->opencl.queue;
     if (values) {
-        queue_write(queue, launcher->numbers, first * WORDS_IN(double), count * WORDS_IN(double),
+        queue_write(queue, launcher->totals, first * WORDS_IN(double), count * WORDS_IN(double),
                     values);
         return;
     }
     build_kernels(launcher);
     const cl_uint numbers[] = {(cl_uint)first, (cl_uint)count};
-    queue_set_arguments(queue, launcher->clear, &launcher->numbers, 1, numbers, LENGTH(numbers));
+    queue_set_arguments(queue, launcher->clear, &launcher->totals, 1, numbers, LENGTH(numbers));
     start(launcher, launcher->clear, count, 1);
 }
 
-static void get_numbers(Backend *backend, size_t first, size_t count, double *values) {
+static void get_totals(Backend *backend, size_t first, size_t count, double *values) {
     const Launcher *launcher = (Launcher *)backend;
-    queue_read(launcher->opencl.queue, launcher->numbers, first * WORDS_IN(double),
+    queue_read(launcher->opencl.queue, launcher->totals, first * WORDS_IN(double),
                count * WORDS_IN(double), values);
 }
 
@@ -87,7 +91,7 @@ void offer_gathering(Launcher *launcher) {
     remote->mend_seams = mend_seams;
     if (!launcher->opencl.queue->device.has_doubles) return;
     remote->gather = gather;
-    remote->hold_numbers = hold_numbers;
-    remote->put_numbers = put_numbers;
-    remote->get_numbers = get_numbers;
+    remote->hold_totals = hold_totals;
+    remote->put_totals = put_totals;
+    remote->get_totals = get_totals;
 }

@@ -10,6 +10,8 @@
 /* So many work-items of each unit run side by side, and so take about as long as one. */
 enum { WAVE = 256, MOST_STRANDS = 32768 /* of a launch's second dimension */ };
 
+enum { SMALL_BUFFER_WORDS = 1 << 20 };
+
 static void load_lanes(Backend *backend, Arena *arena, const Lanes *lanes) {
     Launcher *launcher = (Launcher *)backend;
     const Queue *queue = launcher->opencl.queue;
@@ -17,8 +19,11 @@ static void load_lanes(Backend *backend, Arena *arena, const Lanes *lanes) {
     launcher->parameters = queue_buffer(queue, arena, lanes->parameters, lanes->parameter_words);
     launcher->columns = queue_buffer(queue, arena, lanes->columns, lanes->column_count);
     launcher->states = queue_buffer(queue, arena, NULL, lanes->state_words);
-    queue_write(queue, launcher->states, 0, launcher->opencl.program->state_words * lanes->stride,
-                lanes->states);
+    /* Only the first set has values. Oclgrind loses track of a buffer that is written in part. */
+    size_t words = lanes->state_words <= SMALL_BUFFER_WORDS
+                       ? lanes->state_words
+                       : launcher->opencl.program->state_words * lanes->stride;
+    queue_write(queue, launcher->states, 0, words, lanes->states);
 }
 
 static void fetch(Backend *backend, size_t first, size_t words) {
@@ -95,7 +100,7 @@ static void start_all(Launcher *launcher, const TickBlock *block, Grid grid) {
     const size_t whole[] = {round_up(grid.items, grid.group), block->strand_count, grid.depth};
     double wave = (double)items_in_a_wave(&launcher->opencl);
     double waves = fmax((double)(whole[ITEM] * whole[STRAND]) / wave, 1);
-    double affordable = fmax(launcher->affordable / grid.ticks, 2); /* waves of one segment */
+    double affordable = fmax(launcher->affordable / grid.ticks, 3); /* waves of one segment */
     size_t items = (size_t)fmin(affordable * wave, 1e15);
     size_t most[] = {round_up(items, grid.group), larger(items / whole[ITEM], 1),
                      (size_t)fmax(fmin(affordable / waves, (double)grid.depth), 1)};

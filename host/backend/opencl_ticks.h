@@ -29,7 +29,7 @@ typedef struct {
 
     /* On a GPU. The kernels are built when they are first needed. */
     cl_kernel mend_seams, clear, gather;
-    cl_mem numbers;
+    cl_mem factors, totals;
     DeviceBuffer seams, lists, terms, has_fault;
 
     /* If the kernel takes its ticks in rows. */

@@ -1,6 +1,10 @@
 /* The `simd` back end: generated C, compiled for this CPU, with tiles shared among threads. */
+#include <sched.h>
+#include <stdatomic.h>
+
 #include "backend/alike.h"
 #include "backend/tiles.h"
+#include "base/buffer.h"
 #include "codegen/compiler.h"
 
 /* A tile lives on the stack of its thread. */
@@ -27,7 +31,9 @@ typedef struct {
     TickFunction *tick_function;
     Lanes lanes;
     const TickBlock *block;
-    size_t tiles;
+    size_t tiles, legs;       /* of each strand */
+    atomic_size_t *legs_done; /* of each tile of each strand */
+    Buffer progress;
     Alike *alike; /* may be NULL */
 
     CallFunction *timer_function;
@@ -47,19 +53,43 @@ static void load_lanes(Backend *backend, Arena *arena, const Lanes *lanes) {
     if (simd->interpreter) simd->interpreter->load(simd->interpreter, arena, lanes);
 }
 
-static void run_tile(void *data, size_t task, size_t worker) {
-    (void)worker;
-    const Simd *simd = data;
+static void run_segments(const Simd *simd, size_t tile, Strand some) {
     const TickBlock *block = simd->block;
     const Lanes *lanes = &simd->lanes;
-    size_t granule = simd->kernel.granule, granules = lanes->stride / granule,
-           tile = task % simd->tiles;
+    size_t granule = simd->kernel.granule, granules = lanes->stride / granule;
     size_t first = tile * granules / simd->tiles * granule;
     size_t end = (tile + 1) * granules / simd->tiles * granule;
-    Strand strand = block->strands[task / simd->tiles];
-    simd->tick_function(block->ticks, block->segments + strand.first, strand.count, lanes->columns,
+    simd->tick_function(block->ticks, block->segments + some.first, some.count, lanes->columns,
                         lanes->parameters, lanes->states, block->sums, simd->kernel.data,
                         lanes->stride, first, (int)(end - first));
+}
+
+/* Tasks are handed out in order, so the leg before this one has begun, and has seldom not ended. */
+static void run_leg(void *data, size_t task, size_t worker) {
+    (void)worker;
+    const Simd *simd = data;
+    size_t tracks = simd->block->strand_count * simd->tiles, track = task % tracks;
+    size_t leg = task / tracks;
+    Strand strand = simd->block->strands[track / simd->tiles];
+    uint32_t first = (uint32_t)(leg * strand.count / simd->legs);
+    uint32_t end = (uint32_t)((leg + 1) * strand.count / simd->legs);
+    while (leg && simd->legs_done[track] < leg) sched_yield();
+    run_segments(simd, track % simd->tiles, (Strand){strand.first + first, end - first});
+    if (simd->legs > 1) simd->legs_done[track] = leg + 1;
+}
+
+/* Tiles differ in cost. Where each thread has only a few, they take them a leg at a time, and so
+ * end together. */
+static void plan_legs(Simd *simd, size_t threads, double nanoseconds) {
+    enum { TASKS_OF_A_THREAD = 64, SHORTEST_LEG_NANOSECONDS = 200000 };
+    size_t tracks = simd->block->strand_count * simd->tiles;
+    simd->legs = 1;
+    if (threads == 1 || tracks <= threads) return;
+    size_t worthwhile = (size_t)(nanoseconds / (double)tracks / SHORTEST_LEG_NANOSECONDS);
+    simd->legs = larger(1, smaller(TASKS_OF_A_THREAD * threads / tracks, worthwhile));
+    if (simd->legs == 1) return;
+    simd->legs_done = buffer_provide(simd->arena, &simd->progress, tracks, sizeof *simd->legs_done);
+    for (size_t track = 0; track < tracks; track++) simd->legs_done[track] = 0;
 }
 
 static void run_ticks(Backend *backend, const TickBlock *block) {
@@ -72,9 +102,10 @@ static void run_ticks(Backend *backend, const TickBlock *block) {
     size_t stride = simd->lanes.stride, threads = pool_threads(simd->request.pool);
     simd->block = block;
     simd->tiles = tiles_for_threads(&simd->kernel, threads, stride, block->strand_count);
-    pool_run(simd->request.pool, block->strand_count * simd->tiles,
-             ticks_in_block(block) * (double)stride * simd->kernel.lane_nanoseconds, run_tile,
-             simd);
+    double nanoseconds = ticks_in_block(block) * (double)stride * simd->kernel.lane_nanoseconds;
+    plan_legs(simd, threads, nanoseconds);
+    pool_run(simd->request.pool, simd->legs * block->strand_count * simd->tiles, nanoseconds,
+             run_leg, simd);
 }
 
 static size_t pieces_wanted(const Backend *backend, size_t lanes, size_t paths) {

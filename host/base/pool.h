@@ -11,8 +11,8 @@ typedef void Task(void *data, size_t task, size_t worker);
 /* 0 threads means one for each core that this process may use. None starts until it is needed. */
 Pool *pool_new(Arena *arena, size_t threads);
 size_t pool_threads(const Pool *pool);
-/* Returns when all tasks are done. `nanoseconds` is a guess at their whole cost: small jobs stay on
- * this thread. */
+/* Tasks begin in order. Returns when all are done. `nanoseconds` is a guess at their whole cost:
+ * small jobs stay on this thread. */
 void pool_run(Pool *pool, size_t tasks, double nanoseconds, Task *task, void *data);
 
 size_t usable_cores(void);

@@ -44,3 +44,5 @@ typedef struct {
 } Kernel;
 
 Kernel kernel_generate(Arena *arena, const Program *program, KernelRequest request);
+/* The form that a kernel on ticks would have. */
+LaneForm form_of_lanes(Arena *arena, const Program *program, KernelRequest request);

@@ -156,6 +156,13 @@ static Candidate choose_form(Arena *arena, const Program *program, KernelRequest
     return numbers;
 }
 
+LaneForm form_of_lanes(Arena *arena, const Program *program, KernelRequest request) {
+    Arena *scratch = arena_child(arena);
+    LaneForm form = choose_form(scratch, program, request).form->form;
+    arena_free(scratch);
+    return form;
+}
+
 static void write_arm(Emitter *emitter, const Form *form, const Refusal *refusals, size_t number) {
     Text *out = &emitter->out;
     const Refusal *refusal = &refusals[number];

@@ -53,8 +53,9 @@ struct Engine {
     Job *job;
     const Method *method;
     const Designs *designs;
-    const Model *model; /* theirs, or one with more states that behaves the same */
-    Backend *backend;
+    const Model *model;      /* theirs, or one with more states that behaves the same */
+    Backend *backend;        /* of the run in hand */
+    const Backend *reported; /* the one that the results name, if that may be another */
     /* The defaults follow from these three, so they may not depend on the machine, the back end or
      * the threads. */
     double event_rate;  /* ticks or events of one design in a unit of model time */
@@ -156,8 +157,9 @@ bool wants_every_check(const EngineRequest *request);
  * what depends on its method, and gets the whole request back. */
 BackendRequest place_engine(Engine *engine, Arena *arena, const EngineRequest *request,
                             BackendRequest wanted);
-/* Opens the OpenCL back end. Returns why it cannot serve, or NULL. */
-const char *try_device(Arena *arena, BackendRequest request, Backend **backend);
+/* Opens one more. Returns why it cannot serve, or NULL. */
+const char *try_backend(Arena *arena, const BackendKind *kind, BackendRequest request,
+                        Backend **backend);
 void warn_of_fallback(Job *job, const BackendKind *taken, const char *why);
 /* Warns of the options about back ends and kernels that the engine could not follow. */
 void warn_of_placement(const Engine *engine, Warp warp);

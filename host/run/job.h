@@ -66,6 +66,7 @@ typedef struct {
     const Model *model;
     const Designs *designs;
     Strings warnings;
+    size_t warnings_shared; /* how many of those all ranks know */
     LIST(Label) labels;
     const Itinerary *culprit; /* with --trace: the path that met a mistake in the model, or NULL */
     stdclock_progress *progress;

@@ -20,7 +20,6 @@ void paths_foresee(Paths *paths, const double *stops, size_t count) {
 
 void paths_foresee_as(Paths *paths, const Paths *others) {
     paths_foresee(paths, others->schedule.at, others->schedule.count);
-    paths->will_finish = others->will_finish;
 }
 
 void paths_restart(Paths *paths, uint32_t first, size_t count) {

@@ -23,7 +23,7 @@ typedef struct {
     Partition alike;       /* if it has classes, a path has histograms only for each of those */
     LIST(double) stops;    /* for a trace: the times that they were advanced to since the restart */
     LIST(double) schedule; /* the times that they may be advanced to, in ascending order */
-    bool will_finish;      /* whether they get to the last of those, unless the command fails */
+    double sure_until;     /* they will get this far, unless the command fails */
 } Paths;
 
 /* Before a restart or a load: names each time that they will be advanced to, in order. They need

@@ -22,7 +22,7 @@ static void open_backend(void *data) {
 }
 
 /* Returns why that back end cannot serve, or NULL if it is open. Any other failure goes on. */
-static const char *try_backend(Placing *placing, const BackendKind *kind) {
+static const char *try_kind(Placing *placing, const BackendKind *kind) {
     placing->kind = kind;
     if (attempt(placing->arena, open_backend, placing)) return NULL;
     const Failure *failure = arena_failure(placing->arena);
@@ -31,9 +31,10 @@ static const char *try_backend(Placing *placing, const BackendKind *kind) {
     return format(placing->arena, "%s", failure->message);
 }
 
-const char *try_device(Arena *arena, BackendRequest request, Backend **backend) {
+const char *try_backend(Arena *arena, const BackendKind *kind, BackendRequest request,
+                        Backend **backend) {
     Placing placing = {arena, request};
-    const char *why = try_backend(&placing, &OPENCL_BACKEND);
+    const char *why = try_kind(&placing, kind);
     *backend = placing.backend;
     return why;
 }
@@ -52,10 +53,10 @@ static void aim_at_gpu(const Job *job, Placing *placing) {
 static void place_freely(Job *job, Placing *placing) {
     /* Whoever names a form of kernel wants it to run. */
     placing->request.may_put_off = job->options->lanes == LANES_AUTO;
-    const char *why = try_backend(placing, &SIMD_BACKEND);
+    const char *why = try_kind(placing, &SIMD_BACKEND);
     if (!why) return;
     aim_at_gpu(job, placing);
-    if (try_backend(placing, &OPENCL_BACKEND)) {
+    if (try_kind(placing, &OPENCL_BACKEND)) {
         placing->kind = &REFERENCE_BACKEND;
         open_backend(placing);
     }
@@ -75,7 +76,7 @@ static void place_as_asked(Job *job, Placing *placing, const EngineRequest *requ
         open_backend(placing);
         return;
     }
-    const char *why = try_backend(placing, &OPENCL_BACKEND);
+    const char *why = try_kind(placing, &OPENCL_BACKEND);
     if (!why) return;
     job_warn(job, "this ran on the CPU, because %s", why);
     place_freely(job, placing);

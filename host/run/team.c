@@ -52,15 +52,16 @@ void team_confer(Job *job) {
     checkpoint_offer(job);
 }
 
-static void share_warnings(Job *job, size_t known) {
+static void share_warnings(Job *job) {
     Arena *scratch = arena_child(job->arena);
     Archive own = archive_new(scratch);
-    for (size_t w = known; w < job->warnings.count; w++)
+    for (size_t w = job->warnings_shared; w < job->warnings.count; w++)
         archive_bytes(&own, (void *)job->warnings.at[w], strlen(job->warnings.at[w]) + 1);
     Archive *all = team_gather(job, scratch, own);
     for (size_t rank = 0; rank < team_size(job); rank++)
         for (size_t at = 0; at < all[rank].bytes.length; at += strlen(all[rank].bytes.at + at) + 1)
             job_warn(job, "%s", all[rank].bytes.at + at);
+    job->warnings_shared = job->warnings.count;
     arena_free(scratch);
 }
 
@@ -70,11 +71,10 @@ void team_attempt(Job *job, void (*work)(void *), void *data) {
         return;
     }
     Failure *failure = arena_failure(job->arena);
-    size_t known = job->warnings.count;
     job->apart = true;
     bool done = attempt(job->arena, work, data);
     job->apart = false;
-    share_warnings(job, known);
+    share_warnings(job);
     Arena *scratch = arena_child(job->arena);
     Archive own = archive_new(scratch);
     if (!done) KEEP(&own, failure->status), KEEP(&own, failure->message), KEEP(&own, job->is_late);

@@ -98,6 +98,7 @@ static double aim(Paths *paths, double until, double *const *totals) {
             for (size_t c = 0; !paths->engine->shared[t] && c < classes; c++)
                 run->inner_totals[t][path * classes + c] = totals[t][path * lanes + run->firsts[c]];
         }
+    run->inner->sure_until = paths->sure_until;
     double left = run->inner->kind->aim(run->inner, until, run->inner_totals);
     run->totals = left > 0 ? totals : NULL;
     return left;

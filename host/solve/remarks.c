@@ -54,7 +54,7 @@ static void report_addendum(Results *results, const Engine *engine) {
 }
 
 void report_engine(Results *results, const Engine *engine) {
-    const Backend *backend = engine->backend;
+    const Backend *backend = engine->reported ? engine->reported : engine->backend;
     results->method = engine->method->name;
     results->title = engine->method->title;
     results->backend = engine->job->has_used_gpu ? OPENCL_BACKEND.name : backend->name;

@@ -170,8 +170,10 @@ Test(same_bits, a_few_designs_run_without_a_jump) {
     const Way ways[] = {{"--backend simd", "families"}, {0}};
     expect_same("models/testbed.des", "--time 500 --set buffer=[2,4,2,4,4,4]", ways);
     expect_same("models/line.des", "--time 500 --sample 1", ways);
-    expect_same("models/mm1k.des", "--time 500 --set capacity=2,9", ways);
+    /* Smaller models take all their arms in one vector. */
+    const Way merged[] = {{"--backend simd", "numbers"}, {0}};
+    expect_same("models/mm1k.des", "--time 500 --set capacity=2,9", merged);
     expect_same("design k in 1..2\nstate a in 0..9\nevent up rate 1 { a += 1 }\nstop when a > "
                 "k\nmeasure t = elapsed",
-                "--reps 50", ways);
+                "--reps 50", merged);
 }

@@ -7,15 +7,19 @@
 
 Test(ranks, give_the_output_of_one_process, .disabled = SANITIZED) {
     if (shell("command -v stdclock-mpi mpiexec.mpich").status) cr_skip_test("MPICH is not here");
-    const char *commands[] = {
-        "run $MODELS/testbed.des --time 300", "run $MODELS/first_ten.des --set grade=1,2 --reps 99",
-        "best $MODELS/flowline.des --delta 0.05", "run $MODELS/mm1k.des --time 99 --method asa",
-        "run $MODELS/ward.des --time 3000 --warmup 500"};
+    const char *commands[] = {"run $MODELS/testbed.des --time 300",
+                              "run $MODELS/first_ten.des --set grade=1,2 --reps 99",
+                              "best $MODELS/flowline.des --delta 0.05",
+                              "run $MODELS/mm1k.des --time 99 --method asa",
+                              "run $MODELS/ward.des --time 3000 --warmup 500",
+                              "run $MODELS/line.des --sample 9 --time 1e5"};
     for (size_t i = 0; i < LENGTH(commands); i++) {
         Outcome alone = shell(TEXT("stdclock %s --format csv", commands[i]));
         for (int ranks = is_thorough() ? 1 : 3; ranks <= 3; ranks++) {
-            Outcome spread = shell(
-                TEXT(MPIEXEC " %d stdclock-mpi %s --format csv --threads 1", ranks, commands[i]));
+            Outcome spread =
+                shell(TEXT("%s" MPIEXEC " %d stdclock-mpi %s --format csv --threads 1",
+                           /* as if the exchange were too large for one message */
+                           i ? "" : "STDCLOCK_MPI_WINDOW=300001 ", ranks, commands[i]));
             cr_expect(!spread.status && !strcmp(spread.out, alone.out) &&
                           !strcmp(spread.err, alone.err),
                       "%d ranks, %s: %s", ranks, commands[i], spread.err);
@@ -45,10 +49,12 @@ Test(ranks, a_lost_one_ends_the_job_and_leaves_a_checkpoint_that_works, .disable
 /* Two threads stand in for ranks, so that they can be stopped at a known point. */
 static pthread_barrier_t meeting;
 static char *buffers[2];
+static size_t sent[2];
 static _Thread_local size_t own_rank;
 
 static void gather(void *bytes, const size_t *ends) {
     buffers[own_rank] = bytes;
+    sent[own_rank] += ends[own_rank] - (own_rank ? ends[0] : 0);
     pthread_barrier_wait(&meeting);
     size_t other = 1 - own_rank, first = other ? ends[0] : 0;
     memcpy((char *)bytes + first, buffers[other] + first, ends[other] - first);
@@ -101,4 +107,33 @@ Test(ranks, each_resumes_its_own_share_and_the_first_file_is_enough) {
                      32); /* a whole run has a call for each of 32 batches */
         stdclock_results_free(ranks[r].results);
     }
+}
+
+Test(ranks, share_the_time_of_a_few_designs_and_resume_it_from_the_first_file) {
+    const char *model = "models/line.des", *length = "--sample 1 --time 3e5 --warmup 9 --threads 1";
+    const char *expected = written(run(model, length), "csv");
+    const char *options = TEXT("%s --checkpoint %s/c", length, test_folder());
+    Rank ranks[2];
+    run_pair(ranks, model, options, 20);
+    cr_assert(ranks[0].status == STDCLOCK_INTERRUPTED && ranks[1].status == STDCLOCK_INTERRUPTED);
+    shell("rm c.1");
+    sent[0] = sent[1] = 0;
+    run_pair(ranks, model, options, SIZE_MAX);
+    for (size_t r = 0; r < 2; r++) {
+        cr_assert_eq(ranks[r].status, STDCLOCK_OK);
+        cr_expect_str_eq(written(ranks[r].results, "csv"), expected);
+        cr_expect_lt(ranks[r].stopper.calls, 32);
+        stdclock_results_free(ranks[r].results);
+    }
+    cr_expect_gt(2 * sent[1], sent[0], "with one design, the second rank had no share");
+}
+
+Test(ranks, that_share_time_report_the_fault_of_one_process) {
+    const char *model = "state seen in 0..70000\nevent e rate 1 { seen += 1 }\nevent f rate 9 { }\n"
+                        "measure m = count(f) / elapsed";
+    const char *options = "--time 1e5 --warmup 0 --method sc --threads 1";
+    Rank ranks[2];
+    run_pair(ranks, model, options, SIZE_MAX);
+    for (size_t r = 0; r < 2; r++)
+        cr_expect_str_eq(stdclock_error(ranks[r].study), run_error(model, options));
 }

@@ -34,9 +34,10 @@ Test(stored, checkpoints_of_format_1_resume_on_opencl_and_in_long_runs, .disable
     expect_each_line("long.txt", RESUME(""));
 }
 
-Test(stored, checkpoints_of_formats_2_and_3_resume) {
+Test(stored, checkpoints_of_formats_2_to_4_resume) {
     expect_each_line("second.txt", RESUME(""));
     expect_each_line("third.txt", RESUME(""));
+    expect_each_line("fourth.txt", RESUME(""));
 }
 
 Test(stored, a_checkpoint_of_format_1_claims_no_more_than_its_rules_can) {

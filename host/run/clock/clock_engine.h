@@ -13,8 +13,10 @@ typedef struct {
     double lead;            /* the ticks in which its last paths forgot their start, or 0 */
 
     /* The engine's back end is one of these. */
-    Backend *placed;    /* where the options put it; under `auto`, the CPU */
-    Backend *on_gpu[2]; /* for narrow work and for wide work, once they are needed */
+    Backend *placed;     /* where the options put it; under `auto`, the CPU */
+    Backend *on_gpu[2];  /* for narrow work and for wide work, once they are needed */
+    Backend *for_few;    /* on the CPU, once it is needed */
+    double narrow_ticks; /* of the runs that it would have served */
     BackendRequest request;
     bool may_take_gpu; /* whether it is free to choose */
     bool is_expecting; /* whether the back end was chosen for the work in hand */

@@ -82,7 +82,7 @@ static void place(ClockEngine *own, const EngineRequest *request) {
                             .fills_a_gpu = lanes >= MANY_DESIGNS};
     own->request = place_engine(engine, own->arena, request,
                                 (BackendRequest){own->clock->program, .kernel = kernel});
-    own->placed = engine->backend;
+    engine->reported = own->placed = engine->backend;
     own->may_take_gpu = !request->backend && own->placed->device < 0 && own->placed->kernel;
     if (own->placed->is_wide)
         own->on_gpu[kernel.fills_a_gpu || engine->job->options->lanes != LANES_AUTO] = own->placed;

@@ -4,20 +4,20 @@
 
 #include "run/clock/totals.h"
 
-static void send_factors(const Totals *totals) {
+static const double *factors_in_a_row(Arena *arena, const Totals *totals) {
     const Clock *clock = totals->engine->clock;
-    size_t count = clock->contributions.count, sent = 0;
+    double *all = NEW(arena, double, totals->factor_count);
+    size_t count = clock->contributions.count, copied = 0;
     for (size_t c = 0; c < count; c++)
         for (size_t s = 0; s < clock->model->slices.count; s++) {
             const Factor *factor = &totals->factors[s * count + c];
-            if (!factor->each || factor->place < sent) continue;
-            totals->backend->remote->put_numbers(totals->backend, sent, totals->lanes->count,
-                                                 factor->each);
-            sent += totals->lanes->count;
+            if (!factor->each || factor->place < copied) continue;
+            memcpy(all + copied, factor->each, totals->lanes->count * sizeof *all);
+            copied += totals->lanes->count;
         }
+    return all;
 }
 
-/* The device's numbers are the factors, and then each row's totals as the host has them. */
 void gathering_open(Totals *totals, size_t room) {
     const Engine *engine = &totals->engine->engine;
     const Remote *remote = totals->backend->remote;
@@ -27,15 +27,18 @@ void gathering_open(Totals *totals, size_t room) {
         bool is_own = !engine->shared[t] && engine->model->totals.at[t].kind != TOTAL_FINAL;
         row_of[t] = is_own ? totals->rows++ : SIZE_MAX;
     }
-    size_t numbers = totals->factor_count + totals->rows * room * totals->lanes->count;
-    if (2 * numbers > totals->backend->largest_words) return;
+    size_t count = totals->rows * room * totals->lanes->count;
+    if (2 * larger(count, totals->factor_count) > totals->backend->largest_words) return;
     totals->row_of = row_of;
-    remote->hold_numbers(totals->backend, totals->arena, numbers);
-    send_factors(totals);
+    Arena *scratch = arena_child(totals->arena);
+    remote->hold_totals(totals->backend, totals->arena, factors_in_a_row(scratch, totals),
+                        totals->factor_count, count);
+    arena_free(scratch);
 }
 
+/* The device has each row's totals as the host has them. */
 static size_t place_of_row(const Totals *totals, size_t row) {
-    return totals->factor_count + row * totals->paths * totals->lanes->count;
+    return row * totals->paths * totals->lanes->count;
 }
 
 static bool is_all_zero(const double *values, size_t count) {
@@ -47,8 +50,8 @@ static void send_totals(Totals *totals) {
     for (size_t t = 0; t < totals->engine->engine.model->totals.count; t++) {
         if (totals->row_of[t] == SIZE_MAX) continue;
         const double *values = is_all_zero(totals->values[t], count) ? NULL : totals->values[t];
-        totals->backend->remote->put_numbers(
-            totals->backend, place_of_row(totals, totals->row_of[t]), count, values);
+        totals->backend->remote->put_totals(totals->backend,
+                                            place_of_row(totals, totals->row_of[t]), count, values);
     }
     totals->is_on_device = true;
 }
@@ -57,7 +60,7 @@ void totals_collect(Totals *totals) {
     if (!totals->is_on_device) return;
     for (size_t t = 0; t < totals->engine->engine.model->totals.count; t++)
         if (totals->row_of[t] != SIZE_MAX)
-            totals->backend->remote->get_numbers(
+            totals->backend->remote->get_totals(
                 totals->backend, place_of_row(totals, totals->row_of[t]),
                 totals->paths * totals->lanes->count, totals->values[t]);
     totals->is_on_device = false;

@@ -55,6 +55,7 @@ static void go_back(Guarded *run) {
 
 static double aim_inner(Guarded *run) {
     copy_totals(run, run->own_totals, run->totals);
+    run->inner->sure_until = run->paths.sure_until;
     return run->inner->kind->aim(run->inner, run->until, run->own_totals);
 }
 

@@ -9,6 +9,7 @@ enum {
     MOST_WORDS = 1 << 25,  /* the same with many pieces, and of spare states */
     MOST_PIECES = 4096,
     STOPS_IN_A_BLOCK = 64,
+    FEW_STOPS = 8,
 };
 /* A piece is best so many times as long as its lead-in, and on a CPU at least so many. */
 static const double BEST_LEADS = 64, FEWEST_LEADS = 4, LONGEST_FIRST_LEAD = 65536;
@@ -37,18 +38,19 @@ Parallelism parallelism_for(const ClockEngine *engine, size_t lanes, size_t path
     }
     /* Each piece needs a set at either end. */
     most = smaller(smaller(most, MOST_PIECES), fitting / paths / 3);
-    if (most < 2) return parallelism;
-    parallelism.most = most;
-    parallelism.spare_sets = smaller(fitting, paths * (2 * most + STOPS_IN_A_BLOCK));
+    parallelism.most = larger(most, 1);
+    /* Even without pieces, threads wait less for each other if a block goes on past a stop. */
+    size_t stops = most > 1 ? STOPS_IN_A_BLOCK : pool_threads(job->pool) > 1 ? FEW_STOPS : 0;
+    if (job->together && most < 2) stops = 0;
+    parallelism.spare_sets = smaller(fitting, paths * (2 * (parallelism.most - 1) + stops));
     return parallelism;
 }
 
 /* The stop that follows a time, or 0 if it is not known. */
 static double stop_after(const ClockPaths *run, double time) {
     if (time < run->until) return run->until;
-    if (run->paths.will_finish)
-        EACH (stop, run->paths.schedule)
-            if (*stop > time) return *stop;
+    EACH (stop, run->paths.schedule)
+        if (*stop > time) return *stop <= run->paths.sure_until ? *stop : 0;
     return 0;
 }
 
@@ -78,14 +80,15 @@ static double ticks_wanted(const ClockPaths *run) {
     double lanes = (double)(larger(run->lanes.count, TOGETHER_LANES) * run->active_count);
     double affordable =
         OPERATIONS_OF_A_THREAD * (double)threads / (lanes * run->paths.engine->event_cost);
-    return parallelism->most > 1 ? fmin(wanted, affordable) : 0;
+    if (parallelism->most > 1) return fmin(wanted, affordable);
+    return threads > 1 && !run->backend->interprets ? affordable : 0;
 }
 
 /* Only where every path is in the block. */
 static void add_rounds(const ClockPaths *run, Block *block) {
     const Parallelism *parallelism = &run->parallelism;
     size_t spare_sets = parallelism->spare_sets / run->active_count;
-    size_t stops_left = spare_sets - smaller(spare_sets, 2 * parallelism->most);
+    size_t stops_left = spare_sets - smaller(spare_sets, 2 * (parallelism->most - 1));
     double words = words_allowed(run) / (double)run->active_count, wanted = ticks_wanted(run);
     for (;;) {
         const Round *last = &block->rounds.at[block->rounds.count - 1];
@@ -120,7 +123,8 @@ void prepare_block(ClockPaths *run, Block *block, Cut start, size_t first_active
     size_t fitting = (size_t)(words_allowed(run) / words_of(run, block));
     block->first_active = first_active;
     block->paths = run->active + first_active;
-    block->path_count = smaller(larger(fitting, 1), run->active_count - first_active);
+    size_t left = run->active_count - first_active;
+    block->path_count = divide_up(left, divide_up(left, larger(fitting, 1)));
     if (block->path_count == run->active_count && !run->clock->model->stop) add_rounds(run, block);
     block_lay_out(block, run->paths.first_replication);
     make_own_ticks(run, block);

@@ -15,9 +15,9 @@ enum { GUIDE_BITS = 12, SHARED_CELL = UINT16_MAX, STRIDE = 1024, FEW_ARMS = 24 }
 
 typedef struct {
     uint16_t guide[1 << GUIDE_BITS];
-    size_t guided_slice;     /* from 1; 0 for none */
-    uint32_t *counts, *ends; /* of each arm's ticks */
-    uint32_t *sorted;        /* positions of the ticks, arm after arm */
+    size_t guided_slice;               /* from 1; 0 for none */
+    uint32_t *counts, *fronts, *backs; /* of each arm's ticks */
+    uint32_t *sorted;                  /* positions of the ticks, arm after arm */
     double *spans, *times, *memory, *offered;
     /* With ages. */
     uint32_t *poisson_arms;
@@ -60,7 +60,8 @@ TickStream *ticks_new(Arena *arena, const Clock *clock, uint64_t seed, size_t wo
     size_t timed = clock->real_times || clock->has_ages ? MOST_SEGMENT_TICKS : 0;
     for (Workspace *space = stream->workspaces; space < stream->workspaces + workers; space++) {
         space->counts = NEW(arena, uint32_t, arms + 16);
-        space->ends = NEW(arena, uint32_t, arms + 16);
+        space->fronts = NEW(arena, uint32_t, arms + 16);
+        space->backs = NEW(arena, uint32_t, arms + 16);
         space->offered = NEW(arena, double, arms + 8);
         space->sorted = NEW(arena, uint32_t, stream->has_operands ? MOST_SEGMENT_TICKS : 0);
         space->spans = NEW(arena, double, timed);
@@ -264,11 +265,20 @@ static void read_tick(void *data, Expr leaf, const double *index, size_t rows, d
     }
 }
 
+/* It works from both ends, so that two ticks of one arm in a row do not wait for each other. */
 static void sort_by_arm(Workspace *space, size_t arms, const uint32_t *restrict words, size_t width,
                         uint32_t ticks) {
-    uint32_t *restrict ends = space->ends, *restrict sorted = space->sorted;
-    for (uint32_t a = 0, end = 0; a < arms; end += space->counts[a++]) ends[a] = end;
-    for (uint32_t k = 0; k < ticks; k++) sorted[ends[words[k * width]]++] = k;
+    uint32_t *restrict front = space->fronts, *restrict back = space->backs;
+    uint32_t *restrict sorted = space->sorted;
+    for (uint32_t a = 0, end = 0; a < arms; a++) {
+        front[a] = end;
+        back[a] = end += space->counts[a];
+    }
+    for (uint32_t k = 0, last = ticks - 1; k < ticks / 2; k++, last--) {
+        sorted[front[words[k * width]]++] = k;
+        sorted[--back[words[last * width]]] = last;
+    }
+    if (ticks % 2) sorted[front[words[ticks / 2 * width]]] = ticks / 2;
 }
 
 static void scatter(Cell cell, const double *restrict values, const uint32_t *restrict positions,
@@ -285,10 +295,10 @@ static void make_operands(const TickStream *stream, Workspace *space, const Segm
     const Program *program = stream->clock->program;
     size_t arms = stream->clock->kinds.count, width = program->tick_words;
     sort_by_arm(space, arms, words, width, segment->ticks);
-    for (uint32_t a = 0; a <= arms; a++) {
+    for (uint32_t a = 0, start = 0; a <= arms; start += space->counts[a++]) {
         const TickKind *kind = kind_at(stream->clock, a);
         size_t count = a < arms ? space->counts[a] : segment->ticks;
-        const uint32_t *positions = space->sorted + (a < arms ? space->ends[a] - count : 0);
+        const uint32_t *positions = space->sorted + (a < arms ? start : 0);
         for (size_t first = 0; stream->tapes[a] && first < count; first += TAPE_ROWS) {
             size_t rows = smaller(TAPE_ROWS, count - first);
             tape_run(stream->tapes[a], space->memory, rows, read_tick,

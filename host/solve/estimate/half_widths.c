@@ -13,6 +13,7 @@ enum { FEWEST_MERGED = 8, MOST_LEVELS = 3 };
 /* Sums over the pulls of each row. Level k takes 2^k batches as one. */
 typedef struct {
     Rows squares[MOST_LEVELS], products[MOST_LEVELS], cubes;
+    Rows kept_squares; /* of the pulls as the estimates would keep them, if errors are wanted */
     size_t levels;
     bool in_sequence;
 } Moments;
@@ -46,6 +47,19 @@ VECTORISED static void sum_squares(Rows *pulls, size_t count, size_t merged, siz
     }
 }
 
+static double scale_of_pulls(size_t count) { return sqrt((double)count / ((double)count - 1)); }
+
+VECTORISED static void sum_kept_squares(Rows *pulls, size_t count, size_t rows,
+                                        double *restrict squares) {
+    double scale = scale_of_pulls(count);
+    fill(squares, rows, 0);
+    for (size_t b = 0; b < count; b++)
+        for (size_t i = 0; i < rows; i++) {
+            double pull = (float)(pulls[b][i] * scale);
+            squares[i] += pull * pull;
+        }
+}
+
 static void find_moments(const Batches *batches, const Spread *spread, Moments *moments) {
     size_t count = batches->count, levels = 1;
     moments->in_sequence = 2 * batches->share->plan->replications <= count;
@@ -56,6 +70,8 @@ static void find_moments(const Batches *batches, const Spread *spread, Moments *
         sum_squares(spread->pulls, count, (size_t)1 << level, spread->rows, moments->squares[level],
                     moments->products[level]);
     sum_cubes(spread->pulls, count, spread->rows, moments->cubes);
+    if (batches->share->estimates->measures[spread->measure].errors)
+        sum_kept_squares(spread->pulls, count, spread->rows, moments->kept_squares);
 }
 
 /* Correlated batches understate the variance, so they are merged into longer ones. */
@@ -102,14 +118,10 @@ static void conclude_row(const Batches *batches, const Quantiles *quantiles, con
     }
     out->mean[at] = isfinite(value) ? value + 0.0 : NAN;
     out->half_width[at] = isfinite(value) && isfinite(width) ? width : NAN;
-    if (!out->grain) return;
-    double scale = sqrt((double)count / ((double)count - 1)), variance = 0;
-    for (size_t b = 0; b < count; b++) {
-        float pull = varies ? (float)(spread->pulls[b][row] * scale) : 0;
-        if (out->pulls) out->pulls[at * BATCHES + b] = pull;
-        variance += (double)pull * pull;
-    }
-    if (out->errors) out->errors[at] = sqrt(variance);
+    if (out->errors) out->errors[at] = varies ? sqrt(moments->kept_squares[row]) : 0;
+    for (size_t b = 0; out->pulls && b < count; b++)
+        out->pulls[at * BATCHES + b] =
+            varies ? (float)(spread->pulls[b][row] * scale_of_pulls(count)) : 0;
 }
 
 void conclude_batches(const Batches *batches, const Quantiles *quantiles, const Spread *spread) {

@@ -147,7 +147,7 @@ static void open_paths(LongRun *run) {
     double *stops = NEW(run->arena, double, steps);
     for (size_t step = 0; step < steps; step++) stops[step] = end_of_step(&run->schedule, step);
     paths_foresee(run->watch.paths, stops, steps);
-    run->watch.paths->will_finish = true;
+    run->watch.paths->sure_until = INFINITY;
     open_batch_histograms(run->arena, &run->batches, run->watch.paths);
 }
 

@@ -56,7 +56,7 @@ void observer_run(Arena *arena, Observer *observer, uint32_t first, size_t count
     Paths *paths = observer->paths;
     size_t rows = count * paths->group.count;
     paths_foresee(paths, (double[]){warmup, until}, 2);
-    paths->will_finish = true;
+    paths->sure_until = until;
     paths_restart(paths, first, count);
     paths_advance(paths, warmup, observer->totals);
     clear_totals(paths->engine, observer->totals, paths->group.count, count);

@@ -146,6 +146,7 @@ void pilot_run(Pilot *pilot, uint32_t path, double longest) {
     foresee_batches(pilot, longest);
     paths_restart(pilot->paths, PILOT_REPLICATION + path, 1);
     for (size_t first = 0;; first = pilot->batches / 2) {
+        pilot->paths->sure_until = (double)pilot->batches * pilot->batch;
         for (size_t b = first; b < pilot->batches; b++) run_batch(pilot, b);
         if (!judge_lanes(pilot) || !may_double(pilot, pilot->batch, longest)) return;
         double_batches(pilot);

@@ -237,7 +237,7 @@ Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan,
     size_t lanes = rounds.twins.classes ? rounds.twins.classes : group.count;
     double warming = model_terminates(model) ? 0 : plan->warmup * engine->event_rate;
     engine_expect(engine, divide_up(lanes, team_size(job)), (double)plan->replications,
-                  plan->ticks + warming);
+                  fmax(plan->ticks + warming, TICKS_TO_START));
     limit_rows(engine, plan->ticks + warming);
     bool is_together = may_share_time(engine, plan, lanes);
     size_t ranks = is_together ? 1 : team_size(job);

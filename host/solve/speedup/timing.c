@@ -29,6 +29,8 @@ static Timing run_once(Arena *arena, Engine *engine, double effort) {
     double until = model->horizon ? designs_survey(group.designs, model->horizon).high
                    : model->stop  ? INFINITY
                                   : effort * FIRST_EVENTS / engine->event_rate;
+    engine_expect(engine, group.count, (double)replications,
+                  isinf(until) ? TICKS_TO_START : until * engine->event_rate);
     Paths *paths = engine->open(engine, scratch, group, at_once);
     paths_foresee(paths, &until, 1);
     double **totals = new_totals(scratch, engine, group.count, at_once), start = stopwatch();

@@ -23,7 +23,10 @@ def settings() -> list[str]:
     vendors = SCRATCH / "intel"
     vendors.mkdir(exist_ok=True)
     (vendors / "intel.icd").write_text(f"{runtime}\n")
-    return ["env", f"OCL_ICD_VENDORS={vendors}", f"LD_LIBRARY_PATH={runtime.parent}"]
+    # Its own copy of the loader is left out, and it needs some libraries that it does not ask pip for.
+    (runtime.parent / "libOpenCL.so.1").unlink(missing_ok=True)
+    libraries = installed("intel-cmplr-lib-rt", "libsvml.so").parent
+    return ["env", f"OCL_ICD_VENDORS={vendors}", f"LD_LIBRARY_PATH={runtime.parent}:{libraries}"]
 
 
 def rows(intel: list[str]) -> Iterator[list[str]]:

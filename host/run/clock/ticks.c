@@ -16,7 +16,7 @@ enum { GUIDE_BITS = 12, SHARED_CELL = UINT16_MAX, STRIDE = 1024, FEW_ARMS = 24 }
 typedef struct {
     uint16_t guide[1 << GUIDE_BITS];
     size_t guided_slice;               /* from 1; 0 for none */
-    uint32_t *counts, *fronts, *backs; /* of each arm's ticks */
+    uint32_t *counts, *next; /* of each arm's ticks */
     uint32_t *sorted;                  /* positions of the ticks, arm after arm */
     double *spans, *times, *memory, *offered;
     /* With ages. */
@@ -60,10 +60,9 @@ TickStream *ticks_new(Arena *arena, const Clock *clock, uint64_t seed, size_t wo
     size_t timed = clock->real_times || clock->has_ages ? MOST_SEGMENT_TICKS : 0;
     for (Workspace *space = stream->workspaces; space < stream->workspaces + workers; space++) {
         space->counts = NEW(arena, uint32_t, arms + 16);
-        space->fronts = NEW(arena, uint32_t, arms + 16);
-        space->backs = NEW(arena, uint32_t, arms + 16);
+        space->next = NEW(arena, uint32_t, arms + 16);
         space->offered = NEW(arena, double, arms + 8);
-        space->sorted = NEW(arena, uint32_t, stream->has_operands ? MOST_SEGMENT_TICKS : 0);
+        space->sorted = NEW(arena, uint32_t, stream->has_operands ? MOST_SEGMENT_TICKS + 1 : 0);
         space->spans = NEW(arena, double, timed);
         space->times = NEW(arena, double, timed);
         space->memory = NEW(arena, double, room);
@@ -265,20 +264,31 @@ static void read_tick(void *data, Expr leaf, const double *index, size_t rows, d
     }
 }
 
-/* It works from both ends, so that two ticks of one arm in a row do not wait for each other. */
-static void sort_by_arm(Workspace *space, size_t arms, const uint32_t *restrict words, size_t width,
-                        uint32_t ticks) {
-    uint32_t *restrict front = space->fronts, *restrict back = space->backs;
-    uint32_t *restrict sorted = space->sorted;
-    for (uint32_t a = 0, end = 0; a < arms; a++) {
-        front[a] = end;
-        back[a] = end += space->counts[a];
+/* Sorts the ticks of four arms, whose next places are the quarters of one register. In memory each
+ * count would wait for the last store, which takes some processors five times as long. */
+static inline void sort_four_arms(const uint32_t *next, uint32_t first, const uint32_t *restrict words,
+                           size_t width, uint32_t ticks, uint32_t *restrict sorted) {
+    uint64_t places = 0;
+    for (int a = 0; a < 4; a++) places |= (uint64_t)next[first + a] << 16 * a;
+    for (uint32_t k = 0; k < ticks; k++) {
+        uint32_t own = words[k * width] - first, shift = own % 4 * 16, is_own = own < 4;
+        /* Other arms' ticks go to the place past the last. */
+        sorted[(uint16_t)(places >> shift | (is_own - 1))] = k;
+        places += (uint64_t)is_own << shift;
     }
-    for (uint32_t k = 0, last = ticks - 1; k < ticks / 2; k++, last--) {
-        sorted[front[words[k * width]]++] = k;
-        sorted[--back[words[last * width]]] = last;
-    }
-    if (ticks % 2) sorted[front[words[ticks / 2 * width]]] = ticks / 2;
+}
+
+VECTORISED static void sort_by_arm(Workspace *space, size_t arms, const uint32_t *restrict words,
+                                   size_t width, uint32_t ticks) {
+    enum { FEW_TO_SORT = 13 };
+    uint32_t *restrict next = space->next, *restrict sorted = space->sorted;
+    for (uint32_t a = 0, end = 0; a < arms; end += space->counts[a++]) next[a] = end;
+    /* The last tick is the one closing tick. */
+    sorted[next[CLOSING_ARM]] = --ticks;
+    if (arms <= FEW_TO_SORT)
+        for (uint32_t a = 1; a < arms; a += 4) sort_four_arms(next, a, words, width, ticks, sorted);
+    else
+        for (uint32_t k = 0; k < ticks; k++) sorted[next[words[k * width]]++] = k;
 }
 
 static void scatter(Cell cell, const double *restrict values, const uint32_t *restrict positions,

@@ -103,7 +103,8 @@ static Estimates *run_once(Arena *arena, Engine *engine, Group group, const Plan
     job->doing = "simulating";
     if (!checkpoint_recall(job, serialise_finished, &finished)) {
         finished.estimates = estimate(arena, engine, group, plan, NULL);
-        checkpoint_remember(job, serialise_finished, &finished);
+        if (!plan->is_for_first_rank || team_rank(job) == 0)
+            checkpoint_remember(job, serialise_finished, &finished);
     }
     if (job->model->open_ended) rule_out_infinite(job, finished.estimates);
     return finished.estimates;
@@ -127,14 +128,19 @@ static void refine(Engine *engine, Results *results, Estimates *all, Plan *plan)
 }
 
 /* With several parts, the results name the first one's method, and the lengths of the first of each
- * kind. */
+ * kind. Returns NULL on a rank that has done its share, and has nothing to report. */
 static Estimates *simulate(Job *job, Results *results, bool is_part) {
     Arena *scratch = arena_child(job->arena);
     Engine *engine = engine_of_job(job, scratch);
     Plan plan =
         plan_run(engine, traits_of(scratch, engine), group_of_all(job->designs), job_lengths(job));
     bool capped = job->model->open_ended, first = !results->method;
+    plan.is_for_first_rank = !is_part && !capped && isnan(job->options->precision);
     Estimates *estimates = run_once(job->arena, engine, group_of_all(job->designs), &plan);
+    if (plan.is_for_first_rank && team_rank(job) > 0) {
+        arena_free(scratch);
+        return NULL;
+    }
     if (!isnan(job->options->precision) &&
         job->model->has_objective == results->model->has_objective)
         refine(engine, results, estimates, &plan);
@@ -217,7 +223,7 @@ static void report_precision(Job *job, Results *results) {
 void run_all(Job *job, Results *results) {
     choose_designs(job);
     if (!job->model->parts.count) {
-        simulate(job, results, false);
+        if (!simulate(job, results, false)) return;
         doubt_limits(job, results);
     } else {
         report_whole(job, results, estimate_parts(job, results, NULL));

@@ -105,6 +105,8 @@ Archive *team_gather(const Job *job, Arena *arena, Archive own);
 /* While the ranks work together: stops all if any was asked to. The work must be whole. */
 void team_confer(Job *job);
 size_t team_least(const Job *job, size_t own);
+/* The first rank does the work by itself, and the others load its outcome. */
+void team_decide(Job *job, void (*work)(void *), void (*serialise)(void *, Archive *), void *data);
 /* Runs each rank's own work. All learn its warnings. If any fails, all fail with the first such
  * rank's message. */
 void team_attempt(Job *job, void (*work)(void *), void *data);

@@ -88,3 +88,31 @@ void team_attempt(Job *job, void (*work)(void *), void *data) {
     }
     arena_free(scratch);
 }
+
+typedef struct {
+    Job *job;
+    void (*work)(void *);
+    void *data;
+} Decision;
+
+static void decide_alone(void *data) {
+    const Decision *decision = data;
+    Job *job = decision->job;
+    const Team *team = job->team;
+    if (team_rank(job) > 0) return;
+    job->team = NULL;
+    bool is_done = attempt(job->arena, decision->work, decision->data);
+    job->team = team;
+    if (!is_done) fail_again(job->arena);
+}
+
+void team_decide(Job *job, void (*work)(void *), void (*serialise)(void *, Archive *), void *data) {
+    team_attempt(job, decide_alone, &(Decision){job, work, data});
+    if (team_size(job) == 1) return;
+    Arena *scratch = arena_child(job->arena);
+    Archive own = archive_new(scratch);
+    if (team_rank(job) == 0) serialise(data, &own);
+    Archive *all = team_gather(job, scratch, own);
+    if (team_rank(job) > 0) serialise(data, all);
+    arena_free(scratch);
+}

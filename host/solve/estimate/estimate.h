@@ -21,7 +21,9 @@ typedef struct {
     /* Designs of the pilot for which the run or its warm-up is too short, and one of them. */
     size_t too_slow, slow_design;
     bool is_warmup_short; /* whether it is the warm-up */
-    bool is_unpaired;     /* of a long run: whether errors will do in place of pulls */
+    /* Whether only the first rank needs all estimates. The others then get only their own. */
+    bool is_for_first_rank;
+    bool is_unpaired; /* of a long run: whether errors will do in place of pulls */
 } Plan;
 
 enum {

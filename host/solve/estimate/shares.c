@@ -1,5 +1,5 @@
 /* Splits the designs into shares that fit in memory. In each round every rank simulates one, and
- * all learn the results. If the designs are few, all ranks run one share together. */
+ * tells the others. If the designs are few, all ranks run one share together. */
 #include "run/checkpoint.h"
 #include "run/twins.h"
 #include "solve/estimate/estimate.h"
@@ -98,10 +98,15 @@ static void order_positions(Rounds *rounds, double *horizons) {
     arena_free(scratch);
 }
 
+static bool hears_others(const Rounds *rounds) {
+    return !rounds->plan->is_for_first_rank || team_rank(rounds->engine->job) == 0;
+}
+
 static void serialise_rounds(void *data, Archive *archive) {
     Rounds *rounds = data;
     KEEP(archive, rounds->done), KEEP(archive, rounds->most),
         KEEP(archive, rounds->engine->job->done);
+    if (!hears_others(rounds)) return;
     serialise_estimates(rounds->engine, rounds->estimates, rounds->positions,
                         smaller(rounds->done, rounds->estimates->group.count), archive);
 }
@@ -183,8 +188,9 @@ static void hear_ranks(Rounds *rounds, size_t first, size_t end) {
     Archive *all = team_gather(job, scratch, own);
     for (size_t rank = first; rank < end; rank++) {
         size_t count = share_from(rounds, rounds->done);
-        serialise_estimates(rounds->engine, rounds->estimates, rounds->positions + rounds->done,
-                            count, &all[rank]);
+        if (hears_others(rounds))
+            serialise_estimates(rounds->engine, rounds->estimates, rounds->positions + rounds->done,
+                                count, &all[rank]);
         rounds->done += count;
     }
     arena_free(scratch);
@@ -248,7 +254,8 @@ Estimates *estimate(Arena *arena, Engine *engine, Group group, const Plan *plan,
     while (rounds.done < group.count) (is_together ? run_together : run_round)(&rounds);
     engine_expect(engine, 0, 0, 0);
     checkpoint_leave(job, LAYER_RUN);
-    if (!(engine->log_length > 0)) mark_unstable(rounds.arena, plan, rounds.estimates);
+    if (!(engine->log_length > 0) && hears_others(&rounds))
+        mark_unstable(rounds.arena, plan, rounds.estimates);
     arena_free(rounds.arena);
     return rounds.estimates;
 }

@@ -106,6 +106,8 @@ static void prepare(Race *race) {
     plan_stage(race);
 }
 
+static void judge(void *race) { judge_stage(race); }
+
 /* It works on a copy, so that a stage that is interrupted leaves the last one's findings. */
 static void run_stage(void *data) {
     Race *before = data, race = *before;
@@ -118,8 +120,11 @@ static void run_stage(void *data) {
                                 show_count(race.arena, (double)race.group.count));
     shrink_engine(&race);
     TracePoint point = {trials->ticks, (double)race.group.count};
-    if (!checkpoint_recall(trials->job, serialise, &race))
-        judge_stage(&race), checkpoint_remember(trials->job, serialise, &race);
+    if (!checkpoint_recall(trials->job, serialise, &race)) {
+        race.estimates = trials_run_for(trials, race.arena, race.group, race.length, FOR_JUDGING);
+        team_decide(trials->job, judge, serialise, &race);
+        checkpoint_remember(trials->job, serialise, &race);
+    }
     PUSH(trials->results->arena, trials->results->trace.points, point);
     race.stage++;
     arena_free(before->arena);

@@ -46,7 +46,8 @@ typedef struct {
     Obstacle impasse; /* one that ends the race only if there is no --time-limit */
 } Race;
 
-/* stage.c: runs the survivors, drops those that it can, and sets the next length. */
+/* stage.c: from a run of the survivors, which is in `estimates`, drops those that it can and sets
+ * the next length. */
 void judge_stage(Race *race);
 double stage_operations(const Race *race, double length);
 /* The estimates' own checks: whether design i has stopped growing, and its batches of the compared

@@ -19,7 +19,8 @@ typedef struct {
     double length, tail;
     double benchmark; /* a lower bound on the objective of a design that meets the limits */
     double *bias;     /* of each measure */
-    Group kept;
+    const Estimates *estimates; /* of the short run, on the first rank */
+    Group sample, kept;
 } Round;
 
 static double margin(const Round *round, const Estimates *estimates, size_t m, size_t i,
@@ -117,6 +118,30 @@ static void serialise(void *data, Archive *archive) {
     serialise_trials(round->trials, &round->kept, round->trials->arena, archive);
 }
 
+static void choose_sample(void *data) {
+    Round *round = data;
+    round->sample = pick_sample(round, round->estimates);
+}
+
+static void serialise_sample(void *data, Archive *archive) {
+    Round *round = data;
+    archive_list(archive, round->arena, &round->sample.members, &round->sample.count,
+                 sizeof *round->sample.members);
+}
+
+static void choose_hopefuls(void *data) {
+    Round *round = data;
+    round->kept = keep_hopefuls(round, round->estimates);
+}
+
+static void run_round(Round *round, Group group) {
+    Trials *trials = round->trials;
+    round->estimates = trials_run_for(trials, round->arena, group, round->length, FOR_SCREENING);
+    team_decide(trials->job, choose_sample, serialise_sample, round);
+    calibrate(round, round->sample);
+    team_decide(trials->job, choose_hopefuls, serialise, round);
+}
+
 Group screen(Trials *trials, Group group, double risk) {
     Results *results = trials->results;
     const Model *model = trials->model;
@@ -139,12 +164,9 @@ Group screen(Trials *trials, Group group, double risk) {
                                     show_count(round.arena, (double)group.count));
         trials->warmup = round.length / 4;
         trials->memory = 0;
-        round.kept = group;
+        round.sample = round.kept = group;
         if (!checkpoint_recall(trials->job, serialise, &round)) {
-            const Estimates *estimates =
-                trials_run_unpaired(trials, round.arena, group, round.length);
-            calibrate(&round, pick_sample(&round, estimates));
-            round.kept = keep_hopefuls(&round, estimates);
+            run_round(&round, group);
             checkpoint_remember(trials->job, serialise, &round);
         }
         trials->hopefuls = group = round.kept;

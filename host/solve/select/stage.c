@@ -181,11 +181,11 @@ static void keep_survivors(const Judging *stage) {
     race->group = (Group){race->group.designs, members, stage->count};
 }
 
-static Judging run_survivors(Race *race, bool is_exact) {
+static Judging begin_judging(Race *race, bool is_exact) {
     Trials *trials = race->trials;
     Arena *arena = race->arena;
     size_t count = race->group.count;
-    const Estimates *estimates = trials_run(trials, arena, race->group, race->length);
+    const Estimates *estimates = race->estimates;
     /* The shares 4 / ((s + 4)(s + 5)) sum to 1. */
     double tail = race->risk * 4 / (double)((race->stage + 4) * (race->stage + 5)) /
                   (double)larger(count - 1 + count * trials->model->limits.count, 1);
@@ -224,7 +224,7 @@ void judge_stage(Race *race) {
     Trials *trials = race->trials;
     const Model *model = trials->model;
     bool is_exact = trials->by_replications && trials->engine->deterministic;
-    Judging stage = run_survivors(race, is_exact);
+    Judging stage = begin_judging(race, is_exact);
     for (size_t m = 0; m < model->measures.count; m++)
         if (!race->stage || (race->scales[m] == 0 && !stage.width.is_plain))
             race->scales[m] = mean_size(&stage, m);

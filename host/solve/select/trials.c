@@ -165,29 +165,27 @@ static double plan_long_run(const Trials *trials, double length, Plan *plan) {
     return count;
 }
 
-static Estimates *run_group(Trials *trials, Arena *arena, Group group, double length,
-                            bool is_unpaired) {
+Estimates *trials_run_for(Trials *trials, Arena *arena, Group group, double length,
+                          Purpose purpose) {
     Plan plan = trials->plan;
     double count = trials->by_replications ? length : plan_long_run(trials, length, &plan);
     double ticks =
         count * (trials->by_replications ? 1 : plan.time + plan.warmup) * trials->unit_ticks;
     plan.first_replication = take_replications(trials, count, ticks);
     plan.replications = (size_t)count;
-    plan.is_unpaired = is_unpaired;
+    plan.is_unpaired = purpose == FOR_SCREENING && !trials->job->keeps_first_stages;
+    plan.is_for_first_rank = purpose != FOR_ALL_RANKS;
     plan.confidence = trials->job->options->confidence;
     Estimates *estimates = estimate(arena, trials->engine, group, &plan, trials->compared);
     if (trials->model->open_ended) rule_out_infinite(trials->job, estimates);
     count_effort(trials, ticks * (double)group.count, count * (double)group.count);
     trials->plan = plan;
+    trials->plan.is_for_first_rank = false;
     return estimates;
 }
 
 Estimates *trials_run(Trials *trials, Arena *arena, Group group, double length) {
-    return run_group(trials, arena, group, length, false);
-}
-
-Estimates *trials_run_unpaired(Trials *trials, Arena *arena, Group group, double length) {
-    return run_group(trials, arena, group, length, !trials->job->keeps_first_stages);
+    return trials_run_for(trials, arena, group, length, FOR_ALL_RANKS);
 }
 
 double trials_observation(const Trials *trials) {

@@ -76,8 +76,11 @@ Warmups trials_pilot(Trials *trials, Group group, double longest, bool is_step);
 void trials_set_warmup(Trials *trials, double wanted, double needed);
 /* With pulls and grains for the compared measures. */
 Estimates *trials_run(Trials *trials, Arena *arena, Group group, double length);
-/* The same for a long run in which no two designs will be compared. It needs far less memory. */
-Estimates *trials_run_unpaired(Trials *trials, Arena *arena, Group group, double length);
+/* The same, but with the last two purposes only the first rank gets all estimates. Screening pairs
+ * no designs, and so has errors in place of pulls. */
+typedef enum { FOR_ALL_RANKS, FOR_JUDGING, FOR_SCREENING } Purpose;
+Estimates *trials_run_for(Trials *trials, Arena *arena, Group group, double length,
+                          Purpose purpose);
 /* The objective, as one to maximise, in `count` single replications: a row of the designs for each.
  * One in the long run lasts `length` after its warm-up. An undefined value is an error. */
 double *trials_observe(Trials *trials, Arena *arena, Group group, size_t count, double length);

@@ -2,6 +2,7 @@
  * that did to the others. */
 #include "backend/alike.h"
 
+#include <assert.h>
 #include <string.h>
 
 #include "base/simd.h"
@@ -170,6 +171,7 @@ static void run_part(void *data, size_t task, size_t worker) {
 }
 
 bool alike_run(Alike *alike, TickFunction *function, const TickBlock *block) {
+    assert(block->strand_count > 0);
     size_t segments = 0, threads = pool_threads(alike->pool), stride = alike->lanes.stride;
     for (size_t s = 0; s < block->strand_count; s++) segments += block->strands[s].count;
     double ticks = ticks_in_block(block);

@@ -9,7 +9,7 @@ enum { LARGEST_GROUP = 256, MOST_GPU_PRIVATE_BYTES = 16384, MOST_CPU_PRIVATE_BYT
 void opencl_provide(const Opencl *opencl, DeviceBuffer *buffer, const void *words, size_t count) {
     if (!buffer->buffer || count > buffer->words) {
         arena_free(buffer->owner);
-        buffer->owner = arena_child(opencl->queue->arena);
+        buffer->owner = arena_child(opencl->buffers);
         buffer->words = larger(count, smaller(count + count / 4, opencl->backend.largest_words));
         buffer->buffer = queue_buffer(opencl->queue, buffer->owner, NULL, buffer->words);
     }
@@ -41,7 +41,7 @@ static const char *obstacle(Arena *arena, const BackendRequest *request) {
 
 static Backend *open_opencl(Arena *arena, const BackendRequest *request) {
     Opencl opencl = {
-        .program = request->program, request->pool, queue_open(arena, request->device)};
+        .program = request->program, request->pool, queue_open(arena, request->device), arena};
     const Queue *queue = opencl.queue;
     const Device *device = &queue->device;
     KernelRequest wanted = request->kernel;

@@ -12,6 +12,7 @@ typedef struct {
     const Program *program;
     Pool *pool;
     Queue *queue;
+    Arena *buffers; /* that owns those which are provided */
     Kernel kernel;
     cl_kernel function;
     cl_mem data;          /* the kernel's tables */

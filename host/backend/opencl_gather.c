@@ -31,12 +31,12 @@ static void mend_seams(Backend *backend, Seam *seams, size_t count, size_t words
     Launcher *launcher = (Launcher *)backend;
     const Opencl *opencl = &launcher->opencl;
     build_kernels(launcher);
-    opencl_provide(opencl, &launcher->seams, seams, count * WORDS_IN(Seam));
-    const cl_mem buffers[] = {launcher->seams.buffer, launcher->states};
+    opencl_provide(opencl, &launcher->held.seams, seams, count * WORDS_IN(Seam));
+    const cl_mem buffers[] = {launcher->held.seams.buffer, launcher->held.states};
     queue_set_arguments(opencl->queue, launcher->mend_seams, buffers, LENGTH(buffers),
                         &(cl_uint){(cl_uint)words}, 1);
     start(launcher, launcher->mend_seams, words, count);
-    queue_read(opencl->queue, launcher->seams.buffer, 0, count * WORDS_IN(Seam), seams);
+    queue_read(opencl->queue, launcher->held.seams.buffer, 0, count * WORDS_IN(Seam), seams);
 }
 
 static bool gather(Backend *backend, const TermTable *table) {
@@ -44,17 +44,18 @@ static bool gather(Backend *backend, const TermTable *table) {
     const Opencl *opencl = &launcher->opencl;
     cl_uint has_fault = 0;
     build_kernels(launcher);
-    opencl_provide(opencl, &launcher->lists, table->lists, table->list_count * WORDS_IN(TermList));
-    opencl_provide(opencl, &launcher->terms, table->terms, table->term_count * WORDS_IN(Term));
-    opencl_provide(opencl, &launcher->has_fault, &has_fault, 1);
-    const cl_mem buffers[] = {launcher->lists.buffer, launcher->terms.buffer,
-                              launcher->sums.buffer,  launcher->factors,
-                              launcher->totals,       launcher->has_fault.buffer};
+    opencl_provide(opencl, &launcher->held.lists, table->lists,
+                   table->list_count * WORDS_IN(TermList));
+    opencl_provide(opencl, &launcher->held.terms, table->terms, table->term_count * WORDS_IN(Term));
+    opencl_provide(opencl, &launcher->held.has_fault, &has_fault, 1);
+    const cl_mem buffers[] = {launcher->held.lists.buffer, launcher->held.terms.buffer,
+                              launcher->held.sums.buffer,  launcher->held.factors,
+                              launcher->held.totals,       launcher->held.has_fault.buffer};
     const cl_uint numbers[] = {(cl_uint)launcher->lanes.count, (cl_uint)launcher->lanes.stride};
     queue_set_arguments(opencl->queue, launcher->gather, buffers, LENGTH(buffers), numbers,
                         LENGTH(numbers));
     start(launcher, launcher->gather, launcher->lanes.count, table->list_count);
-    queue_read(opencl->queue, launcher->has_fault.buffer, 0, 1, &has_fault);
+    queue_read(opencl->queue, launcher->held.has_fault.buffer, 0, 1, &has_fault);
     return has_fault;
 }
 
@@ -62,27 +63,28 @@ static void hold_totals(Backend *backend, Arena *arena, const double *factors, s
                         size_t total_count) {
     Launcher *launcher = (Launcher *)backend;
     const Queue *queue = launcher->opencl.queue;
-    launcher->factors = queue_buffer(queue, arena, factors, factor_count * WORDS_IN(double));
-    launcher->totals = queue_buffer(queue, arena, NULL, total_count * WORDS_IN(double));
+    launcher->held.factors = queue_buffer(queue, arena, factors, factor_count * WORDS_IN(double));
+    launcher->held.totals = queue_buffer(queue, arena, NULL, total_count * WORDS_IN(double));
 }
 
 static void put_totals(Backend *backend, size_t first, size_t count, const double *values) {
     Launcher *launcher = (Launcher *)backend;
     const Queue *queue = launcher->opencl.queue;
     if (values) {
-        queue_write(queue, launcher->totals, first * WORDS_IN(double), count * WORDS_IN(double),
-                    values);
+        queue_write(queue, launcher->held.totals, first * WORDS_IN(double),
+                    count * WORDS_IN(double), values);
         return;
     }
     build_kernels(launcher);
     const cl_uint numbers[] = {(cl_uint)first, (cl_uint)count};
-    queue_set_arguments(queue, launcher->clear, &launcher->totals, 1, numbers, LENGTH(numbers));
+    queue_set_arguments(queue, launcher->clear, &launcher->held.totals, 1, numbers,
+                        LENGTH(numbers));
     start(launcher, launcher->clear, count, 1);
 }
 
 static void get_totals(Backend *backend, size_t first, size_t count, double *values) {
     const Launcher *launcher = (Launcher *)backend;
-    queue_read(launcher->opencl.queue, launcher->totals, first * WORDS_IN(double),
+    queue_read(launcher->opencl.queue, launcher->held.totals, first * WORDS_IN(double),
                count * WORDS_IN(double), values);
 }
 

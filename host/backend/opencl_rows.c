@@ -21,9 +21,9 @@ static void pack_segment(void *data, size_t task, size_t worker) {
 }
 
 const uint32_t *pack_block(Launcher *launcher, const TickBlock *block, size_t *words) {
-    Arena *arena = launcher->opencl.queue->arena;
-    PackedBlock *packed = &launcher->packed[block->side];
-    packed->rows = buffer_provide(arena, &launcher->rows, block->tick_words, sizeof(uint32_t));
+    Arena *arena = launcher->opencl.buffers;
+    PackedBlock *packed = &launcher->held.packed[block->side];
+    packed->rows = buffer_provide(arena, &launcher->held.rows, block->tick_words, sizeof(uint32_t));
     packed->segments =
         buffer_provide(arena, &packed->memory, block->segment_count, sizeof(PackedSegment));
     packed->count = block->segment_count;
@@ -52,13 +52,13 @@ static const PackedSegment *segment_that_ends_at(const PackedBlock *packed, uint
 
 /* Only a lead-in takes part of a segment. It is a guess, so about that part of the rows will do. */
 const SegmentPlace *places_in_rows(Launcher *launcher, const TickBlock *block) {
-    SegmentPlace *places = buffer_provide(launcher->opencl.queue->arena, &launcher->row_places,
+    SegmentPlace *places = buffer_provide(launcher->opencl.buffers, &launcher->held.row_places,
                                           block->segment_count, sizeof *places);
     for (size_t s = 0; s < block->segment_count; s++) {
         SegmentPlace *place = &places[s];
         *place = block->segments[s];
         const PackedSegment *segment =
-            segment_that_ends_at(&launcher->packed[block->side], place->tick + place->ticks);
+            segment_that_ends_at(&launcher->held.packed[block->side], place->tick + place->ticks);
         place->ticks = (uint32_t)((uint64_t)segment->rows * place->ticks / segment->ticks);
         place->tick = segment->end_of_rows - place->ticks;
     }

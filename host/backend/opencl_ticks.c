@@ -16,36 +16,40 @@ static void load_lanes(Backend *backend, Arena *arena, const Lanes *lanes) {
     Launcher *launcher = (Launcher *)backend;
     const Queue *queue = launcher->opencl.queue;
     launcher->lanes = *lanes;
-    launcher->parameters = queue_buffer(queue, arena, lanes->parameters, lanes->parameter_words);
-    launcher->columns = queue_buffer(queue, arena, lanes->columns, lanes->column_count);
-    launcher->states = queue_buffer(queue, arena, NULL, lanes->state_words);
+    launcher->held = (LaneMemory){0};
+    launcher->opencl.buffers = arena;
+    launcher->held.parameters =
+        queue_buffer(queue, arena, lanes->parameters, lanes->parameter_words);
+    launcher->held.columns = queue_buffer(queue, arena, lanes->columns, lanes->column_count);
+    launcher->held.states = queue_buffer(queue, arena, NULL, lanes->state_words);
     /* Only the first set has values. Oclgrind loses track of a buffer that is written in part. */
     size_t words = lanes->state_words <= SMALL_BUFFER_WORDS
                        ? lanes->state_words
                        : launcher->opencl.program->state_words * lanes->stride;
-    queue_write(queue, launcher->states, 0, words, lanes->states);
+    queue_write(queue, launcher->held.states, 0, words, lanes->states);
 }
 
 static void fetch(Backend *backend, size_t first, size_t words) {
     Launcher *launcher = (Launcher *)backend;
-    queue_read(launcher->opencl.queue, launcher->states, first, words,
+    queue_read(launcher->opencl.queue, launcher->held.states, first, words,
                launcher->lanes.states + first);
 }
 
 static void push(Backend *backend, size_t first, size_t words) {
     Launcher *launcher = (Launcher *)backend;
-    queue_write(launcher->opencl.queue, launcher->states, first, words,
+    queue_write(launcher->opencl.queue, launcher->held.states, first, words,
                 launcher->lanes.states + first);
 }
 
 static void fetch_sums(Backend *backend, const TickBlock *block) {
     Launcher *launcher = (Launcher *)backend;
-    queue_read(launcher->opencl.queue, launcher->sums.buffer, 0, block->sum_words, block->sums);
+    queue_read(launcher->opencl.queue, launcher->held.sums.buffer, 0, block->sum_words,
+               block->sums);
 }
 
 static void send_ticks(Backend *backend, const TickBlock *block) {
     Launcher *launcher = (Launcher *)backend;
-    DeviceBuffer *ticks = &launcher->ticks[block->side];
+    DeviceBuffer *ticks = &launcher->held.ticks[block->side];
     size_t count = block->tick_words;
     bool in_rows = launcher->opencl.kernel.rows.most_rivals > 0;
     const uint32_t *words = in_rows ? pack_block(launcher, block, &count) : block->ticks;
@@ -78,13 +82,13 @@ static size_t items_in_a_wave(const Opencl *opencl) {
 static void start_part(Launcher *launcher, const TickBlock *block, Grid grid, const size_t first[3],
                        const size_t size[3]) {
     const Opencl *opencl = &launcher->opencl;
-    const cl_mem buffers[] = {launcher->ticks[block->side].buffer,
-                              launcher->segments.buffer,
-                              launcher->strands.buffer,
-                              launcher->columns,
-                              launcher->parameters,
-                              launcher->states,
-                              launcher->sums.buffer,
+    const cl_mem buffers[] = {launcher->held.ticks[block->side].buffer,
+                              launcher->held.segments.buffer,
+                              launcher->held.strands.buffer,
+                              launcher->held.columns,
+                              launcher->held.parameters,
+                              launcher->held.states,
+                              launcher->held.sums.buffer,
                               opencl->data};
     const cl_uint numbers[] = {(cl_uint)first[1], (cl_uint)first[2], (cl_uint)size[2],
                                (cl_uint)launcher->lanes.stride, (cl_uint)grid.lanes};
@@ -104,11 +108,8 @@ static void start_all(Launcher *launcher, const TickBlock *block, Grid grid) {
     size_t items = (size_t)fmin(affordable * wave, 1e15);
     size_t most[] = {round_up(items, grid.group), larger(items / whole[ITEM], 1),
                      (size_t)fmax(fmin(affordable / waves, (double)grid.depth), 1)};
-    /* Equal parts, so that the last is not a narrow one. */
-    size_t parts = divide_up(whole[STRAND], smaller(most[STRAND], MOST_STRANDS));
-    most[STRAND] = divide_up(whole[STRAND], parts);
-    parts = divide_up(whole[ITEM], most[ITEM]);
-    most[ITEM] = round_up(divide_up(whole[ITEM], parts), grid.group);
+    most[STRAND] = equal_part(whole[STRAND], smaller(most[STRAND], MOST_STRANDS));
+    most[ITEM] = round_up(equal_part(whole[ITEM], most[ITEM]), grid.group);
     size_t first[3], size[3];
     for (first[SEGMENT] = 0; first[SEGMENT] < whole[SEGMENT]; first[SEGMENT] += most[SEGMENT])
         for (first[STRAND] = 0; first[STRAND] < whole[STRAND]; first[STRAND] += most[STRAND])
@@ -180,12 +181,12 @@ static void run_ticks(Backend *backend, const TickBlock *block) {
     Launcher *launcher = (Launcher *)backend;
     const Opencl *opencl = &launcher->opencl;
     bool in_rows = opencl->kernel.rows.most_rivals > 0;
-    opencl_provide(opencl, &launcher->segments,
+    opencl_provide(opencl, &launcher->held.segments,
                    in_rows ? places_in_rows(launcher, block) : block->segments,
                    block->segment_count * WORDS_IN(SegmentPlace));
-    opencl_provide(opencl, &launcher->strands, block->strands,
+    opencl_provide(opencl, &launcher->held.strands, block->strands,
                    block->strand_count * WORDS_IN(Strand));
-    opencl_provide(opencl, &launcher->sums, NULL, block->sum_words);
+    opencl_provide(opencl, &launcher->held.sums, NULL, block->sum_words);
     Grid grid = grid_of(launcher, block);
     if (!launcher->group && grid.items > grid.group && block->tick_words >= TUNING_TICKS)
         launcher->group = tune_group(launcher, block, grid);

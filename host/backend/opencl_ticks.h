@@ -15,26 +15,28 @@ typedef struct {
     Buffer memory;
 } PackedBlock;
 
+/* All that lasts only as long as one group of lanes. */
+typedef struct {
+    cl_mem parameters, columns, states, factors, totals;
+    DeviceBuffer ticks[2], segments, strands, sums;
+    DeviceBuffer seams, lists, terms, has_fault;
+    /* If the kernel takes its ticks in rows. */
+    PackedBlock packed[2];
+    Buffer rows, row_places;
+} LaneMemory;
+
 typedef struct {
     Opencl opencl;
     Remote remote;
     Queue *uploads; /* so that ticks can be sent while a kernel runs */
     Lanes lanes;
-    cl_mem parameters, columns, states;
-    DeviceBuffer ticks[2], segments, strands, sums;
+    LaneMemory held;
 
     size_t group;      /* work-items in a work-group; 0 until it is tuned */
     double affordable; /* in one launch: the ticks of a work-item, times the waves of those */
     double started, in_flight; /* when the launches in hand began, and their work in those units */
 
-    /* On a GPU. The kernels are built when they are first needed. */
-    cl_kernel mend_seams, clear, gather;
-    cl_mem factors, totals;
-    DeviceBuffer seams, lists, terms, has_fault;
-
-    /* If the kernel takes its ticks in rows. */
-    PackedBlock packed[2];
-    Buffer rows, row_places;
+    cl_kernel mend_seams, clear, gather; /* on a GPU, once they are needed */
 } Launcher;
 
 /* opencl_gather.c: fills in the optional part of `remote`. */

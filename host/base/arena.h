@@ -76,6 +76,10 @@ static inline size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
 static inline size_t larger(size_t a, size_t b) { return a > b ? a : b; }
 static inline size_t divide_up(size_t a, size_t b) { return (a + b - 1) / b; }
 static inline size_t round_up(size_t a, size_t b) { return divide_up(a, b) * b; }
+/* The size of the fewest equal parts of `whole` that are at most `most`, so that none is small. */
+static inline size_t equal_part(size_t whole, size_t most) {
+    return divide_up(whole, larger(divide_up(whole, larger(most, 1)), 1));
+}
 /* For qsort, smallest first. */
 static inline int compare_doubles(const void *a, const void *b) {
     double x = *(const double *)a, y = *(const double *)b;

@@ -88,43 +88,34 @@ static void run_pair(Rank ranks[2], const char *model, const char *options, size
     pthread_barrier_destroy(&meeting);
 }
 
-Test(ranks, each_resumes_its_own_share_and_the_first_file_is_enough) {
-    const char *model = "models/line.des", *length = "--sample 2000 --time 3000";
-    const char *expected = written(run(model, length), "csv");
+/* Stops two ranks partway, does `meanwhile`, and has them go on from their checkpoints. */
+static const char *expect_pair_resumes(const char *length, const char *meanwhile) {
+    const char *model = "models/line.des", *expected = written(run(model, length), "csv");
     const char *options = TEXT("%s --checkpoint %s/c", length, test_folder());
     Rank ranks[2];
     run_pair(ranks, model, options, 20);
     cr_assert(ranks[0].status == STDCLOCK_INTERRUPTED && ranks[1].status == STDCLOCK_INTERRUPTED);
-    shell("cp c alone");
-    cr_expect_str_eq(
-        written(run(model, TEXT("%s --checkpoint %s/alone", length, test_folder())), "csv"),
-        expected);
+    shell(meanwhile);
+    sent[0] = sent[1] = 0;
     run_pair(ranks, model, options, SIZE_MAX);
+    cr_assert(ranks[0].status == STDCLOCK_OK && ranks[1].status == STDCLOCK_OK);
+    cr_expect_str_eq(written(ranks[0].results, "csv"), expected);
     for (size_t r = 0; r < 2; r++) {
-        cr_assert_eq(ranks[r].status, STDCLOCK_OK);
-        if (r == 0) cr_expect_str_eq(written(ranks[r].results, "csv"), expected);
-        cr_expect_lt(ranks[r].stopper.calls,
-                     32); /* a whole run has a call for each of 32 batches */
+        cr_expect_lt(ranks[r].stopper.calls, 32, "a whole run has a call for each of 32 batches");
         stdclock_results_free(ranks[r].results);
     }
+    return expected;
+}
+
+Test(ranks, each_resumes_its_own_share_and_the_first_file_is_enough) {
+    const char *length = "--sample 2000 --time 3000";
+    const char *expected = expect_pair_resumes(length, "cp c alone");
+    const char *alone = TEXT("%s --checkpoint %s/alone", length, test_folder());
+    cr_expect_str_eq(written(run("models/line.des", alone), "csv"), expected);
 }
 
 Test(ranks, share_the_time_of_a_few_designs_and_resume_it_from_the_first_file) {
-    const char *model = "models/line.des", *length = "--sample 1 --time 3e5 --warmup 9 --threads 1";
-    const char *expected = written(run(model, length), "csv");
-    const char *options = TEXT("%s --checkpoint %s/c", length, test_folder());
-    Rank ranks[2];
-    run_pair(ranks, model, options, 20);
-    cr_assert(ranks[0].status == STDCLOCK_INTERRUPTED && ranks[1].status == STDCLOCK_INTERRUPTED);
-    shell("rm c.1");
-    sent[0] = sent[1] = 0;
-    run_pair(ranks, model, options, SIZE_MAX);
-    for (size_t r = 0; r < 2; r++) {
-        cr_assert_eq(ranks[r].status, STDCLOCK_OK);
-        if (r == 0) cr_expect_str_eq(written(ranks[r].results, "csv"), expected);
-        cr_expect_lt(ranks[r].stopper.calls, 32);
-        stdclock_results_free(ranks[r].results);
-    }
+    expect_pair_resumes("--sample 1 --time 3e5 --warmup 9 --threads 1", "rm c.1");
     cr_expect_gt(2 * sent[1], sent[0], "with one design, the second rank had no share");
 }
 

@@ -96,8 +96,13 @@ static Backend *gpu_for(ClockEngine *own, Workload work, size_t device) {
     request.device = device;
     request.kernel.fills_a_gpu = is_wide;
     const char *why = try_backend(own->arena, &OPENCL_BACKEND, request, backend);
-    if (why && own->may_take_gpu) lose_gpu(own, why);
-    else if (why) fail(own->arena, STDCLOCK_SYSTEM, "%s", why);
+    if (!why) return *backend;
+    /* A model that is too much for the device is no failure of it. */
+    bool has_failed = arena_failure(own->arena)->status != STDCLOCK_LIMIT;
+    if (own->may_take_gpu && has_failed) lose_gpu(own, why);
+    else if (own->may_take_gpu) own->may_take_gpu = false;
+    else if (has_failed) fail(own->arena, STDCLOCK_SYSTEM, "%s", why);
+    else *backend = own->placed;
     return *backend;
 }
 

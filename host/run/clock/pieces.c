@@ -3,6 +3,7 @@
  * A piece starts from a guess: the state that its lanes reach in a lead-in over the ticks before
  * it, from the state at the start of the block. Most systems forget their start, so the guess is
  * usually just what the piece before ends in. Where it is not, the piece is run again. */
+#include <assert.h>
 #include <math.h>
 #include <string.h>
 
@@ -13,6 +14,7 @@ enum { PARALLEL_PASSES = 3 };
 static const double SHORTEST_LEAD = 1024, LEAD_AFTER_A_FIT = 0.95, LEAD_AFTER_A_MISS = 2;
 
 size_t first_piece_of_rank(const ClockPaths *run, const Block *block, size_t rank) {
+    assert(run->parallelism.ranks > 0);
     return rank * block->pieces / run->parallelism.ranks;
 }
 

@@ -1,5 +1,6 @@
 /* Chooses how far a block reaches, how many paths it has, and into how many pieces they are cut.
  * No result depends on any of that. */
+#include <assert.h>
 #include <math.h>
 
 #include "run/clock/clock_paths.h"
@@ -16,16 +17,13 @@ static const double BEST_LEADS = 64, FEWEST_LEADS = 4, LONGEST_FIRST_LEAD = 6553
 /* In operations of a narrow lane: a block takes each thread about a fifth of a second at most. */
 static const double OPERATIONS_OF_A_THREAD = 6e10;
 
-static size_t word_limit(const Backend *backend, size_t usual) {
-    return smaller(backend->is_wide ? MOST_WORDS : usual, backend->largest_words / 2);
-}
-
 Parallelism parallelism_for(const ClockEngine *engine, size_t lanes, size_t paths) {
     const Job *job = engine->engine.job;
     const Backend *backend = engine->engine.backend;
     Parallelism parallelism = {1, 0, job->together ? team_size(job) : 1, USUAL_LEAD};
     if (engine->clock->model->stop) return parallelism;
     size_t most = backend->pieces_wanted ? backend->pieces_wanted(backend, lanes, paths) : 1;
+    /* How many spare sets of states fit. */
     size_t set_words = engine->clock->program->state_words * round_up(lanes, backend->granule);
     size_t fitting = backend->largest_words / larger(set_words, 1);
     fitting = smaller(fitting - smaller(fitting, first_set_of(paths)),
@@ -63,7 +61,8 @@ static double words_of(const ClockPaths *run, const Block *block) {
 
 static double words_allowed(const ClockPaths *run) {
     if (run->parallelism.ranks > 1) return MOST_WORDS;
-    return (double)word_limit(run->backend, run->parallelism.most > 1 ? MOST_WORDS : USUAL_WORDS);
+    bool is_large = run->backend->is_wide || run->parallelism.most > 1;
+    return (double)smaller(is_large ? MOST_WORDS : USUAL_WORDS, run->backend->largest_words / 2);
 }
 
 static double shortest_piece(const ClockPaths *run) {
@@ -87,6 +86,7 @@ static double ticks_wanted(const ClockPaths *run) {
 /* Only where every path is in the block. */
 static void add_rounds(const ClockPaths *run, Block *block) {
     const Parallelism *parallelism = &run->parallelism;
+    assert(parallelism->most > 0);
     size_t spare_sets = parallelism->spare_sets / run->active_count;
     size_t stops_left = spare_sets - smaller(spare_sets, 2 * (parallelism->most - 1));
     double words = words_allowed(run) / (double)run->active_count, wanted = ticks_wanted(run);
@@ -94,7 +94,7 @@ static void add_rounds(const ClockPaths *run, Block *block) {
         const Round *last = &block->rounds.at[block->rounds.count - 1];
         double until = stop_after(run, last->reaches.time), rounds = (double)block->rounds.count;
         /* Pieces of equally many rounds end together. */
-        bool is_even = block->rounds.count % parallelism->most == 0 || rounds < 2;
+        bool is_even = block->rounds.count % parallelism->most == 0;
         if (until == 0 || (block->ticks >= wanted && is_even) ||
             words_of(run, block) * (rounds + 2) / rounds > words)
             break;
@@ -123,8 +123,7 @@ void prepare_block(ClockPaths *run, Block *block, Cut start, size_t first_active
     size_t fitting = (size_t)(words_allowed(run) / words_of(run, block));
     block->first_active = first_active;
     block->paths = run->active + first_active;
-    size_t left = run->active_count - first_active;
-    block->path_count = divide_up(left, divide_up(left, larger(fitting, 1)));
+    block->path_count = equal_part(run->active_count - first_active, fitting);
     if (block->path_count == run->active_count && !run->clock->model->stop) add_rounds(run, block);
     block_lay_out(block, run->paths.first_replication);
     make_own_ticks(run, block);

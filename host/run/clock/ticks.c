@@ -15,9 +15,9 @@ enum { GUIDE_BITS = 12, SHARED_CELL = UINT16_MAX, STRIDE = 1024, FEW_ARMS = 24 }
 
 typedef struct {
     uint16_t guide[1 << GUIDE_BITS];
-    size_t guided_slice;               /* from 1; 0 for none */
+    size_t guided_slice;     /* from 1; 0 for none */
     uint32_t *counts, *next; /* of each arm's ticks */
-    uint32_t *sorted;                  /* positions of the ticks, arm after arm */
+    uint32_t *sorted;        /* positions of the ticks, arm after arm */
     double *spans, *times, *memory, *offered;
     /* With ages. */
     uint32_t *poisson_arms;
@@ -139,7 +139,7 @@ static size_t next_unsettled(const uint16_t *arms, size_t i, size_t count) {
 static void count_arms(uint32_t *restrict counts, size_t arms, const uint16_t *guided,
                        size_t count) {
     if (arms <= FEW_ARMS)
-        for (uint16_t a = 0; a < arms; a++) counts[a] += count_equal(guided, count, a);
+        for (size_t a = 0; a < arms; a++) counts[a] += count_equal(guided, count, (uint16_t)a);
     else
         for (size_t i = 0; i < count; i++)
             if (guided[i] != SHARED_CELL) counts[guided[i]]++;
@@ -266,8 +266,9 @@ static void read_tick(void *data, Expr leaf, const double *index, size_t rows, d
 
 /* Sorts the ticks of four arms, whose next places are the quarters of one register. In memory each
  * count would wait for the last store, which takes some processors five times as long. */
-static inline void sort_four_arms(const uint32_t *next, uint32_t first, const uint32_t *restrict words,
-                           size_t width, uint32_t ticks, uint32_t *restrict sorted) {
+static inline void sort_four_arms(const uint32_t *next, uint32_t first,
+                                  const uint32_t *restrict words, size_t width, uint32_t ticks,
+                                  uint32_t *restrict sorted) {
     uint64_t places = 0;
     for (int a = 0; a < 4; a++) places |= (uint64_t)next[first + a] << 16 * a;
     for (uint32_t k = 0; k < ticks; k++) {

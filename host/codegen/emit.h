@@ -42,6 +42,17 @@ typedef struct {
 
 extern const Form NUMBER_LANES, SLICED_LANES, FAMILY_LANES;
 
+/* forms.c */
+
+/* One form of lane, tried on the program. */
+typedef struct {
+    const Form *form;
+    Emitter *emitter;
+    const char *obstacle;
+} Candidate;
+
+Candidate choose_form(Arena *arena, const Program *program, KernelRequest request);
+
 /* ticks.c, timers.c and visits.c: each writes the whole source of a kernel to the emitter that it
  * returns. */
 Emitter *write_tick_kernel(Arena *arena, const Program *program, KernelRequest request);

@@ -14,7 +14,7 @@ static double bytes_gathered, seconds_gathering;
 /* MPI counts in ints, so a large exchange goes a window at a time. */
 static size_t window_bytes = 1 << 30;
 
-/* A rank that is done early sleeps, and leaves its core to the others. */
+/* A rank that is done early leaves its core to the others, and after a while sleeps. */
 static void gather_window(char *bytes, const size_t *ends, size_t first, size_t end) {
     MPI_Request request;
     double began = MPI_Wtime();
@@ -28,6 +28,7 @@ static void gather_window(char *bytes, const size_t *ends, size_t first, size_t 
                     &request); // NOLINT(performance-no-int-to-ptr)
     for (int done = 0; MPI_Test(&request, &done, MPI_STATUS_IGNORE), !done;)
         if (MPI_Wtime() > began + 0.02) nanosleep(&(struct timespec){0, 200000}, NULL);
+        else sched_yield();
 }
 
 static void gather(void *bytes, const size_t *ends) {

@@ -99,7 +99,8 @@ void paths_advance(Paths *paths, double until, double *const *totals) {
     for (BlockOutcome block = {0}; !block.has_arrived;) {
         block = paths->kind->run_block(paths);
         if (block.trouble.kind != TROUBLE_NONE) report_trouble(paths, block.trouble);
-        job->work += block.turns * (double)paths->group.count;
+        double sharers = job->together ? (double)team_size(job) : 1;
+        job->work += block.turns * (double)paths->group.count / sharers;
         job_advance(job, engine->model->stop ? 0 : block.progress);
         unannounced += block.turns;
         assert(block.is_whole || !block.has_arrived);

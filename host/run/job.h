@@ -75,7 +75,7 @@ typedef struct {
     const char *doing;
     const char *remedy;    /* for a run that is too short, if it is not to raise --time or --reps */
     double done, expected; /* in designs times model time, or any other one unit */
-    double work;           /* ticks or events so far, over all designs */
+    double work;           /* this rank's ticks or events so far, over all designs */
 } Job;
 
 void job_warn(Job *job, const char *pattern, ...) PRINTF_LIKE(2);

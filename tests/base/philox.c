@@ -22,3 +22,14 @@ Test(philox, poisson_numbers_have_their_mean_and_variance) {
         cr_expect_float_eq(squares / DRAWS, mean, 5 * sqrt((mean + 2 * mean * mean) / DRAWS));
     }
 }
+
+Test(philox, gives_the_same_blocks_in_vectors_as_one_by_one) {
+    enum { BLOCKS = 29, FIRST = 65530 };
+    Sequence sequence = {0x123456789abcdefu, 0xfff00001u, 0x9876543210u, USE_DRAW, 77, 0x8001};
+    uint32_t many[4 * BLOCKS], one[4];
+    random_words(sequence, FIRST - BLOCKS, BLOCKS, many);
+    for (size_t b = 0; b < BLOCKS; b++) {
+        random_words(sequence, FIRST - BLOCKS + b, 1, one);
+        cr_expect_arr_eq(many + 4 * b, one, sizeof one);
+    }
+}

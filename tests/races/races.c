@@ -17,6 +17,9 @@ typedef struct {
 static const Case CASES[] = {
     {stdclock_run, "models/testbed.des", {"time", "300"}},
     {stdclock_run, "models/shifts.des", {"sample", "300", "time", "1440", "reps", "8"}},
+    {stdclock_run, "models/line.des", {"sample", "5", "time", "3e4"}},
+    {stdclock_run, "models/line.des", {"time", "6000", "warmup", "0"}},
+    {stdclock_run, "models/shifts.des", {"sample", "9000", "time", "720", "warmup", "0"}},
     {stdclock_run, "models/repair.des", {"reps", "2000"}},
     {stdclock_run, "models/line.des", {"sample", "600", "time", "100", "backend", "reference"}},
     {stdclock_run, "models/gg1k.des", {"time", "2e4"}},

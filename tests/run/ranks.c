@@ -69,12 +69,14 @@ typedef struct {
     stdclock_results *results;
 } Rank;
 
+static Command *command = stdclock_run;
+
 static void *run_rank(void *data) {
     Rank *rank = data;
     own_rank = rank->team.rank;
     rank->study->team = &rank->team;
     stdclock_on_progress(rank->study, stop_after_calls, &rank->stopper);
-    rank->status = stdclock_run(rank->study, &rank->results);
+    rank->status = command(rank->study, &rank->results);
     return NULL;
 }
 
@@ -127,4 +129,23 @@ Test(ranks, that_share_time_report_the_fault_of_one_process) {
     run_pair(ranks, model, options, SIZE_MAX);
     for (size_t r = 0; r < 2; r++)
         cr_expect_str_eq(stdclock_error(ranks[r].study), run_error(model, options));
+}
+
+/* However soon it is stopped, it cannot have done more than the whole. */
+Test(ranks, that_share_time_count_an_interrupted_stage_once) {
+    const char *model = "design k in 1..2\nevent e[i in 1..2] rate 1 { }\n"
+                        "measure m = count(e[k]) / elapsed\nmaximize m";
+    command = stdclock_best;
+    Rank ranks[2];
+    double efforts[2];
+    size_t gap = SIZE_MAX;
+    for (size_t i = 0; i < LENGTH(efforts); i++) {
+        run_pair(ranks, model, "--delta 0.003 --threads 1", gap);
+        cr_assert_eq(ranks[0].status, STDCLOCK_OK, "%s", stdclock_error(ranks[0].study));
+        efforts[i] = fact(ranks[0].results, "effort");
+        cr_expect_eq(is_guaranteed(ranks[0].results), i == 0);
+        gap = ranks[0].stopper.calls - 4;
+        for (size_t r = 0; r < 2; r++) stdclock_results_free(ranks[r].results);
+    }
+    cr_expect_lt(efforts[1], efforts[0]);
 }

@@ -1,6 +1,7 @@
 /* Chooses where each run of a command goes: to the CPU or a GPU, and to which kernel there.
  * All give the same results. */
 #include <math.h>
+#include <string.h>
 
 #include "model/walk.h"
 #include "run/clock/clock_engine.h"
@@ -76,7 +77,8 @@ static bool repays_a_gpu(const ClockEngine *own, Workload work) {
 
 void lose_gpu(ClockEngine *own, const char *why) {
     Job *job = own->engine.job;
-    job_warn(job, "going on with the CPU, because %s", why);
+    /* What follows a semicolon is advice for those who asked for the device. */
+    job_warn(job, "going on with the CPU, because %.*s", (int)strcspn(why, ";"), why);
     job->has_lost_gpu = true;
     job->has_used_gpu = false;
     clock_use_backend(own, own->placed);

@@ -20,6 +20,10 @@ typedef struct {
     bool has_overflowed; /* whether the slots or the room ran out, so that the ticks are useless */
 } Segment;
 
+static inline Sequence segment_sequence(uint64_t seed, const Segment *segment, Use use) {
+    return (Sequence){seed, segment->replication, segment->number, use, 0, 0};
+}
+
 typedef struct TickStream TickStream;
 
 TickStream *ticks_new(Arena *arena, const Clock *clock, uint64_t seed, size_t workers);

@@ -84,6 +84,7 @@ static Exprs designed_rates(Arena *arena, const Model *model) {
 /* Interleaves the bits of the rates, all on one scale. No keys if few ticks are refused. */
 static Keys by_rates(Arena *arena, Group group, const Engine *engine) {
     Exprs rates = designed_rates(arena, engine->model);
+    if (!rates.count) return (Keys){0};
     const double *values[MOST_RATES];
     double fastest = 0, refused = 0;
     for (size_t r = 0; r < rates.count; r++) {

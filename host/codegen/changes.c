@@ -165,6 +165,12 @@ static bool follow_changes(Differ *differ, Statement addition) {
     return true;
 }
 
+static void add_arm(Program *program, const char *name, Step step, double share) {
+    Arm arm = {name, .share = share};
+    PUSH(program->arena, arm.routine, program_add_step(program, step, true));
+    PUSH(program->arena, program->arms, arm);
+}
+
 const Program *by_changes(Arena *arena, const Program *original) {
     const Step *before = stage_step(original, original->before.at);
     EACH_OF (STATEMENT_SET, statement, before->statements) return NULL;
@@ -183,9 +189,9 @@ const Program *by_changes(Arena *arena, const Program *original) {
         if (!follow_changes(&differ, *statement)) PUSH(arena, kept, *statement);
     if (!differ.histories) return NULL;
     stage_step(program, program->before.at)->statements = kept;
-    Arm ending = {"the end of a run", .share = 1.0 / RUN_TICKS};
-    PUSH(arena, ending.routine, program_add_step(program, differ.ending, true));
-    PUSH(arena, program->arms, ending);
+    add_arm(program, "the end of a short run", differ.ending, 0);
+    Step whole = step_given(arena, program->graph, &differ.ending, differ.ticks, RUN_TICKS);
+    add_arm(program, "the end of a run", whole, 1.0 / RUN_TICKS);
     program->is_in_runs = true;
     return program;
 }

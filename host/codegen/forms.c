@@ -18,8 +18,8 @@ static const Program *fused(Arena *arena, const Program *original) {
     const Step *before = stage_step(original, original->before.at);
     EACH (owned, original->steps) {
         Step step = {0};
-        bool ends_run =
-            original->is_in_runs && owned == &original->steps.at[original->steps.count - 1];
+        bool ends_run = original->is_in_runs &&
+                        owned >= &original->steps.at[original->steps.count - ENDING_ARMS];
         if (&owned->step != before) step_append(arena, &step, &owned->step);
         if (&owned->step != before && !ends_run) step_append(arena, &step, before);
         program_add_step(program, step, true);
@@ -60,7 +60,8 @@ static void size_tile(Emitter *emitter) {
     const KernelRequest *request = &emitter->request;
     bool sliced = kernel->form == LANES_SLICED;
     size_t eighths = sliced && !has_widest_vectors() ? 14 : 7;
-    if (sliced && emitter->data) eighths += eighths / 2; /* a third of its planes may be spare */
+    /* A third of its planes may be spare, and a rolled tick has a dearer dispatch. */
+    if (sliced && (emitter->data || emitter->outline.rolled)) eighths += eighths / 2;
     size_t fitting = cache_bytes() * eighths / larger(emitter->hot_bits, 1);
     if (request->target == TARGET_OPENCL_GPU || request->designs <= kernel->granule) fitting = 0;
     while (!sliced && kernel->granule > 1 &&

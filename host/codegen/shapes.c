@@ -81,6 +81,8 @@ static void sign_node(Reader *reader, Expr e) {
     sign_node_number(reader, e->a);
     sign_node_number(reader, e->b);
     sign_node_number(reader, e->c);
+    /* Bit planes have a shorter circuit for this, which is wrong for any other comparison. */
+    if (reader->program->schedule == SCHEDULE_TICKS) sign(reader, is_below_top(reader->program, e));
     if (e->table) sign(reader, (uintptr_t)e->table);
     if (e->op == OP_STATE || e->op == OP_LOAD) refer_to_column(reader, e->index);
     if (e->op == OP_LEADER) refer(reader, IN_LANE, e->index);

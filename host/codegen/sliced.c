@@ -176,13 +176,14 @@ static void write_shape(Emitter *emitter, const Shape *shape, int indent) {
     arena_free(scratch);
 }
 
-/* Sets the columns that the last arm reads. */
+/* Sets the columns that the last arms read. */
 static void end_run(Emitter *emitter) {
     for (size_t b = 0; b < emitter->layouts.tile.banks.count; b++) {
         const Bank *bank = &emitter->layouts.tile.banks.at[b];
         const char *name = bank_name(emitter, "b", b), *bias = bank_name(emitter, "bias", b);
         if (first_column(emitter, bank)->in_run == RUN_LENGTH)
-            emit(&emitter->out, 2, "fill_planes(%s[0], TICK_BITS, run, lanes);", name);
+            emit(&emitter->out, 2, "if (run < %d) fill_planes(%s[0], TICK_BITS, run, lanes);",
+                 RUN_TICKS, name);
         if (first_column(emitter, bank)->in_run == RUN_HISTORY)
             emit(&emitter->out, 2,
                  "for (size_t i = 0; i < %zu; i++) weigh_history(%s[i], %s[i], lanes), %s[i] = 0;",

@@ -25,7 +25,7 @@ static void write_jump(Emitter *emitter, const Form *form, const Refusal *refusa
     }
     if (!program->arms.count) return;
     emit(out, 3, "switch (tick[0]) {");
-    for (size_t a = 0; a < program->arms.count - program->is_in_runs; a++) {
+    for (size_t a = 0; a < program->arms.count - (program->is_in_runs ? ENDING_ARMS : 0); a++) {
         const Arm *arm = &program->arms.at[a];
         const Shape *shape = &emitter->shapes.all.at[arm->routine.at->step];
         if (!shape->step.statements.count) continue;
@@ -63,13 +63,16 @@ static void write_table_lookup(Emitter *emitter) {
 
 static void write_end_of_run(Emitter *emitter, const Form *form) {
     const Program *program = emitter->program;
-    size_t step = program->arms.at[program->arms.count - 1].routine.at->step;
-    emit(&emitter->out, 2, "{ /* the end of a run */");
-    if (emitter->outline.rolled)
-        emit(&emitter->out, 3, "run_step(tile, tick, lanes, data + %u);",
-             emitter->shapes.step_at[step]);
-    else form->step(emitter, &emitter->shapes.all.at[step], 3);
-    emit(&emitter->out, 2, "}");
+    for (size_t a = program->arms.count - ENDING_ARMS; a < program->arms.count; a++) {
+        size_t step = program->arms.at[a].routine.at->step;
+        emit(&emitter->out, 2, "if (run %s %d) { /* %s */",
+             a + 1 < program->arms.count ? "<" : "==", RUN_TICKS, program->arms.at[a].name);
+        if (emitter->outline.rolled)
+            emit(&emitter->out, 3, "run_step(tile, tick, lanes, data + %u);",
+                 emitter->shapes.step_at[step]);
+        else form->step(emitter, &emitter->shapes.all.at[step], 3);
+        emit(&emitter->out, 2, "}");
+    }
 }
 
 static void write_ticks(Emitter *emitter, const Form *form, const Refusal *refusals) {

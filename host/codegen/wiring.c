@@ -126,22 +126,12 @@ static Bits logic_gates(Wirer *wirer, Expr e, Width width) {
         {(e->op == OP_AND ? wire_and : wire_or)(wirer->circuit, a, bits_of(wirer, e->b)->at[0])}};
 }
 
-/* Whether `e` is `state < high`, for a state that is never negative and its own upper bound. A
- * rolled shape stands for other pieces too, of which that is not known. */
-static bool is_below_top(const Emitter *emitter, Expr e) {
-    if (e->a->op != OP_STATE || emitter->outline.rolled) return false;
-    const Column *columns = emitter->program->columns.at, *state = &columns[e->a->index];
-    bool is_parameter = e->b->op == OP_STATE && columns[e->b->index].role == COLUMN_PARAMETER;
-    return state->range.low >= 0 &&
-           state->high == (is_parameter ? columns[e->b->index].start : e->b);
-}
-
 static Bits comparison_gates(Wirer *wirer, Expr e, Width width) {
     (void)width;
     Wire (*compare)(Circuit *, const Bits *, const Bits *, Width) =
-        e->op == OP_EQUAL                 ? bits_equal
-        : is_below_top(wirer->emitter, e) ? bits_short_of
-                                          : bits_less;
+        e->op == OP_EQUAL                          ? bits_equal
+        : is_below_top(wirer->emitter->program, e) ? bits_short_of
+                                                   : bits_less;
     return (Bits){{compare(wirer->circuit, bits_of(wirer, e->a), bits_of(wirer, e->b),
                            common_width(wirer, e))}};
 }
@@ -159,6 +149,13 @@ static Bits sum_gates(Wirer *wirer, Expr e, Width width) {
 }
 
 static Bits product_gates(Wirer *wirer, Expr e, Width width) {
+    int exponent;
+    if (is_constant(e->b) && e->b->value > 3 && frexp(e->b->value + 1, &exponent) == 0.5) {
+        /* One less than a power of two takes one subtraction, in place of many additions. */
+        Bits power = bits_constant((int64_t)e->b->value + 1);
+        Bits shifted = bits_multiply(wirer->circuit, bits_of(wirer, e->a), &power, width);
+        return bits_add(wirer->circuit, &shifted, bits_of(wirer, e->a), true, width);
+    }
     return bits_multiply(wirer->circuit, bits_of(wirer, e->a), bits_of(wirer, e->b), width);
 }
 

@@ -163,3 +163,11 @@ double program_turn_cost(Arena *arena, const Program *program, bool for_tile) {
     arena_free(scratch);
     return cost;
 }
+
+bool is_below_top(const Program *program, Expr e) {
+    if (e->op != OP_LESS || e->a->op != OP_STATE) return false;
+    const Column *columns = program->columns.at, *state = &columns[e->a->index];
+    bool is_parameter = e->b->op == OP_STATE && columns[e->b->index].role == COLUMN_PARAMETER;
+    return state->range.low >= 0 &&
+           state->high == (is_parameter ? columns[e->b->index].start : e->b);
+}

@@ -19,7 +19,7 @@ typedef enum {
     COLUMN_OUTPUT,    /* and the host takes this from each */
 } ColumnRole;
 
-/* What a scratch column holds for the last arm, in a program whose ticks are in runs. */
+/* What a scratch column holds for the last arms, in a program whose ticks are in runs. */
 typedef enum {
     RUN_NOTHING,
     RUN_LENGTH,
@@ -28,7 +28,7 @@ typedef enum {
     RUN_HISTORY,
 } RunPart;
 
-enum { RUN_TICKS = 63 };
+enum { RUN_TICKS = 63, ENDING_ARMS = 2 };
 
 /* In a step, column c is the state leaf of index c. The first columns are the model's states. */
 typedef struct {
@@ -166,8 +166,8 @@ typedef struct {
     uint32_t tick_words;
     uint32_t state_words, sum_words; /* of one lane */
     size_t parameters;
-    /* If so, no tick names the last arm. It runs after every RUN_TICKS ticks, and at the end of
-     * each segment. Only sliced lanes can do that. */
+    /* If so, no tick names the last two arms. One of them ends each run: the last if that had
+     * RUN_TICKS ticks, and the other if its segment ended sooner. Only sliced lanes can do that. */
     bool is_in_runs;
 
     /* With timers. */
@@ -223,6 +223,8 @@ static inline Step *stage_step(const Program *program, const Stage *stage) {
 bool feeds_histogram(const Model *model, size_t total);
 /* Numbers of a sequence, by the law of a random leaf. */
 void draw_leaf(Expr leaf, Sequence sequence, size_t first, size_t count, double *out);
+/* Whether `e` is `state < high`, for a state that is never negative and its own upper bound. */
+bool is_below_top(const Program *program, Expr e);
 /* What the column's storage must hold: its own range, or that of its whole array. */
 Interval column_range(const Program *program, size_t column);
 /* For each step, how often it runs in a mean turn. With timers all arms count alike. */

@@ -14,6 +14,8 @@ enum {
 };
 /* A piece is best so many times as long as its lead-in, and on a CPU at least so many. */
 static const double BEST_LEADS = 64, FEWEST_LEADS = 4, LONGEST_FIRST_LEAD = 65536;
+/* And so long that the waits between blocks hardly count. */
+static const double BEST_TICKS = 5e5;
 /* In operations of a narrow lane: a block takes each thread about a fifth of a second at most. */
 static const double OPERATIONS_OF_A_THREAD = 6e10;
 
@@ -72,7 +74,7 @@ static double shortest_piece(const ClockPaths *run) {
 /* Of each path. */
 static double ticks_wanted(const ClockPaths *run) {
     const Parallelism *parallelism = &run->parallelism;
-    double wanted = (double)parallelism->most * BEST_LEADS * parallelism->lead;
+    double wanted = (double)parallelism->most * fmax(BEST_LEADS * parallelism->lead, BEST_TICKS);
     if (run->backend->is_wide) return wanted;
     size_t threads = pool_threads(run->paths.engine->job->pool);
     if (parallelism->ranks > 1) threads = parallelism->most;

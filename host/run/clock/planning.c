@@ -16,8 +16,8 @@ enum {
 static const double BEST_LEADS = 64, FEWEST_LEADS = 4, LONGEST_FIRST_LEAD = 65536;
 /* And so long that the waits between blocks hardly count. */
 static const double BEST_TICKS = 5e5;
-/* In operations of a narrow lane: a block takes each thread about a fifth of a second at most. */
-static const double OPERATIONS_OF_A_THREAD = 6e10;
+/* In operations of a narrow lane: a block takes each thread a few tenths of a second at most. */
+static const double OPERATIONS_OF_A_THREAD = 1.2e11;
 
 Parallelism parallelism_for(const ClockEngine *engine, size_t lanes, size_t paths) {
     const Job *job = engine->engine.job;

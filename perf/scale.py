@@ -1,12 +1,11 @@
 """Long lists of designs, and what the ranks of an MPI job exchange."""
 
-import itertools
 import os
 import re
 import subprocess
 from collections.abc import Iterator
 
-from perf.measure import ROOT, least, once, report, scratch_file, stdclock, table
+from perf.measure import ROOT, least, once, scratch_file, stdclock, table
 
 MPIEXEC = ["mpiexec.mpich", "-hosts", "127.0.0.1", "-iface", "lo", "-launcher", "fork", "-n"]
 
@@ -34,6 +33,3 @@ def ranks() -> Iterator[list[object]]:
 def main() -> None:
     table("A list of designs, read, run briefly and written", ["Rows", "CPU", "Memory"], lists())
     table("The best of 1,016,127 designs", ["Ranks", "Time", "Gathered by each", "Same output"], ranks())
-    stages = report("best models/flowline.des --set total=128 --delta 0.1")["stages"]
-    lines = [[f"{a['survivors']:,}", f"{b['effort'] - a['effort']:.2g}"] for a, b in itertools.pairwise(stages)]
-    table("Its stages", ["Designs", "Lane-ticks"], lines)

@@ -10,9 +10,9 @@ typedef struct {
     Settings settings;
     const char *method, *backend, *nominal, *warp;
     double time, warmup, replications, sample, device, threads, confidence;
-    const char *procedure, *start, *designs, *props, *minimize, *maximize;
-    const char *measure, *kind, *predict, *checkpoint, *trace;
-    double max_states, cap;
+    const char *procedure, *start, *designs, *sheet, *props, *minimize, *maximize;
+    const char *measure, *inputs, *kind, *predict, *checkpoint, *trace;
+    double max_states, tolerance, cap;
     Strings given; /* as they were set: name, value, name, ... */
     double delta, budget, time_limit, precision;
     Settings tuning;

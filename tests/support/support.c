@@ -184,7 +184,7 @@ void expect_covers(const stdclock_results *results, size_t row, const char *meas
 static bool any_column(const void *data, const char *name) { return data != name; }
 
 const Sheet *sheet_at(const char *path) {
-    return sheet_read(test_arena(), path, any_column, NULL, "a name");
+    return sheet_read(test_arena(), path, NULL, any_column, NULL, "a name");
 }
 
 const Sheet *reference_sheet(const char *file) {

@@ -85,7 +85,7 @@ static bool is_the_column(const void *wanted, const char *name) {
 
 Series series_read(Arena *arena, const SeriesRequest *request) {
     double unit = seconds_in(arena, request->unit);
-    const Sheet *sheet = sheet_read(arena, request->path, is_the_column, request->column,
+    const Sheet *sheet = sheet_read(arena, request->path, NULL, is_the_column, request->column,
                                     format(arena, "a column '%s'", request->column));
     Column column = {sheet, sheet_column(sheet, request->column), request, unit};
     double *values = NEW(arena, double, sheet->rows), seconds;

@@ -133,8 +133,9 @@ static bool ends_with_total(const Sheet *sheet) {
     return false;
 }
 
-Sheet *sheet_read(Arena *arena, const char *path, ColumnTest *known, const void *data,
-                  const char *wanted) {
+Sheet *sheet_read(Arena *arena, const char *path, const char *tab, ColumnTest *known,
+                  const void *data, const char *wanted) {
+    if (tab) fail(arena, STDCLOCK_BAD_INPUT, "%s is no workbook, so it has no sheets", path);
     const Source *source = source_read(arena, path, LIMIT_DATA_BYTES);
     Scanner scanner = find_header(arena, source->text, known, data);
     if (!scanner.cells.count) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/source.h"
+#include "base/text.h"
 
 typedef enum { DECIMAL_UNKNOWN, DECIMAL_POINT, DECIMAL_COMMA } DecimalMark;
 
@@ -14,15 +15,18 @@ typedef struct {
     LIST(const char *) cells; /* row after row, trimmed and without quotes */
     LIST(uint32_t) lines;     /* where each row is in the file */
     DecimalMark mark;
+    size_t skipped;   /* rows below the header that hold something, but no data */
+    Strings warnings; /* which the caller passes on; each names the file */
 } Sheet;
 
 /* Says whether the caller knows a column by this name. The header is the early line with the most
  * such names. */
 typedef bool ColumnTest(const void *data, const char *name);
 
-/* `wanted` completes the message "no header has ...". */
-Sheet *sheet_read(Arena *arena, const char *path, ColumnTest *known, const void *data,
-                  const char *wanted);
+/* `tab` names a sheet of a workbook, and may be NULL. `wanted` completes the message "no header has
+ * ...". */
+Sheet *sheet_read(Arena *arena, const char *path, const char *tab, ColumnTest *known,
+                  const void *data, const char *wanted);
 
 static inline const char *sheet_cell(const Sheet *sheet, size_t row, size_t column) {
     return sheet->cells.at[row * sheet->columns + column];

@@ -50,7 +50,7 @@ static void add_labels(Job *job, const Sheet *sheet, bool *used, const char *mea
 static Designs *read_designs(Job *job, const Metamodel *metamodel, const char *path,
                              double **outside) {
     Arena *arena = job->arena;
-    const Sheet *sheet = sheet_read(arena, path, is_input, metamodel,
+    const Sheet *sheet = sheet_read(arena, path, NULL, is_input, metamodel,
                                     format(arena, "the input '%s'", metamodel->inputs.at[0].name));
     Model *model = NEW(arena, Model, 1);
     bool *used = NEW(arena, bool, sheet->columns);

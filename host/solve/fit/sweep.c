@@ -62,7 +62,7 @@ static Sweep *from_sheet(Job *job, const char *path) {
     Arena *arena = job->arena, *scratch = arena_child(arena);
     const char *wanted = job->options->measure;
     const Sheet *sheet =
-        sheet_read(scratch, path, is_result_column, wanted,
+        sheet_read(scratch, path, NULL, is_result_column, wanted,
                    wanted ? format(arena, "the measure '%.100s'", wanted)
                           : "a column NAME_half_width; name the measure with --measure");
     bool *is_output = NEW(scratch, bool, sheet->columns);

@@ -56,6 +56,7 @@ DesignList *design_list_read(Arena *arena, const char *path, Settables settables
                                             "a design variable or constant of the model");
     Map seen = map_new(arena);
     list->sets = NEW(arena, const char *, sheet->columns);
+    list->settables = settables;
     list->first_setting = settings->count;
     for (size_t c = 0; c < sheet->columns; c++) {
         const char *index;
@@ -74,19 +75,6 @@ DesignList *design_list_read(Arena *arena, const char *path, Settables settables
     return list;
 }
 
-/* The variable's column, or SIZE_MAX if --set gives its values; every row is then run with each. */
-static size_t column_for(const Job *job, const DesignList *list, const Variable *variable) {
-    for (size_t c = 0; c < list->sheet->columns; c++)
-        if (list->sets[c] && !strcmp(list->sets[c], variable->name)) return c;
-    size_t stem = strcspn(variable->name, "[");
-    EACH (setting, job->options->settings)
-        if (!strncmp(setting->name, variable->name, stem) && !setting->name[stem]) return SIZE_MAX;
-    if (variable->domain.count == 1) return SIZE_MAX;
-    fail(job->arena, STDCLOCK_BAD_INPUT,
-         "%s: there is no column '%s'; add it, or give its values with --set", list->sheet->path,
-         variable->name);
-}
-
 /* The columns of earlier results are computed anew. */
 static bool is_result(const Job *job, const Sheet *sheet, size_t column) {
     const char *name = sheet->header[column];
@@ -95,6 +83,50 @@ static bool is_result(const Job *job, const Sheet *sheet, size_t column) {
             same_column_name(name, format(job->arena, "%s_half_width", measure->name)))
             return true;
     return false;
+}
+
+static bool *known_columns(const Job *job, const DesignList *list) {
+    bool *known = NEW(job->arena, bool, list->sheet->columns);
+    for (size_t c = 0; c < list->sheet->columns; c++)
+        known[c] = list->sets[c] || is_result(job, list->sheet, c);
+    return known;
+}
+
+/* The variable's column, or SIZE_MAX if --set gives its values; every row is then run with each. */
+static size_t column_for(const Job *job, const DesignList *list, const Variable *variable) {
+    for (size_t c = 0; c < list->sheet->columns; c++)
+        if (list->sets[c] && !strcmp(list->sets[c], variable->name)) return c;
+    size_t stem = strcspn(variable->name, "[");
+    EACH (setting, job->options->settings)
+        if (!strncmp(setting->name, variable->name, stem) && !setting->name[stem]) return SIZE_MAX;
+    if (variable->domain.count == 1) return SIZE_MAX;
+    const Sheet *sheet = list->sheet;
+    size_t near = sheet_column_near(sheet, known_columns(job, list), variable->name);
+    fail(job->arena, STDCLOCK_BAD_INPUT,
+         "%s: there is no column '%s'; %s, or give its values with --set", sheet->path,
+         variable->name,
+         near == SIZE_MAX ? "add it" : format(job->arena, "rename '%.80s'", sheet->header[near]));
+}
+
+static bool has_column(const DesignList *list, const char *name) {
+    for (size_t c = 0; c < list->sheet->columns; c++)
+        if (list->sets[c] && !strcmp(list->sets[c], name)) return true;
+    return false;
+}
+
+/* Any name is a legal label, so a misspelt constant would leave every row with its default. */
+static void warn_of_near_names(Job *job, const DesignList *list) {
+    const Sheet *sheet = list->sheet;
+    bool *taken = known_columns(job, list);
+    EACH (settable, list->settables) {
+        if (has_column(list, settable->name)) continue;
+        size_t near = sheet_column_near(sheet, taken, settable->name);
+        if (near == SIZE_MAX) continue;
+        job_warn(job,
+                 "%s: the column '%.80s' sets nothing, and is only carried along as a label; did "
+                 "you mean '%s'?",
+                 sheet->path, sheet->header[near], settable->name);
+    }
 }
 
 static void add_labels(Job *job, const DesignList *list, const bool *used, size_t repeats) {
@@ -147,5 +179,7 @@ void design_list_apply(Job *job, const DesignList *list) {
     }
     job->designs = designs;
     add_labels(job, list, used, (size_t)repeats);
+    EACH (warning, sheet->warnings) job_warn(job, "%s", *warning);
+    warn_of_near_names(job, list);
     arena_free(scratch);
 }

@@ -13,6 +13,7 @@ typedef LIST(Settable) Settables;
 
 typedef struct {
     Sheet *sheet;
+    Settables settables;
     const char **sets;    /* for each column, the variable or constant, as "mu[2]"; or NULL */
     size_t first_setting; /* of those that its constants add */
 } DesignList;

@@ -4,6 +4,7 @@
 enum {
     LIMIT_MODEL_BYTES = 16 << 20,
     LIMIT_DATA_BYTES = 1 << 30,
+    LIMIT_CELLS = 50000000, /* of a workbook, or of a table that is mostly gaps */
     LIMIT_NAME_BYTES = 200,
     LIMIT_NESTING = 500,
     LIMIT_ARRAY = 100000,

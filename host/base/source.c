@@ -6,6 +6,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
 
 static void close_file(void *file) { fclose(file); }
 
@@ -14,6 +15,11 @@ bool read_file(const char *path, size_t limit, Text *bytes) {
     FILE *file = fopen(path, "rbe");
     int error = file ? 0 : errno;
     if (file) arena_defer(scratch, close_file, file);
+    /* A pipe has no size, and a file may grow, so the bytes are counted as well. */
+    struct stat status;
+    if (file && !fstat(fileno(file), &status) && S_ISREG(status.st_mode) &&
+        (uintmax_t)status.st_size > limit)
+        error = EFBIG;
     while (file && !error && !feof(file)) {
         char buffer[16384];
         size_t count = fread(buffer, 1, sizeof buffer, file);

@@ -1,6 +1,8 @@
 /* Lists of designs, and models, as people save them. */
 #include "support/support.h"
 
+#include <unistd.h>
+
 static const char OPTIONS[] = "--time 500 --warmup 10 --method sc";
 
 static const char *csv_for(const char *path) {
@@ -98,4 +100,101 @@ Test(designs, a_model_may_be_in_utf16_or_have_accents_and_crlf) {
                     OPTIONS),
                 "csv"),
         expected);
+}
+
+static bool is_x(const void *data, const char *name) {
+    (void)data;
+    return same_column_name(name, "x");
+}
+
+static const Sheet *table(const char *text) {
+    return sheet_read(test_arena(), test_file("t.csv", text), NULL, is_x, NULL, "x");
+}
+
+typedef struct {
+    const char *text, *cells; /* of column x, each before a space */
+    size_t skipped;
+    const char *warning;
+} Shape;
+
+static void expect_shapes(const Shape *shapes, size_t count) {
+    for (const Shape *shape = shapes; shape < shapes + count; shape++) {
+        const Sheet *sheet = table(shape->text);
+        Text cells = text_new(test_arena());
+        for (size_t row = 0; row < sheet->rows; row++)
+            text_print(&cells, "%s ", sheet_cell(sheet, row, sheet_column(sheet, "x")));
+        cr_expect_str_eq(cells.at, shape->cells, "%s gives %s", shape->text, cells.at);
+        cr_expect_eq(sheet->skipped, shape->skipped, "%s", shape->text);
+        cr_assert_eq(sheet->warnings.count, shape->warning != NULL, "%s", shape->text);
+        if (shape->warning) expect_says(sheet->warnings.at[0], shape->warning);
+    }
+}
+
+Test(tables, rows_that_begin_with_a_hash_are_told_from_comments) {
+    const Shape shapes[] = {
+        {"ticket,x,remark\n#1001,1,vip\n#1002,2,\n#1003,3\n", "1 2 3 "},
+        {"ticket,x,remark\n# 1001,1,vip\n# after lunch\n# 1002,2,\n", "1 2 ", 1},
+        {"ticket,x\n#1001,1\n# #1002,2\n", "1 ", 1, "row 3 begins with '#' and is left out"},
+        {"x,y\n1,2\n# 3,4\n# 5,6\n", "1 ", 2, "row 3 (like 1 more) begins with '#' and is left"},
+        {"name,x\na,1\n#2,2\n", "1 2 ", 0, "row 3 begins with '#' and is read as data"},
+        {"name,x\na,1\n\"# 2\",2\n", "1 2 "},
+        {"x,y\n1,2\n# slow, then fast\n#note\n# 2026\n3,4\n", "1 3 ", 3},
+        {"x,y\n1,2\n# she said, \"wait\n3,4\n", "1 3 ", 1},
+        {"y,x,z\n#N/A,1,\n2,2,\n", "1 2 "},
+        {"x\n1\n#note\n# another\n#N/A\n", "1 #N/A ", 2},
+        {"x\n1\n# 2\n", "1 ", 1, "row 3 begins with '#' and is left out"},
+        {"x\n# 1001\n#1002\n", "# 1001 #1002 "},
+        {"# x y\n1 2\n# a remark\n3 4\n", "1 3 ", 1}};
+    expect_shapes(shapes, LENGTH(shapes));
+}
+
+Test(tables, columns_may_have_no_name) {
+    const Shape shapes[] = {
+        {"call,x,,\n1,2,,\n2,4,3,\n", "2 4 "},
+        {",x\n0,5\n1,6\n", "5 6 "},
+        {"\"\",\"x\"\n\"1\",5\n\"2\",6\n", "5 6 "},
+        {"\"x\" \"y\"\n\"1\" 5 7\n\"3\" 6 8\n", "5 6 "},
+        {"\"x\",\"y\"\n\"1\",5,\n\"2\",6,8\n", "5 6 "},
+        {"\"x\"\n\"1\" 250\n\"2\" 300\n", "250 300 "},
+        {"x\ty\nann\t5\t7\nbob\t6\t8\n", "5 6 ", 0, "so 'x' is '5' and not 'ann'"},
+        {"x,y\n1,2,\n3,4,\n", "1 3 "}};
+    expect_shapes(shapes, LENGTH(shapes));
+    const char *decimal_commas[] = {"capacity,rho\n3,0,5\n4,0,7\n", "capacity,rho,\n3,0,5,\n"};
+    for (size_t i = 0; i < LENGTH(decimal_commas); i++)
+        expect_says(
+            run_error("models/mm1k.des", TEXT("--designs %s", test_file("d", decimal_commas[i]))),
+            "row 2: there are 3 cells, but the header has 2");
+}
+
+Test(tables, rows_that_are_left_out_are_counted) {
+    const Shape shapes[] = {
+        {"n,x\n---,---\na,1\n\nn,x\nb,2\n", "1 2 ", 2},
+        {"n,x\na,1\nb,2\nTotal,3\n", "1 2 ", 1, "row 4 is left out as the total"},
+        {"7,8\nn,x\na,1\n", "1 ", 0, "row 1 is left out, since it is above the header in row 2"}};
+    expect_shapes(shapes, LENGTH(shapes));
+}
+
+static const char *warnings_for(const char *list) {
+    return warnings(
+        run("models/mm1k.des", TEXT("%s --designs %s", OPTIONS, test_file("d.csv", list))));
+}
+
+Test(tables, a_label_that_nearly_names_a_constant_is_warned_of) {
+    expect_says(warnings_for("capacity,roh\n3,0.5\n"), "did you mean 'rho'?");
+    expect_says(warnings_for("capacity,rho (load)\n3,0.5\n"), "did you mean 'rho'?");
+    cr_expect(!strstr(warnings_for("capacity,who\n3,Ann\n"), "did you mean"));
+    cr_expect(!strstr(warnings_for("capacity,rho,rho2\n3,0.5,1\n"), "did you mean"));
+    expect_says(warnings_for("capacity\n3\n# 4\n"), "d.csv: row 3 begins with '#'");
+    expect_says(
+        run_error("models/stock.des", TEXT("--designs %s", test_file("d.csv", "s,S max\n3,9\n"))),
+        "there is no column 'S'; rename 'S max'");
+}
+
+Test(tables, a_file_past_the_limit_is_refused_unread) {
+    const char *path = test_file("d.csv", "capacity\n3\n");
+    cr_assert(!truncate(path, (1 << 30) + 1));
+    Text bytes = text_new(test_arena());
+    cr_expect(!read_file(path, 1 << 30, &bytes) && !bytes.length);
+    expect_says(run_error("models/mm1k.des", TEXT("--designs %s", path)),
+                "over the limit of 1024 MB");
 }

@@ -42,6 +42,7 @@ void sheet_detect_decimal_mark(Sheet *sheet) {
     size_t points = 0, commas = 0;
     EACH (cell, sheet->cells) {
         double value;
+        if (sheet->numbers && sheet->numbers[cell - sheet->cells.at]) continue;
         if (!strpbrk(*cell, ".,") || (points > 1000 && !strchr(*cell, ','))) continue;
         bool with_point = read_with(*cell, '.', &value), with_comma = read_with(*cell, ',', &value);
         points += with_point && !with_comma;
@@ -50,10 +51,20 @@ void sheet_detect_decimal_mark(Sheet *sheet) {
     sheet->mark = !points == !commas ? DECIMAL_UNKNOWN : points ? DECIMAL_POINT : DECIMAL_COMMA;
 }
 
+static bool is_truth_value(const char *cell) {
+    return !strcasecmp(cell, "true") || !strcasecmp(cell, "false");
+}
+
+bool sheet_is_numeral(const Sheet *sheet, size_t row, size_t column) {
+    const char *cell = sheet_cell(sheet, row, column);
+    double value;
+    return is_truth_value(cell) || read_with(cell, '.', &value) || read_with(cell, ',', &value);
+}
+
 bool sheet_try_number(const Sheet *sheet, size_t row, size_t column, double *value) {
     const char *cell = sheet_cell(sheet, row, column);
-    if (!strcasecmp(cell, "true") || !strcasecmp(cell, "false"))
-        return *value = (cell[0] | 0x20) == 't', true;
+    if (is_truth_value(cell)) return *value = (cell[0] | 0x20) == 't', true;
+    if (sheet_stores_number(sheet, row, column)) return read_number(cell, strlen(cell), value);
     if (sheet->mark != DECIMAL_UNKNOWN)
         return read_with(cell, sheet->mark == DECIMAL_POINT ? '.' : ',', value);
     double with_comma;
@@ -82,6 +93,7 @@ bool is_missing(const char *cell) {
 
 const char *sheet_label(const Sheet *sheet, size_t row, size_t column) {
     const char *cell = sheet_cell(sheet, row, column);
+    if (sheet->numbers) return cell; /* a workbook says itself what is text */
     double value;
     if (sheet->mark == DECIMAL_COMMA && strchr(cell, ',') &&
         sheet_try_number(sheet, row, column, &value))

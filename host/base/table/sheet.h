@@ -14,9 +14,10 @@ typedef struct {
     const char **header;
     LIST(const char *) cells; /* row after row, trimmed and without quotes */
     LIST(uint32_t) lines;     /* where each row is in the file */
-    DecimalMark mark;
-    size_t skipped;   /* rows below the header that hold something, but no data */
-    Strings warnings; /* which the caller passes on; each names the file */
+    bool *numbers;            /* which cells a workbook stores as numbers; NULL for text */
+    DecimalMark mark;         /* of the other cells */
+    size_t skipped;           /* rows below the header that hold something, but no data */
+    Strings warnings;         /* which the caller passes on; each names the file */
 } Sheet;
 
 /* Says whether the caller knows a column by this name. The header is the early line with the most
@@ -32,15 +33,25 @@ static inline const char *sheet_cell(const Sheet *sheet, size_t row, size_t colu
     return sheet->cells.at[row * sheet->columns + column];
 }
 
+static inline bool sheet_stores_number(const Sheet *sheet, size_t row, size_t column) {
+    return sheet->numbers && sheet->numbers[row * sheet->columns + column];
+}
+
 /* Whether two column names differ only in letter case, spaces, hyphens and underscores. */
 bool same_column_name(const char *a, const char *b);
 /* The column of that name, or SIZE_MAX. Two of them are an error. */
 size_t sheet_column(const Sheet *sheet, const char *name);
+/* A column of numbers, not yet `taken`, whose name could be a slip for this one; or SIZE_MAX. */
+size_t sheet_column_near(const Sheet *sheet, const bool *taken, const char *name);
+/* Whether most of the column's first cells are numbers. */
+bool sheet_holds_numbers(const Sheet *sheet, size_t column);
 _Noreturn void sheet_fail(const Sheet *sheet, size_t row, const char *pattern, ...) PRINTF_LIKE(3);
 
 /* numerals.c */
 /* Sets `mark` from the cells that can be read in only one way. */
 void sheet_detect_decimal_mark(Sheet *sheet);
+/* Whether the cell is a number with either decimal mark. */
+bool sheet_is_numeral(const Sheet *sheet, size_t row, size_t column);
 /* False if the cell is no number. One that could be either of two is an error. */
 bool sheet_try_number(const Sheet *sheet, size_t row, size_t column, double *value);
 double sheet_number(const Sheet *sheet, size_t row, size_t column);

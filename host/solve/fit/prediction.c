@@ -47,20 +47,52 @@ static void add_labels(Job *job, const Sheet *sheet, bool *used, const char *mea
     }
 }
 
+/* Marks the columns that are named after an input or a measure. */
+static bool *known_columns(Arena *arena, const Sheet *sheet, const Metamodel *metamodel) {
+    bool *known = NEW(arena, bool, sheet->columns);
+    for (size_t c = 0, partner; c < sheet->columns; c++) {
+        const char *name = sheet->header[c];
+        if (has_partner(sheet->header, sheet->columns, name, &partner))
+            known[c] = known[partner] = true;
+        known[c] |= is_input(metamodel, name) || same_column_name(name, metamodel->measure);
+        EACH (input, metamodel->fixed) known[c] |= same_column_name(name, input->name);
+    }
+    return known;
+}
+
+static void check_names(Job *job, const Sheet *sheet, const Metamodel *metamodel) {
+    Arena *arena = job->arena;
+    const bool *known = known_columns(arena, sheet, metamodel);
+    EACH (input, metamodel->inputs) {
+        if (sheet_column(sheet, input->name) != SIZE_MAX) continue;
+        size_t near = sheet_column_near(sheet, known, input->name);
+        fail(arena, STDCLOCK_BAD_INPUT, "%s: there is no column '%s', which the metamodel needs%s",
+             sheet->path, input->name,
+             near == SIZE_MAX ? "" : format(arena, "; is it '%.80s'?", sheet->header[near]));
+    }
+    EACH (input, metamodel->fixed) {
+        size_t near = sheet_column_near(sheet, known, input->name);
+        if (near != SIZE_MAX && sheet_column(sheet, input->name) == SIZE_MAX)
+            job_warn(job,
+                     "%s: the column '%.80s' is no input, and is only carried along as a label; "
+                     "did you mean '%s'?",
+                     sheet->path, sheet->header[near], input->name);
+    }
+}
+
 static Designs *read_designs(Job *job, const Metamodel *metamodel, const char *path,
                              double **outside) {
     Arena *arena = job->arena;
     const Sheet *sheet = sheet_read(arena, path, NULL, is_input, metamodel,
                                     format(arena, "the input '%s'", metamodel->inputs.at[0].name));
+    EACH (warning, sheet->warnings) job_warn(job, "%s", *warning);
+    check_names(job, sheet, metamodel);
     Model *model = NEW(arena, Model, 1);
     bool *used = NEW(arena, bool, sheet->columns);
     *outside = NEW(arena, double, sheet->rows);
     model->name = path;
     EACH (input, metamodel->inputs) {
         size_t column = sheet_column(sheet, input->name);
-        if (column == SIZE_MAX)
-            fail(arena, STDCLOCK_BAD_INPUT,
-                 "%s: there is no column '%s', which the metamodel needs", path, input->name);
         add_variable(arena, model, sheet, column, input->name);
         used[column] = true;
     }

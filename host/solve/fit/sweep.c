@@ -49,15 +49,6 @@ static double *column_of(Arena *arena, const Sheet *sheet, size_t column, bool m
     return values;
 }
 
-/* A column that is mostly numbers is an input, so that a slip in one cell is an error and does not
- * drop it. */
-static bool is_numeric(const Sheet *sheet, size_t column) {
-    size_t numbers = 0, rows = smaller(sheet->rows, 100);
-    for (size_t row = 0; row < rows; row++)
-        numbers += sheet_try_number(sheet, row, column, &(double){0});
-    return 2 * numbers > rows;
-}
-
 static Sweep *from_sheet(Job *job, const char *path) {
     Arena *arena = job->arena, *scratch = arena_child(arena);
     const char *wanted = job->options->measure;
@@ -65,6 +56,7 @@ static Sweep *from_sheet(Job *job, const char *path) {
         sheet_read(scratch, path, NULL, is_result_column, wanted,
                    wanted ? format(arena, "the measure '%.100s'", wanted)
                           : "a column NAME_half_width; name the measure with --measure");
+    EACH (warning, sheet->warnings) job_warn(job, "%s", *warning);
     bool *is_output = NEW(scratch, bool, sheet->columns);
     Strings measures = {0};
     size_t partner;
@@ -84,7 +76,7 @@ static Sweep *from_sheet(Job *job, const char *path) {
                              ? column_of(arena, sheet, partner, true)
                              : NEW(arena, double, sheet->rows);
     for (size_t c = 0; c < sheet->columns; c++) {
-        if (is_output[c] || !*sheet->header[c] || !is_numeric(sheet, c)) continue;
+        if (is_output[c] || !*sheet->header[c] || !sheet_holds_numbers(sheet, c)) continue;
         PUSH(arena, sweep->names, format(arena, "%s", sheet->header[c]));
         PUSH(arena, sweep->columns, column_of(arena, sheet, c, false));
     }

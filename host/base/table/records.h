@@ -1,0 +1,57 @@
+/* The rows of a file as they stand in it, before comments and totals are told from data. Text and
+ * workbooks both come to this form. */
+#pragma once
+
+#include "base/table/sheet.h"
+
+/* A header is looked for among so many lines. */
+enum { LINES_SEARCHED = 100 };
+
+/* A row that is not empty. */
+typedef struct {
+    const char **cells;  /* trimmed and without quotes */
+    const bool *numbers; /* which cells a workbook stores as numbers; NULL in text */
+    uint32_t count;      /* of cells, up to the last that is not empty */
+    uint32_t width;      /* with the empty cells that follow */
+    uint32_t line;
+    bool hashed;       /* it begins with a '#' outside quotes */
+    bool quoted;       /* its first cell was in quotes */
+    bool quoted_value; /* so was a later cell that holds a number */
+    bool spans_lines;
+    bool unclosed; /* a quote runs to the end of the file */
+    bool hidden;
+} Record;
+
+typedef LIST(Record) Records;
+
+typedef struct {
+    const char *place; /* the file, with the sheet of a workbook */
+    Records records;
+    size_t header;  /* its position among the records */
+    char delimiter; /* 0 in a workbook */
+    Strings warnings;
+} Grid;
+
+/* What the caller looks for in a file. */
+typedef struct {
+    ColumnTest *known;
+    const void *data;
+    const char *wanted;
+} Quest;
+
+/* records.c */
+/* A copy without the spaces around it. */
+const char *trimmed(Arena *arena, const char *text);
+/* The bytes that a space of any kind takes here, or 0. */
+size_t space_at(const char *at);
+/* Whether the text is mostly a number, a date or a time, and no prose. */
+bool is_figure(const char *text);
+/* How well the record would serve as the header; 0 if it names no wanted column. It takes the '#'
+ * off a header that is written as a comment. */
+size_t score_header(Arena *arena, Record *record, const Quest *quest);
+
+/* delimited.c. The cells are in `arena`, and the rest in `scratch`. */
+Grid delimited_read(Arena *arena, Arena *scratch, const Source *source, const Quest *quest);
+
+/* shapes.c */
+Sheet *sheet_of_grid(Arena *arena, Arena *scratch, Grid *grid);

@@ -1,0 +1,318 @@
+/* Tells the data under a header from comments, rules and totals, and lines it up with the names. */
+#include "base/table/records.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "base/limits.h"
+#include "base/map.h"
+
+typedef struct {
+    Arena *scratch;
+    Sheet *sheet;
+    Record header;
+    Records rows;
+    char delimiter;
+} Shaping;
+
+/* Rows that one warning is about. */
+typedef struct {
+    size_t count;
+    uint32_t first_line;
+} Tally;
+
+static void tally(Tally *rows, const Record *record) {
+    if (!rows->count++) rows->first_line = record->line;
+}
+
+static void warn_of(const Shaping *shaping, Tally rows, const char *remark) {
+    if (!rows.count) return;
+    Arena *arena = shaping->sheet->arena;
+    const char *others =
+        rows.count > 1 ? format(arena, " (like %s more)", show_count(arena, (double)rows.count - 1))
+                       : "";
+    PUSH(arena, shaping->sheet->warnings,
+         format(arena, "%s: row %u%s %s", shaping->sheet->path, rows.first_line, others, remark));
+}
+
+/* ---- Rows that are no data ---- */
+
+/* A repeated header, a rule of dashes, or the fence around a pasted table. */
+static bool is_furniture(const Record *header, const Record *record) {
+    if (record->count == 1 && !strcmp(record->cells[0], "```")) return true;
+    bool repeats = record->count == header->count, is_rule = true;
+    for (size_t c = 0; c < record->count && (repeats || is_rule); c++) {
+        const char *cell = record->cells[c];
+        repeats = repeats && !strcmp(cell, header->cells[c]);
+        is_rule = is_rule && (!*cell || (strlen(cell) >= 3 && !cell[strspn(cell, "-=:+ ")]));
+    }
+    return repeats || is_rule;
+}
+
+static bool is_named_total(const Record *record) {
+    static const char *const words[] = {"total", "totals", "total:", "grand total", "sum"};
+    for (size_t c = 0; c < record->count; c++)
+        for (size_t w = 0; w < LENGTH(words); w++)
+            if (same_column_name(record->cells[c], words[w])) return true;
+    return false;
+}
+
+/* Whether one of the last row's numbers is the sum of those above. */
+static bool ends_with_sum(const Sheet *sheet) {
+    size_t last = sheet->rows - 1;
+    for (size_t c = 0; last > 1 && c < sheet->columns; c++) {
+        double total, sum = 0, value;
+        if (!sheet_try_number(sheet, last, c, &total)) continue;
+        for (size_t row = 0; row < last; row++)
+            sum += sheet_try_number(sheet, row, c, &value) ? value : 0;
+        if (total != 0 && fabs(sum - total) <= 1e-6 * fabs(total)) return true;
+    }
+    return false;
+}
+
+static void drop_total(const Shaping *shaping) {
+    const Record *last = &shaping->rows.at[shaping->rows.count - 1];
+    if (!is_named_total(last) || !ends_with_sum(shaping->sheet)) return;
+    shaping->sheet->rows--;
+    shaping->sheet->skipped++;
+    warn_of(shaping, (Tally){1, last->line},
+            "is left out as the total of the rows above; if it is data, give it another name");
+}
+
+/* Titles are passed over in silence, but a whole row of figures is none. */
+static void warn_of_rows_above(const Shaping *shaping, const Grid *grid) {
+    Tally above = {0};
+    for (const Record *row = grid->records.at; row < grid->records.at + grid->header; row++) {
+        size_t figures = 0;
+        for (size_t c = 0; c < row->count; c++) figures += is_figure(row->cells[c]);
+        if (!row->hashed && figures > 1 && row->count == shaping->header.count) tally(&above, row);
+    }
+    warn_of(shaping, above,
+            format(shaping->scratch,
+                   "is left out, since it is above the header in row %u; if it is data, move it "
+                   "below",
+                   shaping->header.line));
+}
+
+/* ---- Rows that begin with '#' ---- */
+
+/* What the other rows say about those that begin with '#'. */
+typedef struct {
+    bool has_plain;  /* some row of data does not begin with it */
+    bool has_narrow; /* one of those has a single cell */
+    bool has_full;   /* a row such as "#7,…" fills every column */
+} Customs;
+
+static bool is_error_value(const char *cell) {
+    size_t end = 1 + strspn(cell + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0_");
+    return !strcmp(cell, "#N/A") ||
+           (end > 3 && cell[end] && strchr("!?", cell[end]) && !cell[end + 1]);
+}
+
+/* A spreadsheet's #N/A is a value, and starts no comment. */
+static bool is_hashed(const Record *record) {
+    return record->hashed && !is_error_value(record->cells[0]);
+}
+
+static bool is_spaced(const Shaping *shaping, const Record *record) {
+    char next = record->cells[0][1];
+    return next == ' ' || next == '\t' || (!next && shaping->delimiter == ' ');
+}
+
+static bool could_be_data(const Shaping *shaping, Customs customs, const Record *record) {
+    if (record->spans_lines) return true;
+    if (record->width == 1 && shaping->header.width > 1 && !customs.has_narrow) return false;
+    if (is_spaced(shaping, record) && record->count > shaping->header.width + 1) return false;
+    for (size_t c = 0; c < record->count; c++)
+        if (is_figure(record->cells[c]) || (c && *record->cells[c] && is_missing(record->cells[c])))
+            return true;
+    return false;
+}
+
+/* Of a row that could be data. */
+static bool is_data(const Shaping *shaping, Customs customs, const Record *record) {
+    if (!shaping->delimiter) return true; /* nobody comments out a row of a workbook */
+    const char *first = record->cells[0];
+    if (!is_spaced(shaping, record))
+        return first[1] != '#' && (customs.has_full || !customs.has_plain);
+    /* "# 1001" is a ticket if all rows are like it. "# #1001" and "# sent by Ann" are not. */
+    return !customs.has_plain && first[1] && !strpbrk(first + 2, "# ");
+}
+
+static Customs survey_customs(const Shaping *shaping) {
+    Customs customs = {0};
+    EACH (row, shaping->rows) {
+        bool is_last = row == shaping->rows.at + shaping->rows.count - 1;
+        if (is_furniture(&shaping->header, row) || (is_last && is_named_total(row))) continue;
+        if (is_hashed(row)) {
+            customs.has_full |= !is_spaced(shaping, row) && row->count >= shaping->header.count &&
+                                could_be_data(shaping, customs, row);
+        } else {
+            customs.has_plain = true;
+            customs.has_narrow |= row->width == 1;
+        }
+    }
+    return customs;
+}
+
+static void keep_data(Shaping *shaping) {
+    Customs customs = survey_customs(shaping);
+    Tally dropped = {0}, kept = {0}, hidden = {0};
+    size_t count = 0;
+    EACH (row, shaping->rows) {
+        if (row->unclosed && (row->spans_lines || !is_hashed(row)))
+            fail(shaping->scratch, STDCLOCK_BAD_INPUT, "%s: row %u: a quote is never closed",
+                 shaping->sheet->path, row->line);
+        if (is_furniture(&shaping->header, row)) continue;
+        if (is_hashed(row)) {
+            if (!could_be_data(shaping, customs, row)) continue;
+            if (!is_data(shaping, customs, row)) {
+                tally(&dropped, row);
+                continue;
+            }
+            if (customs.has_plain && shaping->delimiter) tally(&kept, row);
+        }
+        if (row->hidden) tally(&hidden, row);
+        shaping->rows.at[count++] = *row;
+    }
+    shaping->sheet->skipped = shaping->rows.count - count;
+    shaping->rows.count = count;
+    warn_of(shaping, dropped,
+            "begins with '#' and is left out as a comment, but it could be data; put its first "
+            "cell in quotes to keep it, or delete it");
+    warn_of(shaping, kept,
+            "begins with '#' and is read as data, but it could be a comment; put a space after the "
+            "'#' to leave it out, or its first cell in quotes to keep it");
+    warn_of(shaping, hidden,
+            "is hidden or filtered out, and is read like the others; delete it to leave it out, or "
+            "show it");
+}
+
+/* ---- Rows that are wider than the header ---- */
+
+static bool is_whole_number(const char *cell) { return *cell && !cell[strspn(cell, "0123456789")]; }
+
+/* Whether every row has one cell more than the header, and begins with a name of its own. */
+static bool may_have_row_names(const Shaping *shaping) {
+    bool overflows = false;
+    EACH (row, shaping->rows) {
+        if (row->width != shaping->header.width + 1 || !*row->cells[0]) return false;
+        overflows |= row->count == row->width;
+    }
+    if (!overflows) return false;
+    Map seen = map_new(shaping->scratch);
+    EACH (row, shaping->rows) {
+        const char *name = row->cells[0];
+        if (map_put(&seen, name, strlen(name))->index++) return false;
+        if (row->quoted) continue;
+        /* A decimal comma, or the space in a date and time, makes one cell too many as well. */
+        double number, position = (double)(row - shaping->rows.at + 1);
+        bool counts = read_number(name, strlen(name), &number) && number == position;
+        if (shaping->delimiter == ',' && (!counts || shaping->rows.count == 1)) return false;
+        if (is_figure(name) && strpbrk(name, "-/.:,")) return false;
+    }
+    return true;
+}
+
+/* R puts its row numbers in quotes, and no other number. */
+static bool is_surely_from_r(const Shaping *shaping) {
+    EACH (row, shaping->rows)
+        if (!row->quoted || row->quoted_value || !is_whole_number(row->cells[0])) return false;
+    return true;
+}
+
+/* R's write.table gives the column of row names no place in the header. */
+static void make_room_for_row_names(Shaping *shaping) {
+    if (!shaping->delimiter || !may_have_row_names(shaping)) return;
+    Record *header = &shaping->header;
+    const Record *first = shaping->rows.at;
+    if (!is_surely_from_r(shaping))
+        warn_of(shaping, (Tally){shaping->rows.count, first->line},
+                format(shaping->scratch,
+                       "has one cell more than the header. The first is taken for a row name, as R "
+                       "writes it, so '%.80s' is '%.80s' and not '%.80s'; to settle it, name the "
+                       "extra column in the header, or put quotes around a cell that holds '%c'",
+                       header->cells[0], first->count > 1 ? first->cells[1] : "", first->cells[0],
+                       shaping->delimiter));
+    const char **names = NEW(shaping->scratch, const char *, header->count + 1);
+    names[0] = "";
+    memcpy(names + 1, header->cells, header->count * sizeof *names);
+    header->cells = names;
+    header->count++;
+    header->width++;
+}
+
+/* Cells past the last name are columns with no name, if the header leaves room for them. */
+static size_t count_columns(const Shaping *shaping) {
+    const Sheet *sheet = shaping->sheet;
+    const Record *header = &shaping->header;
+    size_t columns = header->count;
+    EACH (row, shaping->rows) {
+        if (shaping->delimiter && row->count > header->count && row->width > header->width)
+            fail(sheet->arena, STDCLOCK_BAD_INPUT,
+                 "%s: row %u: there are %u cells, but the header has %u; put quotes around a cell "
+                 "that holds '%c', or give each column a name",
+                 sheet->path, row->line, row->count, header->count, shaping->delimiter);
+        columns = larger(columns, row->count);
+    }
+    return columns;
+}
+
+/* ---- The sheet ---- */
+
+/* A few long rows among many short ones would take far more memory than the file does. */
+static void check_size(const Shaping *shaping) {
+    const Sheet *sheet = shaping->sheet;
+    size_t cells = sheet->rows * sheet->columns, written = 0;
+    EACH (row, shaping->rows) written += row->width;
+    if (cells > LIMIT_CELLS && cells > 2 * written)
+        fail(sheet->arena, STDCLOCK_LIMIT,
+             "%s: %s rows of %s columns are over the limit of %s cells", sheet->path,
+             show_count(sheet->arena, (double)sheet->rows),
+             show_count(sheet->arena, (double)sheet->columns),
+             show_count(sheet->arena, LIMIT_CELLS));
+}
+
+static void copy_cells(const char **to, size_t columns, const Record *record) {
+    for (size_t c = 0; c < columns; c++) to[c] = c < record->count ? record->cells[c] : "";
+}
+
+static void fill_sheet(const Shaping *shaping) {
+    Sheet *sheet = shaping->sheet;
+    size_t columns = sheet->columns;
+    sheet->header = NEW(sheet->arena, const char *, columns);
+    copy_cells(sheet->header, columns, &shaping->header);
+    sheet->cells.count = sheet->cells.room = sheet->rows * columns;
+    sheet->cells.at = NEW(sheet->arena, const char *, sheet->cells.count);
+    sheet->lines.count = sheet->lines.room = sheet->rows;
+    sheet->lines.at = NEW(sheet->arena, uint32_t, sheet->rows);
+    if (!shaping->delimiter) sheet->numbers = NEW(sheet->arena, bool, sheet->cells.count);
+    for (size_t row = 0; row < sheet->rows; row++) {
+        const Record *record = &shaping->rows.at[row];
+        copy_cells(sheet->cells.at + row * columns, columns, record);
+        sheet->lines.at[row] = record->line;
+        if (sheet->numbers) memcpy(sheet->numbers + row * columns, record->numbers, record->count);
+    }
+}
+
+Sheet *sheet_of_grid(Arena *arena, Arena *scratch, Grid *grid) {
+    Sheet *sheet = NEW(arena, Sheet, 1);
+    *sheet = (Sheet){arena, format(arena, "%s", grid->place)};
+    EACH (warning, grid->warnings) PUSH(arena, sheet->warnings, format(arena, "%s", *warning));
+    Record *header = &grid->records.at[grid->header];
+    Records below = {header + 1, grid->records.count - grid->header - 1};
+    Shaping shaping = {scratch, sheet, *header, below, grid->delimiter};
+    warn_of_rows_above(&shaping, grid);
+    keep_data(&shaping);
+    if (!shaping.rows.count)
+        fail(arena, STDCLOCK_BAD_INPUT, "%s: there are no rows below the header%s", sheet->path,
+             sheet->skipped ? ", apart from comments and the like" : "");
+    make_room_for_row_names(&shaping);
+    sheet->rows = shaping.rows.count;
+    sheet->columns = count_columns(&shaping);
+    check_size(&shaping);
+    fill_sheet(&shaping);
+    sheet_detect_decimal_mark(sheet);
+    drop_total(&shaping);
+    return sheet;
+}

@@ -33,6 +33,15 @@ if(NOT OpenCL_FOUND OR NOT JANSSON_LIBRARY OR NOT JANSSON_INCLUDE_DIR
                       "install ocl-icd-opencl-dev, libsleef-dev, librandom123-dev and libjansson-dev.")
 endif()
 
+# libzip and libxlsxwriter are loaded when a workbook is read or written, so only their headers are needed here.
+find_package(EXPAT)
+find_path(ZIP_INCLUDE_DIR zip.h)
+find_path(XLSXWRITER_INCLUDE_DIR xlsxwriter.h)
+if(NOT EXPAT_FOUND OR NOT ZIP_INCLUDE_DIR OR NOT XLSXWRITER_INCLUDE_DIR)
+  message(FATAL_ERROR "stdclock needs expat, libzip and libxlsxwriter for workbooks. Run tools/setup, or install "
+                      "libexpat1-dev, libzip-dev and libxlsxwriter-dev.")
+endif()
+
 # Variates have the same bits on every processor only with SLEEF's `cinz` functions. Its other families round
 # differently, so a seed would give other results and a checkpoint would resume on another path.
 include(CheckLibraryExists)
@@ -82,10 +91,10 @@ list(FILTER sources EXCLUDE REGEX "/host/command/[^/]*$")
 add_library(stdclock_core OBJECT ${sources} frames.c)
 target_include_directories(stdclock_core PUBLIC host/include host kernels)
 target_include_directories(stdclock_core SYSTEM PUBLIC "${SLEEF_INCLUDE_DIR}" "${RANDOM123_INCLUDE_DIR}"
-                           "${JANSSON_INCLUDE_DIR}")
+                           "${JANSSON_INCLUDE_DIR}" "${ZIP_INCLUDE_DIR}" "${XLSXWRITER_INCLUDE_DIR}")
 target_compile_definitions(stdclock_core PRIVATE STDCLOCK_VERSION="${PROJECT_VERSION}")
-target_link_libraries(stdclock_core PUBLIC OpenCL::OpenCL "${SLEEF_LIBRARY}" "${JANSSON_LIBRARY}" Threads::Threads
-                      ${CMAKE_DL_LIBS} m)
+target_link_libraries(stdclock_core PUBLIC OpenCL::OpenCL "${SLEEF_LIBRARY}" "${JANSSON_LIBRARY}" EXPAT::EXPAT
+                      Threads::Threads ${CMAKE_DL_LIBS} m)
 
 add_library(stdclock SHARED)
 add_library(stdclock::stdclock ALIAS stdclock)

@@ -42,8 +42,12 @@ if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
   set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
   set(CPACK_DEBIAN_PACKAGE_SECTION science)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-  # The compiler and the algebra are found at run time, where dpkg-shlibdeps cannot see them.
-  set(CPACK_DEBIAN_PACKAGE_DEPENDS "gcc | c-compiler, libc6-dev, libopenblas0-pthread | libblas.so.3, liblapacke")
+  # The compiler, the algebra and the libraries for workbooks are found at run time, where dpkg-shlibdeps cannot see
+  # them.
+  file(STRINGS "${XLSXWRITER_INCLUDE_DIR}/xlsxwriter.h" xlsxwriter_version REGEX "define LXW_SOVERSION")
+  string(REGEX MATCH "[0-9]+" xlsxwriter_version "${xlsxwriter_version}")
+  string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS "gcc | c-compiler" libc6-dev "libopenblas0-pthread | libblas.so.3"
+         liblapacke "libzip5 | libzip4t64 | libzip4" "libxlsxwriter${xlsxwriter_version}")
   set(CPACK_DEBIAN_PACKAGE_SUGGESTS "opencl-icd, libclblast1")
   include(CPack)
 endif()

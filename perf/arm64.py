@@ -17,6 +17,7 @@ COMPILER, EMULATOR = "aarch64-linux-gnu-gcc", "qemu-aarch64"
 FOLDER = SCRATCH / "arm64"
 LIBRARIES = FOLDER / "root" / "usr" / "lib" / "aarch64-linux-gnu"
 PACKAGES = ["libsleef3", "libsleef-dev", "libjansson4", "libjansson-dev", "ocl-icd-libopencl1", "ocl-icd-opencl-dev"]
+PACKAGES += ["libexpat1", "libexpat1-dev", "libzip-dev", "libxlsxwriter-dev"]
 WAYS = ["sc --kernel numbers", "sc --kernel sliced", "bf", "twa", "asa"]
 
 

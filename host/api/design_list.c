@@ -49,10 +49,10 @@ static Setting sweep_of(Arena *arena, const Sheet *sheet, size_t column, Setting
     return setting;
 }
 
-DesignList *design_list_read(Arena *arena, const char *path, Settables settables,
+DesignList *design_list_read(Arena *arena, const char *path, const char *tab, Settables settables,
                              Settings *settings) {
     DesignList *list = NEW(arena, DesignList, 1);
-    Sheet *sheet = list->sheet = sheet_read(arena, path, NULL, is_settable, &settables,
+    Sheet *sheet = list->sheet = sheet_read(arena, path, tab, is_settable, &settables,
                                             "a design variable or constant of the model");
     Map seen = map_new(arena);
     list->sets = NEW(arena, const char *, sheet->columns);

@@ -18,8 +18,9 @@ typedef struct {
     size_t first_setting; /* of those that its constants add */
 } DesignList;
 
-/* Reads the file, and adds a setting that sweeps each constant that it has a column for. */
-DesignList *design_list_read(Arena *arena, const char *path, Settables settables,
+/* Reads the file, and adds a setting that sweeps each constant that it has a column for. `tab`
+ * names a sheet of a workbook, or is NULL. */
+DesignList *design_list_read(Arena *arena, const char *path, const char *tab, Settables settables,
                              Settings *settings);
 /* Gives the job the designs, and the other columns as labels. */
 void design_list_apply(Job *job, const DesignList *list);

@@ -37,7 +37,7 @@ static void build(void *data) {
                                                   loading->declarations, &loading->settings);
 }
 
-static DesignList *build_for_list(Loading *loading, const char *path) {
+static DesignList *build_for_list(Loading *loading, const Options *options) {
     Arena *arena = loading->arena;
     Settables settables = {0};
     EACH (declaration, loading->declarations)
@@ -45,7 +45,8 @@ static DesignList *build_for_list(Loading *loading, const char *path) {
             PUSH(arena, settables, {declaration->name, declaration->kind == DECLARE_CONST});
     for (size_t i = 0; loading->prism && i < loading->prism->constants.count; i++)
         PUSH(arena, settables, {loading->prism->constants.at[i].name, true});
-    DesignList *list = design_list_read(arena, path, settables, &loading->settings);
+    DesignList *list =
+        design_list_read(arena, options->designs, options->sheet, settables, &loading->settings);
     if (attempt(arena, build, loading)) return list;
     /* A constant that sizes an array cannot be swept, but a column may still give it one value. */
     for (size_t s = list->first_setting; s < loading->settings.count; s++)
@@ -92,7 +93,7 @@ Job *job_new(const Study *study, Arena *arena) {
     Loading loading = {arena, source};
     EACH (setting, options->settings) settings_parse(arena, setting->text, &loading.settings);
     parse(&loading, options->props);
-    const DesignList *list = options->designs ? build_for_list(&loading, options->designs) : NULL;
+    const DesignList *list = options->designs ? build_for_list(&loading, options) : NULL;
     if (!list) build(&loading);
     Model *model = loading.model;
     if (!model->measures.count)
@@ -110,6 +111,8 @@ Job *job_new(const Study *study, Arena *arena) {
         fail(arena, STDCLOCK_BAD_OPTION,
              "--designs and --sample each choose the designs; give one of them");
     if (list) design_list_apply(job, list);
+    else if (options->sheet)
+        job_warn(job, "--sheet is ignored: it applies to --designs, and a log takes sheet = \"…\"");
     return job;
 }
 
@@ -133,11 +136,12 @@ void choose_designs(Job *job) {
 uint64_t job_identity(Job *job, const char *command) {
     Arena *scratch = arena_child(job->arena);
     const Options *options = job->options;
+    TableFile list = options->designs ? table_file_read(scratch, options->designs) : (TableFile){0};
     const char *texts[] = {
         command,
         job->source->text,
         options->props ? source_read(scratch, options->props, LIMIT_MODEL_BYTES)->text : NULL,
-        options->designs ? source_read(scratch, options->designs, LIMIT_DATA_BYTES)->text : NULL,
+        list.text ? list.text->text : NULL,
         options->method,
         options->nominal,
         options->warp,
@@ -155,6 +159,10 @@ uint64_t job_identity(Job *job, const char *command) {
     /* Checkpoints from before this option keep their identity. */
     if (!isnan(options->precision))
         hash = hash_bytes(&options->precision, sizeof options->precision, hash);
+    if (list.path && !list.text) {
+        const char *tab = options->sheet ? options->sheet : "";
+        hash = hash_bytes(tab, strlen(tab) + 1, hash_bytes(list.bytes, list.length, hash));
+    }
     EACH (setting, options->settings) hash = hash_bytes(setting->text, strlen(setting->text), hash);
     arena_free(scratch);
     return hash;

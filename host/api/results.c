@@ -6,6 +6,7 @@
 #include "api/study.h"
 #include "output/formats.h"
 #include "output/page/page.h"
+#include "output/xlsx.h"
 
 void stdclock_results_free(stdclock_results *results) {
     if (results) arena_free(results->arena);
@@ -89,11 +90,10 @@ static void write_all(void *data) {
 
 stdclock_status stdclock_results_write(const stdclock_results *results, const char *format,
                                        size_t top, stdclock_writer *writer, void *data) {
-    static const Format formats[] = {{"table", write_table, 10},
-                                     {"csv", write_csv, SIZE_MAX},
-                                     {"json", write_json, SIZE_MAX},
-                                     {"html", write_page, 10},
-                                     {"metamodel", write_metamodel, 0}};
+    static const Format formats[] = {
+        {"table", write_table, 10},     {"csv", write_csv, SIZE_MAX},
+        {"json", write_json, SIZE_MAX}, {"xlsx", write_xlsx, SIZE_MAX},
+        {"html", write_page, 10},       {"metamodel", write_metamodel, 0}};
     for (size_t i = 0; results && format && writer && i < LENGTH(formats); i++) {
         if (strcmp(format, formats[i].name) != 0) continue;
         Failure failure = {0};

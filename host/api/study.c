@@ -2,12 +2,15 @@
 #include "api/study.h"
 
 #include <locale.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "backend/backend.h"
 #include "base/limits.h"
+#include "model/space/space.h"
+#include "output/xlsx.h"
 #include "run/checkpoint.h"
 #include "solve/fit/fit.h"
 #include "solve/select/trials.h"
@@ -104,10 +107,25 @@ stdclock_status stdclock_load_text(stdclock_study *study, const char *name, cons
     return call(load_model, &(Arguments){study, text ? name : NULL, .text = text});
 }
 
+static void set_format(Study *study, const char *name) {
+    static const char *const formats[] = {"table", "csv", "json", "xlsx"};
+    for (size_t i = 0; i < LENGTH(formats); i++) {
+        if (strcmp(name, formats[i]) != 0) continue;
+        study->is_for_workbook = !strcmp(name, "xlsx");
+        return;
+    }
+    fail(study->arena, STDCLOCK_BAD_OPTION, "--format takes table|csv|json|xlsx, not '%.100s'",
+         name);
+}
+
 static void set(void *data) {
     const Arguments *arguments = data;
     need_argument(arguments, arguments->name);
     need_argument(arguments, arguments->text);
+    if (!strcmp(arguments->name, "format")) {
+        set_format(arguments->study, arguments->text);
+        return;
+    }
     Options options = arguments->study->options;
     set_option(arguments->study->arena, &options, arguments->name, arguments->text);
     arguments->study->options = options;
@@ -175,6 +193,25 @@ static void run_job(void *data) {
     running->arguments->command(running->job, running->arguments->results);
 }
 
+/* Without listing them. The count of a vast space is an estimate. */
+static double designs_to_come(const Job *job) {
+    if (job->designs) return (double)job->designs->count;
+    Arena *scratch = arena_child(job->arena);
+    bool is_exact;
+    double count = space_count(space_new(scratch, job->model), &is_exact);
+    arena_free(scratch);
+    return fmin(count, job->options->sample);
+}
+
+/* `run` and `exact` give a row for each design. The rows of the others are known only after. */
+static void probe_workbook(const Job *job, const char *command) {
+    const Model *model = job->model;
+    if (!strcmp(command, "run") || !strcmp(command, "exact"))
+        check_xlsx(job->arena, designs_to_come(job),
+                   model->variables.count + 2 * model->measures.count + job->labels.count);
+    else check_xlsx(job->arena, 0, 0);
+}
+
 static void run_in_results(void *data) {
     const Arguments *arguments = data;
     const Study *study = arguments->study;
@@ -201,6 +238,7 @@ static void run_in_results(void *data) {
         fail(job->arena, STDCLOCK_BAD_OPTION,
              "--checkpoint applies to 'run', and to the default procedure of 'best'");
     warn_of_unheeded(job, arguments->name);
+    if (study->is_for_workbook) probe_workbook(job, arguments->name);
     if (job->options->checkpoint) checkpoint_open(job, job_identity(job, arguments->name));
     bool traces = job->options->trace &&
                   (!strcmp(arguments->name, "run") || !strcmp(arguments->name, "best"));

@@ -10,6 +10,7 @@ struct stdclock_study {
     Arena *model_arena, *reply_arena;
     const Source *source;
     Options options;
+    bool is_for_workbook; /* whether its results must fit in a sheet */
     const Team *team;
     atomic_bool interrupted;
     stdclock_progress *progress;

@@ -34,6 +34,11 @@ void probe_trace(const Job *job) {
                             options->checkpoint};
     for (size_t i = 0; i < LENGTH(inputs); i++) protect(job, inputs[i]);
     EACH (log, job->model->logs) protect(job, *log);
+    if (has_extension(options->trace, ".xlsx"))
+        fail(
+            job->arena, STDCLOCK_BAD_OPTION,
+            "a trace is CSV and no workbook, so %s is no name for it; spreadsheets open a .csv too",
+            options->trace);
     Destination file = {options->trace};
     if (team_rank(job) == 0 && !destination_probe(&file))
         fail(job->arena, STDCLOCK_SYSTEM, "%s", cannot_write(job->arena, &file));

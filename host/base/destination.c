@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -91,6 +92,17 @@ bool destination_close(Destination *destination, bool whole) {
     free(destination->target);
     destination->draft = destination->target = NULL;
     return whole && !destination->error;
+}
+
+bool has_extension(const char *path, const char *extension) {
+    const char *dot = path ? strrchr(path, '.') : NULL;
+    return dot && !strcasecmp(dot, extension);
+}
+
+bool is_named_as_workbook(const char *path) {
+    return has_extension(path, ".xlsx") || has_extension(path, ".xlsm") ||
+           has_extension(path, ".xlsb") || has_extension(path, ".xls") ||
+           has_extension(path, ".ods");
 }
 
 bool is_same_file(const char *a, const char *b) {

@@ -20,5 +20,10 @@ int destination_write(void *destination, const char *bytes, size_t length);
 /* Keeps the file if nothing failed and `whole`. */
 bool destination_close(Destination *destination, bool whole);
 
+/* Whether the name ends with this, in any letter case. It may be NULL. */
+bool has_extension(const char *path, const char *extension);
+/* Whether it ends with .xlsx, .xls, .ods or the like, so that text does not belong there. */
+bool is_named_as_workbook(const char *path);
+
 /* Whether both name one ordinary file. Either may be NULL. */
 bool is_same_file(const char *a, const char *b);

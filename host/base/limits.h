@@ -22,6 +22,9 @@ enum {
     LIMIT_REPLICATIONS = 2000000000,
 };
 
+/* What one sheet of a workbook holds. */
+enum { SHEET_ROWS = 1048576, SHEET_COLUMNS = 16384 };
+
 /* Integer states and design values lie within plus or minus this; `inf` stands for it. */
 #define LIMIT_INTEGER 2147483647.0
 /* Every whole number up to this is a double. */

@@ -107,15 +107,17 @@ const Source *source_from_bytes(Arena *arena, const char *name, const char *byte
     return source;
 }
 
+Text file_bytes(Arena *arena, const char *path, size_t limit) {
+    Text bytes = text_new(arena);
+    if (read_file(path, limit, &bytes)) return bytes;
+    if (errno == EFBIG)
+        fail(arena, STDCLOCK_LIMIT, "%s: the file is over the limit of %zu MB", path, limit >> 20);
+    fail(arena, STDCLOCK_BAD_INPUT, "%s: cannot read the file: %s", path, strerror(errno));
+}
+
 const Source *source_read(Arena *arena, const char *path, size_t limit) {
     Arena *scratch = arena_child(arena);
-    Text bytes = text_new(scratch);
-    if (!read_file(path, limit, &bytes)) {
-        if (errno == EFBIG)
-            fail(arena, STDCLOCK_LIMIT, "%s: the file is over the limit of %zu MB", path,
-                 limit >> 20);
-        fail(arena, STDCLOCK_BAD_INPUT, "%s: cannot read the file: %s", path, strerror(errno));
-    }
+    Text bytes = file_bytes(scratch, path, limit);
     const Source *source = source_from_bytes(arena, path, bytes.at, bytes.length);
     arena_free(scratch);
     return source;

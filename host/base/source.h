@@ -18,6 +18,9 @@ typedef struct {
  * (EFBIG). */
 bool read_file(const char *path, size_t limit, Text *bytes);
 
+/* The same, but it fails with the cause. */
+Text file_bytes(Arena *arena, const char *path, size_t limit);
+
 /* Decodes UTF-8, UTF-16 or, failing those, Windows-1252. */
 const Source *source_from_bytes(Arena *arena, const char *name, const char *bytes, size_t length);
 const Source *source_read(Arena *arena, const char *path, size_t limit);

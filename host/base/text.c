@@ -10,6 +10,11 @@
 
 Text text_new(Arena *arena) { return (Text){arena, NEW(arena, char, 128), 0, 128}; }
 
+void text_clear(Text *text) {
+    text->length = 0;
+    text->at[0] = 0;
+}
+
 static void reserve(Text *text, size_t more) {
     if (text->length + more < text->room) return;
     text->room = 2 * (text->length + more);

@@ -12,6 +12,7 @@ typedef struct {
 typedef LIST(const char *) Strings;
 
 Text text_new(Arena *arena);
+void text_clear(Text *text);
 void text_append(Text *text, const char *bytes, size_t length);
 void text_print(Text *text, const char *pattern, ...) PRINTF_LIKE(2);
 /* Quoted and escaped. */

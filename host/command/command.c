@@ -1,12 +1,14 @@
 /* The `stdclock` command: reads the command line, calls the library and writes what it returns. */
 #include <assert.h>
 #include <errno.h>
+#include <limits.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
+#include <unistd.h>
 
+#include "base/limits.h"
 #include "command/command.h"
 
 typedef struct {
@@ -74,8 +76,8 @@ static int take_option(Request *request, const char *name, const char *value) {
         request->destinations[destination].path =
             destination != OUTPUT || strcmp(value, "-") != 0 ? value : NULL;
     } else if (!strcmp(name, "format")) {
-        if (strcmp(value, "table") != 0 && strcmp(value, "csv") != 0 && strcmp(value, "json") != 0)
-            return usage_error("--format takes table|csv|json, not '%s'", value);
+        stdclock_status status = stdclock_set(request->study, name, value);
+        if (status) return library_error(request, status);
         request->format = value;
     } else if (!strcmp(name, "top")) {
         request->top = strtoul(value, NULL, 10);
@@ -97,6 +99,40 @@ static int take_word(Request *request, const char *word) {
     if (request->command) return 0;
     return strchr(word, '.') ? usage_error("a command comes first, as in 'stdclock run %s'", word)
                              : usage_error("there is no command '%s'", word);
+}
+
+static const char *format_of(const Request *request) {
+    const char *path = request->destinations[OUTPUT].path;
+    if (request->format) return request->format;
+    if (has_extension(path, ".csv")) return "csv";
+    if (has_extension(path, ".json")) return "json";
+    return has_extension(path, ".xlsx") ? "xlsx" : "table";
+}
+
+/* No text is written under the name of a workbook, and no workbook to a terminal. */
+static int check_workbooks(const Request *request) {
+    const char *output = request->destinations[OUTPUT].path;
+    const char *report = request->destinations[REPORT].path;
+    const char *saved = request->destinations[SAVED].path;
+    bool has_rows = request->command->compute || is_command(request, "fit");
+    bool is_workbook = !strcmp(format_of(request), "xlsx");
+    if (is_named_as_workbook(report))
+        return usage_error(
+            "--report writes HTML, so %s is no name for it; --output writes a workbook", report);
+    if (is_named_as_workbook(saved))
+        return usage_error(
+            "--save writes JSON, so %s is no name for it; --output writes a workbook", saved);
+    if (is_workbook && !has_rows)
+        return usage_error("'%s' writes only text, and no workbook", request->command->name);
+    if (!is_workbook && has_extension(output, ".xlsx"))
+        return usage_error("--format %s writes text, so %s is no name for it", request->format,
+                           output);
+    if (!is_workbook && !request->format && is_named_as_workbook(output))
+        return usage_error("%s cannot be written; the one kind of workbook is .xlsx", output);
+    bool is_standard = !output || !strcmp(output, "/dev/stdout");
+    if (is_workbook && (is_standard ? isatty(STDOUT_FILENO) : !strcmp(output, "/dev/tty")))
+        return usage_error("a workbook cannot be shown on a terminal; give --output FILE.xlsx");
+    return 0;
 }
 
 static int read_arguments(Request *request, char **arguments) {
@@ -126,7 +162,7 @@ static int read_arguments(Request *request, char **arguments) {
     if (request->command->describe && request->format && strcmp(request->format, "table") != 0)
         return usage_error("'%s' writes only text, so --format does not apply",
                            request->command->name);
-    return 0;
+    return check_workbooks(request);
 }
 
 static int output_error(const Destination *output) {
@@ -134,15 +170,6 @@ static int output_error(const Destination *output) {
     fprintf(stderr, "stdclock: cannot write %s: %s\n", output->path ? output->path : "the output",
             strerror(output->error ? output->error : ENOMEM));
     return EXIT_FAILED;
-}
-
-static const char *format_of(const Request *request) {
-    const char *path = request->destinations[OUTPUT].path,
-               *extension = path ? strrchr(path, '.') : NULL;
-    if (request->format || !extension) return request->format ? request->format : "table";
-    return !strcasecmp(extension, ".csv")    ? "csv"
-           : !strcasecmp(extension, ".json") ? "json"
-                                             : "table";
 }
 
 static int check_destinations(Request *request) {
@@ -168,6 +195,32 @@ static int write_text(Destination *output, const char *text) {
     return destination_close(output, whole) ? 0 : output_error(output);
 }
 
+static stdclock_status write_as(const Request *request, const stdclock_results *results,
+                                const char *format, Destination *destination) {
+    stdclock_status status =
+        destination_open(destination)
+            ? stdclock_results_write(results, format, request->top, destination_write, destination)
+            : STDCLOCK_SYSTEM;
+    bool is_kept = destination_close(destination, !status);
+    return status || is_kept ? status : STDCLOCK_SYSTEM;
+}
+
+/* Results that cannot be made into a workbook go beside it as CSV, so that the run is not lost. */
+static int rescue_workbook(const Request *request, const stdclock_results *results,
+                           stdclock_status cause) {
+    const char *path = request->destinations[OUTPUT].path;
+    fprintf(stderr, "stdclock: cannot write %s: %s\n", path ? path : "the workbook",
+            cause == STDCLOCK_LIMIT       ? "the results are more than a sheet holds"
+            : cause == STDCLOCK_NO_MEMORY ? strerror(ENOMEM)
+                                          : "it needs libxlsxwriter, libzip and room in TMPDIR");
+    char name[PATH_MAX];
+    snprintf(name, sizeof name, "%s.csv", path ? path : "");
+    if (!has_extension(path, ".xlsx") || !access(name, F_OK)) return EXIT_FAILED;
+    if (!write_as(request, results, "csv", &(Destination){name, stop_signal}))
+        fprintf(stderr, "The results are in %s instead.\n", name);
+    return EXIT_FAILED;
+}
+
 /* One file that cannot be written does not lose the others. */
 static int write_results(Request *request, const stdclock_results *results) {
     const char *formats[] = {format_of(request), "html", "metamodel"}, *remark;
@@ -175,14 +228,14 @@ static int write_results(Request *request, const stdclock_results *results) {
     for (int d = 0; d < TRACE; d++) {
         Destination *destination = &request->destinations[d];
         if (d != OUTPUT && !destination->path) continue;
-        bool whole = destination_open(destination) &&
-                     !stdclock_results_write(results, formats[d], request->top, destination_write,
-                                             destination);
-        if (!destination_close(destination, whole)) status |= output_error(destination);
+        stdclock_status failure = write_as(request, results, formats[d], destination);
+        if (failure && !destination->error && !strcmp(formats[d], "xlsx"))
+            status |= rescue_workbook(request, results, failure);
+        else if (failure) status |= output_error(destination);
     }
-    /* CSV has no place for a guarantee or a fit's error. */
-    bool unsaid = !strcmp(formats[OUTPUT], "csv") && !is_command(request, "run") &&
-                  !is_command(request, "exact");
+    /* Bare rows have no place for a guarantee or a fit's error. */
+    bool is_bare = !strcmp(formats[OUTPUT], "csv") || !strcmp(formats[OUTPUT], "xlsx");
+    bool unsaid = is_bare && !is_command(request, "run") && !is_command(request, "exact");
     for (size_t i = 0; unsaid && (remark = stdclock_results_note(results, i)); i++)
         fprintf(stderr, "%s\n", remark);
     for (size_t i = 0; (remark = stdclock_results_warning(results, i)); i++)
@@ -209,6 +262,9 @@ static int execute(Request *request, bool speaks) {
     if (status) return library_error(request, status);
     int refusal = speaks ? check_destinations(request) : 0;
     if (refusal) return refusal;
+    /* The library then refuses in advance a run with more rows than a sheet holds. */
+    bool is_cut_to_fit = request->top && request->top < SHEET_ROWS;
+    stdclock_set(request->study, "format", is_cut_to_fit ? "table" : format_of(request));
     Bar bar = bar_new();
     bar.terminal &= speaks;
     stdclock_on_progress(request->study, bar_show, &bar);

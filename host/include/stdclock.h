@@ -47,7 +47,8 @@ STDCLOCK_API stdclock_status stdclock_load_text(stdclock_study *study, const cha
                                                 const char *text);
 
 /* Sets an option by its name on the command line, without the dashes: ("time", "1e5") or ("set",
- * "rho=0.9"). "set" adds to those before it; any other replaces its earlier value. */
+ * "rho=0.9"). "set" adds to those before it; any other replaces its earlier value. "format" writes
+ * nothing, but with "xlsx" a run of more designs than a sheet holds is refused before it starts. */
 STDCLOCK_API stdclock_status stdclock_set(stdclock_study *study, const char *option,
                                           const char *value);
 
@@ -104,8 +105,9 @@ STDCLOCK_API const char *stdclock_results_warning(const stdclock_results *result
 
 /* Takes the next piece of output. A result other than 0 stops the writing, with STDCLOCK_SYSTEM. */
 typedef int stdclock_writer(void *data, const char *bytes, size_t length);
-/* `format` is "table", "csv", "json", "html" for the page of plots, or after a fit "metamodel".
- * `top` limits the rows; 0 means ten in a table and all in the others. */
+/* `format` is "table", "csv", "json", "xlsx" for a workbook, "html" for the page of plots, or after
+ * a fit "metamodel". `top` limits the rows; 0 means ten in a table and all in the others. More than
+ * a sheet holds gives STDCLOCK_LIMIT, and nothing is written. */
 STDCLOCK_API stdclock_status stdclock_results_write(const stdclock_results *results,
                                                     const char *format, size_t top,
                                                     stdclock_writer *writer, void *data);

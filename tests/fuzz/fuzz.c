@@ -1,8 +1,10 @@
 /* A libFuzzer target for the readers of what users bring. $STDCLOCK_FUZZ names one: des, prism,
- * props or table. */
+ * props, table or workbook. */
 #include "base/table/series.h"
 #include "base/table/sheet.h"
 #include "parse/prism/prism.h"
+
+#include "../support/zipped.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -49,13 +51,41 @@ static void read_table(void *data) {
     series_read(input->arena, &(SeriesRequest){input->path, "c", input->kind, "minutes"});
 }
 
+static bool is_c(const void *data, const char *name) {
+    (void)data;
+    return !strcmp(name, "c");
+}
+
+/* Random bytes would never pass an archive's checksums, so the input is the XML of a sheet, the
+ * shared strings, the styles and the list of sheets, with a '~' between them. Bytes after one more
+ * then spoil the archive: two for each place, and one to put there. */
+static void read_workbook(void *data) {
+    const Input *input = data;
+    char *rest = arena_copy(input->arena, input->bytes, input->length);
+    const char *end = rest + input->length;
+    BookXml xml = {0};
+    xml.sheets[0] = xml.sheets[1] = strsep(&rest, "~");
+    xml.strings = strsep(&rest, "~");
+    xml.styles = strsep(&rest, "~");
+    xml.book = strsep(&rest, "~");
+    Text zip = zipped_workbook(input->arena, xml);
+    for (; rest && end - rest >= 3; rest += 3) {
+        size_t place = (size_t)(unsigned char)rest[0] << 8 | (unsigned char)rest[1];
+        zip.at[place % zip.length] = rest[2];
+    }
+    TableFile file = {"input", zip.at, zip.length};
+    sheet_of_file(input->arena, &file, NULL, &(Quest){is_c, NULL, "c"});
+}
+
 int LLVMFuzzerTestOneInput(const char *bytes, size_t length);
 int LLVMFuzzerTestOneInput(const char *bytes, size_t length) {
     static Failure failure;
     const char *target = getenv("STDCLOCK_FUZZ");
     Input input = {arena_new(&failure), bytes, .length = length};
     if (!target || !input.arena) abort();
-    if (strcmp(target, "table") != 0) {
+    if (!strcmp(target, "workbook")) {
+        attempt(input.arena, read_workbook, &input);
+    } else if (strcmp(target, "table") != 0) {
         attempt(input.arena,
                 !strcmp(target, "des")     ? read_des
                 : !strcmp(target, "prism") ? read_prism

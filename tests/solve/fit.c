@@ -320,3 +320,47 @@ Test(fit, clblast_and_openblas_agree_with_plain_loops, .disabled = SANITIZED) {
               0, "y"),
         quadratic(6.5, 2.5), 1e-6);
 }
+
+/* Solves twelve queues, each with a numeric label, into r.csv, r.json and r.xlsx. */
+static void solve_labelled_queues(void) {
+    Text list = text_new(test_arena());
+    text_print(&list, "ticket,capacity,rho\n");
+    for (int i = 0; i < 12; i++) text_print(&list, "%d,%d,0.%d\n", 101 + i, 2 + i % 4, 5 + i / 4);
+    test_file("d.csv", list.at);
+    Outcome outcome = shell("for kind in csv json xlsx; do\n"
+                            "stdclock exact $MODELS/mm1k.des --designs d.csv --output r.$kind\n"
+                            "done");
+    cr_assert_eq(outcome.status, 0, "%s", outcome.err);
+}
+
+static Outcome fit_loss(const char *arguments) {
+    return shell(TEXT("stdclock fit --measure loss --kind polynomial --format csv %s", arguments));
+}
+
+Test(fit, inputs_can_be_named_and_a_row_number_is_warned_of) {
+    solve_labelled_queues();
+    Outcome guessed = fit_loss("r.csv"), named = fit_loss("r.csv --inputs 'Capacity, rho'");
+    expect_says(guessed.out, "\nticket,101,112,");
+    expect_says(guessed.err, "'ticket' is taken for an input, but it looks like a row number");
+    expect_says(guessed.err, "--inputs 'rho,capacity'");
+    cr_expect(strstr(named.out, "\ncapacity,2,5,") && !strstr(named.out, "ticket"));
+    cr_expect(!strstr(named.err, "warning"), "%s", named.err);
+    cr_expect_str_eq(fit_loss("r.json").out, named.out);
+    cr_expect_str_eq(fit_loss("r.xlsx").out, named.out);
+    expect_says(fit_loss("r.xlsx").err, "'ticket' holds numbers as text");
+    for (const char *const *file = (const char *[]){"r.json", "r.xlsx", NULL}; *file; file++)
+        cr_expect_str_eq(fit_loss(TEXT("%s --inputs rho,capacity,ticket", *file)).out, guessed.out);
+    expect_says(fit_loss("r.csv --inputs roh").err, "did you mean 'rho'?");
+}
+
+Test(fit, a_sheet_is_looked_for_in_each_workbook) {
+    solve_labelled_queues();
+    const char *expected = fit_loss("r.json --predict d.csv").out;
+    expect_says(expected, "rho,capacity,loss,loss_half_width,ticket,extrapolated\n0.5,2,0.14");
+    cr_expect_str_eq(fit_loss("r.xlsx --predict d.csv --sheet Results").out, expected);
+    cr_expect_str_eq(fit_loss("r.json --predict r.xlsx --sheet Results").out, expected);
+    expect_says(fit_loss("r.xlsx --predict r.xlsx --sheet New").err, "there is no sheet 'New'");
+    expect_says(fit_loss("r.json --predict d.csv --sheet New").err, "d.csv is no workbook");
+    test_file("slip.csv", "rho,capacty\n0.5,3\n");
+    expect_says(fit_loss("r.json --predict slip.csv").err, "is it 'capacty'?");
+}

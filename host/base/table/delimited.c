@@ -136,6 +136,7 @@ Grid delimited_read(Arena *arena, Arena *scratch, const Source *source, const Qu
     Scanner *scanner = &heading.rest;
     Grid grid = {source->name, heading.records, heading.records.count - 1, scanner->delimiter};
     Record *header = &grid.records.at[grid.header];
+    header->cells[0] = first_name(arena, header, quest);
     /* In NumPy's "# a b", the '#' is no column. */
     if (header->hashed && grid.delimiter == ' ' && !*header->cells[0] && header->count > 1) {
         header->cells++;

@@ -5,6 +5,8 @@
 #include <string.h>
 #include <strings.h>
 
+const char *const UNCOMPUTED = "(formula)";
+
 size_t space_at(const char *at) {
     if (*at == ' ' || *at == '\t' || *at == '\n') return 1;
     if (!(*at & 0x80)) return 0;
@@ -36,12 +38,17 @@ bool is_figure(const char *text) {
     return digits && letters <= 2 * digits;
 }
 
-size_t score_header(Arena *arena, Record *record, const Quest *quest) {
-    if (record->hashed && !quest->known(quest->data, record->cells[0]))
-        record->cells[0] = trimmed(arena, record->cells[0] + 1);
+const char *first_name(Arena *arena, const Record *header, const Quest *quest) {
+    const char *cell = header->cells[0];
+    return header->hashed && !quest->known(quest->data, cell) ? trimmed(arena, cell + 1) : cell;
+}
+
+size_t score_header(Arena *arena, const Record *record, const Quest *quest) {
     size_t names = 0;
-    for (size_t c = 0; c < record->count; c++)
-        names += *record->cells[c] && quest->known(quest->data, record->cells[c]);
+    for (size_t c = 0; c < record->count; c++) {
+        const char *name = c ? record->cells[c] : first_name(arena, record, quest);
+        names += *name && quest->known(quest->data, name);
+    }
     /* A title may be a column's name too, but it stands alone. */
     return names ? 4 * names + (record->count > 1) : 0;
 }

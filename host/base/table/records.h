@@ -9,10 +9,10 @@ enum { LINES_SEARCHED = 100 };
 
 /* A row that is not empty. */
 typedef struct {
-    const char **cells;  /* trimmed and without quotes */
-    const bool *numbers; /* which cells a workbook stores as numbers; NULL in text */
-    uint32_t count;      /* of cells, up to the last that is not empty */
-    uint32_t width;      /* with the empty cells that follow */
+    const char **cells; /* trimmed and without quotes */
+    bool *numbers;      /* which cells a workbook stores as numbers; NULL in text */
+    uint32_t count;     /* of cells, up to the last that is not empty */
+    uint32_t width;     /* with the empty cells that follow */
     uint32_t line;
     bool hashed;       /* it begins with a '#' outside quotes */
     bool quoted;       /* its first cell was in quotes */
@@ -32,26 +32,22 @@ typedef struct {
     Strings warnings;
 } Grid;
 
-/* What the caller looks for in a file. */
-typedef struct {
-    ColumnTest *known;
-    const void *data;
-    const char *wanted;
-} Quest;
-
 /* records.c */
+/* The cell of a formula whose value a workbook does not hold. It is known by its address. */
+extern const char *const UNCOMPUTED;
 /* A copy without the spaces around it. */
 const char *trimmed(Arena *arena, const char *text);
 /* The bytes that a space of any kind takes here, or 0. */
 size_t space_at(const char *at);
 /* Whether the text is mostly a number, a date or a time, and no prose. */
 bool is_figure(const char *text);
-/* How well the record would serve as the header; 0 if it names no wanted column. It takes the '#'
- * off a header that is written as a comment. */
-size_t score_header(Arena *arena, Record *record, const Quest *quest);
+/* How well the record would serve as the header; 0 if it names no wanted column. */
+size_t score_header(Arena *arena, const Record *record, const Quest *quest);
+/* Its first name, without the '#' of a header that is written as a comment. */
+const char *first_name(Arena *arena, const Record *header, const Quest *quest);
 
 /* delimited.c. The cells are in `arena`, and the rest in `scratch`. */
 Grid delimited_read(Arena *arena, Arena *scratch, const Source *source, const Quest *quest);
 
 /* shapes.c */
-Sheet *sheet_of_grid(Arena *arena, Arena *scratch, Grid *grid);
+Sheet *sheet_of_grid(Arena *arena, Arena *scratch, Grid *grid, const Quest *quest);

@@ -57,11 +57,12 @@ static bool is_named_total(const Record *record) {
     return false;
 }
 
-/* Whether one of the last row's numbers is the sum of those above. */
+/* Whether one of the last row's numbers is the sum of those above, or is a formula that may be. */
 static bool ends_with_sum(const Sheet *sheet) {
     size_t last = sheet->rows - 1;
     for (size_t c = 0; last > 1 && c < sheet->columns; c++) {
         double total, sum = 0, value;
+        if (sheet_cell(sheet, last, c) == UNCOMPUTED) return true;
         if (!sheet_try_number(sheet, last, c, &total)) continue;
         for (size_t row = 0; row < last; row++)
             sum += sheet_try_number(sheet, row, c, &value) ? value : 0;
@@ -124,7 +125,8 @@ static bool could_be_data(const Shaping *shaping, Customs customs, const Record 
     if (record->width == 1 && shaping->header.width > 1 && !customs.has_narrow) return false;
     if (is_spaced(shaping, record) && record->count > shaping->header.width + 1) return false;
     for (size_t c = 0; c < record->count; c++)
-        if (is_figure(record->cells[c]) || (c && *record->cells[c] && is_missing(record->cells[c])))
+        if (is_figure(record->cells[c]) || record->cells[c] == UNCOMPUTED ||
+            (c && *record->cells[c] && is_missing(record->cells[c])))
             return true;
     return false;
 }
@@ -295,7 +297,27 @@ static void fill_sheet(const Shaping *shaping) {
     }
 }
 
-Sheet *sheet_of_grid(Arena *arena, Arena *scratch, Grid *grid) {
+/* They are an error in a column that the caller wants. */
+static void check_formulas(Sheet *sheet, const Quest *quest) {
+    bool *is_told = NEW(sheet->arena, bool, sheet->columns);
+    EACH (cell, sheet->cells) {
+        size_t position = (size_t)(cell - sheet->cells.at);
+        size_t row = position / sheet->columns, column = position % sheet->columns;
+        if (*cell != UNCOMPUTED || row >= sheet->rows || is_told[column]) continue;
+        is_told[column] = true;
+        const char *name = sheet->header[column];
+        const char *message =
+            format(sheet->arena,
+                   "%s: row %u: the formula in column '%.80s' was never "
+                   "computed; recalculate the workbook in a spreadsheet, and save it",
+                   sheet->path, sheet->lines.at[row], name);
+        if (*name && quest->known(quest->data, name))
+            fail(sheet->arena, STDCLOCK_BAD_INPUT, "%s", message);
+        PUSH(sheet->arena, sheet->warnings, message);
+    }
+}
+
+Sheet *sheet_of_grid(Arena *arena, Arena *scratch, Grid *grid, const Quest *quest) {
     Sheet *sheet = NEW(arena, Sheet, 1);
     *sheet = (Sheet){arena, format(arena, "%s", grid->place)};
     EACH (warning, grid->warnings) PUSH(arena, sheet->warnings, format(arena, "%s", *warning));
@@ -314,5 +336,6 @@ Sheet *sheet_of_grid(Arena *arena, Arena *scratch, Grid *grid) {
     fill_sheet(&shaping);
     sheet_detect_decimal_mark(sheet);
     drop_total(&shaping);
+    if (sheet->numbers) check_formulas(sheet, quest);
     return sheet;
 }

@@ -9,14 +9,40 @@
 
 #include "base/limits.h"
 #include "base/table/records.h"
+#include "base/workbook/workbook.h"
+
+TableFile table_file_read(Arena *arena, const char *path) {
+    Arena *raw = arena_child(arena);
+    Text bytes = file_bytes(raw, path, LIMIT_DATA_BYTES);
+    if (is_workbook(bytes.at, bytes.length)) return (TableFile){path, bytes.at, bytes.length};
+    const Source *text = source_from_bytes(arena, path, bytes.at, bytes.length);
+    arena_free(raw);
+    return (TableFile){path, text->text, text->length, text};
+}
+
+Sheet *sheet_of_file(Arena *arena, const TableFile *file, const char *tab, const Quest *quest) {
+    if (tab && file->text)
+        fail(arena, STDCLOCK_BAD_INPUT, "%s is no workbook, so it has no sheets", file->path);
+    Arena *scratch = arena_child(arena);
+    Grid grid = file->text ? delimited_read(arena, scratch, file->text, quest)
+                           : workbook_grid(workbook_open(scratch, arena, file), arena, tab, quest);
+    Sheet *sheet = sheet_of_grid(arena, scratch, &grid, quest);
+    arena_free(scratch);
+    return sheet;
+}
+
+bool table_file_offers(Arena *arena, const TableFile *file, const char *tab, const Quest *quest) {
+    Arena *scratch = arena_child(arena);
+    bool offers = !file->text && workbook_offers(workbook_open(scratch, scratch, file), tab, quest);
+    arena_free(scratch);
+    return offers;
+}
 
 Sheet *sheet_read(Arena *arena, const char *path, const char *tab, ColumnTest *known,
                   const void *data, const char *wanted) {
-    if (tab) fail(arena, STDCLOCK_BAD_INPUT, "%s is no workbook, so it has no sheets", path);
     Arena *scratch = arena_child(arena);
-    const Source *source = source_read(scratch, path, LIMIT_DATA_BYTES);
-    Grid grid = delimited_read(arena, scratch, source, &(Quest){known, data, wanted});
-    Sheet *sheet = sheet_of_grid(arena, scratch, &grid);
+    TableFile file = table_file_read(scratch, path);
+    Sheet *sheet = sheet_of_file(arena, &file, tab, &(Quest){known, data, wanted});
     arena_free(scratch);
     return sheet;
 }

@@ -1,5 +1,5 @@
-/* Reads a table of text as people and spreadsheets save it: the one reader for design lists, traces
- * and results. */
+/* Reads a table of text or a workbook, as people and spreadsheets save it: the one reader for
+ * design lists, logs and results. */
 #pragma once
 
 #include "base/source.h"
@@ -9,7 +9,7 @@ typedef enum { DECIMAL_UNKNOWN, DECIMAL_POINT, DECIMAL_COMMA } DecimalMark;
 
 typedef struct {
     Arena *arena;
-    const char *path;
+    const char *path; /* for messages: with the name of the sheet, if it is a workbook's */
     size_t columns, rows;
     const char **header;
     LIST(const char *) cells; /* row after row, trimmed and without quotes */
@@ -28,6 +28,25 @@ typedef bool ColumnTest(const void *data, const char *name);
  * ...". */
 Sheet *sheet_read(Arena *arena, const char *path, const char *tab, ColumnTest *known,
                   const void *data, const char *wanted);
+
+/* The same in two steps, for a caller that must look at the file first. A pipe gives its bytes
+ * only once. */
+typedef struct {
+    const char *path, *bytes;
+    size_t length;
+    const Source *text; /* NULL for a workbook */
+} TableFile;
+
+typedef struct {
+    ColumnTest *known;
+    const void *data;
+    const char *wanted;
+} Quest;
+
+TableFile table_file_read(Arena *arena, const char *path);
+Sheet *sheet_of_file(Arena *arena, const TableFile *file, const char *tab, const Quest *quest);
+/* Whether the file is a workbook with such a sheet, which has a header. */
+bool table_file_offers(Arena *arena, const TableFile *file, const char *tab, const Quest *quest);
 
 static inline const char *sheet_cell(const Sheet *sheet, size_t row, size_t column) {
     return sheet->cells.at[row * sheet->columns + column];

@@ -236,11 +236,21 @@ static void describe(Results *results, const Metamodel *metamodel, const char *t
     PUSH(arena, results->facts, {"shares", format(arena, "%s}", json.at)});
 }
 
+static FitFiles read_files(Arena *arena, const char *path, const Options *options) {
+    FitFiles files = {table_file_read(arena, path)};
+    if (options->predict) files.designs = table_file_read(arena, options->predict);
+    if (options->sheet && files.results.text && (!options->predict || files.designs.text))
+        fail(arena, STDCLOCK_BAD_INPUT, "%s is no workbook, so it has no sheets",
+             options->predict ? options->predict : path);
+    return files;
+}
+
 void fit_file(Job *job, Results *results, const char *path) {
     const Options *options = job->options;
     Metamodel *metamodel;
-    const Sweep *sweep = sweep_read(job, path, &metamodel);
     Arena *scratch = arena_child(job->arena);
+    FitFiles files = read_files(scratch, path, options);
+    const Sweep *sweep = sweep_read(job, &files, &metamodel);
     bool on_device =
         !isnan(options->device) || (options->backend && !strcmp(options->backend, "opencl"));
     size_t device = isnan(options->device) ? 0 : (size_t)options->device;
@@ -253,12 +263,15 @@ void fit_file(Job *job, Results *results, const char *path) {
         fail(job->arena, STDCLOCK_BAD_INPUT,
              "%s: this is a saved %s metamodel of '%s'; fit the results again for another", path,
              metamodel->function.kind->name, metamodel->measure);
+    if (!sweep && options->inputs)
+        fail(job->arena, STDCLOCK_BAD_INPUT,
+             "%s: this is a saved metamodel; fit the results again for other --inputs", path);
     results->metamodel = metamodel_to_json(results->arena, metamodel);
     results->method = metamodel->function.kind->name;
     results->title = format(results->arena, "a %s metamodel", results->method);
     results->backend = on_device ? "opencl" : "cpu";
     describe(results, metamodel, tried.at, options->predict);
-    if (options->predict) predict_file(&fitter, results, metamodel, options->predict);
+    if (options->predict) predict_file(&fitter, results, metamodel, &files);
     else list_inputs(results, metamodel);
     arena_free(scratch);
 }

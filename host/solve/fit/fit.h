@@ -2,6 +2,7 @@
  * not run. */
 #pragma once
 
+#include "base/table/sheet.h"
 #include "run/job.h"
 #include "solve/algebra/algebra.h"
 #include "solve/results.h"
@@ -137,9 +138,20 @@ typedef struct {
     const char *measure;
     double *values, *half_widths;
 } Sweep;
+/* What `fit` reads. --sheet is for each workbook that has such a sheet, and one of them must. */
+typedef struct {
+    TableFile results, designs; /* the second has no path without --predict */
+    bool is_sheet_used;         /* by the results */
+} FitFiles;
 /* Gives the sweep, or the metamodel if the file is a saved one. */
-Sweep *sweep_read(Job *job, const char *path, Metamodel **saved);
+Sweep *sweep_read(Job *job, FitFiles *files, Metamodel **saved);
 bool has_partner(const char *const *names, size_t count, const char *name, size_t *partner);
+
+/* inputs.c */
+/* For each of the columns, whether --inputs names it. */
+bool *named_inputs(Job *job, const char *path, Strings columns);
+/* Warns of inputs that may be labels. Those from `first_label` on stood after the measures. */
+void doubt_inputs(Job *job, const char *path, const Sweep *sweep, size_t first_label);
 
 /* saved.c */
 enum { LATEST_METAMODEL_FORMAT = 2 };
@@ -148,4 +160,5 @@ Metamodel *metamodel_from_json(Arena *arena, const char *path, struct json_t *ro
 const char *metamodel_to_json(Arena *arena, const Metamodel *metamodel);
 
 /* prediction.c */
-void predict_file(Fitter *fitter, Results *results, const Metamodel *metamodel, const char *path);
+void predict_file(Fitter *fitter, Results *results, const Metamodel *metamodel,
+                  const FitFiles *files);

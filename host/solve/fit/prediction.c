@@ -80,17 +80,25 @@ static void check_names(Job *job, const Sheet *sheet, const Metamodel *metamodel
     }
 }
 
-static Designs *read_designs(Job *job, const Metamodel *metamodel, const char *path,
+static const Sheet *read_sheet(Job *job, const Metamodel *metamodel, const FitFiles *files) {
+    Arena *arena = job->arena;
+    Quest quest = {is_input, metamodel,
+                   format(arena, "the input '%s'", metamodel->inputs.at[0].name)};
+    const char *tab = job->options->sheet;
+    if (files->is_sheet_used && !table_file_offers(arena, &files->designs, tab, &quest)) tab = NULL;
+    return sheet_of_file(arena, &files->designs, tab, &quest);
+}
+
+static Designs *read_designs(Job *job, const Metamodel *metamodel, const FitFiles *files,
                              double **outside) {
     Arena *arena = job->arena;
-    const Sheet *sheet = sheet_read(arena, path, NULL, is_input, metamodel,
-                                    format(arena, "the input '%s'", metamodel->inputs.at[0].name));
+    const Sheet *sheet = read_sheet(job, metamodel, files);
     EACH (warning, sheet->warnings) job_warn(job, "%s", *warning);
     check_names(job, sheet, metamodel);
     Model *model = NEW(arena, Model, 1);
     bool *used = NEW(arena, bool, sheet->columns);
     *outside = NEW(arena, double, sheet->rows);
-    model->name = path;
+    model->name = files->designs.path;
     EACH (input, metamodel->inputs) {
         size_t column = sheet_column(sheet, input->name);
         add_variable(arena, model, sheet, column, input->name);
@@ -145,11 +153,12 @@ static void explain_intervals(Job *job, Results *results, const Metamodel *metam
                  show_number(job->arena, 100 * job->options->confidence), quantile, joined);
 }
 
-void predict_file(Fitter *fitter, Results *results, const Metamodel *metamodel, const char *path) {
+void predict_file(Fitter *fitter, Results *results, const Metamodel *metamodel,
+                  const FitFiles *files) {
     Job *job = fitter->job;
     double *outside, flagged = 0, undefined = 0,
                      quantile = normal_quantile((1 - job->options->confidence) / 2);
-    const Designs *designs = read_designs(job, metamodel, path, &outside);
+    const Designs *designs = read_designs(job, metamodel, files, &outside);
     Points points = {designs->count, metamodel->inputs.count,
                      NEW(fitter->arena, double, designs->count * metamodel->inputs.count)};
     for (size_t i = 0; i < points.rows * points.width; i++)

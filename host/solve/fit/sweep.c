@@ -1,5 +1,4 @@
-/* Reads results, as CSV or JSON, into columns of inputs and one measure. */
-#include "base/limits.h"
+/* Reads results, as a table or as JSON, into columns of inputs and one measure. */
 #include "base/table/sheet.h"
 #include "solve/fit/fit.h"
 
@@ -49,13 +48,65 @@ static double *column_of(Arena *arena, const Sheet *sheet, size_t column, bool m
     return values;
 }
 
-static Sweep *from_sheet(Job *job, const char *path) {
-    Arena *arena = job->arena, *scratch = arena_child(arena);
-    const char *wanted = job->options->measure;
-    const Sheet *sheet =
-        sheet_read(scratch, path, NULL, is_result_column, wanted,
+/* A workbook tells text from numbers, and our own has labels as text. */
+static bool is_stored_as_text(const Sheet *sheet, size_t column) {
+    for (size_t row = 0; row < sheet->rows; row++)
+        if (sheet_stores_number(sheet, row, column)) return false;
+    return sheet->numbers != NULL;
+}
+
+static void add_input(Job *job, Sweep *sweep, const Sheet *sheet, size_t column) {
+    PUSH(job->arena, sweep->names, format(job->arena, "%s", sheet->header[column]));
+    PUSH(job->arena, sweep->columns, column_of(job->arena, sheet, column, false));
+}
+
+static void add_named_inputs(Job *job, Sweep *sweep, const Sheet *sheet, const bool *is_output) {
+    Strings names = {0};
+    for (size_t c = 0; c < sheet->columns; c++)
+        if (!is_output[c] && *sheet->header[c]) PUSH(sheet->arena, names, sheet->header[c]);
+    const bool *chosen = named_inputs(job, sheet->path, names);
+    for (size_t c = 0; c < sheet->columns; c++)
+        if (!is_output[c] && *sheet->header[c] && *chosen++)
+            add_input(job, sweep, sheet, sheet_column(sheet, sheet->header[c]));
+}
+
+/* A column that is mostly numbers is an input, so that a slip in one cell is an error and does not
+ * drop it. */
+static void guess_inputs(Job *job, Sweep *sweep, const Sheet *sheet, const bool *is_output) {
+    size_t measure = sheet_column(sheet, sweep->measure), before_measures = SIZE_MAX;
+    bool has_types = !is_stored_as_text(sheet, measure);
+    for (size_t c = 0; c < sheet->columns; c++) {
+        if (is_output[c]) before_measures = smaller(before_measures, sweep->names.count);
+        if (is_output[c] || !*sheet->header[c] || !sheet_holds_numbers(sheet, c)) continue;
+        if (has_types && is_stored_as_text(sheet, c))
+            job_warn(job,
+                     "%s: '%.100s' holds numbers as text, so it is taken for a label and not for "
+                     "an input; to settle it, name the inputs with --inputs",
+                     sheet->path, sheet->header[c]);
+        else add_input(job, sweep, sheet, c);
+    }
+    /* Our own results have inputs, then measures with their half-widths, then labels. */
+    bool is_ours =
+        before_measures && has_partner(sheet->header, sheet->columns, sweep->measure, &(size_t){0});
+    doubt_inputs(job, sheet->path, sweep, is_ours ? before_measures : SIZE_MAX);
+}
+
+static const Sheet *read_sheet(Job *job, Arena *arena, FitFiles *files) {
+    const char *wanted = job->options->measure, *tab = job->options->sheet;
+    Quest quest = {is_result_column, wanted,
                    wanted ? format(arena, "the measure '%.100s'", wanted)
-                          : "a column NAME_half_width; name the measure with --measure");
+                          : "a column NAME_half_width; name the measure with --measure"};
+    bool may_be_for_designs = files->designs.path && !files->designs.text;
+    if (tab && may_be_for_designs && !table_file_offers(arena, &files->results, tab, &quest))
+        tab = NULL;
+    files->is_sheet_used = tab != NULL;
+    return sheet_of_file(arena, &files->results, tab, &quest);
+}
+
+static Sweep *from_sheet(Job *job, FitFiles *files) {
+    Arena *arena = job->arena, *scratch = arena_child(arena);
+    const Sheet *sheet = read_sheet(job, scratch, files);
+    const char *wanted = job->options->measure, *path = sheet->path;
     EACH (warning, sheet->warnings) job_warn(job, "%s", *warning);
     bool *is_output = NEW(scratch, bool, sheet->columns);
     Strings measures = {0};
@@ -75,11 +126,8 @@ static Sweep *from_sheet(Job *job, const char *path) {
     sweep->half_widths = has_partner(sheet->header, sheet->columns, sweep->measure, &partner)
                              ? column_of(arena, sheet, partner, true)
                              : NEW(arena, double, sheet->rows);
-    for (size_t c = 0; c < sheet->columns; c++) {
-        if (is_output[c] || !*sheet->header[c] || !sheet_holds_numbers(sheet, c)) continue;
-        PUSH(arena, sweep->names, format(arena, "%s", sheet->header[c]));
-        PUSH(arena, sweep->columns, column_of(arena, sheet, c, false));
-    }
+    if (job->options->inputs) add_named_inputs(job, sweep, sheet, is_output);
+    else guess_inputs(job, sweep, sheet, is_output);
     arena_free(scratch);
     return sweep;
 }
@@ -95,25 +143,56 @@ static const char *input_name(Arena *arena, const char *key, size_t element) {
     return format(arena, "%.*s%c%zu]", length, key, key[length] ? ',' : '[', element);
 }
 
-static void add_json_input(Arena *arena, const char *path, Sweep *sweep, json_t *rows,
-                           const char *name, size_t element) {
-    double *values = NEW(arena, double, sweep->rows);
-    for (size_t row = 0; row < sweep->rows; row++) {
-        const json_t *value =
-            json_object_get(json_object_get(json_array_get(rows, row), "design"), name);
-        values[row] = number_or_undefined(element ? json_array_get(value, element - 1) : value);
-        if (isnan(values[row]))
+/* Where each result has a value that may be an input. */
+typedef struct {
+    const char *group, *key;
+    size_t element;
+} Member;
+
+static double *values_of_member(Arena *arena, const char *path, json_t *rows, Member member) {
+    double *values = NEW(arena, double, json_array_size(rows));
+    for (size_t row = 0; row < json_array_size(rows); row++) {
+        const json_t *group = json_object_get(json_array_get(rows, row), member.group);
+        const json_t *value = json_object_get(group, member.key);
+        if (member.element) value = json_array_get(value, member.element - 1);
+        values[row] = number_or_undefined(value);
+        const char *label = json_string_value(value);
+        if (label ? !read_number(label, strlen(label), &values[row]) : isnan(values[row]))
             fail(arena, STDCLOCK_BAD_INPUT, "%s: result %zu has no number for '%s'", path, row + 1,
-                 name);
+                 member.key);
     }
-    PUSH(arena, sweep->names, input_name(arena, name, element));
-    PUSH(arena, sweep->columns, values);
+    return values;
+}
+
+/* JSON keeps labels apart from the design, so one is an input only if --inputs says so. */
+static void add_json_inputs(Job *job, const char *path, Sweep *sweep, json_t *rows) {
+    static const char *const groups[] = {"design", "labels"};
+    Arena *arena = job->arena;
+    Strings names = {0};
+    LIST(Member) members = {0};
+    for (size_t g = 0; g < (job->options->inputs ? LENGTH(groups) : 1); g++) {
+        json_t *group = json_object_get(json_array_get(rows, 0), groups[g]);
+        for (void *at = json_object_iter(group); at; at = json_object_iter_next(group, at)) {
+            const json_t *value = json_object_iter_value(at);
+            const char *key = json_object_iter_key(at);
+            for (size_t element = json_is_array(value); element <= json_array_size(value);
+                 element++) {
+                PUSH(arena, names, input_name(arena, key, element));
+                PUSH(arena, members, {groups[g], key, element});
+            }
+        }
+    }
+    const bool *chosen = job->options->inputs ? named_inputs(job, path, names) : NULL;
+    for (size_t i = 0; i < members.count; i++) {
+        if (chosen && !chosen[i]) continue;
+        PUSH(arena, sweep->names, names.at[i]);
+        PUSH(arena, sweep->columns, values_of_member(arena, path, rows, members.at[i]));
+    }
 }
 
 static Sweep *from_json(Job *job, const char *path, json_t *rows) {
     Arena *arena = job->arena;
-    json_t *first = json_array_get(rows, 0), *design = json_object_get(first, "design"),
-           *all = json_object_get(first, "measures");
+    json_t *all = json_object_get(json_array_get(rows, 0), "measures");
     if (!json_object_size(all))
         fail(arena, STDCLOCK_BAD_INPUT,
              "%s: this is neither the results of stdclock nor a saved metamodel", path);
@@ -131,24 +210,19 @@ static Sweep *from_json(Job *job, const char *path, json_t *rows) {
         sweep->values[row] = number_or_undefined(json_object_get(estimate, "mean"));
         sweep->half_widths[row] = number_or_undefined(json_object_get(estimate, "half_width"));
     }
-    for (void *at = json_object_iter(design); at; at = json_object_iter_next(design, at)) {
-        const json_t *value = json_object_iter_value(at);
-        for (size_t element = json_is_array(value); element <= json_array_size(value); element++)
-            add_json_input(arena, path, sweep, rows, json_object_iter_key(at), element);
-    }
+    add_json_inputs(job, path, sweep, rows);
     return sweep;
 }
 
 static void release(void *root) { json_decref(root); }
 
-Sweep *sweep_read(Job *job, const char *path, Metamodel **saved) {
-    Arena *scratch = arena_child(job->arena);
-    const Source *source = source_read(scratch, path, LIMIT_DATA_BYTES);
+Sweep *sweep_read(Job *job, FitFiles *files, Metamodel **saved) {
+    const char *path = files->results.path;
+    const Source *source = files->results.text;
     *saved = NULL;
-    if (source->text[strspn(source->text, " \t\n")] != '{') {
-        arena_free(scratch);
-        return from_sheet(job, path);
-    }
+    if (!source || source->text[strspn(source->text, " \t\n")] != '{')
+        return from_sheet(job, files);
+    Arena *scratch = arena_child(job->arena);
     json_error_t error;
     json_t *root = json_loadb(source->text, source->length, JSON_DECODE_INT_AS_REAL, &error);
     if (!root)

@@ -79,11 +79,12 @@ class Results:
     def write(self, path: str | os.PathLike[str], format: str | None = None, top: int = 0) -> None:
         """Writes the whole file or none of it.
 
-        `format` is "csv", "json", "html", "table", or after a fit "metamodel". By default the extension gives it.
+        `format` is "csv", "json", "xlsx", "html", "table", or after a fit "metamodel". By default the extension
+        gives it.
         """
         target = Path(path)
         suffix = target.suffix[1:].lower()
-        written = self._written(format or (suffix if suffix in ("csv", "json", "html") else "table"), top)
+        written = self._written(format or (suffix if suffix in ("csv", "json", "xlsx", "html") else "table"), top)
         draft = target.with_name(f".stdclock-{uuid.uuid4().hex}")
         try:
             draft.write_bytes(written)
@@ -104,6 +105,10 @@ class Results:
             lambda: c.stdclock_results_write(self._handle, format.encode(), top, writer, None),
             lambda: stopped.append(True),
         )
+        if format == "xlsx" and status == 4:
+            raise Error("the results are more than a sheet holds; write CSV, or give `top`")
+        if format == "xlsx" and status not in (0, 5):
+            raise Error("a workbook needs libxlsxwriter, libzip and room for temporary files")
         if status:
             raise OptionError(f"these results have no format {format!r}") if status == 3 else Error("out of memory")
         return b"".join(pieces)

@@ -227,6 +227,8 @@ const char *describe_model(Job *job) {
     text_print(&out, "%-11s%s\n", "model", job->model->name);
     describe_designs(job, &out);
     describe_declarations(job->model, &out);
+    EACH (note, job->model->log_notes)
+        text_print(&out, "%-11s%s\n", note == job->model->log_notes.at ? "logs" : "", *note);
     describe_aim(job->model, &out);
 
     job->pool = pool_new(job->arena, 1);

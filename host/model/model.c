@@ -142,6 +142,7 @@ Interval model_leaf_range(const void *owner, Expr leaf) {
         return range;
     }
     if (leaf->op == OP_NOW) return between(0, 1e300);
+    if (leaf->op == OP_LOG_ROW) return between(0, LIMIT_INTEGER);
     if (leaf->op == OP_LOCAL && is_whole(leaf))
         return leaf->type == TYPE_BOOLEAN ? between(0, 1) : between(-1e300, 1e300);
     if (leaf->op == OP_UNIFORM) return between(0x1p-53, 1 - 0x1p-53);

@@ -166,6 +166,7 @@ struct Model {
     LIST(Limit) limits;
     Strings warnings;
     Strings logs;       /* the files that it read */
+    Strings log_notes;  /* how it read each of their columns */
     uint64_t logs_hash; /* of the numbers that it read from files */
     /* Measures that need different kinds of run are estimated by parts, which have the same design
      * variables. */

@@ -17,6 +17,7 @@
     ROW(NOW, 0, 0, .uses = USES_TIME) \
     ROW(SPAN, 0, 0, .uses = USES_TIME) /* the time since the last tick, in the stream's unit */ \
     ROW(SLOT, 0, 0, .uses = USES_TIME) /* of a lifetime that starts or ends on this tick */ \
+    ROW(LOG_ROW, 0, 0, .uses = USES_TIME) /* how many of its timestamps the event has passed */ \
     ROW(UNIFORM, 0, 0, .uses = USES_DRAW) \
     ROW(EXPONENTIAL, 0, 0, .uses = USES_DRAW) \
     ROW(NORMAL, 0, 0, .uses = USES_DRAW) \

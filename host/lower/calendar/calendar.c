@@ -60,7 +60,7 @@ static void schedule_instants(Builder *builder, size_t e, Step *step) {
     Calendar *calendar = builder->calendar;
     Graph *graph = builder->graph;
     const Table *instants = calendar->model->events.at[e].lifetime->data;
-    Expr next = add_count(calendar, "the next instant", (double)instants->count + 1);
+    Expr next = next_instant(calendar, e);
     Expr has_next = less(graph, next, constant(graph, (double)instants->count));
     Expr instant = lookup(graph, OP_TABLE, instants, next);
     instant = fires_once(&calendar->model->events.at[e])
@@ -346,6 +346,7 @@ Calendar *calendar_new(Analysis *analysis, bool keep_checks) {
                            .has_ties = may_have_ties(analysis),
                            .parameters = map_new(arena),
                            .variates = map_new(arena),
+                           .next_instants = map_new(arena),
                            .saved_already = map_new(arena),
                            .saved_by_event = NEW(arena, size_t, model->events.count)};
     add_columns(calendar);

@@ -25,7 +25,7 @@ typedef struct {
     /* While it is built. */
     bool keeps_checks;
     bool is_needless; /* whether the check in hand is kept only to test its proof */
-    Map parameters, variates, saved_already;
+    Map parameters, variates, next_instants, saved_already;
     bool has_ties;  /* whether some time is no continuous draw, so that times may coincide */
     bool jobs_draw; /* whether jobs need keys */
     Expr *locals;   /* the columns of the job that runs: its key, if it has one, and its locals */
@@ -63,6 +63,8 @@ Expr add_saved_column(Calendar *calendar, Type type, Column column);
 /* A state from 0 to `most`, which starts at 0. */
 Expr add_count(Calendar *calendar, const char *name, double most);
 Expr add_real(Calendar *calendar, const char *name, double start);
+/* How many of its timestamps the event has passed. */
+Expr next_instant(Calendar *calendar, size_t event);
 /* An expression of the model, over columns and variates. */
 Expr over_columns(Calendar *calendar, Expr e, Drawer drawer);
 /* When a time that begins now ends. `length` is over columns, and `lifetime` may be NULL for an

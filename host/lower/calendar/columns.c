@@ -28,6 +28,14 @@ Expr add_real(Calendar *calendar, const char *name, double start) {
     return add_saved_column(calendar, TYPE_REAL, column);
 }
 
+Expr next_instant(Calendar *calendar, size_t event) {
+    MapValue *known = map_put(&calendar->next_instants, &event, sizeof event);
+    double count = (double)calendar->model->events.at[event].lifetime->data->count;
+    if (!known->pointer) known->pointer = add_count(calendar, "the next instant", count + 1);
+    save_column(calendar, known->pointer);
+    return known->pointer;
+}
+
 static MapValue *known_supply(Calendar *calendar, Drawer drawer) {
     return map_put(&calendar->variates, (size_t[]){drawer.event, drawer.use}, 2 * sizeof(size_t));
 }
@@ -87,6 +95,7 @@ static Expr rule(Rewriter *rewriter, Expr e) {
     Expr in_decimals = calendar->has_ties ? rule_for_ties(rewriter, now, e) : NULL;
     if (in_decimals) return in_decimals;
     if (e->op == OP_NOW) return now;
+    if (e->op == OP_LOG_ROW) return next_instant(calendar, at->drawer.event);
     if (e->op == OP_LOAD) {
         program_join_array(calendar->program, e->index, e->count);
         calendar->has_arrays |= !calendar->is_needless;

@@ -74,6 +74,7 @@ typedef struct {
     bool assignable;
     bool is_fixed;  /* whether its value holds for all of a job's life, though it is no constant */
     bool is_pinned; /* whether the job keeps it whatever its value, since two ways may meet */
+    struct LogSource *row_of; /* if it is no number, but a row of that table */
 } Local;
 
 /* Where an expression stands, which decides what it may read. */
@@ -91,6 +92,7 @@ typedef struct {
 typedef struct {
     Map real;     /* the parameters, and the locals of loops, that are not always whole */
     Map unrolled; /* the processes whose indices must be constants */
+    Map logs;     /* the tables that were read, and the order in which each is replayed */
     bool has_grown;
 } Hindsight;
 
@@ -106,6 +108,7 @@ struct Builder {
     Hindsight *hindsight;
     Map names, event_names, resource_names, totals, warned, files;
     LIST(Symbol *) symbols, tallies;
+    LIST(const struct LogSource *) replays; /* the calls of timestamps() */
     LIST(Local) locals;
     size_t hidden_locals; /* a formula does not see those of the place where it is used */
     Context context;
@@ -264,6 +267,21 @@ Expr build_chance(Builder *builder, const Node *probability);
 /* logs.c */
 /* The numbers that a call of column() reads. */
 const Table *build_column(Builder *builder, const Node *node);
+/* Warns of timestamps that do not fit the horizon, or each other. */
+void finish_logs(Builder *builder);
+
+/* rows.c */
+/* Whether that part of an event or process reads the row of its timestamps. */
+bool reads_own_row(const Builder *builder, const Declaration *declaration, const Node *part);
+/* If it has timestamps, adds the local for their row. `number` counts the firings from 0. */
+void bind_own_row(Builder *builder, const Declaration *declaration, Expr number);
+/* False, with nothing done, unless the `let` draws a whole row. */
+bool bind_drawn_row(Builder *builder, const Node *let);
+/* Whether the node reads a column of a row, as row.class or row(column = "class") does. */
+bool is_cell(const Builder *builder, const Node *node);
+Expr build_cell(Builder *builder, const Node *node);
+/* NULL unless the operation has such a node on one side and text on the other. */
+Expr build_text_comparison(Builder *builder, const Node *node);
 
 /* parameters.c */
 void declare_const(Builder *builder, const Declaration *declaration);

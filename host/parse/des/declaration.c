@@ -277,7 +277,7 @@ static void declare_all(Builder *builder) {
 Model *build_model(Arena *arena, const Source *source, Declarations declarations,
                    Settings *settings) {
     enum { MOST_BUILDS = 64 };
-    Hindsight hindsight = {map_new(arena), map_new(arena)};
+    Hindsight hindsight = {map_new(arena), map_new(arena), map_new(arena_child(arena))};
     Builder *builder;
     int builds = 0;
     do {
@@ -295,6 +295,8 @@ Model *build_model(Arena *arena, const Source *source, Declarations declarations
     check_warmup_ends(builder);
     finish_processes(builder);
     finish_tallies(builder);
+    finish_logs(builder);
+    arena_free(hindsight.logs.arena);
     model_finish(builder->model);
     return builder->model;
 }

@@ -262,9 +262,12 @@ static const Law LAWS[] = {
     {"beta", {"a", "b"}, 2, beta, true},
     {"poisson", {"mean"}, 1, poisson},
     {"discrete", {"values", "weights"}, 1, discrete},
-    {"empirical", {"file", "column", "unit"}, 2, empirical_law},
-    {"trace", {"file", "column", "unit"}, 2, trace_law},
-    {"timestamps", {"file", "column", "unit", "dates"}, 2, timestamps_law},
+    {"empirical", {COLUMN_PARAMETERS}, 1, empirical_law},
+    {"trace", {COLUMN_PARAMETERS}, 1, trace_law},
+    {"timestamps",
+     {"file", "column", "unit", "format", "dates", "date", "order", "start", "sheet"},
+     2,
+     timestamps_law},
 };
 
 static const Law *find_law(Builder *builder, const Node *node) {
@@ -342,7 +345,7 @@ Lifetime *build_time(Builder *builder, const Node *node, const char *word) {
     Graph *graph = builder->graph;
     Lifetime *time = NEW(builder->arena, Lifetime, 1);
     bool is_draw = node->kind == NODE_CALL && !strcmp(node->text, "draw") && node->items.count == 1;
-    if (is_draw || is_law(node)) {
+    if (is_draw || (is_law(node) && !is_cell(builder, node))) {
         build_law(builder, is_draw ? node->items.at[0] : node, time, true);
         if (time->kind == LIFETIME_TIMESTAMPS)
             fail_at(

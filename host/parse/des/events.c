@@ -99,6 +99,7 @@ void declare_event(Builder *builder, const Declaration *declaration) {
         Event *event = begin_event(builder, declaration, element_name(builder, symbol, i),
                                    constant(builder->graph, symbol->count > 0));
         begin_body(builder, event);
+        bind_own_row(builder, declaration, leaf(builder->graph, OP_LOG_ROW, TYPE_INTEGER, 0));
         run_block(builder, declaration->body, builder->graph->one);
         end_body(builder, event);
     }

@@ -87,6 +87,9 @@ Expr build_element(Builder *builder, Symbol *symbol, size_t element, Place place
 
 static Expr name(Builder *builder, const Node *node) {
     const Local *local = find_local(builder, node->text);
+    if (local && local->row_of)
+        fail_at(builder->arena, node->place, "'%s' is a whole row; name a column, as in %s.class",
+                node->text, node->text);
     if (local) return local->value;
     Symbol *symbol = find_symbol(builder, node->text);
     if (symbol && symbol->is_array)
@@ -134,6 +137,8 @@ Expr apply_operator(Builder *builder, const char *text, Expr a, Expr b) {
 
 static Expr binary_operation(Builder *builder, const Node *node) {
     Graph *graph = builder->graph;
+    Expr comparison = builder->resolve ? NULL : build_text_comparison(builder, node);
+    if (comparison) return comparison;
     Expr a = build_value(builder, node->a);
     bool is_and = !strcmp(node->text, "and");
     if (!is_and && strcmp(node->text, "or") != 0)
@@ -147,6 +152,7 @@ static Expr dispatch(Builder *builder, const Node *node) {
     Graph *graph = builder->graph;
     if (builder->resolve && (node->kind == NODE_NAME || node->kind == NODE_STRING))
         return builder->resolve(builder, node);
+    if (is_cell(builder, node)) return build_cell(builder, node);
     switch (node->kind) {
     case NODE_NUMBER: return constant(graph, node->number);
     case NODE_NAME: return name(builder, node);

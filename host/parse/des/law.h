@@ -3,7 +3,10 @@
 
 #include "parse/des/builder.h"
 
-enum { MOST_PARAMETERS = 4 };
+enum { MOST_PARAMETERS = 9 };
+
+/* Of each call that reads numbers or lengths of time from a file. */
+#define COLUMN_PARAMETERS "file", "column", "unit", "format", "from", "to", "dates", "sheet"
 
 typedef struct Law Law;
 

@@ -190,6 +190,7 @@ static void run_let(Builder *builder, const Node *node) {
     if (symbol && (symbol->kind == SYMBOL_STATE || symbol->kind == SYMBOL_COUNTER))
         fail_at(builder->arena, node->place,
                 "'%s' is already declared; to change it, leave out 'let'", node->text);
+    if (bind_drawn_row(builder, node)) return;
     PUSH(builder->arena, builder->locals, {node->text, build_value(builder, node->a), true});
 }
 

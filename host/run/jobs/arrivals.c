@@ -130,6 +130,8 @@ static void read_firing(void *data, Expr leaf, const double *index, size_t rows,
     Group group = at->run->paths.group;
     if (leaf->op == OP_NOW) {
         memcpy(out, at->times, rows * sizeof *out);
+    } else if (leaf->op == OP_LOG_ROW) {
+        for (size_t i = 0; i < rows; i++) out[i] = (double)(at->first + i);
     } else if (leaf->op == OP_DESIGN) {
         size_t design = group_design(group, at->run->arrivals->designs[at->class_number]);
         fill(out, rows, design_value(group.designs, design, leaf->index));

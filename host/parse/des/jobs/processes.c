@@ -17,6 +17,11 @@ static const char *parameter_name(const Symbol *symbol, size_t i) {
     return symbol->declaration->parameters->items.at[i]->text;
 }
 
+/* Its jobs then have the number of their row for a parameter. */
+static bool carries_row(const Builder *builder, const Symbol *symbol) {
+    return reads_own_row(builder, symbol->declaration, symbol->declaration->body);
+}
+
 static size_t body_count(const Symbol *symbol) {
     return symbol->shares_body ? 1 : larger(symbol->count, 1);
 }
@@ -141,6 +146,10 @@ void run_start(Builder *builder, const Node *node) {
     if (node->items.count != count)
         fail_at(builder->arena, node_start(node->a), "'%s' takes %zu argument%s, not %zu",
                 symbol->name, count, count == 1 ? "" : "s", node->items.count);
+    if (carries_row(builder, symbol))
+        fail_at(builder->arena, node_start(node->a),
+                "a job of '%s' reads its row of the log, so only the log can start one",
+                symbol->name);
     Expr position = element_position(builder, symbol, node->a);
     Exprs arguments = {0};
     for (size_t i = 0; i < count; i++) {
@@ -153,17 +162,30 @@ void run_start(Builder *builder, const Node *node) {
         builder->starts.at[i].place = node->place;
 }
 
-static void add_sources(Builder *builder, Symbol *symbol) {
+/* A guard that reads the row of a log is tested as the event fires, when there is one. */
+static void add_source(Builder *builder, Symbol *symbol, size_t element) {
     Graph *graph = builder->graph;
+    const Declaration *declaration = symbol->declaration;
+    bool tests_row = reads_own_row(builder, declaration, declaration->guard);
+    Declaration timing = *declaration;
+    if (tests_row) timing.guard = NULL;
+    enter_element(builder, symbol, element);
+    Event *event = begin_event(builder, &timing, element_name(builder, symbol, element),
+                               constant(graph, symbol->count > 0));
+    begin_body(builder, event);
+    Expr row = leaf(graph, OP_LOG_ROW, TYPE_INTEGER, 0);
+    bind_own_row(builder, declaration, row);
+    if (tests_row)
+        builder->context.path =
+            both(graph, builder->context.path, build_condition(builder, declaration->guard));
+    Exprs arguments = {&row, carries_row(builder, symbol)};
+    start_job(builder, symbol, constant(graph, (double)element), arguments);
+    end_body(builder, event);
+}
+
+static void add_sources(Builder *builder, Symbol *symbol) {
     expect_events(builder, symbol->count, symbol->declaration->place);
-    for (size_t i = 0; i < larger(symbol->count, 1); i++) {
-        enter_element(builder, symbol, i);
-        Event *event = begin_event(builder, symbol->declaration, element_name(builder, symbol, i),
-                                   constant(graph, symbol->count > 0));
-        begin_body(builder, event);
-        start_job(builder, symbol, constant(graph, (double)i), (Exprs){0});
-        end_body(builder, event);
-    }
+    for (size_t i = 0; i < larger(symbol->count, 1); i++) add_source(builder, symbol, i);
     if (!symbol->count) builder->model->events.count--;
 }
 
@@ -211,6 +233,9 @@ static void add_first_locals(Builder *builder, Flow *flow, size_t element) {
     if (symbol->shares_body)
         flow->position = add_hidden_local(builder, leaf(graph, OP_LOCAL, TYPE_INTEGER, 0));
     add_parameters(builder, symbol);
+    if (carries_row(builder, symbol))
+        bind_own_row(builder, symbol->declaration,
+                     leaf(graph, OP_LOCAL, TYPE_INTEGER, builder->locals.count));
     if (!symbol->shares_body)
         flow->position = add_hidden_local(builder, constant(graph, (double)element));
     bind_indices(builder, symbol, builder->locals.at[flow->position].value);

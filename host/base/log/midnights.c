@@ -1,0 +1,96 @@
+/* Tells from the order of the rows whether times of day without dates run past midnight. */
+#include <math.h>
+#include <string.h>
+
+#include "base/log/reading.h"
+
+enum { ONE_DAY, OLDEST_FIRST, NEWEST_FIRST };
+static const char *const ORDERS[] = {"any", "oldest-first", "newest-first", NULL};
+
+/* A row that was written late is at most so far behind the one above it. */
+static const double SLACK = HOUR;
+/* With no longer a gap at midnight, nobody would take a night for the two ends of a day. */
+static const double SHORT_GAP = 6 * HOUR;
+
+/* The steps against the direction of the log. */
+typedef struct {
+    size_t rows;
+    size_t nights;   /* of over half a day, which look like midnight */
+    size_t doubtful; /* shorter ones, which could be a new day or a row out of order */
+    double longest_gap;
+} Steps;
+
+/* Gives each time its day, from 0. `direction` is 1 if the oldest row is first, and else -1. */
+static Steps pass_days(const Sheet *sheet, Moment *moments, double direction) {
+    Steps steps = {0};
+    double day = 0, before = NAN;
+    for (Moment *each = moments; each < moments + sheet->rows; each++) {
+        if (each->is_missing) continue;
+        double step = direction * (each->seconds - before);
+        if (step < -SLACK) {
+            day += direction;
+            ++*(step < -DAY / 2.0 ? &steps.nights : &steps.doubtful);
+            steps.longest_gap = fmax(steps.longest_gap, DAY + step);
+        } else if (step > DAY - SLACK && day != 0) {
+            day -= direction;
+        }
+        each->day += day;
+        before = each->seconds;
+        steps.rows++;
+    }
+    return steps;
+}
+
+/* By most steps, each taken the shorter way round the clock. */
+static int likely_order(const Sheet *sheet, const Moment *moments) {
+    double balance = 0, before = NAN;
+    for (const Moment *each = moments; each < moments + sheet->rows; each++) {
+        if (each->is_missing) continue;
+        double step = remainder(each->seconds - before, DAY);
+        balance += (step > 0) - (step < 0);
+        before = each->seconds;
+    }
+    return balance < 0 ? NEWEST_FIRST : OLDEST_FIRST;
+}
+
+static double direction_of(int order) { return order == NEWEST_FIRST ? -1 : 1; }
+
+static void guess_days(Reading *reading, Stamps *stamps, Trend alone) {
+    enum { ROWS_FOR_A_DAY = 5 };
+    const Sheet *sheet = reading->sheet;
+    Arena *arena = reading->arena;
+    Moment *passed = NEW(arena, Moment, sheet->rows);
+    memcpy(passed, stamps->at, sheet->rows * sizeof *passed);
+    int order = likely_order(sheet, passed);
+    Steps steps = pass_days(sheet, passed, direction_of(order));
+    size_t days = steps.nights + steps.doubtful;
+    if (!days) return;
+    double span = trend_of(sheet, passed).span;
+    bool has_days = !steps.doubtful || (steps.nights && steps.rows > ROWS_FOR_A_DAY * days);
+    if (has_days) {
+        stamps->at = passed;
+        remark(reading, "past midnight");
+    }
+    if (has_days && span < DAY && steps.longest_gap <= SHORT_GAP) return;
+    warn(reading,
+         "the times in column '%s' have no dates and are not in order; they are read as %s. As "
+         "one day they span %s, and running past midnight %s; add order = \"any\" for the first, "
+         "or order = \"%s\" for the second",
+         sheet->header[stamps->column], has_days ? "running past midnight" : "one day",
+         show_duration(arena, alone.span), show_duration(arena, span), ORDERS[order]);
+}
+
+void count_midnights(Reading *reading, Stamps *stamps) {
+    const Sheet *sheet = reading->sheet;
+    int order = choice_of(reading, "order", reading->request->order, ORDERS);
+    if (stamps->kind != STAMPS_OF_DAY || order == ONE_DAY) return;
+    Trend alone = trend_of(sheet, stamps->at);
+    bool counts_days = false;
+    for (size_t row = 0; row < sheet->rows; row++) {
+        const Moment *moment = &stamps->at[row];
+        counts_days |= !moment->has_zone && moment->seconds > DAY;
+    }
+    if (counts_days) return;
+    if (order > ONE_DAY) pass_days(sheet, stamps->at, direction_of(order));
+    else if (alone.falls) guess_days(reading, stamps, alone);
+}

@@ -1,0 +1,97 @@
+/* What the files of this folder share while they read one series. */
+#pragma once
+
+#include "base/log/log.h"
+#include "base/log/moment.h"
+
+typedef enum {
+    FORMAT_GUESSED,
+    FORMAT_NUMBER,      /* in the model's own units */
+    FORMAT_COUNT,       /* of some unit of time */
+    FORMAT_UNIX,        /* such a count from 1970 */
+    FORMAT_SPREADSHEET, /* days from 1900 */
+    FORMAT_PATTERN,
+} FormatKind;
+
+typedef struct {
+    FormatKind kind;
+    const char *name;
+    double seconds; /* in what is counted */
+    const char *pattern;
+} Format;
+
+typedef struct {
+    Arena *arena;
+    const Sheet *sheet;
+    const LogRequest *request;
+    double unit; /* in seconds; 0 if none was given */
+    Format format;
+    Series series;
+} Reading;
+
+typedef enum {
+    STAMPS_NUMBERS, /* model times, which the moments have in place of seconds */
+    STAMPS_ELAPSED, /* seconds from the model's time 0 */
+    STAMPS_OF_DAY,
+    STAMPS_DATED,
+} StampKind;
+
+/* A column of instants, with one for each row. */
+typedef struct {
+    size_t column;
+    StampKind kind;
+    Moment *at;
+} Stamps;
+
+/* log.c */
+Reading reading_new(Arena *arena, const Sheet *sheet, const LogRequest *request);
+/* The format of that name, or that pattern. */
+Format format_named(Arena *arena, const char *name);
+/* The position of the word among `choices`, which end with NULL. Without a word it is -1. */
+int choice_of(const Reading *reading, const char *argument, const char *word,
+              const char *const *choices);
+/* Fails unless the model has said what its unit is. */
+void need_unit(const Reading *reading, size_t row, size_t column);
+void warn(Reading *reading, const char *pattern, ...) PRINTF_LIKE(2);
+void remark(Reading *reading, const char *pattern, ...) PRINTF_LIKE(2);
+/* The first row whose cell is not missing, or the number of rows. */
+size_t first_filled(const Sheet *sheet, size_t column);
+
+/* stamps.c */
+Stamps read_stamps(Reading *reading, size_t column);
+/* Likewise, by a format that need not be the user's. */
+Stamps read_stamps_as(Reading *reading, size_t column, Format format);
+Moment *moments_new(const Reading *reading, size_t column);
+/* To a billionth of a second, so that times which are equal in their decimals are equal. */
+double nanoseconds_between(const Moment *from, const Moment *to);
+
+typedef struct {
+    size_t rises, falls; /* from one row to the next */
+    double span;         /* in seconds */
+} Trend;
+
+Trend trend_of(const Sheet *sheet, const Moment *moments);
+
+/* dates.c */
+/* Reads cells that spell out dates or times. Fails where that cannot be done in one way. */
+Moment *read_spelt(Reading *reading, size_t column);
+/* Returns the first row that cannot be read in that order, or the number of rows. */
+size_t read_in_order(const Sheet *sheet, size_t column, DateOrder order, Moment *moments);
+
+/* numeric.c */
+/* Reads numbers, as model times unless they are surely something else. */
+Stamps read_numeric(Reading *reading, size_t column);
+
+/* days.c */
+/* Gives times of day their dates, if another column has them. */
+void join_dates(Reading *reading, Stamps *stamps);
+/* The name of the column that is to these times of day as "End date" is to "End time", or NULL. */
+const char *paired_dates(const Reading *reading, const Stamps *stamps);
+/* Gives times of day the dates of that column. */
+void take_dates(Reading *reading, Stamps *stamps, size_t column);
+/* Warns if dates without times have those beside them. */
+void look_for_times(Reading *reading, const Stamps *stamps);
+
+/* midnights.c */
+/* Gives times of day that have no dates their days, from the order of the rows. */
+void count_midnights(Reading *reading, Stamps *stamps);

@@ -112,7 +112,9 @@ static bool prefers_times(Reading *reading, size_t column, const Moment *times) 
     for (size_t row = 0; row < sheet->rows; row++)
         if (!dates.at[row].is_missing && !dates.at[row].has_date) return true;
     Trend trend = trend_of(sheet, dates.at);
-    bool are_times = trend.span > YEAR * (double)(trend.rises + trend.falls);
+    bool is_wild = trend.span > YEAR * (double)(trend.rises + trend.falls);
+    bool is_shuffled = trend.span > YEAR && trend.falls && !trend_of(sheet, times).falls;
+    bool are_times = is_wild || is_shuffled;
     if (are_times || trend.span > YEAR)
         warn(reading,
              "column '%s' is read as %s; as times of day it spans %s, and as dates %s; add format "

@@ -134,6 +134,17 @@ static const char *instant_text(const Reading *reading, const Stamps *stamps, si
     return show_moment(reading->arena, moment);
 }
 
+/* Times tie on a grid that has the seconds of a day, but not the days of a week. */
+static void warn_of_weeks(Reading *reading, Instants instants) {
+    if (reading->unit <= DAY) return;
+    EACH (instant, instants) {
+        if (instant->time == floor(instant->time)) continue;
+        warn(reading, "a day is no decimal part of a week, so rounding may part two things that "
+                      "happen at one instant; unit = \"days\" keeps them together");
+        return;
+    }
+}
+
 Series log_instants(Arena *arena, const Sheet *sheet, const LogRequest *request) {
     Reading reading = reading_new(arena, sheet, request);
     Stamps stamps = read_stamps(&reading, log_column(sheet, request->column));
@@ -142,6 +153,7 @@ Series log_instants(Arena *arena, const Sheet *sheet, const LogRequest *request)
     count_midnights(&reading, &stamps);
     Moment origin = find_origin(&reading, &stamps);
     Instants instants = list_instants(&reading, &stamps, &origin);
+    if (stamps.kind != STAMPS_NUMBERS) warn_of_weeks(&reading, instants);
 
     Series series = reading.series;
     size_t *rows = NEW(arena, size_t, instants.count);

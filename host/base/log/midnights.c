@@ -41,16 +41,18 @@ static Steps pass_days(const Sheet *sheet, Moment *moments, double direction) {
     return steps;
 }
 
-/* By most steps, each taken the shorter way round the clock. */
+/* By the way that the clock goes, each step taken the shorter way round it. Long steps may be
+ * nights, and count only if there are no others. */
 static int likely_order(const Sheet *sheet, const Moment *moments) {
-    double balance = 0, before = NAN;
+    double in_short_steps = 0, in_all = 0, before = NAN;
     for (const Moment *each = moments; each < moments + sheet->rows; each++) {
         if (each->is_missing) continue;
-        double step = remainder(each->seconds - before, DAY);
-        balance += (step > 0) - (step < 0);
+        double step = isnan(before) ? 0 : remainder(each->seconds - before, DAY);
+        in_short_steps += fabs(step) <= SHORT_GAP ? step : 0;
+        in_all += step;
         before = each->seconds;
     }
-    return balance < 0 ? NEWEST_FIRST : OLDEST_FIRST;
+    return (in_short_steps != 0 ? in_short_steps : in_all) < 0 ? NEWEST_FIRST : OLDEST_FIRST;
 }
 
 static double direction_of(int order) { return order == NEWEST_FIRST ? -1 : 1; }

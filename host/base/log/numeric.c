@@ -151,20 +151,10 @@ static void warn_of_other_reading(Reading *reading, const Numbers *numbers, Gues
          reading->unit > 0 ? "" : "a unit and ", guess.format);
 }
 
-/* In a table with decimal commas, 8.40 is no number. */
-static bool is_dotted_clock(const Sheet *sheet, size_t column) {
-    const char *cell = sheet_cell(sheet, first_filled(sheet, column), column);
-    size_t hours = strspn(cell, DIGITS);
-    bool has_form = cell[hours] == '.' && strlen(cell + hours) == 3;
-    return has_form && read_clock_as("%H.%M", cell, &(double){0}) && sheet->mark == DECIMAL_COMMA;
-}
-
 Stamps read_numeric(Reading *reading, size_t column) {
     const Sheet *sheet = reading->sheet;
     Arena *arena = reading->arena;
     size_t first = first_filled(sheet, column);
-    if (is_dotted_clock(sheet, column))
-        return read_stamps_as(reading, column, format_named(arena, "hh.mm"));
     if (!sheet_try_number(sheet, first, column, &(double){0}))
         sheet_fail(sheet, first,
                    "'%.80s' in column '%s' is not a number, a date or a time; if it is one, say "

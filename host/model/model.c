@@ -121,11 +121,17 @@ Expr lifetime_rate(Graph *graph, const Lifetime *lifetime) {
                 reduce(graph, OP_ADD, lifetime->middles.at, lifetime->middles.count));
 }
 
+/* A run keeps times to their decimals only if they may tie. The last row is within the span either
+ * way. */
 double lifetime_log_span(const Lifetime *lifetime) {
-    double span = 0;
-    for (size_t i = 0; i < lifetime->data->count; i++)
-        span = lifetime->data->values[i] + (lifetime->kind == LIFETIME_TRACE ? span : 0);
-    return span;
+    double plain = 0, in_decimals = 0;
+    bool adds_up = lifetime->kind == LIFETIME_TRACE;
+    for (size_t i = 0; i < lifetime->data->count; i++) {
+        double value = lifetime->data->values[i], end = value + (adds_up ? in_decimals : 0);
+        plain = value + (adds_up ? plain : 0);
+        in_decimals = operate_once(&(struct ExprNode){OP_DECIMAL}, end, end, 0);
+    }
+    return fmax(plain, in_decimals);
 }
 
 Interval model_leaf_range(const void *owner, Expr leaf) {

@@ -23,15 +23,15 @@ Test(surface, each_option_is_accepted_and_is_in_the_manual) {
     cr_expect_str_empty(outcome.out, "%s", outcome.out);
 }
 
-/* A block marked `des` is saved under the name in its first line. In a block marked `console`, each
- * line that starts with a dollar is run, and must print the lines below it. */
+/* A block marked `des` or `csv` is saved under the name in its first line. In a block marked
+ * `console`, each line that starts with a dollar is run, and must print the lines below it. */
 static void expect_transcript(const char *page) {
     size_t commands = 0;
     for (char *at = TEXT("%s", contents(TEXT(ROOT "/%s", page))), *end;
          (at = strstr(at, "\n```")) && (end = strstr(at + 4, "\n```")); at = end + 4) {
         const char *kind = at + 4, *body = TEXT("%.*s\n", (int)(end - strchr(kind, '\n') - 1),
                                                 strchr(kind, '\n') + 1);
-        if (!strncmp(kind, "des", 3) && !strncmp(body, "# ", 2))
+        if ((!strncmp(kind, "des", 3) || !strncmp(kind, "csv", 3)) && !strncmp(body, "# ", 2))
             test_file(TEXT("%.*s", (int)strcspn(body + 2, ":\n"), body + 2), body);
         while (!strncmp(kind, "console", 7) && *body) {
             const char *output = strchr(body, '\n') + 1, *next = strstr(output - 1, "\n$ ");
@@ -69,11 +69,15 @@ static void expect_models_run(const char *page, int least) {
 
 Test(surface, every_recipe_runs, .disabled = SANITIZED) {
     expect_transcript("docs/recipes.md");
-    expect_models_run("docs/recipes.md", 10);
+    expect_models_run("docs/recipes.md", 9);
 }
 
 Test(surface, the_page_on_jobs_shows_what_is_printed, .disabled = SANITIZED) {
     expect_transcript("docs/jobs.md");
+}
+
+Test(surface, the_page_on_logs_shows_what_is_printed, .disabled = SANITIZED) {
+    expect_transcript("docs/logs.md");
 }
 
 Test(surface, examples_lists_the_models_and_prints_one) {

@@ -182,3 +182,11 @@ Test(rows, calls_that_follow_back_to_back_tie) {
         }
     }
 }
+
+Test(rows, a_replay_with_no_horizon_reaches_the_last_row) {
+    /* In binary, ten tenths add up to less than 1. */
+    stdclock_results *results =
+        replay("gap\n0.1\n0.1\n0.1\n0.1\n0.1\n0.1\n0.1\n0.1\n0.1\n0.1\n",
+               "event e after trace(LOG, column = \"gap\") { }\nmeasure n = count(e)");
+    cr_expect_eq(value(results, 0, "n"), 10);
+}

@@ -1,6 +1,7 @@
 /* The steps from a model's text and the options to a job with its model and its designs. */
 #include "api/design_list.h"
 #include "api/study.h"
+#include "base/destination.h"
 #include "base/limits.h"
 #include "model/space/space.h"
 #include "parse/prism/prism.h"
@@ -84,6 +85,13 @@ Job *job_without_model(const Study *study, Arena *arena) {
     return job;
 }
 
+static void protect_logs(Arena *arena, const Model *model, Strings outputs) {
+    EACH (output, outputs)
+        EACH (log, model->logs)
+            if (is_same_file(*output, *log))
+                fail(arena, STDCLOCK_BAD_OPTION, "the output would overwrite %s", *log);
+}
+
 Job *job_new(const Study *study, Arena *arena) {
     const Options *options = &study->options;
     if (!study->source) fail(arena, STDCLOCK_BAD_OPTION, "no model is loaded");
@@ -102,6 +110,7 @@ Job *job_new(const Study *study, Arena *arena) {
                                     (source->length && source->text[source->length - 1] == '\n')},
                 "the model has no %s, so there is nothing to report",
                 loading.prism ? "rewards or labels, and no --props file is given" : "'measure'");
+    protect_logs(arena, model, study->outputs);
     set_objective(arena, model, options);
     Job *job = job_without_model(study, arena);
     job->model = model;

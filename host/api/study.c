@@ -126,6 +126,11 @@ static void set(void *data) {
         set_format(arguments->study, arguments->text);
         return;
     }
+    if (!strcmp(arguments->name, "output")) {
+        Arena *arena = arguments->study->arena;
+        PUSH(arena, arguments->study->outputs, format(arena, "%s", arguments->text));
+        return;
+    }
     Options options = arguments->study->options;
     set_option(arguments->study->arena, &options, arguments->name, arguments->text);
     arguments->study->options = options;

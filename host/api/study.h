@@ -10,6 +10,7 @@ struct stdclock_study {
     Arena *model_arena, *reply_arena;
     const Source *source;
     Options options;
+    Strings outputs;      /* the files that the caller will write */
     bool is_for_workbook; /* whether its results must fit in a sheet */
     const Team *team;
     atomic_bool interrupted;

@@ -109,7 +109,7 @@ static const char *format_of(const Request *request) {
     return has_extension(path, ".xlsx") ? "xlsx" : "table";
 }
 
-/* No text is written under the name of a workbook, and no workbook to a terminal. */
+/* Only --format gets text written under the name of a workbook. */
 static int check_workbooks(const Request *request) {
     const char *output = request->destinations[OUTPUT].path;
     const char *report = request->destinations[REPORT].path;
@@ -125,8 +125,8 @@ static int check_workbooks(const Request *request) {
     if (is_workbook && !has_rows)
         return usage_error("'%s' writes only text, and no workbook", request->command->name);
     if (!is_workbook && has_extension(output, ".xlsx"))
-        return usage_error("--format %s writes text, so %s is no name for it", request->format,
-                           output);
+        fprintf(stderr, "warning: --format %s writes text, so %s will be no workbook\n",
+                request->format, output);
     if (!is_workbook && !request->format && is_named_as_workbook(output))
         return usage_error("%s cannot be written; the one kind of workbook is .xlsx", output);
     bool is_standard = !output || !strcmp(output, "/dev/stdout");
@@ -186,6 +186,8 @@ static int check_destinations(Request *request) {
         }
         if (!destination_probe(&request->destinations[d]))
             return output_error(&request->destinations[d]);
+        /* Only the library knows which logs the model reads. */
+        if (path && d != TRACE) stdclock_set(request->study, "output", path);
     }
     return 0;
 }

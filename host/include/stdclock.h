@@ -47,8 +47,9 @@ STDCLOCK_API stdclock_status stdclock_load_text(stdclock_study *study, const cha
                                                 const char *text);
 
 /* Sets an option by its name on the command line, without the dashes: ("time", "1e5") or ("set",
- * "rho=0.9"). "set" adds to those before it; any other replaces its earlier value. "format" writes
- * nothing, but with "xlsx" a run of more designs than a sheet holds is refused before it starts. */
+ * "rho=0.9"). "set" adds to those before it; any other replaces its earlier value. "output",
+ * which also adds, and "format" write nothing: they have a command refused in advance if that file
+ * is a log of the model, or if "xlsx" could not hold the rows. */
 STDCLOCK_API stdclock_status stdclock_set(stdclock_study *study, const char *option,
                                           const char *value);
 

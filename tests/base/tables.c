@@ -25,6 +25,7 @@ Test(designs, a_list_gives_the_same_answer_however_it_was_saved) {
                           "capacity;rho\n3;0,5\n1000;0,75\n",
                           "```csv\ncapacity,rho\n3,0.5\n1000,0.75\n```\n",
                           "capacity,rho\n3,0.5\n1000,0.75\nTotal,1.25\n",
+                          "capacity,rho\n\uff13,\uff10\uff0e\uff15\n1000,0.75\n",
                           "capacity\trho\n3\t0.5\n1000\t0.75\n",
                           "\"capacity\",\"rho\"\n\"3\",\"0.5\"\n\"1,000\",\"0.75\"\n",
                           " Capacity , RHO \n3.0, 0.5\n\n,\n1e3,75%\n",

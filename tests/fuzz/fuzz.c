@@ -1,6 +1,5 @@
 /* A libFuzzer target for the readers of what users bring. $STDCLOCK_FUZZ names one: des, prism,
  * props, table or workbook. */
-#include "base/table/series.h"
 #include "base/table/sheet.h"
 #include "parse/prism/prism.h"
 
@@ -19,7 +18,7 @@ typedef struct {
     Arena *arena;
     const char *bytes, *path;
     size_t length;
-    SeriesKind kind;
+    const char *arguments, *model; /* of a log, and a model in which LOG stands for them */
 } Input;
 
 static const Source *source_of(const Input *input) {
@@ -48,7 +47,30 @@ static void read_props(void *data) {
 
 static void read_table(void *data) {
     const Input *input = data;
-    series_read(input->arena, &(SeriesRequest){input->path, "c", input->kind, "minutes"});
+    const char *mark = strstr(input->model, "LOG");
+    const char *text =
+        format(input->arena, "%.*sfile = \"%s\", unit = \"minutes\"%s%s\nhorizon 9",
+               (int)(mark - input->model), input->model, input->path, input->arguments, mark + 3);
+    read_des(&(Input){input->arena, text, .length = strlen(text)});
+}
+
+/* The input is a table, and after a '~' more arguments for the call that reads it. */
+static void read_as_each_log(Input *input) {
+    static const char *const models[] = {
+        "process p after timestamps(LOG, column = \"c\") { if row.k == \"x\" { hold row.d } }",
+        "event e after empirical(LOG, column = \"c\") { }",
+        "event e after trace(LOG, from = \"c\", to = \"d\") { }"};
+    const char *end = input->bytes + input->length;
+    const char *mark = memchr(input->bytes, '~', input->length);
+    input->arguments = mark ? format(input->arena, ", %.*s", (int)(end - mark - 1), mark + 1) : "";
+    int file = memfd_create("table", 0);
+    if (write(file, input->bytes, (size_t)((mark ? mark : end) - input->bytes)) < 0) abort();
+    input->path = format(input->arena, "/proc/self/fd/%d", file);
+    for (size_t m = 0; m < LENGTH(models); m++) {
+        input->model = models[m];
+        attempt(input->arena, read_table, input);
+    }
+    close(file);
 }
 
 static bool is_c(const void *data, const char *name) {
@@ -92,12 +114,7 @@ int LLVMFuzzerTestOneInput(const char *bytes, size_t length) {
                                            : read_props,
                 &input);
     } else {
-        int file = memfd_create("table", 0);
-        if (write(file, bytes, length) < 0) abort();
-        input.path = format(input.arena, "/proc/self/fd/%d", file);
-        for (input.kind = SERIES_VALUES; input.kind <= SERIES_INSTANTS; input.kind++)
-            attempt(input.arena, read_table, &input);
-        close(file);
+        read_as_each_log(&input);
     }
     arena_free(input.arena);
     return 0;

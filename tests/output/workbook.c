@@ -25,9 +25,8 @@ Test(workbook_output, it_holds_what_the_csv_does_and_reads_back) {
     cr_expect_str_eq(sheet_cell(book, 0, name), "=1+1");
 }
 
-Test(workbook_output, no_text_is_written_under_its_name) {
+Test(workbook_output, no_text_is_written_under_its_name_unasked) {
     const char *cases[][2] = {
-        {EXACT "--output o.xlsx --format csv", "--format csv writes text"},
         {EXACT "--output o.xls", "the one kind of workbook is .xlsx"},
         {EXACT "--report o.xlsx", "--report writes HTML"},
         {"stdclock fit r.csv --save o.xlsx", "--save writes JSON"},
@@ -39,6 +38,9 @@ Test(workbook_output, no_text_is_written_under_its_name) {
         expect_says(outcome.err, cases[i][1]);
     }
     cr_expect_neq(shell("ls o.xls*").status, 0);
+    Outcome asked = shell(EXACT "--output o.xlsx --format csv && head -c 8 o.xlsx");
+    cr_expect_str_eq(asked.out, "capacity");
+    expect_says(asked.err, "o.xlsx will be no workbook");
 }
 
 Test(workbook_output, what_cannot_be_written_is_refused_before_the_run) {

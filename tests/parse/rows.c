@@ -190,3 +190,22 @@ Test(rows, a_replay_with_no_horizon_reaches_the_last_row) {
                "event e after trace(LOG, column = \"gap\") { }\nmeasure n = count(e)");
     cr_expect_eq(value(results, 0, "n"), 10);
 }
+
+Test(rows, a_run_that_ends_before_its_log_begins_is_warned_of) {
+    const char *model = model_with("at\n500\n510\n", "event e after timestamps(LOG, column = "
+                                                     "\"at\") { }\nmeasure n = count(e)");
+    expect_says(warnings(run(model, "--time 100")), "before the log of 'e' begins at 500");
+    cr_expect_null(strstr(warnings(run(model, "--time 505")), "before the log"));
+}
+
+Test(rows, no_output_is_written_over_a_log) {
+    test_file("m.des", model_with(CALLS, "event e after timestamps(LOG, column = \"came\") { }\n"
+                                         "measure n = count(e)"));
+    const char *commands[] = {"run --output", "run --report", "check --output"};
+    for (size_t i = 0; i < LENGTH(commands); i++) {
+        Outcome outcome = shell(TEXT("stdclock %s ./log.csv m.des", commands[i]));
+        cr_expect_eq(outcome.status, 2);
+        expect_says(outcome.err, "would overwrite");
+    }
+    cr_expect_str_eq(shell("cat log.csv").out, CALLS);
+}

@@ -15,11 +15,27 @@ static size_t group_separator(const char *at, char mark) {
                                                                                                : 0;
 }
 
+/* East Asian keyboards give full-width forms of the digits and signs. */
+static const char *narrowed(const char *cell, char narrow[LONGEST_NUMERAL + 1]) {
+    enum { FIRST_WIDE = 0xff01, LAST_WIDE = 0xff5e };
+    if (!strchr(cell, '\xef')) return cell;
+    char *to = narrow;
+    for (const char *at = cell; *at;) {
+        uint32_t character = next_character(&at);
+        if (character >= FIRST_WIDE && character <= LAST_WIDE) character -= FIRST_WIDE - '!';
+        if (character > '~') return cell;
+        *to++ = (char)character;
+    }
+    *to = 0;
+    return narrow;
+}
+
 /* Reads the cell on the assumption that `mark` is the decimal mark. */
 static bool read_with(const char *at, char mark, double *value) {
-    char plain[LONGEST_NUMERAL + 1];
+    char plain[LONGEST_NUMERAL + 1], narrow[LONGEST_NUMERAL + 1];
     size_t length = 0, digits = 0;
     if (strlen(at) > LONGEST_NUMERAL) return false;
+    at = narrowed(at, narrow);
     if (*at == '\'') at++; /* how spreadsheets are told to keep text */
     if (!strncmp(at, "\u2212", 3) || !strncmp(at, "\u2013", 3)) plain[length++] = '-', at += 3;
     else if (*at == '-' || *at == '+') plain[length++] = *at++;
@@ -85,7 +101,8 @@ double sheet_number(const Sheet *sheet, size_t row, size_t column) {
 }
 
 bool is_missing(const char *cell) {
-    static const char *const words[] = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"};
+    static const char *const words[] = {"",    "-",    "na",   "n/a",  "#n/a", "nan",
+                                        "nat", "<na>", "null", "none", "\\N",  "n.a."};
     for (size_t i = 0; i < LENGTH(words); i++)
         if (!strcasecmp(cell, words[i])) return true;
     return false;

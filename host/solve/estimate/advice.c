@@ -197,6 +197,23 @@ static void advise_on_pilot(const Engine *engine, const Estimates *estimates, co
              plan->is_warmup_short ? "raise --warmup" : remedy(engine, plan));
 }
 
+/* The parser warns likewise of a horizon. */
+static void advise_on_late_logs(Job *job, const Plan *plan) {
+    if (model_terminates(job->model)) return;
+    double end = plan->warmup + plan->time;
+    EACH (event, job->model->events) {
+        const Lifetime *lifetime = event->lifetime;
+        if (!lifetime || lifetime->kind != LIFETIME_TIMESTAMPS) continue;
+        double first = lifetime->data->values[0];
+        if (first <= end) continue;
+        job_warn(job,
+                 "the run ends at %s, before the log of '%s' begins at %.10g; check its unit and "
+                 "format, or raise --time",
+                 show_number(job->arena, end), event->name, first);
+        return;
+    }
+}
+
 static void advise_on_length(Engine *engine, const Estimates *estimates, const Plan *plan) {
     Job *job = engine->job;
     if (job->model->jobs && engine->log_length > 0 && !model_terminates(job->model) &&
@@ -204,6 +221,7 @@ static void advise_on_length(Engine *engine, const Estimates *estimates, const P
         job_warn(job, "the run ends with its log, so the waits and stays of the jobs that are then "
                       "unfinished are left out; "
                       "a later 'horizon' lets them finish");
+    advise_on_late_logs(job, plan);
     if (engine->deterministic) return;
     advise_on_pilot(engine, estimates, plan);
     if (model_terminates(job->model)) {

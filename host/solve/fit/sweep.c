@@ -86,8 +86,10 @@ static void guess_inputs(Job *job, Sweep *sweep, const Sheet *sheet, const bool 
         else add_input(job, sweep, sheet, c);
     }
     /* Our own results have inputs, then measures with their half-widths, then labels. */
-    bool is_ours =
-        before_measures && has_partner(sheet->header, sheet->columns, sweep->measure, &(size_t){0});
+    bool has_intervals = false;
+    for (size_t c = 0; c < sheet->columns; c++)
+        has_intervals |= is_result_column(NULL, sheet->header[c]);
+    bool is_ours = before_measures && has_intervals;
     doubt_inputs(job, sheet->path, sweep, is_ours ? before_measures : SIZE_MAX);
 }
 

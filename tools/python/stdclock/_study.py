@@ -77,6 +77,8 @@ def _study(options: Mapping[str, Any]) -> Iterator[tuple[int, Path]]:
             for name, value in options.items():
                 if value is None:
                     continue
+                if name in ("output", "format"):
+                    raise OptionError(f"there is no option {name!r} here; use Results.write")
                 if name in ("designs", "predict"):
                     value = _table_file(value, Path(folder, f"{name}.csv"))
                 elif isinstance(value, Mapping):

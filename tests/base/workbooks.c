@@ -221,3 +221,22 @@ Test(workbooks, a_small_file_cannot_stand_for_a_huge_table) {
             TEXT(X_ABOVE("%s<row r='1048576'><c r='XFD1048576'><v>1</v></c></row>"), rows.at)}};
     expect_says(refusal(book_file("b", xml)), "over the limit of 50,000,000 cells");
 }
+
+Test(workbooks, a_log_may_be_a_sheet_with_dates_and_durations) {
+#define CALL(day, length) ROW("<c s='1'><v>" day "</v></c><c s='2'><v>" length "</v></c>")
+    /* At 09:00 for 4.5 minutes, and at 10:30 for 1.5. */
+    const char *calls = SHEET(ROW(WORDS("x") WORDS("talk")) CALL("46083.375", "0.003125")
+                                  CALL("46083.4375", "1.0416666666666667E-3"));
+    BookXml xml = {TWO_SHEETS(""),
+                   "<styleSheet><cellXfs><xf/><xf numFmtId='22'/><xf numFmtId='45'/></cellXfs>"
+                   "</styleSheet>",
+                   .sheets = {X_ABOVE(ROW(NUMBER("1"))), calls}};
+    stdclock_results *results =
+        run(TEXT("tally ended\nprocess call after timestamps(file = \"%s\", sheet = \"Plan B\", "
+                 "column = \"x\", unit = \"minutes\") {\nhold row.talk\nrecord ended = now\n}\n"
+                 "horizon 100\nmeasure m = mean(ended)",
+                 book_file("log.xlsx", xml)),
+            "--backend reference");
+    cr_expect_eq(value(results, 0, "m"), (4.5 + 91.5) / 2);
+    cr_expect_str_empty(warnings(results));
+}

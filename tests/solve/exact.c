@@ -69,10 +69,12 @@ Test(exact, solves_the_small_terminating_cases) {
 }
 
 Test(exact, refuses_what_it_cannot_solve_and_says_why) {
-    expect_says(error_of(stdclock_exact, "models/erlang_c.des", "--max-states 5000"),
-                "over the limit of 5,000 states");
-    expect_says(error_of(stdclock_exact, "models/erlang_c.des", "--max-states 5000"),
-                "stdclock run");
+    expect_says(
+        error_of(stdclock_exact, "models/mm1k.des", "--set capacity=5000 --max-states 5000"),
+        "over the limit of 5,000 states");
+    expect_says(
+        error_of(stdclock_exact, "models/mm1k.des", "--set capacity=5000 --max-states 5000"),
+        "stdclock run");
     expect_says(error_of(stdclock_exact, "models/first_ten.des", ""), "event 'arrive'");
     expect_says(
         error_of(

@@ -3,8 +3,9 @@
 
 #include "solve/estimate/estimate.h"
 
-/* Of the job's designs, with half-widths of 0. `states` is raised to the size of each design's
- * chain. */
+/* Of the job's designs. Half-widths are 0, except where a chain with no bound was cut; the job's
+ * warnings then say how. `states` is raised to the size of each design's chain. `allowed`, if above
+ * 0, limits the work for each design, and no chain is then cut. */
 Estimates *solve_exactly(Job *job, Arena *arena, double *states, double allowed);
 /* Whether the mean of the measure follows from the means of the totals. */
 bool is_solvable(Arena *arena, const Model *model, Expr measure);

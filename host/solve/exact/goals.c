@@ -34,8 +34,8 @@ static void survey_designs(void *data) {
     const Blueprint *blueprint = blueprint_new(arena, designs, MOST_STATES_EACH);
     for (size_t i = 0, states = 0; i < survey->group.count && states < MOST_STATES; i++) {
         survey->meter.arena = arena_child(arena);
-        Chain chain =
-            chain_build(&survey->meter, blueprint, designs, group_design(survey->group, i));
+        Subject subject = {blueprint, designs, group_design(survey->group, i)};
+        Chain chain = chain_build(&survey->meter, subject, (Scope){0});
         survey->fates[i] =
             fate_of(survey->meter.arena, chain, designs->model->totals.count, survey->missed);
         states += chain.states + TAPE_ROWS;

@@ -1,7 +1,7 @@
 /* The rate matrix of a Markov chain, and what can be solved from it. */
 #pragma once
 
-#include "base/arena.h"
+#include "solve/exact/meter.h"
 
 #include <stdatomic.h>
 #include <stdint.h>
@@ -19,25 +19,20 @@ typedef struct {
     const Transition *transitions;
 } Matrix;
 
-/* Counts the work of one solution, and ends it when it costs too much or is no longer wanted. */
-typedef struct Meter Meter;
-struct Meter {
-    Arena *arena;
-    double work, checked;
-    bool (*cancelled)(Meter *meter);
-    double allowed; /* if above 0, a lower limit on the work than the usual one */
-};
-void meter_add(Meter *meter, double work);
-
-/* Judges an iteration by the largest relative change of each step. */
+/* matrix.c */
 typedef struct {
-    double changes[16];
-    size_t steps;
-} Convergence;
-bool has_converged(Convergence *convergence, const double *before, const double *after,
-                   size_t count);
+    double slowest; /* of any transition */
+    double fastest; /* at which any state is left */
+} Rates;
+Rates rates_of(Matrix matrix);
+/* Whether the rates are so far apart that a method which follows the fast ones may never see what
+ * the slow ones do. */
+bool is_stiff(Rates rates);
+_Noreturn void fail_as_stiff(Arena *arena, Matrix matrix);
+/* Scales the chances to a sum of 1. */
+void normalise(double *chances, size_t count);
 
-/* stationary.c: of a chain in which every state leads to every other. */
+/* stationary.c: of a chain in which every state leads to the first. */
 double *stationary(Meter *meter, Matrix matrix);
 
 /* classes.c */

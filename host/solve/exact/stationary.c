@@ -1,46 +1,15 @@
-/* The stationary distribution: by elimination within the band where that is cheap, and by
- * Gauss-Seidel otherwise. */
-#include "solve/exact/matrix.h"
+/* The stationary distribution: by elimination where that is cheap, within the band or in a sparse
+ * order, and by Gauss-Seidel otherwise. */
+#include "solve/exact/factors.h"
 
 #include <math.h>
 #include <string.h>
 
-static const double MOST_WORK = 3e11, MOST_ELIMINATION = 4e10, MOST_BAND_NUMBERS = 1e8,
-                    CHEAP_ELIMINATION = 2e7, RELAXATION = 0.95;
-
-void meter_add(Meter *meter, double work) {
-    meter->work += work;
-    double most = meter->allowed > 0 ? meter->allowed : MOST_WORK;
-    if (meter->work > most)
-        fail(meter->arena, STDCLOCK_LIMIT,
-             "solving the chain takes over the limit of %.0e operations", most);
-    if (meter->work < meter->checked + 1e7) return;
-    meter->checked = meter->work;
-    if (meter->cancelled(meter)) fail(meter->arena, STDCLOCK_INTERRUPTED, "interrupted");
-}
-
-/* If the changes shrink by the factor r each step, the error that is left is change * r / (1
- * - r). */
-bool has_converged(Convergence *convergence, const double *before, const double *after,
-                   size_t count) {
-    size_t kept = LENGTH(convergence->changes);
-    double change = 0;
-    for (size_t i = 0; i < count; i++) {
-        double moved = fabs(after[i] - before[i]), size = after[i] + 1e-30;
-        if (moved > change * size) change = moved / size;
-    }
-    double *slot = &convergence->changes[convergence->steps++ % kept],
-           ratio = pow(change / *slot, 1 / (double)kept);
-    *slot = change;
-    return change < 2e-14 || (convergence->steps > kept && change < 1e-10 && ratio < 1 &&
-                              change / (1 - ratio) < 1e-9);
-}
-
-static void normalise(double *chances, size_t count) {
-    double sum = 0;
-    for (size_t i = 0; i < count; i++) sum += chances[i];
-    for (size_t i = 0; i < count; i++) chances[i] /= sum;
-}
+static const double MOST_BAND_WORK = 1e10, MOST_BAND_NUMBERS = 1e8, MOST_SPARSE_WORK = 6e10,
+                    CHEAP_ELIMINATION = 5e6, RELAXATION = 0.95;
+/* A stiff chain that is too large to eliminate is swept for this long, before its pace is judged.
+ * Its sweeps from two starts must end this close. */
+static const double LEAST_TRIAL = 3e9, LEAST_SWEEPS = 400, AGREEMENT = 1e-7, LEAST_COMPARED = 1e-20;
 
 /* Grassmann, Taksar and Heyman (1985): it never subtracts, so even tiny chances keep all their
  * digits. */
@@ -93,52 +62,134 @@ static Matrix reversed(Arena *arena, Matrix matrix, double *leaving) {
     return (Matrix){n, starts, transitions};
 }
 
+typedef struct {
+    Matrix into;
+    double *weights; /* of the flow into each state */
+    double *chances, *before;
+    Convergence convergence;
+} Sweeps;
+
+static Sweeps sweeps_new(Arena *arena, Matrix matrix, double *chances) {
+    size_t n = matrix.states;
+    double *leaving = NEW(arena, double, n);
+    Sweeps sweeps = {reversed(arena, matrix, leaving), leaving, chances, NEW(arena, double, n)};
+    for (size_t i = 0; i < n; i++) {
+        chances[i] = 1 / (double)n;
+        sweeps.weights[i] = RELAXATION / leaving[i];
+    }
+    return sweeps;
+}
+
+static double sweep_cost(Matrix matrix) {
+    return 4 * (double)(matrix.starts[matrix.states] + 3 * matrix.states);
+}
+
 /* Sweeps go both ways, and fall a little short, so that no order of the states can make
  * them cycle. */
-static bool iterate(Meter *meter, Matrix matrix, double allowed, double *chances) {
-    Arena *scratch = arena_child(meter->arena);
-    size_t n = matrix.states;
-    double *leaving = NEW(scratch, double, n), *before = NEW(scratch, double, n),
-           limit = meter->work + allowed;
-    Matrix into = reversed(scratch, matrix, leaving);
-    Convergence convergence = {0};
+static bool iterate(Meter *meter, Sweeps *sweeps, double allowed) {
+    Matrix into = sweeps->into;
+    size_t n = into.states;
+    double *chances = sweeps->chances, limit = meter->work + allowed;
     bool converged = false;
-    for (size_t i = 0; i < n; i++) chances[i] = 1 / (double)n, leaving[i] = RELAXATION / leaving[i];
     while (!converged && meter->work < limit) {
-        memcpy(before, chances, n * sizeof *before);
+        memcpy(sweeps->before, chances, n * sizeof *chances);
         for (size_t step = 0; step < 2 * n; step++) {
             size_t i = step < n ? step : 2 * n - 1 - step;
             double flow = 0;
             for (size_t t = into.starts[i]; t < into.starts[i + 1]; t++)
                 flow += chances[into.transitions[t].to] * into.transitions[t].rate;
-            chances[i] = (1 - RELAXATION) * chances[i] + flow * leaving[i];
+            chances[i] = (1 - RELAXATION) * chances[i] + flow * sweeps->weights[i];
             if (chances[i] < 1e-250) chances[i] = 0;
         }
         normalise(chances, n);
-        converged = has_converged(&convergence, before, chances, n);
-        meter_add(meter, 4 * (double)(into.starts[n] + 3 * n));
+        converged = has_converged(&sweeps->convergence, sweeps->before, chances, n);
+        meter_add(meter, sweep_cost(into));
     }
-    arena_free(scratch);
     return converged;
 }
 
-double *stationary(Meter *meter, Matrix matrix) {
-    size_t n = matrix.states, below = 0, above = 0;
-    double *chances = NEW(meter->arena, double, n), slowest = INFINITY, fastest = 0;
-    for (size_t i = 0; i < n; i++)
-        for (const Transition *at = matrix.transitions + matrix.starts[i];
-             at < matrix.transitions + matrix.starts[i + 1]; at++) {
-            below = larger(below, i - smaller(i, at->to));
-            above = larger(above, at->to - smaller(i, at->to));
-            slowest = fmin(slowest, at->rate), fastest = fmax(fastest, at->rate);
+/* Gives up as soon as its pace shows that the work would pass the meter's limit. */
+static bool iterate_while_hopeful(Meter *meter, Sweeps *sweeps, double allowed) {
+    double limit = meter->work + allowed;
+    double trial = fmax(LEAST_TRIAL, LEAST_SWEEPS * sweep_cost(sweeps->into));
+    while (!iterate(meter, sweeps, fmin(trial, limit - meter->work))) {
+        double needed = steps_to_converge(&sweeps->convergence) * sweep_cost(sweeps->into);
+        if (meter->work >= limit || needed > meter_left(meter)) return false;
+    }
+    return true;
+}
+
+/* Rates far apart can hide a slow drift from the test of convergence. Parts of the chain then keep
+ * the chance that they began with, which a second start shows. */
+static bool iterate_stiff(Meter *meter, Arena *scratch, Sweeps sweeps, double allowed) {
+    size_t n = sweeps.into.states;
+    Sweeps second = sweeps;
+    if (!iterate_while_hopeful(meter, &sweeps, allowed)) return false;
+    second.chances = NEW(scratch, double, n);
+    for (size_t i = 0; i < n; i++) {
+        double golden_turn = fmod(0.6180339887498949 * (double)i, 1);
+        second.chances[i] = sweeps.chances[i] * (1 + golden_turn + (double)i / (double)n);
+    }
+    return iterate_while_hopeful(meter, &second, allowed) &&
+           largest_change(sweeps.chances, second.chances, n, LEAST_COMPARED) < AGREEMENT;
+}
+
+/* How far the transitions lead down and up, and the work of eliminating within that. */
+typedef struct {
+    size_t below, above;
+    double cost;
+} Band;
+
+static Band band_of(Matrix matrix) {
+    Band band = {0};
+    for (size_t i = 0; i < matrix.states; i++)
+        for (size_t t = matrix.starts[i]; t < matrix.starts[i + 1]; t++) {
+            size_t j = matrix.transitions[t].to;
+            band.below = larger(band.below, i - smaller(i, j));
+            band.above = larger(band.above, j - smaller(i, j));
         }
-    double cost = (double)n * (double)below * (double)above;
-    bool possible =
-        cost <= MOST_ELIMINATION && (double)n * (double)(below + above) <= MOST_BAND_NUMBERS;
-    /* Rates far apart can hide a slow drift from the test of convergence. */
-    bool direct = possible && (cost <= CHEAP_ELIMINATION || fastest > 1e8 * slowest);
-    if (direct || !iterate(meter, matrix, possible ? cost / 4 : INFINITY, chances))
-        eliminate(meter, matrix, below, above, chances);
-    normalise(chances, n);
+    double n = (double)matrix.states;
+    band.cost = n * (double)band.below * (double)band.above / 4;
+    if (band.cost > MOST_BAND_WORK || n * (double)(band.below + band.above) > MOST_BAND_NUMBERS)
+        band.cost = INFINITY;
+    return band;
+}
+
+/* Sweeps may be far quicker than elimination or far slower, so they get as much work as the next
+ * thing would take. */
+static void solve_wide(Meter *meter, Arena *scratch, Matrix matrix, Band band, double *chances) {
+    bool stiff = is_stiff(rates_of(matrix));
+    double planning = planning_cost(matrix);
+    Sweeps sweeps = sweeps_new(scratch, matrix, chances);
+    if (!stiff && iterate(meter, &sweeps, fmin(band.cost, 4 * planning))) return;
+    Factors *factors = band.cost > 2 * planning
+                           ? factors_plan(meter, scratch, matrix, fmin(band.cost, MOST_SPARSE_WORK))
+                           : NULL;
+    if (factors && factoring_cost(factors) > band.cost) factors = NULL;
+    double cost = factors ? factoring_cost(factors) : band.cost;
+    double allowed = cost > meter_left(meter) ? INFINITY : cost;
+    if (stiff ? iterate_stiff(meter, scratch, sweeps, allowed / 4)
+              : iterate(meter, &sweeps, allowed))
+        return;
+    if (isinf(allowed)) fail_as_stiff(meter->arena, matrix);
+    if (factors) {
+        factors_compute(meter, factors, 0);
+        factors_balance(meter, factors, chances);
+    } else {
+        eliminate(meter, matrix, band.below, band.above, chances);
+    }
+}
+
+double *stationary(Meter *meter, Matrix matrix) {
+    double *chances = NEW(meter->arena, double, matrix.states);
+    Band band = band_of(matrix);
+    if (band.cost <= CHEAP_ELIMINATION) {
+        eliminate(meter, matrix, band.below, band.above, chances);
+    } else {
+        Arena *scratch = arena_child(meter->arena);
+        solve_wide(meter, scratch, matrix, band, chances);
+        arena_free(scratch);
+    }
+    normalise(chances, matrix.states);
     return chances;
 }

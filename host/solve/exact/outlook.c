@@ -1,0 +1,236 @@
+/* Which states can go on for ever, and where on the way the model changes. */
+#include "solve/exact/outlook.h"
+
+#include "base/limits.h"
+#include "model/operators.h"
+#include "model/walk.h"
+#include "solve/estimate/growth.h"
+
+enum { SAMPLED_STATES = 64 };
+
+static bool may_fall_for_ever(const State *state) {
+    return state->low && state->range.low <= -LIMIT_INTEGER;
+}
+
+static Exprs nodes_of(Arena *arena, const Model *model) {
+    Exprs roots = {0};
+    if (model->stop) PUSH(arena, roots, model->stop);
+    EACH (total, model->totals)
+        if (total->of) PUSH(arena, roots, total->of);
+    EACH (event, model->events) {
+        PUSH(arena, roots, event->guard);
+        PUSH(arena, roots, event->rate);
+        Exprs parts = step_roots(arena, &(Step){event->effect.statements});
+        EACH (part, parts) PUSH(arena, roots, *part);
+    }
+    return walk(arena, roots.at, roots.count);
+}
+
+static bool compares(Expr e) {
+    return e->op == OP_LESS || e->op == OP_AT_MOST || e->op == OP_EQUAL || e->op == OP_MIN ||
+           e->op == OP_MAX;
+}
+
+static bool reads_unbounded(Arena *arena, const Model *model, Expr e) {
+    Exprs nodes = walk(arena, &e, 1);
+    EACH (node, nodes) {
+        if ((*node)->op != OP_STATE && (*node)->op != OP_LOAD) continue;
+        const State *state = &model->states.at[(*node)->index];
+        if (is_unbounded(state) || may_fall_for_ever(state)) return true;
+    }
+    return false;
+}
+
+/* By the same proof as `run` uses, from the model as it was written. */
+static const char **find_overloaded(Arena *arena, const Designs *designs) {
+    const char **names = NEW(arena, const char *, designs->count);
+    if (model_terminates(designs->model)) return names;
+    Arena *scratch = arena_child(arena);
+    Designs sketched = *designs;
+    sketched.model = model_sketch(designs->model);
+    Sizer *sizer = sizer_new(scratch, sketched.model, INFINITY, 1);
+    Traits traits = {memory_of(analysis_new(scratch, &sketched), sizer, 1)};
+    const uint32_t *overloads = find_overloads(scratch, &traits, group_of_all(designs));
+    for (size_t d = 0; overloads && d < designs->count; d++)
+        if (overloads[d]) names[d] = designs->model->states.at[overloads[d] - 1].name;
+    arena_free(scratch);
+    return names;
+}
+
+const Outlook *outlook_new(Arena *arena, const Blueprint *blueprint, const Designs *designs) {
+    const Model *model = blueprint->model;
+    bool is_bounded = true;
+    EACH (state, model->states) is_bounded &= !is_unbounded(state) && !may_fall_for_ever(state);
+    if (is_bounded) return NULL;
+    Outlook *outlook = NEW(arena, Outlook, 1);
+    Exprs nodes = nodes_of(arena, model), differences = {0};
+    PUSH(arena, differences, model->graph->zero);
+    EACH (node, nodes) {
+        Expr e = *node;
+        if (!(e->uses & USES_STATE)) continue;
+        if (compares(e)) PUSH(arena, differences, minus(model->graph, e->a, e->b));
+        if (e->op == OP_MOD) outlook->has_remainders |= reads_unbounded(arena, model, e->a);
+    }
+    outlook->comparisons = tape_new(arena, differences.at, differences.count);
+    outlook->overloaded = find_overloaded(arena, designs);
+    return outlook;
+}
+
+static Ranges ranges_in_design(Arena *arena, Subject subject) {
+    const Model *model = subject.blueprint->model;
+    Ranges ranges = ranges_new(arena, model);
+    for (size_t v = 0; v < model->variables.count; v++) {
+        double value = design_value(subject.designs, subject.design, v);
+        range_set(&ranges, model->variables.at[v].leaf, between(value, value));
+    }
+    return ranges;
+}
+
+static bool may_be_nonzero(Ranges *ranges, Expr e) {
+    Interval range = range_of(ranges, e);
+    return range.low != 0 || range.high != 0 || range.undefined;
+}
+
+static bool may_fire(Ranges *ranges, const Event *event) {
+    return may_be_nonzero(ranges, event->guard) && range_of(ranges, event->rate).high > 0;
+}
+
+/* Whether an event may take the state further, when it is far out in this direction. */
+static bool may_go_further(Arena *arena, Subject subject, size_t state, double direction) {
+    const Model *model = subject.blueprint->model;
+    Ranges ranges = ranges_in_design(arena, subject);
+    double far = direction * FAR_OUT;
+    range_set(&ranges, model->states.at[state].leaf, between(far, far));
+    if (model->stop && range_of(&ranges, model->stop).low > 0) return false;
+    Interval bound = range_of(&ranges, direction > 0 ? model->states.at[state].high
+                                                     : model->states.at[state].low);
+    if (interval_reach(bound) < FAR_OUT) return false;
+    EACH (event, model->events)
+        EACH (statement, event->effect.statements) {
+            bool sets = statement->kind != STATEMENT_ADD && statement->target <= state &&
+                        state < statement->target + statement->count;
+            if (!sets || !may_fire(&ranges, event)) continue;
+            Interval next = range_of(&ranges, statement->value);
+            if (direction > 0 ? next.high > far : next.low < far) return true;
+        }
+    return false;
+}
+
+static Extent *find_extents(const Prospect *prospect, const double *start) {
+    const Model *model = prospect->subject.blueprint->model;
+    Extent *extents = NEW(prospect->meter->arena, Extent, model->states.count);
+    for (size_t s = 0; s < model->states.count; s++) {
+        const State *state = &model->states.at[s];
+        Arena *scratch = arena_child(prospect->meter->arena);
+        bool rises = is_unbounded(state) && may_go_further(scratch, prospect->subject, s, 1);
+        bool falls = may_fall_for_ever(state) && may_go_further(scratch, prospect->subject, s, -1);
+        extents[s] = (Extent){falls ? start[s] : -INFINITY, rises ? start[s] : INFINITY};
+        arena_free(scratch);
+    }
+    return extents;
+}
+
+static bool is_further_out(const Extent *extents, const double *earlier, const double *later,
+                           size_t width) {
+    for (size_t s = 0; s < width; s++) {
+        if (later[s] > earlier[s] && isinf(extents[s].high)) return false;
+        if (later[s] < earlier[s] && isinf(extents[s].low)) return false;
+    }
+    return true;
+}
+
+/* Every endless path has such a pair of states, as in the tree of Karp and Miller (1969). A chain
+ * that only passes a fixed number of jobs around has none. */
+bool seems_endless(void *data, Explored explored) {
+    Prospect *prospect = data;
+    if (!prospect->extents) prospect->extents = find_extents(prospect, explored.values);
+    size_t width = explored.width, stride = divide_up(explored.count, SAMPLED_STATES);
+    for (size_t back = 0; back < explored.count; back += stride) {
+        size_t later = explored.count - 1 - back;
+        for (size_t earlier = later; earlier > 0;) {
+            earlier = explored.parents[earlier];
+            if (is_further_out(prospect->extents, explored.values + earlier * width,
+                               explored.values + later * width, width))
+                return true;
+        }
+    }
+    return false;
+}
+
+/* One state at depths that rise by a few per cent a row, and the others at their start. */
+typedef struct {
+    DesignRows design;
+    const double *start;
+    size_t state;
+    double direction;
+    double depths[TAPE_ROWS];
+} Ladder;
+
+static void read_ladder(void *data, Expr leaf, const double *index, size_t rows, double *out) {
+    Ladder *ladder = data;
+    if (!(leaf->uses & USES_STATE)) {
+        read_design(&ladder->design, leaf, index, 1, out);
+        fill(out, rows, *out);
+        return;
+    }
+    for (size_t i = 0; i < rows; i++) {
+        size_t state = leaf->index + (leaf->op == OP_LOAD ? clamp_index(index[i], leaf->count) : 0);
+        out[i] = ladder->start[state];
+        if (state == ladder->state) out[i] += ladder->direction * ladder->depths[i];
+    }
+}
+
+static int sign_of(double value) { return (value > 0) - (value < 0); }
+
+static void climb(const Prospect *prospect, Ladder *ladder, double *memory, Landmarks *found) {
+    const Tape *tape = prospect->outlook->comparisons;
+    double most = (double)prospect->subject.blueprint->most_states / 4;
+    tape_run(tape, memory, TAPE_ROWS, read_ladder, ladder);
+    meter_add(prospect->meter, (double)(TAPE_ROWS * tape_length(tape)));
+    for (size_t root = 0; root < tape_roots(tape); root++) {
+        const double *differences = tape_result(tape, memory, root);
+        for (size_t i = 1; i < TAPE_ROWS; i++) {
+            double depth = ladder->depths[i];
+            if (sign_of(differences[i]) == sign_of(differences[i - 1])) continue;
+            if (depth <= most) found->within = fmax(found->within, depth);
+            else if (found->beyond == 0 || depth < found->beyond) found->beyond = depth;
+        }
+    }
+}
+
+Landmarks find_landmarks(const Prospect *prospect, size_t state) {
+    Subject subject = prospect->subject;
+    Arena *scratch = arena_child(prospect->meter->arena);
+    double *memory = NEW(scratch, double, tape_room(prospect->outlook->comparisons));
+    Ladder ladder = {{{subject.designs, &(uint32_t){(uint32_t)subject.design}, 1}},
+                     chain_start(scratch, subject),
+                     state};
+    for (size_t i = 1; i < TAPE_ROWS; i++)
+        ladder.depths[i] = ceil(1.064 * ladder.depths[i - 1] + 0.1);
+    Landmarks found = {0};
+    Extent extent = prospect->extents[state];
+    for (size_t slice = 0; slice < subject.blueprint->model->slices.count; slice++) {
+        if (subject.blueprint->same_as[slice] != slice) continue;
+        ladder.design.slice = slice;
+        ladder.direction = 1;
+        if (isfinite(extent.high)) climb(prospect, &ladder, memory, &found);
+        ladder.direction = -1;
+        if (isfinite(extent.low)) climb(prospect, &ladder, memory, &found);
+    }
+    arena_free(scratch);
+    return found;
+}
+
+bool is_always_zero(const Prospect *prospect, size_t total) {
+    const Model *model = prospect->subject.blueprint->model;
+    Arena *scratch = arena_child(prospect->meter->arena);
+    Ranges ranges = ranges_in_design(scratch, prospect->subject);
+    bool may_gain = may_be_nonzero(&ranges, model->totals.at[total].of);
+    EACH (event, model->events)
+        EACH_OF (STATEMENT_ADD, addition, event->effect.statements)
+            may_gain |= addition->target == total && may_fire(&ranges, event) &&
+                        (!addition->when || may_be_nonzero(&ranges, addition->when)) &&
+                        may_be_nonzero(&ranges, addition->value);
+    arena_free(scratch);
+    return !may_gain;
+}

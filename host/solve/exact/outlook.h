@@ -1,0 +1,46 @@
+/* What a model's text says of the states that have no bound, beyond where any search has been. */
+#pragma once
+
+#include "solve/exact/chain.h"
+
+#include <math.h>
+
+/* Beyond any state that a chain can hold, and within the range of a whole number. */
+#define FAR_OUT 1e8
+
+/* What all designs share. */
+typedef struct {
+    const Tape *comparisons; /* the difference between the sides of each that reads a state */
+    bool has_remainders;     /* whether a state's remainder matters, however large it is */
+    /* For each design, the name of a queue that its loads show to be unstable, or NULL. */
+    const char **overloaded;
+} Outlook;
+
+/* NULL if every whole state has bounds. */
+const Outlook *outlook_new(Arena *arena, const Blueprint *blueprint, const Designs *designs);
+
+/* Of one design. */
+typedef struct {
+    Meter *meter;
+    const Outlook *outlook;
+    Subject subject;
+    /* For each state, from its start on the sides where nothing is known to stop it, with no reach
+     * yet. `seems_endless` finds these. */
+    Extent *extents;
+} Prospect;
+
+static inline bool is_cut(Extent extent) { return isfinite(extent.low) || isfinite(extent.high); }
+
+/* Fits Scope.is_enough. Whether some events lead from a state to one that differs only in being
+ * further out, where nothing is known to stop them from doing so again. */
+bool seems_endless(void *prospect, Explored explored);
+
+/* Depths at which a comparison changes its outcome as one state goes out by itself, or 0. */
+typedef struct {
+    double within; /* the last that a chain could hold */
+    double beyond; /* the first past that */
+} Landmarks;
+Landmarks find_landmarks(const Prospect *prospect, size_t state);
+
+/* Whether the ranges of the states show that nothing is ever added to the total. */
+bool is_always_zero(const Prospect *prospect, size_t total);

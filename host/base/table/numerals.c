@@ -32,7 +32,7 @@ static const char *narrowed(const char *cell, char narrow[LONGEST_NUMERAL + 1]) 
 
 /* Reads the cell on the assumption that `mark` is the decimal mark. */
 static bool read_with(const char *at, char mark, double *value) {
-    char plain[LONGEST_NUMERAL + 1], narrow[LONGEST_NUMERAL + 1];
+    char plain[LONGEST_NUMERAL + 1], narrow[LONGEST_NUMERAL + 1] = "";
     size_t length = 0, digits = 0;
     if (strlen(at) > LONGEST_NUMERAL) return false;
     at = narrowed(at, narrow);

@@ -1,8 +1,8 @@
 /* Calls CBLAS, CLBlast and LAPACKE through the dynamic loader. */
 #include "solve/algebra/algebra.h"
 #include "backend/device.h"
+#include "base/library.h"
 
-#include <dlfcn.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -25,20 +25,6 @@ struct Algebra {
     int (*gelsd)(int, int, int, int, double *, int, double *, int, double *, double, int *);
 };
 
-/* A library stays loaded, since it may have started threads. */
-static void find(Arena *arena, const char *const *files, const char *package, const char *name,
-                 void *function) {
-    void *symbol = NULL;
-    for (; !symbol && *files; files++) {
-        void *library = dlopen(*files, RTLD_NOW | RTLD_LOCAL);
-        symbol = library ? dlsym(library, name) : NULL;
-    }
-    if (!symbol)
-        fail(arena, STDCLOCK_SYSTEM, "this needs a library that is not installed: install %s",
-             package);
-    memcpy(function, &symbol, sizeof symbol);
-}
-
 static void clear_cache(void *algebra) { ((Algebra *)algebra)->clear_cache(); }
 
 Algebra *algebra_open(Arena *arena, size_t device) {
@@ -47,8 +33,8 @@ Algebra *algebra_open(Arena *arena, size_t device) {
     Algebra *algebra = NEW(arena, Algebra, 1);
     algebra->arena = arena;
     if (device == SIZE_MAX) {
-        find(arena, blas, "OpenBLAS (libopenblas0-pthread)", "cblas_dgemm", &algebra->gemm);
-        find(arena, blas, "OpenBLAS (libopenblas0-pthread)", "cblas_dsyrk", &algebra->syrk);
+        library_find(arena, blas, "OpenBLAS (libopenblas0-pthread)", "cblas_dgemm", &algebra->gemm);
+        library_find(arena, blas, "OpenBLAS (libopenblas0-pthread)", "cblas_dsyrk", &algebra->syrk);
         return algebra;
     }
     algebra->queue = queue_open(arena, device);
@@ -57,9 +43,10 @@ Algebra *algebra_open(Arena *arena, size_t device) {
              "OpenCL device '%s' has no double precision, which the algebra needs; use --backend "
              "simd",
              algebra->queue->device.name);
-    find(arena, clblast, "CLBlast (libclblast1)", "CLBlastDgemm", &algebra->device_gemm);
-    find(arena, clblast, "CLBlast (libclblast1)", "CLBlastDsyrk", &algebra->device_syrk);
-    find(arena, clblast, "CLBlast (libclblast1)", "CLBlastClearCache", &algebra->clear_cache);
+    library_find(arena, clblast, "CLBlast (libclblast1)", "CLBlastDgemm", &algebra->device_gemm);
+    library_find(arena, clblast, "CLBlast (libclblast1)", "CLBlastDsyrk", &algebra->device_syrk);
+    library_find(arena, clblast, "CLBlast (libclblast1)", "CLBlastClearCache",
+                 &algebra->clear_cache);
     arena_defer(arena, clear_cache, algebra);
     return algebra;
 }
@@ -114,13 +101,15 @@ static const char *const LAPACKE[] = {"liblapacke.so.3", "libopenblas.so.0", NUL
 
 bool algebra_solve(Algebra *algebra, size_t n, double *a, double *b) {
     if (!algebra->posv)
-        find(algebra->arena, LAPACKE, "LAPACKE (liblapacke)", "LAPACKE_dposv", &algebra->posv);
+        library_find(algebra->arena, LAPACKE, "LAPACKE (liblapacke)", "LAPACKE_dposv",
+                     &algebra->posv);
     return !algebra->posv(ROW_MAJOR, 'U', (int)n, 1, a, (int)n, b, 1);
 }
 
 bool algebra_least_squares(Algebra *algebra, size_t m, size_t n, double *a, double *b) {
     if (!algebra->gelsd)
-        find(algebra->arena, LAPACKE, "LAPACKE (liblapacke)", "LAPACKE_dgelsd", &algebra->gelsd);
+        library_find(algebra->arena, LAPACKE, "LAPACKE (liblapacke)", "LAPACKE_dgelsd",
+                     &algebra->gelsd);
     int rank;
     return !algebra->gelsd(ROW_MAJOR, (int)m, (int)n, 1, a, (int)n, b, 1,
                            NEW(algebra->arena, double, n), 1e-15, &rank);

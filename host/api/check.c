@@ -6,6 +6,7 @@
 #include "api/study.h"
 #include "base/limits.h"
 #include "model/space/space.h"
+#include "solve/properties.h"
 
 enum { MOST_CHECKED = 2000000, CHECKED_SAMPLE = 10000, MOST_LISTED = 24 };
 
@@ -163,6 +164,16 @@ static const char *value_text_of(Arena *arena, Expr e) {
     return is_constant(e) ? show_number(arena, e->value) : "a value of the design";
 }
 
+/* The properties whose form keeps a simulation from giving them. */
+static void describe_unsimulated(const Model *model, Text *out) {
+    const char *heading = model->parts.count ? "" : "judged";
+    EACH (measure, model->measures) {
+        if (!formula_obstacle(out->arena, model, measure->formula)) continue;
+        text_print(out, "\n%-11s%s: from the states of its chain", heading, measure->name);
+        heading = "";
+    }
+}
+
 static void describe_aim(const Model *model, Text *out) {
     text_print(out, "%-11s", "objective");
     if (model->has_objective)
@@ -182,7 +193,8 @@ static void describe_aim(const Model *model, Text *out) {
                                     : "in the long run",
                    part->horizon ? value_text_of(out->arena, part->horizon) : "");
     }
-    if (model->parts.count) {
+    if (model->queries) {
+        describe_unsimulated(model, out);
         text_print(out, "\n");
         return;
     }

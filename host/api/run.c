@@ -5,6 +5,7 @@
 #include "solve/estimate/precision.h"
 #include "solve/exact/exact.h"
 #include "solve/exact/second_opinion.h"
+#include "solve/properties.h"
 
 #include <math.h>
 #include <string.h>
@@ -81,6 +82,35 @@ static void describe_part(Job *job, Results *results, const Engine *engine, cons
     results_note(results, "%s: %s, by %s.", measure_names(job), length, engine->method->name);
 }
 
+/* A time bound of 0 is run as an instant, in which nothing happens, so its values are certain. */
+static void settle_instants(Job *job, Estimates *estimates) {
+    const Model *model = job->model;
+    if (!model->is_part || !model->horizon) return;
+    Arena *scratch = arena_child(job->arena);
+    const double *horizons = group_values(scratch, estimates->group, 0, model->horizon);
+    for (size_t m = 0; m < model->measures.count; m++)
+        for (size_t i = 0; i < estimates->group.count; i++) {
+            MeasureEstimates *measure = &estimates->measures[m];
+            if (horizons[i] > INSTANT_HORIZON || isnan(measure->mean[i])) continue;
+            if (fabs(measure->mean[i]) < sqrt(INSTANT_HORIZON)) measure->mean[i] = 0;
+            measure->half_width[i] = 0;
+            measure->doubts[i] = 0;
+        }
+    arena_free(scratch);
+}
+
+/* The first design of a part that runs for more than an instant, or their number if none does. */
+static size_t first_lasting(Job *job) {
+    size_t count = job->designs->count, design = 0;
+    if (!job->model->horizon) return 0;
+    Arena *scratch = arena_child(job->arena);
+    Group all = group_of_all(job->designs);
+    const double *horizons = group_values(scratch, all, 0, job->model->horizon);
+    while (design < count && horizons[design] <= INSTANT_HORIZON) design++;
+    arena_free(scratch);
+    return design;
+}
+
 typedef struct {
     Engine *engine;
     Arena *arena;
@@ -106,6 +136,7 @@ static Estimates *run_once(Arena *arena, Engine *engine, Group group, const Plan
         if (!plan->is_for_first_rank || team_rank(job) == 0)
             checkpoint_remember(job, serialise_finished, &finished);
     }
+    settle_instants(job, finished.estimates);
     if (job->model->open_ended) rule_out_infinite(job, finished.estimates);
     return finished.estimates;
 }
@@ -127,9 +158,21 @@ static void refine(Engine *engine, Results *results, Estimates *all, Plan *plan)
     results->is_imprecise |= precision == PRECISION_OUT_OF_REACH;
 }
 
+/* Marks the designs of a part whose intervals a warning has put in doubt, so that no bound is
+ * settled by them. */
+static void mark_suspect(const Estimates *estimates, const Plan *plan, bool is_refuted,
+                         bool *suspect) {
+    for (size_t i = 0; i < estimates->group.count; i++) {
+        bool may_end_otherwise = estimates->stuck[i] && plan->replications < BATCHES;
+        suspect[i] = is_refuted || plan->too_slow || estimates->growing[i] || may_end_otherwise;
+    }
+}
+
 /* With several parts, the results name the first one's method, and the lengths of the first of each
- * kind. Returns NULL on a rank that has done its share, and has nothing to report. */
-static Estimates *simulate(Job *job, Results *results, bool is_part) {
+ * kind. Returns NULL on a rank that has done its share, and has nothing to report. `suspect` is
+ * given for a part, and only then. */
+static Estimates *simulate(Job *job, Results *results, bool *suspect, bool refines) {
+    bool is_part = suspect;
     Arena *scratch = arena_child(job->arena);
     Engine *engine = engine_of_job(job, scratch);
     Plan plan =
@@ -141,14 +184,14 @@ static Estimates *simulate(Job *job, Results *results, bool is_part) {
         arena_free(scratch);
         return NULL;
     }
-    if (!isnan(job->options->precision) &&
-        job->model->has_objective == results->model->has_objective)
-        refine(engine, results, estimates, &plan);
+    if (!isnan(job->options->precision) && refines) refine(engine, results, estimates, &plan);
     if (capped) warn_of_cap(job, estimates);
     hide_own_measures(job);
+    size_t lasting = is_part ? first_lasting(job) : 0;
+    bool is_instant = is_part && lasting == job->designs->count;
     if (is_part) {
         describe_part(job, results, engine, &plan, capped);
-        advise(engine, estimates, &plan, 0);
+        if (!is_instant) advise(engine, estimates, &plan, lasting);
         if (first) {
             report_engine(results, engine);
             results->plan = plan;
@@ -159,7 +202,10 @@ static Estimates *simulate(Job *job, Results *results, bool is_part) {
     } else {
         report_estimates(results, engine, estimates, plan);
     }
-    if (!capped) check_against_exact(engine, estimates, is_part ? 0 : results->order[0], &plan);
+    bool is_refuted =
+        !capped && !is_instant &&
+        !check_against_exact(engine, estimates, is_part ? lasting : results->order[0], &plan);
+    if (is_part) mark_suspect(estimates, &plan, is_refuted, suspect);
     arena_free(scratch);
     return estimates;
 }
@@ -171,23 +217,57 @@ static void report_whole(Job *job, Results *results, Estimates *estimates) {
     report_labels(results, job);
 }
 
+static bool is_part_needed(const Properties *properties, const Model *part) {
+    for (size_t m = 0; m < model_shown_measures(part); m++)
+        if (properties->is_needed[part->measures.at[m].number]) return true;
+    return false;
+}
+
+/* Estimates the part that the job has entered. */
+static void estimate_part(Job *job, Results *results, const Properties *properties, bool refines) {
+    bool is_open = job->model->open_ended;
+    bool *suspect = NEW(job->arena, bool, job->designs->count);
+    Estimates *estimates = NULL;
+    if (properties->states) {
+        estimates = solve_exactly(job, job->arena, properties->states, 0);
+        settle_instants(job, estimates);
+        if (is_open) rule_out_infinite(job, estimates);
+    } else if (is_open && !job->checkpoint) {
+        /* A checkpoint has a step for every part. */
+        estimates = all_infinite(job);
+    }
+    if (!estimates) estimates = simulate(job, results, suspect, refines);
+    const double *cut_off =
+        is_open && !properties->states ? shares_cut_off(job->arena, estimates) : NULL;
+    hide_own_measures(job);
+    for (size_t m = 0; m < job->model->measures.count; m++)
+        properties->slots[job->model->measures.at[m].number] = (Slot){
+            estimates->measures[m], estimates->batches, estimates->unstable, suspect, cut_off};
+}
+
 /* Without `states`, it simulates. */
-static Estimates *estimate_parts(Job *job, Results *results, double *states) {
+static Estimates *estimate_properties(Job *job, Results *results, double *states) {
     const Job whole = *job;
-    Estimates *all = estimates_new(job->arena, job->model, group_of_all(job->designs));
+    Properties properties = properties_plan(job, states);
+    bool has_own_part =
+        whole.model->has_objective && is_given_by_part(&properties, whole.model->objective);
     for (size_t p = 0; p < whole.model->parts.count; p++) {
+        if (!is_part_needed(&properties, whole.model->parts.at[p])) continue;
         enter_part(job, whole.model, p, !states);
-        Estimates *estimates =
-            states ? solve_exactly(job, job->arena, states, 0) : simulate(job, results, true);
-        if (job->model->open_ended) rule_out_infinite(job, estimates);
-        hide_own_measures(job);
-        for (size_t i = 0; i < job->designs->count; i++) all->unstable[i] |= estimates->unstable[i];
-        for (size_t m = 0; m < job->model->measures.count; m++)
-            all->measures[job->model->measures.at[m].number] = estimates->measures[m];
+        estimate_part(job, results, &properties, !has_own_part || job->model->has_objective);
         job->model = whole.model;
         job->designs = whole.designs;
     }
-    return all;
+    return properties_conclude(&properties, results);
+}
+
+/* Of a run in which no property needed a simulation. */
+static void report_no_method(Results *results) {
+    results->method = "none";
+    results->title = "reading the model";
+    results->backend = "cpu";
+    results->plan = (Plan){NAN, NAN, .confidence = NAN};
+    results_note(results, "No property needed a simulation.");
 }
 
 static void doubt_limits(Job *job, const Results *results) {
@@ -222,13 +302,15 @@ static void report_precision(Job *job, Results *results) {
 
 void run_all(Job *job, Results *results) {
     choose_designs(job);
-    if (!job->model->parts.count) {
-        if (!simulate(job, results, false)) return;
+    if (!job->model->queries) {
+        if (!simulate(job, results, NULL, true)) return;
         doubt_limits(job, results);
     } else {
-        report_whole(job, results, estimate_parts(job, results, NULL));
-        results_note(results, "The intervals have %s%% confidence.",
-                     show_number(job->arena, 100 * job->options->confidence));
+        report_whole(job, results, estimate_properties(job, results, NULL));
+        if (!results->method) report_no_method(results);
+        else
+            results_note(results, "The intervals have %s%% confidence.",
+                         show_number(job->arena, 100 * job->options->confidence));
     }
     report_stability(results);
     report_precision(job, results);
@@ -238,8 +320,8 @@ void solve_all(Job *job, Results *results) {
     choose_designs(job);
     size_t count = job->designs->count;
     double *states = NEW(job->arena, double, count), most = 0;
-    Estimates *estimates = job->model->parts.count ? estimate_parts(job, results, states)
-                                                   : solve_exactly(job, job->arena, states, 0);
+    Estimates *estimates = job->model->queries ? estimate_properties(job, results, states)
+                                               : solve_exactly(job, job->arena, states, 0);
     results->method = "exact";
     results->is_exact = true;
     results->title = "solving the Markov chain";
@@ -248,8 +330,9 @@ void solve_all(Job *job, Results *results) {
     report_whole(job, results, estimates);
     for (size_t d = 0; d < count; d++) most = fmax(most, states[d]);
     results_add(results, (Extra){"states", states, .digits = 1});
-    results_note(results, "The largest chain has %s state%s.", show_count(job->arena, most),
-                 most == 1 ? "" : "s");
+    if (most > 0)
+        results_note(results, "The largest chain has %s state%s.", show_count(job->arena, most),
+                     most == 1 ? "" : "s");
     if (job->model->limits.count)
         results_note(results, "%s designs meet the limits, and come first.",
                      show_count(job->arena, (double)results->within_limits));

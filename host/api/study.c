@@ -13,6 +13,7 @@
 #include "output/xlsx.h"
 #include "run/checkpoint.h"
 #include "solve/fit/fit.h"
+#include "solve/properties.h"
 #include "solve/select/trials.h"
 #include "solve/speedup/speedup.h"
 
@@ -287,6 +288,7 @@ stdclock_status stdclock_run(stdclock_study *study, stdclock_results **results) 
 }
 
 static void speedup(Job *job, Results *results) {
+    need_estimated_objective(job);
     keep_one_part(job, results, true);
     hide_own_measures(job);
     measure_speedup(job, results);
@@ -297,6 +299,7 @@ stdclock_status stdclock_speedup(stdclock_study *study, stdclock_results **resul
 }
 
 static void best(Job *job, Results *results) {
+    need_estimated_objective(job);
     keep_one_part(job, results, procedure_for(job)->lists);
     if (job->keeps_first_rules) hide_own_measures(job);
     choose_best(job, results);

@@ -211,6 +211,13 @@ Model *model_copy(Arena *arena, const Model *original) {
     return model;
 }
 
+void add_query_checks(Model *model, const Query *query) {
+    EACH (check, query->checks) {
+        unsigned uses = check->fails->uses | (check->value ? check->value->uses : 0);
+        if (!(uses & USES_TOTAL)) PUSH(model->graph->arena, model->invariants, *check);
+    }
+}
+
 void event_restrict(const Model *model, Event *event, Expr acts) {
     EACH (statement, event->effect.statements) {
         Expr old =

@@ -6,6 +6,7 @@
 
 #include "model/interval.h"
 #include "model/jobs/jobs.h"
+#include "model/query.h"
 
 /* The values of a design variable: a list, or `count` whole numbers `step` apart. */
 typedef struct {
@@ -121,7 +122,11 @@ typedef struct {
 typedef struct {
     const char *name;
     Expr value;    /* over totals and design variables */
-    size_t number; /* in a part: which measure of the whole model it is */
+    size_t number; /* in a part: its slot among the estimates of the whole model */
+    /* The rest are of a PRISM property, in the whole model. */
+    Expr formula;      /* at the start, so over queries and design variables */
+    bool is_estimated; /* whether a part has it as a measure; if not, its formula gives it */
+    bool is_verdict;   /* whether it is 1 for true, 0 for false, and undefined for undecided */
 } Measure;
 
 typedef struct {
@@ -172,14 +177,21 @@ struct Model {
      * variables. */
     LIST(Model *) parts;
     bool is_part;
+    const Queries *queries; /* of a PRISM model; else NULL */
     /* A part that may never stop. Its last two measures are its own: whether it was still going at
      * its cap, and whether it missed a goal without which its value is infinite. */
     bool open_ended;
+    /* Such a part that gathers a reward for ever. In place of a missed goal, it says whether it was
+     * still earning at its end. */
+    bool has_no_goal;
 };
 
 static inline double domain_value(const Domain *domain, size_t code) {
     return domain->values ? domain->values[code] : domain->first + domain->step * (double)code;
 }
+
+/* The horizon of a part whose time bound is 0. */
+#define INSTANT_HORIZON 1e-200
 
 /* Those of an open-ended part, after the measure of its property. */
 enum { MEASURE_UNDECIDED = 1, MEASURE_UNREACHED, OWN_MEASURES = 2 };
@@ -226,5 +238,7 @@ Expr model_can_move(const Model *model);
 bool *states_changed_by_jobs(Arena *arena, const Model *model);
 /* A copy whose events may be changed, and to which states and invariants may be added. */
 Model *model_copy(Arena *arena, const Model *original);
+/* Makes invariants of those of the query's checks that read no other query. */
+void add_query_checks(Model *model, const Query *query);
 /* Makes the event's effect do nothing unless `acts` holds. */
 void event_restrict(const Model *model, Event *event, Expr acts);

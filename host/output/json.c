@@ -39,6 +39,8 @@ static void write_measures(const Results *results, size_t row, Text *text) {
                        ": {\"mean\": ", results->estimates->measures[m].mean[results->order[row]]);
         number_or_null(text, ", \"half_width\": ",
                        results->estimates->measures[m].half_width[results->order[row]]);
+        const char *word = results_word(results, m, results->order[row]);
+        if (word) text_print(text, ", \"is\": \"%s\"", word);
         text_append(text, "}", 1);
     }
     text_append(text, "}", 1);

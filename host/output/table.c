@@ -136,9 +136,11 @@ Strings table_cells(Arena *arena, const Results *results, size_t rows, size_t *c
         design_cells(arena, results, row, &cells);
         for (size_t m = 0; m < model->measures.count; m++) {
             const MeasureEstimates *measure = &results->estimates->measures[m];
+            const char *word = results_word(results, m, results->order[row]);
             PUSH(arena, cells,
-                 estimate_text(arena, measure->mean[results->order[row]],
-                               measure->half_width[results->order[row]], places[m]));
+                 word ? word
+                      : estimate_text(arena, measure->mean[results->order[row]],
+                                      measure->half_width[results->order[row]], places[m]));
         }
         EACH (extra, results->extras)
             if (!is_blank(results, extra))

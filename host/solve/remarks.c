@@ -46,6 +46,14 @@ void results_text(Results *results, const char *name, const char *value) {
     PUSH(results->arena, results->facts, {name, json.at});
 }
 
+const char *results_word(const Results *results, size_t measure, size_t position) {
+    const MeasureEstimates *estimates = &results->estimates->measures[measure];
+    double mean = estimates->mean[position];
+    if (results->model->measures.at[measure].is_verdict)
+        return isnan(mean) ? "undecided" : mean != 0 ? "true" : "false";
+    return estimates->doubts && is_surely_infinite(estimates, position) ? "infinite" : NULL;
+}
+
 static void report_addendum(Results *results, const Engine *engine) {
     Addendum addendum = engine->addendum(engine, results->arena, results->estimates->group);
     results_add(results, (Extra){addendum.column, addendum.values, .digits = 3});

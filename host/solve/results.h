@@ -82,6 +82,8 @@ void results_add(Results *results, Extra extra);
 void results_note(Results *results, const char *pattern, ...) PRINTF_LIKE(2);
 void results_number(Results *results, const char *name, double value);
 void results_text(Results *results, const char *name, const char *value);
+/* "true", "false", "undecided" or "infinite" where a number does not say it all; else NULL. */
+const char *results_word(const Results *results, size_t measure, size_t position);
 /* For each design of the estimates, whether its means meet the limits. */
 bool *meets_limits(Arena *arena, const Model *model, const Estimates *estimates);
 

@@ -83,17 +83,33 @@ Test(prism, constants_are_swept_and_any_measure_can_be_the_objective) {
 }
 
 Test(prism, a_property_that_cannot_be_estimated_is_skipped_with_its_reason) {
-    stdclock_results *results =
-        run(FLIP, with("const T;\nP>0.5 [ F x ]\nP=? [ X x ];\n\"ok\": S=? [ x ]\nS=? [ P=? [ "
-                       "F<=1 x ] > 0 ]\nfilter(max, P=? [ F<=1 x ], true)\nP=? [ F<=T x ]",
-                       ""));
-    cr_expect_str_eq(stdclock_results_column(results, 0), "ok");
-    cr_expect_null(stdclock_results_column(results, 2));
-    for (const char *const *why =
-             (const char *[]){"'p1' is skipped", "write P=?", "operator X",
-                              "one operator inside another", "a filter", "--set T=", NULL};
-         *why; why++)
-        expect_says(warnings(results), *why);
+    static const char *const cases[][2] = {
+        {"S=? [ P=? [ F<=1 x ] > 0 ]", "one operator inside another"},
+        {"filter(max, P=? [ F<=1 x ], true)", "other states than the start"},
+        {"P=? [ G F x ]", "no finite part of a path settles it"},
+        {"P=? [ F<=T x ]", "--set T="},
+        {"P=? [ (G x) | (F !x) ]", "mixes what must come"},
+        {"P=? [ F<=1 (x & (X !x)) ]", "a time bound is supported only"},
+        {"R=? [ G x ]", "one with G, W or R never is"},
+        {"R=? [ F<=1 x ]", "C<=t gives the reward"},
+        {"R{\"cost\"}=? [ C ]", "no such rewards"},
+        {"P>1.5 [ F x ]", "must be from 0 to 1"},
+        {"P [ F x ]", "expected '=?', or a bound"},
+        {"E [ F x ]", "whatever their chance"},
+        {"filter(mean, x)", "the name of a filter"},
+        {"filter(count, S=? [ x ])", "true or false, and not a number"},
+        {"1 + filter(range, S=? [ x ])", "a range is two numbers"},
+        {"2 * \"okay\"", "no label or property \"okay\""},
+        {"\"loop\": 2 * \"loop\"", "defined by itself"},
+        {"\"ok\": S=? [ !x ]", "has the same name"}};
+    for (size_t i = 0; i < LENGTH(cases); i++) {
+        const char *properties = TEXT("const T;\n\"ok\": S=? [ x ]\n%s", cases[i][0]);
+        stdclock_results *results = run(FLIP, with(properties, "--time 1000"));
+        cr_expect_str_eq(stdclock_results_column(results, 0), "ok");
+        cr_expect_null(stdclock_results_column(results, 2), "%s", cases[i][0]);
+        expect_says(warnings(results), "is skipped");
+        expect_says(warnings(results), cases[i][1]);
+    }
 }
 
 Test(prism, an_unbounded_property_states_its_cap_and_an_infinite_reward_has_no_value) {

@@ -51,9 +51,11 @@ static const char *answer(Arena *arena, const Results *results, size_t *notes_us
                       show_count(arena, (double)results->rows));
     size_t m = model->has_objective ? model->objective : 0;
     const MeasureEstimates *measure = &results->estimates->measures[m];
+    const char *word = results_word(results, m, results->order[0]);
     const char *value = format(arena, "%s is %s", model->measures.at[m].name,
-                               estimate_text(arena, measure->mean[results->order[0]],
-                                             measure->half_width[results->order[0]], -1));
+                               word ? word
+                                    : estimate_text(arena, measure->mean[results->order[0]],
+                                                    measure->half_width[results->order[0]], -1));
     if (results->rows == 1) return value;
     return format(arena, "%s %s: its %s",
                   model->limits.count && !results->within_limits

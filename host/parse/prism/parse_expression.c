@@ -63,21 +63,28 @@ static const Node *call(PrismParser *parser) {
                       prism_node(parser, NODE_CALL, "log", items[1], NULL));
 }
 
-/* primary = NUMBER | "true" | "false" | NAME | LABEL | call | query | "(" expression ")" */
+/* primary = NUMBER | "true" | "false" | NAME | LABEL | call | query | "(" bracketed ")" */
 static const Node *primary(PrismParser *parser) {
     Cursor *cursor = &parser->cursor;
     const Token *token = cursor->at;
     if (token->kind == TOKEN_NUMBER) return node_new(cursor, NODE_NUMBER, take(cursor));
     if (token->kind == TOKEN_STRING) return node_new(cursor, NODE_STRING, take(cursor));
-    if (accept(cursor, "true") || accept(cursor, "false"))
-        return prism_number(parser, token_is(token, "true"));
+    if (accept(cursor, "true") || accept(cursor, "false")) {
+        Node *truth = node_new(cursor, NODE_NUMBER, token);
+        truth->number = token_is(token, "true");
+        return truth;
+    }
     if (accept(cursor, "(")) {
-        const Node *inner = prism_expression(parser);
+        const Node *inner = prism_bracketed(parser);
         expect(cursor, ")");
         return inner;
     }
     if (token->kind != TOKEN_NAME) fail_expecting(cursor, "an expression");
     if (is_among(token, FUNCTIONS) && token_is(token + 1, "(")) return call(parser);
+    if (parser->in_path && is_among(token, " X F G ") && token[1].kind == TOKEN_NAME &&
+        !is_among(token + 1, " U W R "))
+        fail_at(cursor->arena, token->place, "%s needs brackets here, as in a & (%s b)",
+                token->text, token->text);
     bool asks = token_is(token + 1, "=") && token_is(token + 2, "?");
     if (parser->in_property && (is_among(token, " P Pmin Pmax S R Rmin Rmax filter multi ") ||
                                 asks || (is_among(token, " A E ") && token_is(token + 1, "["))))

@@ -42,13 +42,15 @@ bool prism_definition(PrismParser *parser) {
                                                         : NULL;
     if (!list) return false;
     bool is_constant = list == &parser->file->constants;
+    bool is_boolean = is_constant && token_is(cursor->at, "bool");
     if (is_constant && cursor->at[1].kind == TOKEN_NAME && !accept(cursor, "int") &&
         !accept(cursor, "bool")) {
         if (!accept(cursor, "rate") && !accept(cursor, "prob")) expect(cursor, "double");
         real = true;
     }
     const Token *name = word(parser, list == &parser->file->labels ? TOKEN_STRING : TOKEN_NAME);
-    Definition definition = {name->text, name->place, .whole = is_constant && !real};
+    Definition definition = {name->text, name->place, .whole = is_constant && !real,
+                             .is_boolean = is_boolean};
     if (!is_constant || !token_is(cursor->at, ";"))
         expect(cursor, "="), definition.value = prism_expression(parser);
     expect(cursor, ";");
@@ -64,6 +66,7 @@ static PrismVariable variable(PrismParser *parser) {
     PrismVariable made = {name->text, name->place, prism_number(parser, 0),
                           prism_number(parser, 1)};
     expect(cursor, ":");
+    made.is_boolean = token_is(cursor->at, "bool");
     if (accept(cursor, "int")) {
         made.start = made.low;
         made.low = prism_number(parser, -LIMIT_INTEGER);

@@ -4,105 +4,213 @@
 
 #include <string.h>
 
-/* bound = [ ( "<=" | "<" | ">=" | ">" | "=" ) sum | "[" expression "," expression "]" ] */
-static void time_bound(PrismParser *parser, Query *query) {
+static const Node *clause_node(PrismParser *parser, Clause clause) {
+    Node *node = prism_node(parser, NODE_NAME, "?", NULL, NULL);
+    node->place = clause.place;
+    node->number = (double)parser->file->clauses.count;
+    PUSH(parser->cursor.arena, parser->file->clauses, clause);
+    return node;
+}
+
+static void mark_elaborate(PrismParser *parser) {
+    parser->file->properties.at[parser->file->properties.count - 1].is_elaborate = true;
+}
+
+/* time = [ ( "<=" | "<" | ">=" | ">" | "=" ) sum | "[" expression "," expression "]" ] */
+static void time_bound(PrismParser *parser, Clause *clause) {
     Cursor *cursor = &parser->cursor;
-    if (accept(cursor, "<=") || accept(cursor, "<")) query->to = prism_sum(parser);
-    else if (accept(cursor, ">=") || accept(cursor, ">")) query->from = prism_sum(parser);
-    else if (accept(cursor, "=")) query->from = query->to = prism_sum(parser);
+    if (accept(cursor, "<=") || accept(cursor, "<")) clause->to = prism_sum(parser);
+    else if (accept(cursor, ">=") || accept(cursor, ">")) clause->from = prism_sum(parser);
+    else if (accept(cursor, "=")) clause->from = clause->to = prism_sum(parser);
     else if (accept(cursor, "[")) {
-        query->from = prism_expression(parser);
+        clause->from = prism_expression(parser);
         expect(cursor, ",");
-        query->to = prism_expression(parser);
+        clause->to = prism_expression(parser);
         expect(cursor, "]");
     }
 }
 
-static const Node *opposite(PrismParser *parser, const Node *node) {
-    return prism_node(parser, NODE_UNARY, "not", node, NULL);
+/* prefixed = ( "X" | "F" | "G" ) time prefixed | expression */
+static const Node *prefixed(PrismParser *parser) {
+    Cursor *cursor = &parser->cursor;
+    Clause clause = {.place = cursor->at->place};
+    if (accept(cursor, "X")) clause.kind = CLAUSE_NEXT;
+    else if (accept(cursor, "F")) clause.kind = CLAUSE_EVENTUALLY;
+    else if (accept(cursor, "G")) clause.kind = CLAUSE_ALWAYS;
+    else return prism_expression(parser);
+    nest(cursor);
+    time_bound(parser, &clause);
+    clause.operand = prefixed(parser);
+    unnest(cursor);
+    return clause_node(parser, clause);
 }
 
-/* path = ( "F" | "G" ) bound expression | expression ( "U" | "W" ) bound expression */
-static void path(PrismParser *parser, Query *query) {
+/* path = prefixed [ ( "U" | "W" | "R" ) time prefixed ] */
+static const Node *path(PrismParser *parser) {
     Cursor *cursor = &parser->cursor;
-    if (token_is(cursor->at, "X"))
-        fail_at(cursor->arena, cursor->at->place, "the operator X is not supported");
-    bool always = accept(cursor, "G"), lone = always || accept(cursor, "F");
-    query->kind = QUERY_UNTIL;
-    query->holds = lone ? prism_number(parser, 1) : prism_expression(parser);
-    bool weak = !lone && accept(cursor, "W");
-    if (!lone && !weak) expect(cursor, "U");
-    time_bound(parser, query);
-    query->goal = prism_expression(parser);
-    query->negated = always || weak;
-    if (query->negated) query->goal = opposite(parser, query->goal);
-    if (!weak) return;
-    const Node *unmet = query->goal;
-    query->goal = prism_node(parser, NODE_BINARY, "and", opposite(parser, query->holds), unmet);
-    query->holds = unmet;
-    if (query->from)
-        fail_at(cursor->arena, query->place, "W with a lower time bound is not supported");
+    Clause clause = {.left = prefixed(parser)};
+    clause.place = cursor->at->place;
+    if (accept(cursor, "U")) clause.kind = CLAUSE_UNTIL;
+    else if (accept(cursor, "W")) clause.kind = CLAUSE_WEAK_UNTIL;
+    else if (accept(cursor, "R")) clause.kind = CLAUSE_RELEASE;
+    else return clause.left;
+    time_bound(parser, &clause);
+    clause.operand = prefixed(parser);
+    if (clause.kind == CLAUSE_RELEASE || (clause.kind == CLAUSE_WEAK_UNTIL && clause.from))
+        mark_elaborate(parser);
+    return clause_node(parser, clause);
 }
 
-/* reward = "S" | "I" "=" expression | "C" "<=" expression | "F" expression */
-static void reward(PrismParser *parser, Query *query) {
-    Cursor *cursor = &parser->cursor;
-    if (accept(cursor, "S")) query->kind = QUERY_REWARD_STEADY;
-    else if (accept(cursor, "I"))
-        query->kind = QUERY_REWARD_AT, expect(cursor, "="), query->to = prism_expression(parser);
-    else if (accept(cursor, "F"))
-        query->kind = QUERY_REWARD_UNTIL, query->goal = prism_expression(parser);
-    else if (accept(cursor, "C") && accept(cursor, "<="))
-        query->kind = QUERY_REWARD_UP_TO, query->to = prism_expression(parser);
-    else fail_at(cursor->arena, query->place, "of rewards, only S, I=t, C<=t and F are supported");
-}
-
-/* There is one start state, so a filter over it changes nothing. */
-static const Node *filter(PrismParser *parser, const Token *name) {
-    Cursor *cursor = &parser->cursor;
-    expect(cursor, "(");
-    bool plain = !token_is(cursor->at, "count") && !token_is(cursor->at, "argmin") &&
-                 !token_is(cursor->at, "argmax");
-    take(cursor);
-    expect(cursor, ",");
-    const Node *inner = prism_expression(parser);
-    if (!plain || !accept(cursor, ",") || cursor->at->kind != TOKEN_STRING ||
-        strcmp(take(cursor)->text, "init") != 0 || !accept(cursor, ")"))
-        fail_at(cursor->arena, name->place,
-                "a filter needs other states than the start, from which alone a simulation runs");
+const Node *prism_bracketed(PrismParser *parser) {
+    if (!parser->in_path) return prism_expression(parser);
+    const Node *inner = path(parser);
+    if (is_temporal(clause_of(parser->file, inner))) mark_elaborate(parser);
     return inner;
 }
 
-/* query = ( "P" | "S" | "R" [ "{" expression "}" ] ) "=" "?" "[" ( path | expression | reward
- * ) "]" */
+/* Whether what follows some opening brackets is S, I or C, and so begins no path. */
+static bool begins_reward_form(const Token *token) {
+    while (token_is(token, "(")) token++;
+    if (token_is(token, "S"))
+        return token_is(token + 1, "]") || token_is(token + 1, ")") || token_is(token + 1, "{");
+    return token_is(token, "I") || token_is(token, "C");
+}
+
+/* reward = "(" reward ")" | "S" | "I" "=" expression | "C" [ "<=" expression ] | path */
+static void reward(PrismParser *parser, Clause *clause) {
+    Cursor *cursor = &parser->cursor;
+    if (!begins_reward_form(cursor->at)) {
+        clause->kind = CLAUSE_REWARD_BEFORE;
+        clause->operand = path(parser);
+        return;
+    }
+    size_t brackets = 0;
+    while (accept(cursor, "(")) brackets++;
+    if (accept(cursor, "S")) {
+        clause->kind = CLAUSE_REWARD_STEADY;
+    } else if (accept(cursor, "I")) {
+        clause->kind = CLAUSE_REWARD_AT;
+        expect(cursor, "=");
+        clause->to = prism_expression(parser);
+    } else {
+        expect(cursor, "C");
+        if (accept(cursor, "<=")) clause->to = prism_expression(parser);
+        clause->kind = clause->to ? CLAUSE_REWARD_UP_TO : CLAUSE_REWARD_TOTAL;
+    }
+    if (brackets || clause->kind == CLAUSE_REWARD_TOTAL) mark_elaborate(parser);
+    for (; brackets; brackets--) expect(cursor, ")");
+}
+
+static void filter_name(PrismParser *parser, Clause *clause) {
+    static const struct {
+        const char *name;
+        FilterKind kind;
+    } filters[] = {
+        {"state", FILTER_STATE},    {"first", FILTER_FIRST},   {"min", FILTER_MIN},
+        {"max", FILTER_MAX},        {"range", FILTER_MIN},     {"sum", FILTER_SUM},
+        {"+", FILTER_SUM},          {"avg", FILTER_AVERAGE},   {"count", FILTER_COUNT},
+        {"forall", FILTER_FOR_ALL}, {"&", FILTER_FOR_ALL},     {"exists", FILTER_EXISTS},
+        {"|", FILTER_EXISTS},       {"argmin", FILTER_ARGMIN}, {"argmax", FILTER_ARGMAX},
+        {"print", FILTER_PRINT},    {"store", FILTER_PRINT},   {"printall", FILTER_PRINT_ALL}};
+    clause->is_range = token_is(parser->cursor.at, "range");
+    for (size_t i = 0; i < LENGTH(filters); i++) {
+        if (!accept(&parser->cursor, filters[i].name)) continue;
+        clause->filter = filters[i].kind;
+        return;
+    }
+    fail_expecting(&parser->cursor, "the name of a filter, such as 'state', 'max' or 'forall'");
+}
+
+/* filter = "filter" "(" NAME "," expression [ "," expression ] ")" */
+static const Node *filter(PrismParser *parser, Place place) {
+    Cursor *cursor = &parser->cursor;
+    Clause clause = {CLAUSE_FILTER, place};
+    expect(cursor, "(");
+    filter_name(parser, &clause);
+    expect(cursor, ",");
+    clause.operand = prism_expression(parser);
+    if (accept(cursor, ",")) clause.left = prism_expression(parser);
+    expect(cursor, ")");
+    if (!clause.left || clause.left->kind != NODE_STRING || strcmp(clause.left->text, "init") != 0)
+        mark_elaborate(parser);
+    return clause_node(parser, clause);
+}
+
+/* braces = "{" expression "}" { "{" ( "min" | "max" ) "}" } */
+static const Node *filter_in_braces(PrismParser *parser, Clause inner) {
+    Cursor *cursor = &parser->cursor;
+    Clause clause = {CLAUSE_FILTER, expect(cursor, "{")->place};
+    clause.left = prism_expression(parser);
+    expect(cursor, "}");
+    bool least = false, most = false;
+    while (accept(cursor, "{")) {
+        if (accept(cursor, "min")) least = true;
+        else if (accept(cursor, "max")) most = true;
+        else fail_expecting(cursor, "'min' or 'max'");
+        expect(cursor, "}");
+    }
+    clause.filter = inner.relation ? FILTER_FOR_ALL
+                    : least        ? FILTER_MIN
+                    : most         ? FILTER_MAX
+                                   : FILTER_STATE;
+    clause.is_range = least && most && !inner.relation;
+    clause.operand = clause_node(parser, inner);
+    mark_elaborate(parser);
+    return clause_node(parser, clause);
+}
+
+/* question = [ "min" | "max" ] ( "=" "?" | ( "<" | "<=" | ">" | ">=" ) expression ) */
+static void question(PrismParser *parser, Clause *clause) {
+    Cursor *cursor = &parser->cursor;
+    if (!accept(cursor, "min")) accept(cursor, "max");
+    const Token *relation = cursor->at;
+    if (relation->kind == TOKEN_SYMBOL && strchr("<>", relation->text[0]) &&
+        !token_is(relation, "<=>")) {
+        clause->relation = take(cursor)->text;
+        clause->bound = prism_expression(parser);
+    } else if (!accept(cursor, "=") || !accept(cursor, "?")) {
+        fail_at(cursor->arena, relation->place, "expected '=?', or a bound such as '>=0.5'");
+    }
+}
+
+/* measuring = ( "P" | "S" | "R" [ "{" expression "}" ] ) question
+ *            "[" ( path | expression | reward ) [ braces ] "]" */
+static const Node *measuring(PrismParser *parser, const Token *name) {
+    Cursor *cursor = &parser->cursor;
+    char letter = name->text[0];
+    Clause clause = {letter == 'P' ? CLAUSE_PROBABILITY : CLAUSE_STEADY, name->place};
+    if (letter == 'R' && accept(cursor, "{")) {
+        clause.rewards = prism_expression(parser);
+        expect(cursor, "}");
+    }
+    question(parser, &clause);
+    expect(cursor, "[");
+    parser->in_path = letter != 'S';
+    if (letter == 'P') clause.operand = path(parser);
+    else if (letter == 'R') reward(parser, &clause);
+    else clause.operand = prism_expression(parser);
+    parser->in_path = false;
+    const Node *node =
+        token_is(cursor->at, "{") ? filter_in_braces(parser, clause) : clause_node(parser, clause);
+    expect(cursor, "]");
+    return node;
+}
+
 const Node *prism_query(PrismParser *parser) {
     Cursor *cursor = &parser->cursor;
     const Token *name = take(cursor);
-    Query query = {QUERY_STEADY, name->place};
-    if (token_is(name, "filter")) return filter(parser, name);
-    if (!strchr("PSR", name->text[0]))
-        fail_at(cursor->arena, name->place, "the operator %s is not supported", name->text);
-    if (name->text[0] == 'R' && accept(cursor, "{"))
-        query.rewards = prism_expression(parser), expect(cursor, "}");
-    if (!accept(cursor, "min")) accept(cursor, "max");
-    if (!accept(cursor, "=") || !accept(cursor, "?"))
+    if (token_is(name, "A") || token_is(name, "E"))
         fail_at(cursor->arena, name->place,
-                "it asks whether a bound holds, and only a value can be estimated: write %c=?",
-                name->text[0]);
-    expect(cursor, "[");
-    if (name->text[0] == 'P') path(parser, &query);
-    else if (name->text[0] == 'R') reward(parser, &query);
-    else query.goal = prism_expression(parser);
-    if (!accept(cursor, "]"))
-        fail_at(
-            cursor->arena, cursor->at->place, "%s",
-            token_is(cursor->at, "{")
-                ? "a filter needs other states than the start, from which alone a simulation runs"
-                : "only one F, G, U or W is supported in a path");
-    Node *node = node_new(cursor, NODE_NAME, name);
-    node->text = "?";
-    node->number = (double)parser->file->queries.count;
-    PUSH(cursor->arena, parser->file->queries, query);
+                "the operator %s speaks of paths whatever their chance, and is not supported; "
+                "P>0 and P>=1 come nearest",
+                name->text);
+    bool is_filter = token_is(name, "filter");
+    if (!is_filter && !strchr("PSR", name->text[0]))
+        fail_at(cursor->arena, name->place, "the operator %s is not supported", name->text);
+    bool in_path = parser->in_path;
+    parser->in_path = false;
+    const Node *node = is_filter ? filter(parser, name->place) : measuring(parser, name);
+    parser->in_path = in_path;
     return node;
 }
 
@@ -135,7 +243,7 @@ void prism_parse_properties(Arena *arena, const Source *source, PrismFile *file)
     PrismParser parser = prism_parser(arena, source, file);
     Cursor *cursor = &parser.cursor;
     while (cursor->at->kind != TOKEN_END) {
-        parser.in_property = false;
+        parser.in_property = parser.in_path = false;
         if (accept(cursor, ";") || prism_definition(&parser)) continue;
         const char *name = format(arena, "p%zu", file->properties.count + 1);
         if (cursor->at->kind == TOKEN_STRING && token_is(cursor->at + 1, ":"))

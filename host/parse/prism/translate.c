@@ -10,6 +10,7 @@
 typedef struct {
     const Definition *definition;
     bool is_formula, expanding;
+    bool is_boolean;     /* of a variable */
     Expr value;          /* of a variable, or of a constant once it is known */
     const Module *owner; /* of a variable; NULL for a global */
 } Name;
@@ -76,32 +77,33 @@ static Expr expand(Translator *translator, Name *name, Place place) {
     return expansion.value;
 }
 
-static Expr built_in_label(Translator *translator, const Node *node) {
+/* A name in quotes that the files declare as no label. */
+static Expr other_label(Translator *translator, const Node *node) {
     Builder *builder = &translator->builder;
     Graph *graph = builder->graph;
-    Expr holds = graph->one;
-    need(builder, USES_STATE, node->place, node->text, "a label");
-    if (!strcmp(node->text, "init")) {
-        EACH (state, builder->model->states)
-            holds = both(graph, holds, equal(graph, state->leaf, state->start));
-        return holds;
+    bool is_start = !strcmp(node->text, "init");
+    if (!translator->property)
+        fail_at(builder->arena, node->place, "there is no label \"%s\" that a model can read",
+                node->text);
+    if (!is_start && strcmp(node->text, "deadlock") != 0) {
+        Expr value = build_named_property(translator, node);
+        if (value) return value;
+        fail_at(builder->arena, node->place, "there is no label or property \"%s\"", node->text);
     }
-    if (strcmp(node->text, "deadlock") != 0)
-        fail_at(builder->arena, node->place, "there is no label \"%s\"", node->text);
-    EACH (event, builder->model->events)
-        holds =
-            both(graph, holds,
-                 negation(graph, both(graph, event->guard, less(graph, graph->zero, event->rate))));
+    need(builder, USES_STATE, node->place, node->text, "a label");
+    if (!is_start) return translator->queries->deadlock;
+    Expr holds = graph->one;
+    EACH (state, builder->model->states)
+        holds = both(graph, holds, equal(graph, state->leaf, state->start));
     return holds;
 }
 
 static Expr resolve(Builder *builder, const Node *node) {
     Translator *translator = (Translator *)builder;
-    if (node->kind == NODE_NAME && !strcmp(node->text, "?"))
-        return translator->query(translator, &translator->file->queries.at[(size_t)node->number]);
+    if (clause_of(translator->file, node)) return build_clause(translator, node);
     const Map *names = node->kind == NODE_STRING ? &translator->labels : &translator->names;
     Name *name = find(names, node->text);
-    if (!name && node->kind == NODE_STRING) return built_in_label(translator, node);
+    if (!name && node->kind == NODE_STRING) return other_label(translator, node);
     const char *text =
         name && name->is_formula ? node->text : renamed(translator->module, node->text);
     if (!(name = find(names, text))) {
@@ -116,6 +118,42 @@ static Expr resolve(Builder *builder, const Node *node) {
         fail_at(builder->arena, node->place, "'%s' is a variable, which %s cannot read", text,
                 builder->context.where);
     return name->value ? name->value : expand(translator, name, node->place);
+}
+
+/* What a name or a clause stands for, if its type is that of another expression. Else NULL. */
+static const Node *type_source(const Translator *translator, const Node *node) {
+    const Clause *clause = clause_of(translator->file, node);
+    if (clause) {
+        bool passes_on = clause->filter == FILTER_STATE || clause->filter == FILTER_FIRST ||
+                         clause->filter == FILTER_PRINT || clause->filter == FILTER_PRINT_ALL;
+        return clause->kind == CLAUSE_FILTER && passes_on ? clause->operand : NULL;
+    }
+    if (node->kind == NODE_CONDITIONAL) return node->b;
+    if (node->kind == NODE_STRING && !find(&translator->labels, node->text)) {
+        const MapValue *found = map_find(&translator->properties, node->text, strlen(node->text));
+        const Property *property = found ? found->pointer : NULL;
+        bool is_built_in = !strcmp(node->text, "init") || !strcmp(node->text, "deadlock");
+        return property && !is_built_in ? property->value : NULL;
+    }
+    const Name *name = node->kind == NODE_NAME ? find(&translator->names, node->text) : NULL;
+    return name && name->is_formula ? name->definition->value : NULL;
+}
+
+bool is_condition(const Translator *translator, const Node *node) {
+    for (const Node *source; (source = type_source(translator, node));) node = source;
+    const Clause *clause = clause_of(translator->file, node);
+    if (clause && clause->kind != CLAUSE_FILTER) return clause->relation;
+    if (clause)
+        return clause->filter == FILTER_FOR_ALL || clause->filter == FILTER_EXISTS ||
+               clause->filter == FILTER_ARGMIN || clause->filter == FILTER_ARGMAX;
+    if (node->kind == NODE_NAME) {
+        const Name *name = find(&translator->names, node->text);
+        return name && (name->definition ? name->definition->is_boolean : name->is_boolean);
+    }
+    if (node->kind == NODE_NUMBER)
+        return !strcmp(node->text, "true") || !strcmp(node->text, "false");
+    bool is_operation = node->kind == NODE_UNARY || node->kind == NODE_BINARY;
+    return node->kind == NODE_STRING || (is_operation && !strchr("+-*/", node->text[0]));
 }
 
 static void declare_constant(Translator *translator, const Definition *definition) {
@@ -188,7 +226,9 @@ static void declare_variable(Translator *translator, const PrismVariable *variab
     declare(translator, &translator->names, state.name,
             translator->module && translator->module->base ? translator->module->place
                                                            : variable->place,
-            (Name){.value = state.leaf, .owner = translator->module});
+            (Name){.is_boolean = variable->is_boolean,
+                   .value = state.leaf,
+                   .owner = translator->module});
     PUSH(builder->arena, model->states, state);
 }
 

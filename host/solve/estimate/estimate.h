@@ -51,6 +51,10 @@ typedef struct {
     uint32_t *left_out; /* replications in which it was undefined */
 } MeasureEstimates;
 
+static inline bool is_surely_infinite(const MeasureEstimates *measure, size_t position) {
+    return (measure->doubts[position] & (DOUBT_INFINITE | DOUBT_CUT_OFF)) == DOUBT_INFINITE;
+}
+
 typedef struct {
     Group group;
     MeasureEstimates *measures;

@@ -11,36 +11,73 @@ static double share_cut_off(const Model *part, const Estimates *estimates, size_
     return part->horizon ? estimates->measures[MEASURE_UNDECIDED].mean[i] : 0;
 }
 
+/* NULL if the chains cannot be asked. */
+static const GoalFate *fates_of(Job *job, Arena *arena, Group group) {
+    Expr missed = job->model->measures.at[MEASURE_UNREACHED].value;
+    /* A search runs too many lists to ask of each. */
+    bool may_ask = missed->op == OP_TOTAL && job->model->horizon && !group.designs->open;
+    return may_ask ? find_goal_fates(job, arena, group, missed->index) : NULL;
+}
+
+static void take_value(Job *job, Estimates *estimates, size_t i, bool is_sure) {
+    const Model *part = job->model;
+    const char *name = part->measures.at[0].name;
+    estimates->measures[0].mean[i] = estimates->measures[0].half_width[i] = NAN;
+    estimates->measures[0].doubts[i] = DOUBT_INFINITE | (is_sure ? 0 : DOUBT_CUT_OFF);
+    if (is_sure || !part->horizon) {
+        job_warn(job, "'%s' is infinite%s: %s", name,
+                 estimates->group.count > 1 ? " where it shows no number" : "",
+                 part->has_no_goal ? "its reward may go on being earned for ever"
+                                   : "its goal may never be reached");
+        return;
+    }
+    char cap[NUMBER_BYTES];
+    write_number(cap, part->horizon->value);
+    job_warn(job,
+             "'%s' may be infinite where it shows no value: some replications %s at the cap of "
+             "time %s; --cap raises it",
+             name, part->has_no_goal ? "were still moving" : "had not reached its goal", cap);
+}
+
 void rule_out_infinite(Job *job, Estimates *estimates) {
     const Model *part = job->model;
-    Expr missed = part->measures.at[MEASURE_UNREACHED].value;
-    const char *name = part->measures.at[0].name;
     Arena *scratch = arena_child(job->arena);
-    /* A search runs too many lists to ask of each. */
-    bool may_ask = missed->op == OP_TOTAL && part->horizon && !estimates->group.designs->open;
-    const GoalFate *fates =
-        may_ask ? find_goal_fates(job, scratch, estimates->group, missed->index) : NULL;
+    const GoalFate *fates = fates_of(job, scratch, estimates->group);
+    /* A solved chance is 0 only if it truly is, but a mean over replications is rounded. */
+    double rounding = part->horizon ? 1e-12 : 0;
     for (size_t i = 0; i < estimates->group.count; i++) {
         GoalFate fate = fates ? fates[i] : GOAL_UNKNOWN;
         double unreached = estimates->measures[MEASURE_UNREACHED].mean[i];
-        if (unreached > share_cut_off(part, estimates, i) + 1e-12) fate = GOAL_MAY_BE_MISSED;
-        if (fate != GOAL_MAY_BE_MISSED && unreached > 1e-12)
-            estimates->measures[0].doubts[i] |= DOUBT_CUT_OFF;
-        if (fate == GOAL_SURE || (fate == GOAL_UNKNOWN && !(unreached > 1e-12))) continue;
-        estimates->measures[0].mean[i] = estimates->measures[0].half_width[i] = NAN;
-        estimates->measures[0].doubts[i] =
-            DOUBT_INFINITE | (fate == GOAL_UNKNOWN ? DOUBT_CUT_OFF : 0);
-        if (fate == GOAL_MAY_BE_MISSED || !part->horizon)
-            job_warn(job, "'%s' is infinite where it shows no value: its goal may never be reached",
-                     name);
-        else
-            job_warn(
-                job,
-                "'%s' may be infinite where it shows no value: some replications had not reached "
-                "its goal at the cap of time %s; --cap raises it",
-                name, show_number(scratch, part->horizon->value));
+        double cut_off = share_cut_off(part, estimates, i);
+        if (unreached > cut_off + rounding) fate = GOAL_MAY_BE_MISSED;
+        bool is_unfinished = (part->has_no_goal ? cut_off : unreached) > rounding;
+        if (fate == GOAL_MAY_BE_MISSED) take_value(job, estimates, i, true);
+        else if (is_unfinished && fate == GOAL_UNKNOWN) take_value(job, estimates, i, false);
+        else if (is_unfinished) estimates->measures[0].doubts[i] |= DOUBT_CUT_OFF;
     }
     arena_free(scratch);
+}
+
+Estimates *all_infinite(Job *job) {
+    Group group = group_of_all(job->designs);
+    Arena *scratch = arena_child(job->arena);
+    const GoalFate *fates = fates_of(job, scratch, group);
+    bool is_so = fates;
+    for (size_t i = 0; is_so && i < group.count; i++) is_so = fates[i] == GOAL_MAY_BE_MISSED;
+    arena_free(scratch);
+    if (!is_so) return NULL;
+    Estimates *estimates = estimates_new(job->arena, job->model, group);
+    for (size_t i = 0; i < group.count; i++) take_value(job, estimates, i, true);
+    return estimates;
+}
+
+double *shares_cut_off(Arena *arena, const Estimates *estimates) {
+    const MeasureEstimates *undecided = &estimates->measures[MEASURE_UNDECIDED];
+    double *shares = NEW(arena, double, estimates->group.count);
+    for (size_t i = 0; i < estimates->group.count; i++)
+        if (undecided->mean[i] > 0)
+            shares[i] = fmin(undecided->mean[i] + undecided->half_width[i], 1);
+    return shares;
 }
 
 void warn_of_cap(Job *job, const Estimates *estimates) {

@@ -31,6 +31,20 @@ void fail_as_stiff(Arena *arena, Matrix matrix) {
          rates.slowest, rates.fastest, show_count(arena, (double)matrix.states));
 }
 
+Matrix reverse_transitions(Arena *arena, Matrix matrix) {
+    size_t n = matrix.states;
+    uint32_t *starts = NEW(arena, uint32_t, n + 2);
+    Transition *transitions = NEW(arena, Transition, matrix.starts[n]);
+    for (size_t t = 0; t < matrix.starts[n]; t++) starts[matrix.transitions[t].to + 2]++;
+    for (size_t i = 2; i < n + 2; i++) starts[i] += starts[i - 1];
+    for (uint32_t i = 0; i < n; i++)
+        for (size_t t = matrix.starts[i]; t < matrix.starts[i + 1]; t++) {
+            Transition out = matrix.transitions[t];
+            transitions[starts[out.to + 1]++] = (Transition){i, out.rate};
+        }
+    return (Matrix){n, starts, transitions};
+}
+
 void normalise(double *chances, size_t count) {
     double sum = 0;
     for (size_t i = 0; i < count; i++) sum += chances[i];

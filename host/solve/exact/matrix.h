@@ -29,6 +29,8 @@ Rates rates_of(Matrix matrix);
  * the slow ones do. */
 bool is_stiff(Rates rates);
 _Noreturn void fail_as_stiff(Arena *arena, Matrix matrix);
+/* The same transitions, each the other way. */
+Matrix reverse_transitions(Arena *arena, Matrix matrix);
 /* Scales the chances to a sum of 1. */
 void normalise(double *chances, size_t count);
 

@@ -71,10 +71,10 @@ double *second_opinion(Job *job, Arena *arena, size_t design, const Plan *plan, 
     return values;
 }
 
-void check_against_exact(Engine *engine, const Estimates *estimates, size_t position,
+bool check_against_exact(Engine *engine, const Estimates *estimates, size_t position,
                          const Plan *plan) {
     Job *job = engine->job;
-    if (!plan->traits || estimates->growing[position]) return;
+    if (!plan->traits || estimates->growing[position]) return true;
     size_t design = group_design(estimates->group, position);
     double operations =
         plan->ticks * (double)plan->replications * tick_operations(engine, estimates->group.count);
@@ -92,6 +92,7 @@ void check_against_exact(Engine *engine, const Estimates *estimates, size_t posi
                  estimates->group.count == 1
                      ? ""
                      : format(job->arena, " in %s", design_text(job->arena, job->designs, design)));
-        return;
+        return false;
     }
+    return true;
 }

@@ -47,21 +47,6 @@ static void eliminate(Meter *meter, Matrix matrix, size_t below, size_t above, d
     arena_free(scratch);
 }
 
-static Matrix reversed(Arena *arena, Matrix matrix, double *leaving) {
-    size_t n = matrix.states;
-    uint32_t *starts = NEW(arena, uint32_t, n + 2);
-    Transition *transitions = NEW(arena, Transition, matrix.starts[n]);
-    for (size_t t = 0; t < matrix.starts[n]; t++) starts[matrix.transitions[t].to + 2]++;
-    for (size_t i = 2; i < n + 2; i++) starts[i] += starts[i - 1];
-    for (uint32_t i = 0; i < n; i++)
-        for (size_t t = matrix.starts[i]; t < matrix.starts[i + 1]; t++) {
-            transitions[starts[matrix.transitions[t].to + 1]++] =
-                (Transition){i, matrix.transitions[t].rate};
-            leaving[i] += matrix.transitions[t].rate;
-        }
-    return (Matrix){n, starts, transitions};
-}
-
 typedef struct {
     Matrix into;
     double *weights; /* of the flow into each state */
@@ -72,8 +57,10 @@ typedef struct {
 static Sweeps sweeps_new(Arena *arena, Matrix matrix, double *chances) {
     size_t n = matrix.states;
     double *leaving = NEW(arena, double, n);
-    Sweeps sweeps = {reversed(arena, matrix, leaving), leaving, chances, NEW(arena, double, n)};
+    Sweeps sweeps = {reverse_transitions(arena, matrix), leaving, chances, NEW(arena, double, n)};
     for (size_t i = 0; i < n; i++) {
+        for (size_t t = matrix.starts[i]; t < matrix.starts[i + 1]; t++)
+            leaving[i] += matrix.transitions[t].rate;
         chances[i] = 1 / (double)n;
         sweeps.weights[i] = RELAXATION / leaving[i];
     }

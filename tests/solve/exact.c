@@ -1,10 +1,6 @@
 /* `exact` against the references and closed forms, and as a second oracle for simulation. */
 #include "support/random_model.h"
-#include "support/support.h"
-
-static stdclock_results *exact(const char *model, const char *options) {
-    return results_of(stdclock_exact, model, options);
-}
+#include "support/solving.h"
 
 Test(exact, agrees_with_the_references_to_six_digits) {
     cr_expect_eq(expect_reference(exact("models/callcenter.des", ""), "callcenter.csv", 1e-7), 651);
@@ -34,6 +30,31 @@ Test(exact, keeps_the_digits_of_tiny_chances_and_of_overloaded_queues) {
                        1, 1e-9);
     cr_expect_float_eq(value(exact("models/mm1k.des", "--set capacity=5000,rho=2"), 0, "mean_jobs"),
                        4999, 1e-6);
+}
+
+/* The valley at 2,000 has a chance of 2^-2000, and yet nearly all the time is spent beyond it. */
+Test(exact, crosses_a_valley_deeper_than_a_number_can_hold) {
+    const char *model = "state q in 0..4100\n"
+                        "event up rate q < 2000 ? 0.5 : 2 when q < 4100 { q += 1 }\n"
+                        "event down rate 1 when q > 0 { q -= 1 }\nmeasure m = average(q)";
+    expect_close(value(exact(model, ""), 0, "m"), 4099, 1e-12);
+}
+
+/* Sweeps settle on each side of the valley, and never see the flow across it. */
+Test(exact, weighs_the_sides_of_a_valley_in_a_wide_chain) {
+    const char *model = "state a in 0..25\nstate b[2] in 0..14\n"
+                        "event up rate a < 12 ? 0.02 : 40 when a < 25 { a += 1 }\n"
+                        "event down rate 1 when a > 0 { a -= 1 }\n"
+                        "event come[i in 1..2] rate 0.1 when b[i] < 14 { b[i] += 1 }\n"
+                        "event go[i in 1..2] rate 1 when b[i] > 0 { b[i] -= 1 }\n"
+                        "measure m = average(a)";
+    double weight = 1, all = 1, sum = 0;
+    for (int a = 1; a <= 25; a++) {
+        weight *= a <= 12 ? 0.02 : 40;
+        all += weight;
+        sum += a * weight;
+    }
+    expect_close(value(exact(model, ""), 0, "m"), sum / all, 1e-9);
 }
 
 Test(exact, weighs_several_closed_classes) {

@@ -3,6 +3,9 @@
 
 #include "run/job.h"
 
+/* A relative error below this is past the digits that are shown. */
+#define UNSEEN_ERROR 1e-11
+
 typedef enum {
     CUT_SETTLED,        /* every total is within the tolerance */
     CUT_UNSETTLED,      /* a limit came first */
@@ -31,6 +34,7 @@ typedef struct {
     const char *growing; /* the state that goes furthest out */
     Mark unreached;      /* where the model changes beyond the cut; its name is NULL if nowhere */
     bool has_unseen;     /* whether a total is 0 in all that was kept, and may not be beyond */
+    bool has_overflow;   /* whether a total became too large for a number as the cut moved out */
     bool is_out_of_work; /* whether the limit that came first was not that on states */
 } Cut;
 
@@ -40,6 +44,10 @@ typedef struct {
     Cut *cut;       /* NULL if the chain is whole */
     double *errors; /* with a cut: an estimate for each total, or undefined */
 } Answer;
+
+static inline bool has_values(const Answer *answer) {
+    return !answer->cut || !is_unstable(answer->cut->verdict);
+}
 
 /* cuts.c: adds warnings that say what was cut, and which designs are unstable. */
 void report_cuts(Job *job, const Answer *answers, double tolerance);

@@ -1,6 +1,7 @@
 /* Follows a chain to the end of a replication, or into the long run. */
 #include "solve/exact/course.h"
 
+#include <float.h>
 #include <math.h>
 
 static const double NEGLIGIBLE = 1e-14, MANY_CYCLES = 1e3;
@@ -56,6 +57,7 @@ double pass_slice(Course *course, size_t slice, double length) {
  * `horizon`, since a large `time` would round the slices. */
 typedef struct {
     double time, warmup, horizon;
+    double slack; /* how far rounding may have moved the horizon */
     double going;
     size_t slice;
     bool is_over;
@@ -76,7 +78,7 @@ static void take_slice(Course *course, Replication *at) {
     at->going = pass_slice(course, at->slice, length);
     if (is_warming) discard_warmup(course);
     at->time = end;
-    at->is_over = length >= ENDLESS_SLICE || end >= at->horizon * (1 - 1e-13);
+    at->is_over = length >= ENDLESS_SLICE || end >= at->horizon * (1 - 1e-13) - at->slack;
 }
 
 /* With no horizon there is no telling how many cycles are left, so they are passed at once when
@@ -104,6 +106,7 @@ static void consider_some_cycles(Course *course, Replication *at, double work_so
     if (cost > meter_left(course->meter) || (course->model->stop && cost > work_so_far)) return;
     at->going = pass_cycles(course, cycles);
     if (is_warming) discard_warmup(course);
+    at->slack += 4 * DBL_EPSILON * cycles * cycle;
     at->warmup -= cycles * cycle;
     at->horizon -= cycles * cycle;
 }

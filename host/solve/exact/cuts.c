@@ -25,6 +25,11 @@ static const char *designs_of(Job *job, Case kind) {
                   design);
 }
 
+/* " in the design agents=9", or nothing if there is only one. */
+static const char *in_designs(Job *job, Case kind) {
+    return job->designs->count == 1 ? "" : format(job->arena, " in %s", designs_of(job, kind));
+}
+
 /* Each property of a model with parts has a chain of its own. */
 static const char *part_of(Job *job) {
     const Model *model = job->model;
@@ -51,21 +56,20 @@ static const char *what_was_kept(Job *job, const Answer *answer) {
 }
 
 static void report_settled(Job *job, Case kind, double error) {
-    job_warn(job,
-             "%sthe chain has no bound and was cut in %s: %s. Relative errors are about %.1g or "
-             "less, from how the values settled as the cut moved out: an estimate, not a bound",
-             part_of(job), designs_of(job, kind), what_was_kept(job, kind.answer),
-             fmax(error, 1e-11));
+    job_warn(
+        job,
+        "%sthe chain has no bound and was cut%s: %s. Relative errors are estimated at %.1g or less",
+        part_of(job), in_designs(job, kind), what_was_kept(job, kind.answer),
+        fmax(error, UNSEEN_ERROR));
 }
 
 static void report_unsettled(Job *job, Case kind, double tolerance) {
     job_warn(job,
-             "%sthe tolerance of %g was not reached in %s, within the limit on %s: %s. A value "
-             "that was settling has an estimate of its error, and the others are not given; the "
-             "design may be unstable or close to it, or a mean may be infinite",
-             part_of(job), tolerance, designs_of(job, kind),
-             kind.answer->cut->is_out_of_work ? "work" : "states (--max-states)",
-             what_was_kept(job, kind.answer));
+             "%sthe chain has no bound, and the limit on %s came before the tolerance of %g%s: %s. "
+             "Only values that were settling are given, each with an estimate of its error; the "
+             "queues may be too many, the design unstable or close to it, or a mean infinite",
+             part_of(job), kind.answer->cut->is_out_of_work ? "work" : "states (--max-states)",
+             tolerance, in_designs(job, kind), what_was_kept(job, kind.answer));
 }
 
 static void report_seeming(Job *job, Case kind) {
@@ -88,20 +92,25 @@ static void report_unstable(Job *job, Case kind) {
 static void report_unreached(Job *job, Case kind) {
     Mark mark = kind.answer->cut->unreached;
     job_warn(job,
-             "%sin %s, the model changes where '%s' is about %.3g, which is beyond the cut; the "
-             "values and their errors leave out what happens there",
-             part_of(job), designs_of(job, kind), mark.name, mark.value);
+             "%sthe model changes where '%s' is about %.3g, which is beyond the cut%s; the "
+             "values and their errors leave out what happens there, which may even be unstable",
+             part_of(job), mark.name, mark.value, in_designs(job, kind));
 }
 
 static void report_unseen(Job *job, Case kind) {
     job_warn(job,
-             "%sin %s, something that is measured never happens within the cut, but may beyond it; "
+             "%ssomething that is measured never happens within the cut%s, but may beyond it; "
              "the values that depend on it count it as 0, and their errors are unknown",
-             part_of(job), designs_of(job, kind));
+             part_of(job), in_designs(job, kind));
+}
+
+static void report_overflow(Job *job, Case kind) {
+    job_warn(job, "%sa mean did not stay finite as the cut moved out%s, and is not given",
+             part_of(job), in_designs(job, kind));
 }
 
 void report_cuts(Job *job, const Answer *answers, double tolerance) {
-    Case verdicts[CUT_UNSTABLE + 1] = {0}, unreached = {0}, unseen = {0};
+    Case verdicts[CUT_UNSTABLE + 1] = {0}, unreached = {0}, unseen = {0}, overflow = {0};
     double error = 0;
     for (size_t d = 0; d < job->designs->count; d++) {
         const Cut *cut = answers[d].cut;
@@ -111,6 +120,7 @@ void report_cuts(Job *job, const Answer *answers, double tolerance) {
         if (cut->verdict == CUT_SETTLED) error = fmax(error, cut->error);
         if (cut->unreached.name) add_to(&unreached, answers, d);
         if (cut->has_unseen) add_to(&unseen, answers, d);
+        if (cut->has_overflow) add_to(&overflow, answers, d);
     }
     if (verdicts[CUT_SETTLED].count) report_settled(job, verdicts[CUT_SETTLED], error);
     if (verdicts[CUT_UNSETTLED].count) report_unsettled(job, verdicts[CUT_UNSETTLED], tolerance);
@@ -118,4 +128,5 @@ void report_cuts(Job *job, const Answer *answers, double tolerance) {
     if (verdicts[CUT_UNSTABLE].count) report_unstable(job, verdicts[CUT_UNSTABLE]);
     if (unreached.count) report_unreached(job, unreached);
     if (unseen.count) report_unseen(job, unseen);
+    if (overflow.count) report_overflow(job, overflow);
 }

@@ -24,3 +24,5 @@ typedef enum { TREND_UNKNOWN, TREND_RETURNS, TREND_ESCAPES } Trend;
 /* Whether the states that are deep at the edge would come back from far beyond it. A mean drift of
  * exactly 0 counts as escaping, since the mean time to return is then infinite. */
 Trend find_trend(const Prospect *prospect, const Chain *chain, Edge edge);
+/* The same of one state, however deep it is at the edge. */
+Trend find_own_trend(const Prospect *prospect, const Chain *chain, Edge edge, size_t state);

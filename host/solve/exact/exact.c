@@ -44,25 +44,43 @@ static bool is_cancelled(Meter *meter) {
     return solver->interrupted || solver->failed < solution->design;
 }
 
+static void take_whole(Solution *solution, const Chain *chain) {
+    const Model *model = solution->solver->blueprint->model;
+    Answer *answer = &solution->solver->answers[solution->design];
+    Course course = solve_chain(&solution->meter, model, chain);
+    memcpy(answer->totals, course.totals, model->totals.count * sizeof *course.totals);
+    answer->states = chain->states;
+    answer->cut = NULL;
+}
+
+static Subject subject_of(const Solution *solution) {
+    return (Subject){solution->solver->blueprint, solution->solver->job->designs, solution->design};
+}
+
+static void solve_whole(void *data) {
+    Solution *solution = data;
+    Chain chain = chain_build(&solution->meter, subject_of(solution), (Scope){0});
+    take_whole(solution, &chain);
+}
+
 static void solve(void *data) {
     Solution *solution = data;
     Solver *solver = solution->solver;
     Meter *meter = &solution->meter;
     if (is_cancelled(meter)) fail(meter->arena, STDCLOCK_INTERRUPTED, "interrupted");
-    Subject subject = {solver->blueprint, solver->job->designs, solution->design};
-    Answer *answer = &solver->answers[solution->design];
-    Prospect prospect = {meter, solver->outlook, subject};
+    Prospect prospect = {meter, solver->outlook, subject_of(solution)};
     Scope whole = {.is_enough = solver->outlook ? seems_endless : NULL, .data = &prospect};
-    Chain chain = chain_build(meter, subject, whole);
-    if (chain.is_unfinished) {
-        answer->cut = &solver->cuts[solution->design];
-        solve_by_truncation(&prospect, solver->tolerance, answer);
+    Chain chain = chain_build(meter, prospect.subject, whole);
+    if (!chain.is_unfinished) {
+        take_whole(solution, &chain);
         return;
     }
-    const Model *model = solver->blueprint->model;
-    Course course = solve_chain(meter, model, &chain);
-    memcpy(answer->totals, course.totals, model->totals.count * sizeof *course.totals);
-    answer->states = chain.states;
+    Answer *answer = &solver->answers[solution->design];
+    answer->cut = &solver->cuts[solution->design];
+    solve_by_truncation(&prospect, solver->tolerance, answer);
+    /* What lies beyond the cut may be the end of the chain. */
+    if (answer->cut && answer->cut->unreached.name)
+        within_limits(meter, arena_child(meter->arena), solve_whole, solution);
 }
 
 /* Each task has an arena and a landing of its own, so it may allocate and fail. */
@@ -138,7 +156,7 @@ Estimates *solve_exactly(Job *job, Arena *arena, double *states, double allowed)
     for (size_t d = 0; d < job->designs->count; d++) {
         const Answer *answer = &solver.answers[d];
         states[d] = fmax(states[d], (double)answer->states);
-        estimates->unstable[d] = answer->cut && is_unstable(answer->cut->verdict);
+        estimates->unstable[d] = !has_values(answer);
     }
     if (solver.outlook) report_cuts(job, solver.answers, solver.tolerance);
     arena_free(scratch);

@@ -11,11 +11,10 @@
 
 enum { TERMS = 8, FIRST_STEPS = 8, USUAL_ROUNDS = 5, MOST_STEPS = 1 << 16 };
 static const double LAGUERRE_ROOT = 4.2667001702876588;
-/* Twice the steps leave a 256th of the error. */
-static const double AGREEMENT = 1e-8;
-/* Chances down to the first must agree. Those down to the second must too, while it costs less
- * than the third. */
-static const double SMALL = 1e-30, TINY = 1e-200, WORK_FOR_TINY = 1e9;
+/* Twice the steps leave a 256th of the error. Two results must differ by less than AGREEMENT, in
+ * chances down to SMALL. While it takes little work, they are brought closer, and further down. */
+static const double AGREEMENT = 1e-6, SMALL = 1e-20;
+static const double CLOSE_AGREEMENT = 1e-8, TINY = 1e-200, WORK_FOR_TINY = 1e9;
 
 static double round_cost(const Factors *factors, size_t steps) {
     return factoring_cost(factors) + (double)(steps * TERMS) * solving_cost(factors);
@@ -80,7 +79,7 @@ bool step_implicitly(Meter *meter, Span span, Factors *factors, double allowed, 
         fine = in_steps(meter, scratch, span, factors, steps, chances);
         if (!coarse) continue;
         agree = largest_change(coarse, fine, 2 * n, SMALL) < AGREEMENT;
-        if (largest_change(coarse, fine, 2 * n, TINY) < AGREEMENT) break;
+        if (largest_change(coarse, fine, 2 * n, TINY) < CLOSE_AGREEMENT) break;
     }
     for (size_t i = 0; agree && i < n; i++) {
         chances[i] = trusted(coarse[i], fine[i]);

@@ -8,9 +8,6 @@
 #include <math.h>
 #include <string.h>
 
-/* A relative error below this is past the digits that are shown. */
-static const double UNSEEN_ERROR = 1e-11;
-
 /* average(x) * elapsed is the integral of x, which is linear. */
 static Expr cancel_elapsed(Rewriter *rewriter, Expr e) {
     e = rewrite_operands(rewriter, e);
@@ -80,7 +77,8 @@ static void take_means(Reading at, Estimates *estimates) {
     evaluate(&at);
     for (size_t m = 0; m < at.model->measures.count; m++)
         for (size_t i = 0; i < at.rows; i++) {
-            double value = value_of(&at, m, i);
+            double value =
+                has_values(&at.answers[at.designs.first + i]) ? value_of(&at, m, i) : NAN;
             estimates->measures[m].mean[at.designs.first + i] = isfinite(value) ? value : NAN;
             estimates->measures[m].half_width[at.designs.first + i] = isfinite(value) ? 0 : NAN;
         }

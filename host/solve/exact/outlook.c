@@ -1,4 +1,4 @@
-/* Which states can go on for ever, and where on the way the model changes. */
+/* Which states can go on for ever, and what the model reads of them. */
 #include "solve/exact/outlook.h"
 
 #include "base/limits.h"
@@ -57,6 +57,20 @@ static const char **find_overloaded(Arena *arena, const Designs *designs) {
     return names;
 }
 
+/* It leaves out stores at an index that is computed as the model runs. */
+static const Tape *drifts_of(Arena *arena, const Model *model) {
+    Graph *graph = model->graph;
+    Expr *drifts = NEW(arena, Expr, model->states.count);
+    for (size_t s = 0; s < model->states.count; s++) drifts[s] = graph->zero;
+    EACH (event, model->events)
+        EACH_OF (STATEMENT_SET, set, event->effect.statements) {
+            Expr change = minus(graph, set->value, model->states.at[set->target].leaf);
+            Expr flow = choice(graph, event->guard, times(graph, event->rate, change), graph->zero);
+            drifts[set->target] = plus(graph, drifts[set->target], flow);
+        }
+    return tape_new(arena, drifts, model->states.count);
+}
+
 const Outlook *outlook_new(Arena *arena, const Blueprint *blueprint, const Designs *designs) {
     const Model *model = blueprint->model;
     bool is_bounded = true;
@@ -72,6 +86,7 @@ const Outlook *outlook_new(Arena *arena, const Blueprint *blueprint, const Desig
         if (e->op == OP_MOD) outlook->has_remainders |= reads_unbounded(arena, model, e->a);
     }
     outlook->comparisons = tape_new(arena, differences.at, differences.count);
+    outlook->drifts = drifts_of(arena, model);
     outlook->overloaded = find_overloaded(arena, designs);
     return outlook;
 }
@@ -117,7 +132,7 @@ static bool may_go_further(Arena *arena, Subject subject, size_t state, double d
 }
 
 static Extent *find_extents(const Prospect *prospect, const double *start) {
-    const Model *model = prospect->subject.blueprint->model;
+    const Model *model = model_of(prospect);
     Extent *extents = NEW(prospect->meter->arena, Extent, model->states.count);
     for (size_t s = 0; s < model->states.count; s++) {
         const State *state = &model->states.at[s];
@@ -157,72 +172,8 @@ bool seems_endless(void *data, Explored explored) {
     return false;
 }
 
-/* One state at depths that rise by a few per cent a row, and the others at their start. */
-typedef struct {
-    DesignRows design;
-    const double *start;
-    size_t state;
-    double direction;
-    double depths[TAPE_ROWS];
-} Ladder;
-
-static void read_ladder(void *data, Expr leaf, const double *index, size_t rows, double *out) {
-    Ladder *ladder = data;
-    if (!(leaf->uses & USES_STATE)) {
-        read_design(&ladder->design, leaf, index, 1, out);
-        fill(out, rows, *out);
-        return;
-    }
-    for (size_t i = 0; i < rows; i++) {
-        size_t state = leaf->index + (leaf->op == OP_LOAD ? clamp_index(index[i], leaf->count) : 0);
-        out[i] = ladder->start[state];
-        if (state == ladder->state) out[i] += ladder->direction * ladder->depths[i];
-    }
-}
-
-static int sign_of(double value) { return (value > 0) - (value < 0); }
-
-static void climb(const Prospect *prospect, Ladder *ladder, double *memory, Landmarks *found) {
-    const Tape *tape = prospect->outlook->comparisons;
-    double most = (double)prospect->subject.blueprint->most_states / 4;
-    tape_run(tape, memory, TAPE_ROWS, read_ladder, ladder);
-    meter_add(prospect->meter, (double)(TAPE_ROWS * tape_length(tape)));
-    for (size_t root = 0; root < tape_roots(tape); root++) {
-        const double *differences = tape_result(tape, memory, root);
-        for (size_t i = 1; i < TAPE_ROWS; i++) {
-            double depth = ladder->depths[i];
-            if (sign_of(differences[i]) == sign_of(differences[i - 1])) continue;
-            if (depth <= most) found->within = fmax(found->within, depth);
-            else if (found->beyond == 0 || depth < found->beyond) found->beyond = depth;
-        }
-    }
-}
-
-Landmarks find_landmarks(const Prospect *prospect, size_t state) {
-    Subject subject = prospect->subject;
-    Arena *scratch = arena_child(prospect->meter->arena);
-    double *memory = NEW(scratch, double, tape_room(prospect->outlook->comparisons));
-    Ladder ladder = {{{subject.designs, &(uint32_t){(uint32_t)subject.design}, 1}},
-                     chain_start(scratch, subject),
-                     state};
-    for (size_t i = 1; i < TAPE_ROWS; i++)
-        ladder.depths[i] = ceil(1.064 * ladder.depths[i - 1] + 0.1);
-    Landmarks found = {0};
-    Extent extent = prospect->extents[state];
-    for (size_t slice = 0; slice < subject.blueprint->model->slices.count; slice++) {
-        if (subject.blueprint->same_as[slice] != slice) continue;
-        ladder.design.slice = slice;
-        ladder.direction = 1;
-        if (isfinite(extent.high)) climb(prospect, &ladder, memory, &found);
-        ladder.direction = -1;
-        if (isfinite(extent.low)) climb(prospect, &ladder, memory, &found);
-    }
-    arena_free(scratch);
-    return found;
-}
-
 bool is_always_zero(const Prospect *prospect, size_t total) {
-    const Model *model = prospect->subject.blueprint->model;
+    const Model *model = model_of(prospect);
     Arena *scratch = arena_child(prospect->meter->arena);
     Ranges ranges = ranges_in_design(scratch, prospect->subject);
     bool may_gain = may_be_nonzero(&ranges, model->totals.at[total].of);

@@ -11,6 +11,7 @@
 /* What all designs share. */
 typedef struct {
     const Tape *comparisons; /* the difference between the sides of each that reads a state */
+    const Tape *drifts;      /* the mean rate at which each state changes */
     bool has_remainders;     /* whether a state's remainder matters, however large it is */
     /* For each design, the name of a queue that its loads show to be unstable, or NULL. */
     const char **overloaded;
@@ -29,18 +30,26 @@ typedef struct {
     Extent *extents;
 } Prospect;
 
+static inline const Model *model_of(const Prospect *prospect) {
+    return prospect->subject.blueprint->model;
+}
+
 static inline bool is_cut(Extent extent) { return isfinite(extent.low) || isfinite(extent.high); }
 
 /* Fits Scope.is_enough. Whether some events lead from a state to one that differs only in being
  * further out, where nothing is known to stop them from doing so again. */
 bool seems_endless(void *prospect, Explored explored);
 
-/* Depths at which a comparison changes its outcome as one state goes out by itself, or 0. */
+/* Depths at which the model changes as one state goes out by itself, or 0. Either a comparison
+ * changes its outcome there, or the state has been driven outwards and comes to rest again. */
 typedef struct {
-    double within; /* the last that a chain could hold */
-    double beyond; /* the first past that */
+    double within;       /* the last that a chain could hold */
+    double beyond;       /* the first past that */
+    bool turns_outwards; /* whether it is drawn back at first, and driven out in the end */
 } Landmarks;
-Landmarks find_landmarks(const Prospect *prospect, size_t state);
+/* landmarks.c: for each state. Drifts are looked at only if there `is_endless` time, in which the
+ * chain would cross any barrier. */
+Landmarks *find_landmarks(const Prospect *prospect, bool is_endless);
 
 /* Whether the ranges of the states show that nothing is ever added to the total. */
 bool is_always_zero(const Prospect *prospect, size_t total);

@@ -2,6 +2,8 @@
  * order, and by Gauss-Seidel otherwise. */
 #include "solve/exact/factors.h"
 
+#include "base/text.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -10,6 +12,37 @@ static const double MOST_BAND_WORK = 1e10, MOST_BAND_NUMBERS = 1e8, MOST_SPARSE_
 /* A stiff chain that is too large to eliminate is swept for this long, before its pace is judged.
  * Its sweeps from two starts must end this close. */
 static const double LEAST_TRIAL = 3e9, LEAST_SWEEPS = 400, AGREEMENT = 1e-7, LEAST_COMPARED = 1e-20;
+/* A valley is where chances fall to this share of those on both sides. */
+static const double VALLEY = 1e-6;
+static const int64_t NO_EXPONENT = INT64_MIN / 2; /* of a chance of 0 */
+
+/* `exponent` is 0 or less. */
+static double shifted(double value, int64_t exponent) {
+    return exponent == 0 ? value : exponent < -2000 ? 0 : ldexp(value, (int)exponent);
+}
+
+/* Each state's chance from those before it. Chances may fall below the range of a double and rise
+ * again, so each has an exponent of its own until the end. */
+static void substitute_back(Arena *arena, const double *band, size_t n, size_t width, size_t above,
+                            double *chances) {
+    int64_t *exponents = NEW(arena, int64_t, n), largest = 0;
+    chances[0] = 1;
+    for (size_t k = 1; k < n; k++) {
+        size_t first = k - smaller(k, above);
+        int64_t common = NO_EXPONENT;
+        for (size_t i = first; i < k; i++)
+            if (band[i * width + k] > 0 && exponents[i] > common) common = exponents[i];
+        double sum = 0;
+        for (size_t i = first; i < k; i++)
+            if (band[i * width + k] > 0)
+                sum += shifted(chances[i], exponents[i] - common) * band[i * width + k];
+        int shift = 0;
+        chances[k] = sum > 1e-50 && sum < 1e50 ? sum : frexp(sum, &shift);
+        exponents[k] = sum > 0 ? common + shift : NO_EXPONENT;
+        if (exponents[k] > largest) largest = exponents[k];
+    }
+    for (size_t k = 0; k < n; k++) chances[k] = shifted(chances[k], exponents[k] - largest);
+}
 
 /* Grassmann, Taksar and Heyman (1985): it never subtracts, so even tiny chances keep all their
  * digits. */
@@ -34,16 +67,7 @@ static void eliminate(Meter *meter, Matrix matrix, size_t below, size_t above, d
         }
         meter_add(meter, (double)(below * above) / 4);
     }
-    chances[0] = 1;
-    for (size_t k = 1, faded = 0; k < n; k++) {
-        chances[k] = 0;
-        for (size_t i = k - smaller(k, above); i < k; i++)
-            chances[k] += chances[i] * band[i * width + k];
-        if (chances[k] < 1e100) continue;
-        double scale = 1 / chances[k];
-        for (size_t i = faded; i <= k; i++) chances[i] *= scale;
-        while (chances[faded] == 0) faded++;
-    }
+    substitute_back(scratch, band, n, width, above, chances);
     arena_free(scratch);
 }
 
@@ -106,19 +130,48 @@ static bool iterate_while_hopeful(Meter *meter, Sweeps *sweeps, double allowed) 
     return true;
 }
 
-/* Rates far apart can hide a slow drift from the test of convergence. Parts of the chain then keep
- * the chance that they began with, which a second start shows. */
-static bool iterate_stiff(Meter *meter, Arena *scratch, Sweeps sweeps, double allowed) {
-    size_t n = sweeps.into.states;
-    Sweeps second = sweeps;
-    if (!iterate_while_hopeful(meter, &sweeps, allowed)) return false;
-    second.chances = NEW(scratch, double, n);
+/* Whether some state's way to the likeliest one seems to lead through far less likely ones. */
+static bool has_valley(Arena *arena, const Sweeps *sweeps) {
+    Matrix into = sweeps->into;
+    const double *chances = sweeps->chances;
+    size_t n = into.states, count = 1;
+    uint32_t *queue = NEW(arena, uint32_t, n);
+    double *lowest = NEW(arena, double, n); /* chance on each state's way, or -1 if it has none */
+    for (uint32_t i = 0; i < n; i++) {
+        lowest[i] = -1;
+        if (chances[i] > chances[*queue]) *queue = i;
+    }
+    lowest[*queue] = chances[*queue];
+    for (size_t k = 0; k < count; k++) {
+        uint32_t to = queue[k];
+        for (size_t t = into.starts[to]; t < into.starts[to + 1]; t++) {
+            uint32_t from = into.transitions[t].to;
+            if (lowest[from] >= 0 || lowest[to] < VALLEY * chances[from]) continue;
+            lowest[from] = fmin(lowest[to], chances[from]);
+            queue[count++] = from;
+        }
+    }
+    return count < n;
+}
+
+/* Rates far apart, or a valley, can hide a slow drift from the test of convergence. Parts of the
+ * chain then keep the chance that they began with, which a second start shows. */
+static bool is_confirmed(Meter *meter, Arena *scratch, const Sweeps *first, double allowed) {
+    size_t n = first->into.states;
+    Sweeps second = {first->into, first->weights, NEW(scratch, double, n), first->before};
     for (size_t i = 0; i < n; i++) {
         double golden_turn = fmod(0.6180339887498949 * (double)i, 1);
-        second.chances[i] = sweeps.chances[i] * (1 + golden_turn + (double)i / (double)n);
+        second.chances[i] = first->chances[i] * (1 + golden_turn + (double)i / (double)n);
     }
     return iterate_while_hopeful(meter, &second, allowed) &&
-           largest_change(sweeps.chances, second.chances, n, LEAST_COMPARED) < AGREEMENT;
+           largest_change(first->chances, second.chances, n, LEAST_COMPARED) < AGREEMENT;
+}
+
+static _Noreturn void fail_as_divided(Arena *arena, size_t states) {
+    fail(arena, STDCLOCK_LIMIT,
+         "parts of the chain reach each other very seldom, and its %s states are too many for the "
+         "methods that can weigh such parts",
+         show_count(arena, (double)states));
 }
 
 /* How far the transitions lead down and up, and the work of eliminating within that. */
@@ -148,17 +201,20 @@ static void solve_wide(Meter *meter, Arena *scratch, Matrix matrix, Band band, d
     bool stiff = is_stiff(rates_of(matrix));
     double planning = planning_cost(matrix);
     Sweeps sweeps = sweeps_new(scratch, matrix, chances);
-    if (!stiff && iterate(meter, &sweeps, fmin(band.cost, 4 * planning))) return;
+    bool has_stopped = !stiff && iterate(meter, &sweeps, fmin(band.cost, 4 * planning));
+    if (has_stopped && !has_valley(scratch, &sweeps)) return;
     Factors *factors = band.cost > 2 * planning
                            ? factors_plan(meter, scratch, matrix, fmin(band.cost, MOST_SPARSE_WORK))
                            : NULL;
     if (factors && factoring_cost(factors) > band.cost) factors = NULL;
     double cost = factors ? factoring_cost(factors) : band.cost;
     double allowed = cost > meter_left(meter) ? INFINITY : cost;
-    if (stiff ? iterate_stiff(meter, scratch, sweeps, allowed / 4)
-              : iterate(meter, &sweeps, allowed))
-        return;
-    if (isinf(allowed)) fail_as_stiff(meter->arena, matrix);
+    if (stiff) has_stopped = iterate_while_hopeful(meter, &sweeps, allowed / 4);
+    else if (!has_stopped) has_stopped = iterate(meter, &sweeps, allowed);
+    bool is_doubtful = stiff || has_valley(scratch, &sweeps);
+    if (has_stopped && (!is_doubtful || is_confirmed(meter, scratch, &sweeps, allowed / 4))) return;
+    if (isinf(allowed) && stiff) fail_as_stiff(meter->arena, matrix);
+    if (isinf(allowed)) fail_as_divided(meter->arena, matrix.states);
     if (factors) {
         factors_compute(meter, factors, 0);
         factors_balance(meter, factors, chances);

@@ -34,7 +34,7 @@ static double least_drift(const Course *course, size_t held) {
 static void solve_held(void *data) {
     Trial *trial = data;
     Meter *meter = trial->prospect->meter;
-    const Model *model = trial->prospect->subject.blueprint->model;
+    const Model *model = model_of(trial->prospect);
     size_t width = model->states.count;
     Chain chain = chain_build(meter, trial->prospect->subject, trial->scope);
     /* A count of the jobs in other queues has no drift, and yet goes nowhere. */
@@ -58,7 +58,7 @@ static void solve_held(void *data) {
 /* The states that are not held start as they are in the busiest state at the edge. */
 static Trial trial_new(Arena *arena, const Prospect *prospect, const double *values,
                        const bool *is_long, bool together) {
-    size_t width = prospect->subject.blueprint->model->states.count;
+    size_t width = model_of(prospect)->states.count;
     double *start = memcpy(NEW(arena, double, width), values, width * sizeof *values);
     Extent *extents = NEW(arena, Extent, width);
     Scope scope = {extents, MOST_STATES, .start = start, .held_together = together};
@@ -77,6 +77,9 @@ static Trial trial_new(Arena *arena, const Prospect *prospect, const double *val
 
 static Trend try_holding(const Prospect *prospect, const double *values, const bool *is_long,
                          bool together) {
+    const Model *model = model_of(prospect);
+    if (prospect->outlook->has_remainders || (model->stop && model->periods.count))
+        return TREND_UNKNOWN;
     Meter *meter = prospect->meter;
     Arena *arena = arena_child(meter->arena);
     Trial trial = trial_new(arena, prospect, values, is_long, together);
@@ -92,11 +95,15 @@ static Trend try_holding(const Prospect *prospect, const double *values, const b
     return trial.trend;
 }
 
+Trend find_own_trend(const Prospect *prospect, const Chain *chain, Edge edge, size_t state) {
+    size_t width = model_of(prospect)->states.count;
+    bool *is_long = NEW(prospect->meter->arena, bool, width);
+    is_long[state] = true;
+    return try_holding(prospect, chain->values + edge.busiest * width, is_long, false);
+}
+
 Trend find_trend(const Prospect *prospect, const Chain *chain, Edge edge) {
-    const Model *model = prospect->subject.blueprint->model;
-    if (prospect->outlook->has_remainders || (model->stop && model->periods.count))
-        return TREND_UNKNOWN;
-    size_t width = model->states.count, tried = 0;
+    size_t width = model_of(prospect)->states.count, tried = 0;
     const double *values = chain->values + edge.busiest * width;
     bool *is_long = NEW(prospect->meter->arena, bool, width);
     double deepest = 0;

@@ -184,6 +184,58 @@ Test(logs, times_of_day_take_their_dates_from_another_column) {
         {"date,c\n2024-05-06,9:00\n,8:00\n2024-05-07,7:00\n", "!row 3: the time has no date"});
 }
 
+#define ON_DAYS(name, first, second) name ",c\n" first ",8:00\n" second ",8:05\n"
+
+Test(logs, a_column_named_for_dates_may_have_them_in_short) {
+    EXPECT_CASES(
+        log_instants, {ON_DAYS("date", "30092023", "1102023"), "0 1445"},
+        {ON_DAYS("date", "20230930", "20231001"), "0 1445"},
+        {ON_DAYS("date", "170923", "180923"), "0 1445", "read year-first they span 365 days"},
+        {ON_DAYS("date", "170923", "180923"), "0 1445", NULL, {.dates = "day-first"}},
+        {ON_DAYS("date", "170923", "180923"), "0 525605", NULL, {.dates = "year-first"}},
+        {ON_DAYS("Date", "31-Dec", "1-Jan"), "0 1445"},
+        {ON_DAYS("Date", "Mar 2", "Mar 3"), "0 1445"},
+        {ON_DAYS("Date", "3/2", "3/3"), "0 1445", "read day-first they span 28 days"},
+        {ON_DAYS("Day", "Day 9", "Day 10"), "0 1445"}, {ON_DAYS("Day", "Sunday", "Mon."), "0 1445"},
+        {"Day,c\nTue,8:00\nMon,8:00\nTue,8:00\n", "0 8640 10080", "cover 8 days"},
+        {ON_DAYS("year,month,day", "2026,1,31", "2026,2,1"), "0 1445"},
+        {ON_DAYS("day,month", "31,January", "1,February"), "0 1445"},
+        {ON_DAYS("day,date", "Mon,2026-03-02", "Tue,2026-03-10"), "0 11525"},
+        {ON_DAYS("date", "2026-03-02T00:00+01:00", "2026-03-03T00:00+01:00"), "0 1445"},
+        {ON_DAYS("candidate", "1", "2"), "0 5"},
+        {"date,c\n2026-03-02,8:00\n,8:05\n2026-03-03,7:00\n,7:30\n", "0 5 1380 1410"},
+        {"c,ended\n07.01.14,07.02.09\n07.02.14,07.03.05\n", "0 1", NULL, {.format = "hh.mm.ss"}});
+}
+
+Test(logs, a_date_that_cannot_be_read_is_named) {
+    const char *falling = "on,c\n2026-03-02,9:00\n2026-03-1O,8:00\n2026-03-11,8:00\n";
+    EXPECT_CASES(log_instants, {falling, "!row 3: '2026-03-1O' in column 'on' cannot be read"},
+                 {falling, "0 0 60", NULL, {.date = ""}},
+                 {ON_DAYS("date", "2026-03-02", "unknown"), "0 5", "in row 3 'unknown'"},
+                 {ON_DAYS("date", "first", "first"), "0 5"});
+}
+
+Test(logs, am_and_pm_may_be_in_the_next_column) {
+    EXPECT_CASES(log_instants, {"c,\n8:50,AM\n12:10,pm\n9:10,PM\n", "0 200 740"},
+                 {"c,shift\n8:50,AM\n11:55,PM\n13:00,PM\n", "0 185 250"});
+}
+
+Test(logs, a_web_server_needs_no_header) {
+    const char *log =
+        "a.example - - [01/Jul/1995:23:59:01 -0400] \"GET /\\\" x\" 200 62\n\n"
+        "b.example - ann [02/Jul/1995:00:00:01 -0400] \"GET /\" 200 39 \"-\" \"A b\"\n";
+    EXPECT_CASES(log_instants, {log, "0 1", NULL, {"time"}}, {log, "!has the columns host, ident"});
+    EXPECT_CASES(log_values, {log, "62 39", NULL, {"bytes"}});
+}
+
+Test(logs, lengths_that_a_spreadsheet_has_changed_are_known) {
+    const char *days = "c\n0.002430555555555556\n0.0006944444444444445\n";
+    EXPECT_CASES(log_values, {days, "0.002430555556 0.0006944444444", "0.00243056 is 0:03:30"},
+                 {days, "3.5 1", NULL, {.format = "spreadsheet"}},
+                 {"c\n0.3333333333333333\n1.0166666666666666\n", "0.3333333333 1.016666667"},
+                 {"c\n3:30\n25:30:00\n1:05:00\n", "3.5 25.5 65", NULL, {.format = "mm:ss"}});
+}
+
 Test(logs, rows_are_put_in_the_order_of_time) {
     const char *days = "c\n08:00\n12:00\n17:00\n08:30\n";
     EXPECT_CASES(

@@ -171,6 +171,15 @@ Test(tables, rows_that_are_left_out_are_counted) {
     const Shape shapes[] = {
         {"n,x\n---,---\na,1\n\nn,x\nb,2\n", "1 2 ", 2},
         {"n,x\na,1\nb,2\nTotal,3\n", "1 2 ", 1, "row 4 is left out as the total"},
+        {"n,x\na,0:01\nb,0:02\nTotal,0:03\n", "0:01 0:02 ", 1, "row 4 is left out as the total"},
+        {"n,x\nmin,1\nmax,3\nSum,4\nAverage,2\n", "1 3 ", 2, "row 4 (like 1 more) is left out"},
+        {"n,x\nlow,1\nhigh,3\naverage,2\n", "1 3 2 ", 0, "row 4 is read as data, but"},
+        {"n,x\na,1\nb,2\nc,4\n,7\n", "1 2 4 7 ", 0, "row 5 is read as data, but"},
+        {"n,x\na,1\nb,2\nc,4\n,8\n", "1 2 4 8 "},
+        {"x,y\n1,2\n\nSource: the desk\nRevised\n", "1 ", 2,
+         "row 4 (like 1 more) is left out as a"},
+        {"x,note\n1,\"\n2,\"\n3,ok\n", "1 3 ", 0, "row 2 has a quoted cell that takes in"},
+        {"x,note\n1,\"late,\nand wet\"\n3,ok\n", "1 3 "},
         {"7,8\nn,x\na,1\n", "1 ", 0, "row 1 is left out, since it is above the header in row 2"}};
     expect_shapes(shapes, LENGTH(shapes));
 }

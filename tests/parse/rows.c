@@ -12,14 +12,18 @@ static const char CALLS[] = "id,came,class,talk,desk\n"
 static const char *const WAYS[] = {"--method bf --backend reference", "--method bf",
                                    "--method jobs --backend reference", "--method jobs"};
 
-/* `LOG` in the text stands for the arguments that name the table. */
+static const char *replaced(const char *text, const char *word, const char *by) {
+    Text result = text_new(test_arena());
+    for (const char *mark; (mark = strstr(text, word)); text = mark + strlen(word))
+        text_print(&result, "%.*s%s", (int)(mark - text), text, by);
+    text_print(&result, "%s", text);
+    return result.at;
+}
+
+/* `FILE` in the text stands for the argument that names the table, and `LOG` adds a unit. */
 static const char *model_with(const char *table, const char *text) {
-    const char *arguments = TEXT("file = \"%s\", unit = \"minutes\"", test_file("log.csv", table));
-    Text model = text_new(test_arena());
-    for (const char *mark; (mark = strstr(text, "LOG")); text = mark + 3)
-        text_print(&model, "%.*s%s", (int)(mark - text), text, arguments);
-    text_print(&model, "%s", text);
-    return model.at;
+    const char *file = TEXT("file = \"%s\"", test_file("log.csv", table));
+    return replaced(replaced(text, "LOG", "FILE, unit = \"minutes\""), "FILE", file);
 }
 
 static stdclock_results *replay(const char *table, const char *text) {
@@ -125,7 +129,11 @@ Test(rows, what_is_likely_a_slip_is_warned_of) {
         {"t\n61\n70\n", "event p after timestamps(LOG, column = \"t\") { }",
          "the whole log lies past the horizon of 60"},
         {"t\n08:00\n10:00\n12:00\n", "event p after timestamps(LOG, column = \"t\") { }",
-         "all rows but the first lie past"},
+         "2 of the 3 rows lie past"},
+        {"t,d\n08:00,90\n08:01,30\n",
+         "process p after timestamps(LOG, column = \"t\") {\n"
+         "hold trace(FILE, column = \"d\", unit = \"seconds\") }",
+         "write unit = \"minutes\", format = \"seconds\""},
         {"a,b\n08:00,08:05\n08:30,08:40\n",
          "event p after timestamps(LOG, column = \"a\") { }\n"
          "event q after timestamps(LOG, column = \"b\") { }",
@@ -191,11 +199,12 @@ Test(rows, a_replay_with_no_horizon_reaches_the_last_row) {
     cr_expect_eq(value(results, 0, "n"), 10);
 }
 
-Test(rows, a_run_that_ends_before_its_log_begins_is_warned_of) {
+Test(rows, a_run_that_ends_before_its_log_is_warned_of) {
     const char *model = model_with("at\n500\n510\n", "event e after timestamps(LOG, column = "
                                                      "\"at\") { }\nmeasure n = count(e)");
     expect_says(warnings(run(model, "--time 100")), "before the log of 'e' begins at 500");
-    cr_expect_null(strstr(warnings(run(model, "--time 505")), "before the log"));
+    expect_says(warnings(run(model, "--time 505")), "before the log of 'e' ends at 510");
+    cr_expect_null(strstr(warnings(run(model, "--time 510")), "before the log"));
 }
 
 Test(rows, no_output_is_written_over_a_log) {
@@ -208,4 +217,24 @@ Test(rows, no_output_is_written_over_a_log) {
         expect_says(outcome.err, "would overwrite");
     }
     cr_expect_str_eq(shell("cat log.csv").out, CALLS);
+}
+
+Test(rows, a_time_from_the_arrival_has_the_format_of_the_timestamps) {
+    stdclock_results *results =
+        replay("in,out\n950,1010\n",
+               "process p after timestamps(LOG, column = \"in\", format = \"hhmm\") {\n"
+               "hold row(from = \"in\", to = \"out\") }\nhorizon 99\n"
+               "measure stay = mean(p.stay)");
+    cr_expect_eq(value(results, 0, "stay"), 20);
+}
+
+Test(rows, idle_time_after_a_log_does_not_widen_intervals) {
+    /* The second job waits 2 or 4, so a replication's mean is 1 or 2. */
+    const char *model =
+        model_with("t,d\n08:00,3\n08:01,5\n",
+                   "resource r servers 1\nprocess p after timestamps(LOG, column = \"t\") {\n"
+                   "use r for empirical(FILE, column = \"d\") }\nhorizon 1000000\nmeasure wait = "
+                   "mean(r.wait)");
+    stdclock_results *results = run(model, "--reps 10000 --backend reference");
+    cr_expect_float_eq(half_width(results, 0, "wait"), 1.96 * 0.5 / 100, 1e-3);
 }

@@ -364,3 +364,21 @@ Test(fit, a_sheet_is_looked_for_in_each_workbook) {
     test_file("slip.csv", "rho,capacty\n0.5,3\n");
     expect_says(fit_loss("r.json --predict slip.csv").err, "is it 'capacty'?");
 }
+
+Test(fit, the_shares_on_a_whole_grid_are_those_of_the_variance) {
+    Text table = text_new(test_arena());
+    text_print(&table, "k,c,y\n");
+    for (int k = 1; k <= 20; k++)
+        for (int c = 1; c <= 3; c++) text_print(&table, "%d,%d,%d\n", k, c, k + 10 * c);
+    const char *sweep = test_file("sweep.csv", table.at);
+    double of_k = (20 * 20 - 1) / 12.0, of_c = 100 * (3 * 3 - 1) / 12.0;
+    stdclock_results *both = fit(sweep, "--measure y --kind polynomial");
+    cr_expect_float_eq(value(both, 0, "share"), of_k / (of_k + of_c), 1e-9);
+    cr_expect_float_eq(value(both, 1, "share"), of_c / (of_k + of_c), 1e-9);
+    stdclock_results *one = fit(sweep, "--measure y --kind polynomial --inputs c");
+    cr_expect_float_eq(value(one, 0, "share"), of_c / (of_k + of_c), 1e-9);
+    const char *asked = test_file("asked.csv", "id,lambda,k,c\n7,0.8,5,1\n8,0.3,5,1\n");
+    const char *doubts = warnings(fit(sweep, TEXT("--measure y --predict %s", asked)));
+    expect_says(doubts, "'lambda' is no input");
+    cr_expect_null(strstr(doubts, "'id'"));
+}

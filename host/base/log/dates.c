@@ -5,7 +5,7 @@
 
 #include "base/log/reading.h"
 
-static const char *const ORDERS[] = {"day-first", "month-first", "year-first", NULL};
+const char *const DATE_ORDER_NAMES[] = {"day-first", "month-first", "year-first", NULL};
 static const double YEAR = 366.0 * DAY;
 
 /* A timetable counts on past midnight, as in 25:10:00, and pandas writes "1 days 01:10:00". */
@@ -46,21 +46,40 @@ static bool heeds_order(const Reading *reading, Attempt attempt) {
 }
 
 /* Two readings are as good as one if they put all rows equally far from the first. */
+size_t first_disagreement(const Reading *reading, const Moment *a, const Moment *b) {
+    bool counts_from_first = reading->request->column && !reading->request->start;
+    double shift = counts_from_first ? NAN : 0;
+    size_t row = 0;
+    for (; row < reading->sheet->rows; row++) {
+        if (a[row].is_missing) continue;
+        if (isnan(shift)) shift = a[row].day - b[row].day;
+        if (a[row].day - b[row].day != shift) break;
+    }
+    return row;
+}
+
 static void expect_agreement(const Reading *reading, size_t column, Attempt a, Attempt b) {
     const Sheet *sheet = reading->sheet;
-    size_t first = first_filled(sheet, column);
-    bool counts_from_first = reading->request->column && !reading->request->start;
-    double shift = counts_from_first ? a.at[first].day - b.at[first].day : 0;
-    for (size_t row = first; row < sheet->rows; row++)
-        if (!a.at[row].is_missing && a.at[row].day - b.at[row].day != shift)
-            sheet_fail(sheet, row,
-                       "'%.80s' could have its day or its month first; add dates = \"day-first\" "
-                       "or dates = \"month-first\"",
-                       sheet_cell(sheet, row, column));
+    size_t row = first_disagreement(reading, a.at, b.at);
+    if (row == sheet->rows) return;
+    sheet_fail(sheet, row,
+               "'%.80s' could have its day or its month first; add dates = \"day-first\" or dates "
+               "= \"month-first\"",
+               sheet_cell(sheet, row, column));
 }
 
 static const char *span_text(const Reading *reading, const Moment *moments) {
     return show_duration(reading->arena, trend_of(reading->sheet, moments).span);
+}
+
+void warn_of_date_orders(Reading *reading, size_t column, DateOrder taken, const Moment *as_taken,
+                         DateOrder left, const Moment *as_left) {
+    warn(reading,
+         "the dates in column '%s' are read %s, and so span %s; read %s they span %s; add dates = "
+         "\"%s\" or dates = \"%s\"",
+         reading->sheet->header[column], DATE_ORDER_NAMES[taken], span_text(reading, as_taken),
+         DATE_ORDER_NAMES[left], span_text(reading, as_left), DATE_ORDER_NAMES[taken],
+         DATE_ORDER_NAMES[left]);
 }
 
 /* The year first is taken only where the other reading is none, or is out of order and longer. */
@@ -72,11 +91,7 @@ static Attempt weigh_year_first(Reading *reading, size_t column, Attempt usual) 
     Trend trend = trend_of(sheet, usual.at);
     if (2 * trend_of(sheet, other.at).span >= trend.span) return usual;
     Attempt taken = trend.falls ? other : usual, left = trend.falls ? usual : other;
-    warn(reading,
-         "the dates in column '%s' are read %s, and so span %s; read %s they span %s; add dates = "
-         "\"%s\" or dates = \"%s\"",
-         sheet->header[column], ORDERS[taken.order], span_text(reading, taken.at),
-         ORDERS[left.order], span_text(reading, left.at), ORDERS[taken.order], ORDERS[left.order]);
+    warn_of_date_orders(reading, column, taken.order, taken.at, left.order, left.at);
     return taken;
 }
 
@@ -89,7 +104,8 @@ static Attempt guess_order(Reading *reading, size_t column) {
     bool could_be_either = is_whole(reading, by_day) && is_whole(reading, by_month);
     if (taken.order != YEAR_FIRST && could_be_either)
         expect_agreement(reading, column, by_day, by_month);
-    if (taken.order != DAY_FIRST || !could_be_either) remark(reading, "%s", ORDERS[taken.order]);
+    if (taken.order != DAY_FIRST || !could_be_either)
+        remark(reading, "%s", DATE_ORDER_NAMES[taken.order]);
     return taken;
 }
 
@@ -126,7 +142,7 @@ static bool prefers_times(Reading *reading, size_t column, const Moment *times) 
 
 Moment *read_spelt(Reading *reading, size_t column) {
     const Sheet *sheet = reading->sheet;
-    int given = choice_of(reading, "dates", reading->request->dates, ORDERS);
+    int given = choice_of(reading, "dates", reading->request->dates, DATE_ORDER_NAMES);
     Moment *times = read_dotted_times(reading, column);
     if (times && given < 0 && prefers_times(reading, column, times)) return times;
     Attempt taken =

@@ -1,4 +1,5 @@
 /* Finds the column that has the dates for a column of times of day. */
+#include <ctype.h>
 #include <math.h>
 #include <string.h>
 #include <strings.h>
@@ -11,42 +12,35 @@ static bool has_word(const char *name, const char *const *words) {
     return false;
 }
 
+/* "Start date" and "startDate" have the word, and "candidate" has not. */
+static bool has_whole_word(const char *name, const char *word) {
+    for (const char *at = name; (at = strcasestr(at, word)); at++) {
+        bool begins = at == name || !isalpha((unsigned char)at[-1]) ||
+                      (isupper((unsigned char)*at) && islower((unsigned char)at[-1]));
+        if (begins && !islower((unsigned char)at[strlen(word)])) return true;
+    }
+    return false;
+}
+
 static bool names_a_date(const char *name) {
-    return has_word(name, (const char *[]){"date", "datum", "fecha", NULL}) ||
-           same_column_name(name, "day");
+    static const char *const words[] = {"date", "datum", "fecha", "tanggal"};
+    static const char *const names[] = {"day", "weekday", "day of week", "day of the week"};
+    for (size_t i = 0; i < LENGTH(words); i++)
+        if (has_whole_word(name, words[i])) return true;
+    for (size_t i = 0; i < LENGTH(names); i++)
+        if (same_column_name(name, names[i])) return true;
+    return false;
 }
 
 static bool names_a_birth(const char *name) {
     return has_word(name, (const char *[]){"birth", "dob", "born", "geburt", NULL});
 }
 
-/* Whole numbers: 20240506, 240506, a spreadsheet's day numbers, or days 1, 2 and 3. */
-static bool read_day_numbers(const Sheet *sheet, size_t column, const char *pattern, Moment *days) {
-    for (size_t row = 0; row < sheet->rows; row++) {
-        const char *cell = sheet_cell(sheet, row, column);
-        size_t length = strlen(cell);
-        if (days[row].is_missing) continue;
-        if (strspn(cell, "0123456789") != length) return false;
-        if (pattern ? length < 6 || !read_moment_as(pattern, cell, &days[row]) : length > 5)
-            return false;
-        if (!pattern) days[row] = (Moment){sheet_number(sheet, row, column)};
-    }
-    return true;
-}
-
-static bool read_numbered(const Sheet *sheet, size_t column, Moment *days) {
-    size_t length = strlen(sheet_cell(sheet, first_filled(sheet, column), column));
-    return read_day_numbers(sheet, column,
-                            length == 8   ? "%Y%m%d"
-                            : length == 6 ? "%y%m%d"
-                                          : NULL,
-                            days);
-}
-
 /* A column that has only dates. */
 typedef struct {
     size_t column;
     bool is_constant, is_monotonic; /* in some order of a date's parts */
+    bool is_numbered;               /* it has days 1, 2 and 3 */
 } Candidate;
 
 static bool has_only_dates(const Sheet *sheet, const Moment *moments) {
@@ -61,30 +55,50 @@ static void weigh(const Sheet *sheet, const Moment *days, Candidate *candidate) 
     candidate->is_monotonic |= !trend.rises || !trend.falls;
 }
 
-static bool is_candidate(const Reading *reading, size_t column, Candidate *candidate) {
-    const Sheet *sheet = reading->sheet;
-    if (first_filled(sheet, column) == sheet->rows || names_a_birth(sheet->header[column]))
-        return false;
-    *candidate = (Candidate){column};
-    Arena *scratch = arena_child(reading->arena);
-    Moment *days = moments_new(&(Reading){scratch, sheet}, column);
-    bool is_one = names_a_date(sheet->header[column]) && read_numbered(sheet, column, days);
-    if (is_one) weigh(sheet, days, candidate);
-    for (DateOrder order = 0; order < DATE_ORDERS && !candidate->is_monotonic; order++) {
-        if (read_in_order(sheet, column, order, days) < sheet->rows) continue;
-        if (!has_only_dates(sheet, days)) continue;
-        is_one = true;
-        weigh(sheet, days, candidate);
-    }
-    arena_free(scratch);
-    return is_one;
-}
-
 /* Whether they are named as "Start date" and "Start time" are. */
 static bool are_a_pair(Arena *arena, const char *date, const char *time) {
     const char *word = strcasestr(time, "time");
     if (!word) return false;
     return same_column_name(date, format(arena, "%.*sdate%s", (int)(word - time), time, word + 4));
+}
+
+static bool has_dotted_time(const Sheet *sheet, size_t column) {
+    const char *first = sheet_cell(sheet, first_filled(sheet, column), column);
+    return !strchr(first, ':') && read_time_of_day(first, &(Moment){0});
+}
+
+static bool may_have_dates(const Sheet *sheet, size_t column, size_t times) {
+    const char *name = sheet->header[column];
+    if (column == times || first_filled(sheet, column) == sheet->rows) return false;
+    if (names_a_birth(name)) return false;
+    /* Beside the time 07.01.14, the cell 07.02.09 is a time too. */
+    return names_a_date(name) || !has_dotted_time(sheet, column) || !has_dotted_time(sheet, times);
+}
+
+static bool is_candidate(const Reading *reading, size_t column, size_t times,
+                         Candidate *candidate) {
+    const Sheet *sheet = reading->sheet;
+    if (!may_have_dates(sheet, column, times)) return false;
+    const char *name = sheet->header[column];
+    *candidate = (Candidate){column};
+    Reading trial = {arena_child(reading->arena), sheet, reading->request};
+    const Moment *terse = names_a_date(name) ? read_terse_days(&trial, column) : NULL;
+    bool is_one = terse;
+    if (terse) weigh(sheet, terse, candidate);
+    candidate->is_numbered = terse && !terse[first_filled(sheet, column)].has_date;
+    /* The times' own dates may come with a time, which is then passed over. */
+    bool is_own =
+        same_column_name(name, "date") || are_a_pair(trial.arena, name, sheet->header[times]);
+    Moment *days = moments_new(&trial, column);
+    for (DateOrder order = 0; !terse && order < DATE_ORDERS && !candidate->is_monotonic; order++) {
+        if (read_in_order(sheet, column, order, days) < sheet->rows) continue;
+        for (size_t row = 0; is_own && row < sheet->rows; row++) days[row].seconds = 0;
+        if (!has_only_dates(sheet, days)) continue;
+        is_one = true;
+        weigh(sheet, days, candidate);
+    }
+    arena_free(trial.arena);
+    return is_one;
 }
 
 const char *paired_dates(const Reading *reading, const Stamps *stamps) {
@@ -114,9 +128,10 @@ static Choice choose_dates(const Reading *reading, size_t times) {
     int best_score = -1;
     for (size_t column = 0; column < sheet->columns; column++) {
         Candidate candidate;
-        if (column == times || !is_candidate(reading, column, &candidate)) continue;
+        if (!is_candidate(reading, column, times, &candidate)) continue;
         bool is_paired = are_a_pair(reading->arena, sheet->header[column], sheet->header[times]);
-        int score = 4 * is_paired + 2 * candidate.is_monotonic + !candidate.is_constant;
+        int score = 8 * is_paired + 4 * candidate.is_monotonic + 2 * !candidate.is_constant +
+                    !candidate.is_numbered;
         if (score > best_score) choice = (Choice){candidate, SIZE_MAX, is_paired};
         else if (score == best_score && !candidate.is_constant &&
                  !have_same_cells(sheet, column, choice.best.column))
@@ -126,10 +141,11 @@ static Choice choose_dates(const Reading *reading, size_t times) {
     return choice;
 }
 
-static const Moment *read_days(Reading *reading, size_t column) {
+static Moment *read_days(Reading *reading, size_t column) {
     const Sheet *sheet = reading->sheet;
     Moment *days = moments_new(reading, column);
-    if (first_filled(sheet, column) == sheet->rows || read_numbered(sheet, column, days))
+    if (first_filled(sheet, column) == sheet->rows) return days;
+    if ((days = read_terse_days(reading, column)) || (days = read_weekdays(reading, column)))
         return days;
     LogRequest request = *reading->request;
     /* In a column of dates, 13.01.15 is one. */
@@ -146,9 +162,28 @@ static const Moment *read_days(Reading *reading, size_t column) {
     return days;
 }
 
+/* People write a date only beside the first of its times, which then rise. */
+static void carry_dates_down(Reading *reading, const Stamps *stamps, Moment *days) {
+    size_t above = SIZE_MAX;
+    for (size_t row = 0; row < reading->sheet->rows; row++) {
+        if (stamps->at[row].is_missing && days[row].is_missing) continue;
+        if (above != SIZE_MAX && !days[row].is_missing && days[row].day == days[above].day &&
+            !stamps->at[above].is_missing)
+            return;
+        bool rises = above != SIZE_MAX && stamps->at[row].seconds >= stamps->at[above].seconds;
+        if (days[row].is_missing && !rises) return;
+        if (days[row].is_missing) {
+            days[row] = days[above];
+            remark(reading, "a row with no date has the one above");
+        }
+        above = row;
+    }
+}
+
 void take_dates(Reading *reading, Stamps *stamps, size_t column) {
     const Sheet *sheet = reading->sheet;
-    const Moment *days = read_days(reading, column);
+    Moment *days = read_days(reading, column);
+    carry_dates_down(reading, stamps, days);
     for (size_t row = 0; row < sheet->rows; row++) {
         if (stamps->at[row].is_missing) continue;
         if (days[row].is_missing)
@@ -158,6 +193,7 @@ void take_dates(Reading *reading, Stamps *stamps, size_t column) {
                        sheet->header[column]);
         stamps->at[row].day = days[row].day;
         stamps->at[row].has_date = days[row].has_date;
+        stamps->at[row].lacks_year = days[row].lacks_year;
     }
     stamps->kind = STAMPS_DATED;
     remark(reading, "dates from column '%s'", sheet->header[column]);
@@ -167,6 +203,59 @@ static bool is_ever_missing(const Sheet *sheet, const Stamps *stamps, size_t col
     for (size_t row = 0; row < sheet->rows; row++)
         if (!stamps->at[row].is_missing && is_missing(sheet_cell(sheet, row, column))) return true;
     return false;
+}
+
+static bool is_spelt_date(const char *cell) {
+    Moment moment;
+    for (DateOrder order = 0; order < DATE_ORDERS; order++)
+        if (read_moment(cell, order, &moment) && moment.has_date && moment.seconds == 0)
+            return true;
+    return false;
+}
+
+/* Of a column that could not be read as dates: the row that is to blame, if its name or most of its
+ * cells say that it has several. Else SIZE_MAX. */
+static size_t row_that_spoils(const Sheet *sheet, size_t column) {
+    size_t first = first_filled(sheet, column), spoilt = SIZE_MAX, dates = 0, others = 0;
+    bool varies = false, is_named = names_a_date(sheet->header[column]);
+    for (size_t row = first; row < sheet->rows && (is_named || others <= dates + 3); row++) {
+        const char *cell = sheet_cell(sheet, row, column);
+        if (is_missing(cell)) continue;
+        varies |= strcmp(cell, sheet_cell(sheet, first, column)) != 0;
+        bool is_date = is_spelt_date(cell);
+        ++*(is_date ? &dates : &others);
+        if (!is_date && cell[strspn(cell, "0123456789")]) spoilt = smaller(spoilt, row);
+    }
+    Moment moment;
+    const char *cell = sheet_cell(sheet, spoilt == SIZE_MAX ? first : spoilt, column);
+    bool is_instant =
+        read_moment(cell, DAY_FIRST, &moment) || read_moment(cell, MONTH_FIRST, &moment);
+    if (!varies || (is_instant && moment.has_time) || (!is_named && dates <= others))
+        return SIZE_MAX;
+    return spoilt == SIZE_MAX ? first : spoilt;
+}
+
+/* No column has readable dates, but one may have days of the week, or dates with a slip. */
+static void try_other_days(Reading *reading, Stamps *stamps) {
+    const Sheet *sheet = reading->sheet;
+    for (size_t column = 0; column < sheet->columns; column++) {
+        size_t row = may_have_dates(sheet, column, stamps->column) ? row_that_spoils(sheet, column)
+                                                                   : SIZE_MAX;
+        if (row == SIZE_MAX) continue;
+        if (read_weekdays(reading, column)) {
+            take_dates(reading, stamps, column);
+            return;
+        }
+        const char *fault = format(
+            reading->arena,
+            "'%.80s' in column '%s' cannot be read as a date like the others; mend it, or add date "
+            "= \"\" to read the times in column '%s' alone",
+            sheet_cell(sheet, row, column), sheet->header[column], sheet->header[stamps->column]);
+        if (trend_of(sheet, stamps->at).falls) sheet_fail(sheet, row, "%s", fault);
+        warn(reading, "all rows are taken to be of one day, since in row %u %s",
+             sheet->lines.at[row], fault);
+        return;
+    }
 }
 
 void join_dates(Reading *reading, Stamps *stamps) {
@@ -180,7 +269,10 @@ void join_dates(Reading *reading, Stamps *stamps) {
     Choice choice = given ? (Choice){{log_column(sheet, given), .is_monotonic = true}, SIZE_MAX}
                           : choose_dates(reading, stamps->column);
     Candidate best = choice.best;
-    if (best.column == SIZE_MAX) return;
+    if (best.column == SIZE_MAX) {
+        try_other_days(reading, stamps);
+        return;
+    }
     const char *dates = sheet->header[best.column];
     bool is_complete = given || !is_ever_missing(sheet, stamps, best.column);
     /* One date tells nothing about the rows, which may still run past its midnight. */

@@ -18,7 +18,10 @@ const Sheet *log_open(Arena *arena, const char *path, const char *tab, const cha
 
 size_t log_column(const Sheet *sheet, const char *name) {
     size_t column = sheet_column(sheet, name);
-    if (column != SIZE_MAX) return column;
+    if (column != SIZE_MAX) {
+        sheet_expect_computed(sheet, column);
+        return column;
+    }
     Suggestion suggestion = {.word = name};
     Text names = text_new(sheet->arena);
     for (size_t c = 0; c < sheet->columns; c++) {
@@ -30,8 +33,7 @@ size_t log_column(const Sheet *sheet, const char *name) {
          suggestion.best ? suggestion_text(sheet->arena, &suggestion) : names.at);
 }
 
-/* 0 if it is no unit. */
-static double seconds_in(const char *unit) {
+double seconds_in(const char *unit) {
     static const struct {
         const char *names[3];
         double seconds;

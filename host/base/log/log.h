@@ -37,5 +37,7 @@ size_t log_column(const Sheet *sheet, const char *name);
 Series log_instants(Arena *arena, const Sheet *sheet, const LogRequest *request);
 /* Numbers or lengths of time. */
 Series log_values(Arena *arena, const Sheet *sheet, const LogRequest *request);
+/* 0 if it is no unit of time. */
+double seconds_in(const char *unit);
 /* "row 7", or "3 rows (the first is row 7)" */
 const char *rows_text(Arena *arena, const Sheet *sheet, size_t count, size_t first);

@@ -71,8 +71,15 @@ typedef struct {
 } Trend;
 
 Trend trend_of(const Sheet *sheet, const Moment *moments);
+/* Moves dates that have no year on to the next one, where the rows pass its first day. */
+void pass_new_years(const Sheet *sheet, Moment *moments);
 
 /* dates.c */
+extern const char *const DATE_ORDER_NAMES[];
+/* The first row for which it matters which of two readings is right, or the number of rows. */
+size_t first_disagreement(const Reading *reading, const Moment *a, const Moment *b);
+void warn_of_date_orders(Reading *reading, size_t column, DateOrder taken, const Moment *as_taken,
+                         DateOrder left, const Moment *as_left);
 /* Reads cells that spell out dates or times. Fails where that cannot be done in one way. */
 Moment *read_spelt(Reading *reading, size_t column);
 /* Returns the first row that cannot be read in that order, or the number of rows. */
@@ -81,6 +88,11 @@ size_t read_in_order(const Sheet *sheet, size_t column, DateOrder order, Moment 
 /* numeric.c */
 /* Reads numbers, as model times unless they are surely something else. */
 Stamps read_numeric(Reading *reading, size_t column);
+
+/* terse.c. Both give NULL if some row is not of that kind. */
+Moment *read_terse_days(Reading *reading, size_t column);
+/* Counts days from 0, going forward. */
+Moment *read_weekdays(Reading *reading, size_t column);
 
 /* days.c */
 /* Gives times of day their dates, if another column has them. */

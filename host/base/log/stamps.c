@@ -1,6 +1,7 @@
 /* Reads a column of instants, row by row, in the form that it has or is said to have. */
 #include <math.h>
 #include <string.h>
+#include <strings.h>
 
 #include "base/log/reading.h"
 
@@ -131,10 +132,10 @@ static void apply_zones(Reading *reading, Stamps *stamps) {
              rows_text(reading->arena, sheet, doubtful, first_doubtful));
 }
 
-static void pass_new_years(const Sheet *sheet, Stamps *stamps) {
+void pass_new_years(const Sheet *sheet, Moment *moments) {
     enum { YEAR = 365, NEARLY_A_YEAR = 300 };
     double added = 0, before = NAN;
-    for (Moment *each = stamps->at; each < stamps->at + sheet->rows; each++) {
+    for (Moment *each = moments; each < moments + sheet->rows; each++) {
         if (!each->lacks_year) continue;
         if (fabs(each->day - before) > NEARLY_A_YEAR) added += each->day < before ? YEAR : -YEAR;
         before = each->day;
@@ -155,6 +156,29 @@ static void drop_empty_dates(const Sheet *sheet, Stamps *stamps, const Moment *f
     }
 }
 
+static bool is_half(const char *cell, char letter) {
+    return (*cell | 0x20) == letter && (!strcasecmp(cell + 1, "m") || !strcasecmp(cell + 1, ".m."));
+}
+
+/* "AM" and "PM" may stand in the next column. */
+static void join_halves(Reading *reading, Stamps *stamps) {
+    const Sheet *sheet = reading->sheet;
+    size_t halves = stamps->column + 1;
+    if (halves == sheet->columns) return;
+    for (size_t row = 0; row < sheet->rows; row++) {
+        const Moment *moment = &stamps->at[row];
+        const char *half = sheet_cell(sheet, row, halves);
+        bool needs_half = moment->seconds >= HOUR && moment->seconds < 13 * HOUR &&
+                          !strpbrk(sheet_cell(sheet, row, stamps->column), "Mm");
+        if (moment->is_missing) continue;
+        if (!needs_half || moment->has_zone || !(is_half(half, 'a') || is_half(half, 'p'))) return;
+    }
+    for (size_t row = 0; row < sheet->rows; row++)
+        stamps->at[row].seconds = fmod(stamps->at[row].seconds, 12 * HOUR) +
+                                  (is_half(sheet_cell(sheet, row, halves), 'p') ? 12 * HOUR : 0);
+    remark(reading, "AM and PM from the next column");
+}
+
 /* Makes moments that were read one by one agree with each other. */
 static Stamps finish(Reading *reading, Stamps stamps) {
     const Sheet *sheet = reading->sheet;
@@ -171,7 +195,8 @@ static Stamps finish(Reading *reading, Stamps stamps) {
     }
     if (!is_in_one_zone(sheet, &stamps, first)) apply_zones(reading, &stamps);
     if (first->lacks_year) remark(reading, "in years of 365 days");
-    pass_new_years(sheet, &stamps);
+    pass_new_years(sheet, stamps.at);
+    join_halves(reading, &stamps);
     drop_empty_dates(sheet, &stamps, first);
     stamps.kind = first->has_date ? STAMPS_DATED : STAMPS_OF_DAY;
     return stamps;

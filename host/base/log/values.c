@@ -12,6 +12,13 @@ typedef struct {
     double seconds, two_part_seconds;
 } Forms;
 
+/* A spreadsheet takes a typed 25:30 for hours, and shows it as 25:30:00. */
+static bool is_retyped(Format format, const char *cell, double seconds) {
+    bool has_minutes_first = format.kind == FORMAT_PATTERN && !strncmp(format.pattern, "%M", 2);
+    return has_minutes_first && seconds >= DAY && strlen(cell) == strlen("25:30:00") &&
+           !strcmp(cell + strlen("25:30"), ":00");
+}
+
 static double read_formatted(const Reading *reading, size_t row, size_t column) {
     const Sheet *sheet = reading->sheet;
     Format format = reading->format;
@@ -21,7 +28,9 @@ static double read_formatted(const Reading *reading, size_t row, size_t column) 
     need_unit(reading, row, column);
     bool is_read = format.kind == FORMAT_PATTERN && read_clock_as(format.pattern, cell, &seconds);
     /* A long call among those in mm:ss has its hours too. */
-    if (is_read || read_duration(cell, &seconds) == DURATION_SURE) return seconds / reading->unit;
+    if (is_read) return seconds / reading->unit;
+    if (read_duration(cell, &seconds) == DURATION_SURE)
+        return (is_retyped(format, cell, seconds) ? seconds / MINUTE : seconds) / reading->unit;
     if (format.kind == FORMAT_PATTERN && strcmp(cell, "0") != 0)
         sheet_fail(sheet, row, "'%.80s' in column '%s' does not fit the format \"%.100s\"", cell,
                    sheet->header[column], format.name);
@@ -89,6 +98,37 @@ static void warn_of_doubts(Reading *reading, size_t column, const Forms *forms) 
          as_minutes / count / reading->unit);
 }
 
+/* Whether all are whole numbers of so many steps of a day, and some long decimal is not also what
+ * whole steps give in hours or minutes. */
+static bool are_parts_of_days(const Sheet *sheet, size_t column, const double *values,
+                              double steps) {
+    enum { LONG_DECIMAL = 12 };
+    bool is_telling = false;
+    for (size_t row = 0; row < sheet->rows; row++) {
+        double count = round(values[row] * steps);
+        if (fabs(values[row] * steps - count) > 1e-4 || fabs(values[row]) > 1000) return false;
+        is_telling |=
+            strlen(sheet_cell(sheet, row, column)) >= LONG_DECIMAL && fmod(count, 24) != 0;
+    }
+    return is_telling;
+}
+
+/* pandas writes a length of time to a workbook as a plain number of days. */
+static void warn_of_days(Reading *reading, size_t column, const double *values) {
+    const Sheet *sheet = reading->sheet;
+    if (reading->unit >= DAY) return;
+    if (!are_parts_of_days(sheet, column, values, DAY) &&
+        !are_parts_of_days(sheet, column, values, DAY * 1000.0))
+        return;
+    size_t first = first_filled(sheet, column);
+    warn(
+        reading,
+        "column '%s' is read as plain numbers; as a spreadsheet's days, %.6g is %s; add %sformat = "
+        "\"spreadsheet\" for that, or format = \"number\" to keep this",
+        sheet->header[column], values[first], show_duration(reading->arena, values[first] * DAY),
+        reading->unit > 0 ? "" : "a unit and ");
+}
+
 static void read_column(Reading *reading, size_t column, double *values) {
     const Sheet *sheet = reading->sheet;
     Forms forms = {0};
@@ -100,6 +140,7 @@ static void read_column(Reading *reading, size_t column, double *values) {
     bool has_lengths = forms.of_form[DURATION_SURE] || forms.of_form[DURATION_TWO_PARTS];
     if (has_lengths || reading->format.kind > FORMAT_NUMBER) reading->series.unit = reading->unit;
     if (!forms.of_form[DURATION_MINUTES]) {
+        if (!has_lengths && !reading->format.kind) warn_of_days(reading, column, values);
         warn_of_doubts(reading, column, &forms);
         return;
     }
@@ -184,8 +225,13 @@ Series log_values(Arena *arena, const Sheet *sheet, const LogRequest *request) {
     double *values = NEW(arena, double, sheet->rows);
     if (request->column) read_column(&reading, log_column(sheet, request->column), values);
     else read_between(&reading, values);
-    for (size_t row = 0; row < sheet->rows; row++)
+    size_t negative = 0, first_negative = 0;
+    for (size_t row = 0; row < sheet->rows; row++) {
         if (isinf(values[row])) sheet_fail(sheet, row, "%s is too large", reading.series.subject);
+        if (values[row] < 0 && !negative++) first_negative = row;
+    }
+    if (negative)
+        remark(&reading, "negative in %s", rows_text(arena, sheet, negative, first_negative));
     reading.series.unrounded = reading.series.values = values;
     reading.series.count = sheet->rows;
     return reading.series;

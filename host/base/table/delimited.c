@@ -131,6 +131,7 @@ static _Noreturn void refuse_headless(Arena *arena, const Source *source, const 
 }
 
 Grid delimited_read(Arena *arena, Arena *scratch, const Source *source, const Quest *quest) {
+    if (is_access_log(source->text)) return access_log_read(arena, scratch, source, quest);
     Heading heading = find_header(arena, scratch, source->text, quest);
     if (!heading.score) refuse_headless(arena, source, quest);
     Scanner *scanner = &heading.rest;

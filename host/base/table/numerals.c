@@ -77,15 +77,21 @@ bool sheet_is_numeral(const Sheet *sheet, size_t row, size_t column) {
     return is_truth_value(cell) || read_with(cell, '.', &value) || read_with(cell, ',', &value);
 }
 
-bool sheet_try_number(const Sheet *sheet, size_t row, size_t column, double *value) {
+bool sheet_try_plain_number(const Sheet *sheet, size_t row, size_t column, double *value) {
     const char *cell = sheet_cell(sheet, row, column);
     if (is_truth_value(cell)) return *value = (cell[0] | 0x20) == 't', true;
     if (sheet_stores_number(sheet, row, column)) return read_number(cell, strlen(cell), value);
     if (sheet->mark != DECIMAL_UNKNOWN)
         return read_with(cell, sheet->mark == DECIMAL_POINT ? '.' : ',', value);
+    return read_with(cell, '.', value) || read_with(cell, ',', value);
+}
+
+bool sheet_try_number(const Sheet *sheet, size_t row, size_t column, double *value) {
+    if (!sheet_try_plain_number(sheet, row, column, value)) return false;
+    const char *cell = sheet_cell(sheet, row, column);
     double with_comma;
-    if (!read_with(cell, '.', value)) return read_with(cell, ',', value);
-    if (strchr(cell, ',') && read_with(cell, ',', &with_comma) && with_comma != *value)
+    if (sheet->mark == DECIMAL_UNKNOWN && strchr(cell, ',') && read_with(cell, ',', &with_comma) &&
+        with_comma != *value)
         sheet_fail(sheet, row, "'%s' in column '%s' could be %s or %s; write it as one of those",
                    cell, sheet->header[column], show_number(sheet->arena, *value),
                    show_number(sheet->arena, with_comma));

@@ -7,6 +7,16 @@
 
 const char *const UNCOMPUTED = "(formula)";
 
+void warn_of_rows(Sheet *sheet, Tally rows, const char *remark) {
+    if (!rows.count) return;
+    Arena *arena = sheet->arena;
+    const char *others =
+        rows.count > 1 ? format(arena, " (like %s more)", show_count(arena, (double)rows.count - 1))
+                       : "";
+    PUSH(arena, sheet->warnings,
+         format(arena, "%s: row %u%s %s", sheet->path, rows.first_line, others, remark));
+}
+
 size_t space_at(const char *at) {
     if (*at == ' ' || *at == '\t' || *at == '\n') return 1;
     if (!(*at & 0x80)) return 0;

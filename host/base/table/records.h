@@ -32,7 +32,15 @@ typedef struct {
     Strings warnings;
 } Grid;
 
+/* Rows that one warning is about. */
+typedef struct {
+    size_t count;
+    uint32_t first_line;
+} Tally;
+
 /* records.c */
+/* Says nothing if there are none. */
+void warn_of_rows(Sheet *sheet, Tally rows, const char *remark);
 /* The cell of a formula whose value a workbook does not hold. It is known by its address. */
 extern const char *const UNCOMPUTED;
 /* A copy without the spaces around it. */
@@ -48,6 +56,15 @@ const char *first_name(Arena *arena, const Record *header, const Quest *quest);
 
 /* delimited.c. The cells are in `arena`, and the rest in `scratch`. */
 Grid delimited_read(Arena *arena, Arena *scratch, const Source *source, const Quest *quest);
+
+/* access_log.c */
+bool is_access_log(const char *text);
+Grid access_log_read(Arena *arena, Arena *scratch, const Source *source, const Quest *quest);
+
+/* summaries.c */
+bool is_named_total(const Record *record);
+/* `records` are those of the sheet's rows. */
+void drop_summaries(Sheet *sheet, const Record *records);
 
 /* shapes.c */
 Sheet *sheet_of_grid(Arena *arena, Arena *scratch, Grid *grid, const Quest *quest);

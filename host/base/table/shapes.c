@@ -1,7 +1,6 @@
-/* Tells the data under a header from comments, rules and totals, and lines it up with the names. */
+/* Tells the data under a header from comments and rules, and lines it up with the names. */
 #include "base/table/records.h"
 
-#include <math.h>
 #include <string.h>
 
 #include "base/limits.h"
@@ -15,24 +14,8 @@ typedef struct {
     char delimiter;
 } Shaping;
 
-/* Rows that one warning is about. */
-typedef struct {
-    size_t count;
-    uint32_t first_line;
-} Tally;
-
 static void tally(Tally *rows, const Record *record) {
     if (!rows->count++) rows->first_line = record->line;
-}
-
-static void warn_of(const Shaping *shaping, Tally rows, const char *remark) {
-    if (!rows.count) return;
-    Arena *arena = shaping->sheet->arena;
-    const char *others =
-        rows.count > 1 ? format(arena, " (like %s more)", show_count(arena, (double)rows.count - 1))
-                       : "";
-    PUSH(arena, shaping->sheet->warnings,
-         format(arena, "%s: row %u%s %s", shaping->sheet->path, rows.first_line, others, remark));
 }
 
 /* ---- Rows that are no data ---- */
@@ -49,37 +32,6 @@ static bool is_furniture(const Record *header, const Record *record) {
     return repeats || is_rule;
 }
 
-static bool is_named_total(const Record *record) {
-    static const char *const words[] = {"total", "totals", "total:", "grand total", "sum"};
-    for (size_t c = 0; c < record->count; c++)
-        for (size_t w = 0; w < LENGTH(words); w++)
-            if (same_column_name(record->cells[c], words[w])) return true;
-    return false;
-}
-
-/* Whether one of the last row's numbers is the sum of those above, or is a formula that may be. */
-static bool ends_with_sum(const Sheet *sheet) {
-    size_t last = sheet->rows - 1;
-    for (size_t c = 0; last > 1 && c < sheet->columns; c++) {
-        double total, sum = 0, value;
-        if (sheet_cell(sheet, last, c) == UNCOMPUTED) return true;
-        if (!sheet_try_number(sheet, last, c, &total)) continue;
-        for (size_t row = 0; row < last; row++)
-            sum += sheet_try_number(sheet, row, c, &value) ? value : 0;
-        if (total != 0 && fabs(sum - total) <= 1e-6 * fabs(total)) return true;
-    }
-    return false;
-}
-
-static void drop_total(const Shaping *shaping) {
-    const Record *last = &shaping->rows.at[shaping->rows.count - 1];
-    if (!is_named_total(last) || !ends_with_sum(shaping->sheet)) return;
-    shaping->sheet->rows--;
-    shaping->sheet->skipped++;
-    warn_of(shaping, (Tally){1, last->line},
-            "is left out as the total of the rows above; if it is data, give it another name");
-}
-
 /* Titles are passed over in silence, but a whole row of figures is none. */
 static void warn_of_rows_above(const Shaping *shaping, const Grid *grid) {
     Tally above = {0};
@@ -88,11 +40,39 @@ static void warn_of_rows_above(const Shaping *shaping, const Grid *grid) {
         for (size_t c = 0; c < row->count; c++) figures += is_figure(row->cells[c]);
         if (!row->hashed && figures > 1 && row->count == shaping->header.count) tally(&above, row);
     }
-    warn_of(shaping, above,
-            format(shaping->scratch,
-                   "is left out, since it is above the header in row %u; if it is data, move it "
-                   "below",
-                   shaping->header.line));
+    warn_of_rows(
+        shaping->sheet, above,
+        format(shaping->scratch,
+               "is left out, since it is above the header in row %u; if it is data, move it "
+               "below",
+               shaping->header.line));
+}
+
+/* A stray quote, such as a ditto mark, makes one cell of all rows up to the next. */
+static bool holds_rows(const Shaping *shaping, const char *cell) {
+    size_t lines = 0, delimiters = 0;
+    bool has_figure = false;
+    for (const char *at = cell; *at;) {
+        size_t length = strcspn(at, (char[]){'\n', shaping->delimiter, 0});
+        has_figure |= length && is_figure(arena_copy(shaping->scratch, at, length));
+        lines += at[length] == '\n';
+        delimiters += at[length] == shaping->delimiter;
+        at += length + (at[length] != 0);
+    }
+    return has_figure && delimiters >= larger(lines, 1) * larger(shaping->header.width - 1, 1);
+}
+
+static void warn_of_stray_quotes(const Shaping *shaping) {
+    Tally swollen = {0};
+    EACH (row, shaping->rows) {
+        bool has_rows = false;
+        for (size_t c = 0; row->spans_lines && c < row->count; c++)
+            has_rows |= holds_rows(shaping, row->cells[c]);
+        if (has_rows) tally(&swollen, row);
+    }
+    warn_of_rows(shaping->sheet, swollen,
+                 "has a quoted cell that takes in lines which look like rows; if they are, remove "
+                 "the stray quote");
 }
 
 /* ---- Rows that begin with '#' ---- */
@@ -179,15 +159,18 @@ static void keep_data(Shaping *shaping) {
     }
     shaping->sheet->skipped = shaping->rows.count - count;
     shaping->rows.count = count;
-    warn_of(shaping, dropped,
-            "begins with '#' and is left out as a comment, but it could be data; put its first "
-            "cell in quotes to keep it, or delete it");
-    warn_of(shaping, kept,
-            "begins with '#' and is read as data, but it could be a comment; put a space after the "
-            "'#' to leave it out, or its first cell in quotes to keep it");
-    warn_of(shaping, hidden,
-            "is hidden or filtered out, and is read like the others; delete it to leave it out, or "
-            "show it");
+    warn_of_rows(
+        shaping->sheet, dropped,
+        "begins with '#' and is left out as a comment, but it could be data; put its first "
+        "cell in quotes to keep it, or delete it");
+    warn_of_rows(
+        shaping->sheet, kept,
+        "begins with '#' and is read as data, but it could be a comment; put a space after the "
+        "'#' to leave it out, or its first cell in quotes to keep it");
+    warn_of_rows(
+        shaping->sheet, hidden,
+        "is hidden or filtered out, and is read like the others; delete it to leave it out, or "
+        "show it");
 }
 
 /* ---- Rows that are wider than the header ---- */
@@ -229,13 +212,14 @@ static void make_room_for_row_names(Shaping *shaping) {
     Record *header = &shaping->header;
     const Record *first = shaping->rows.at;
     if (!is_surely_from_r(shaping))
-        warn_of(shaping, (Tally){shaping->rows.count, first->line},
-                format(shaping->scratch,
-                       "has one cell more than the header. The first is taken for a row name, as R "
-                       "writes it, so '%.80s' is '%.80s' and not '%.80s'; to settle it, name the "
-                       "extra column in the header, or put quotes around a cell that holds '%c'",
-                       header->cells[0], first->count > 1 ? first->cells[1] : "", first->cells[0],
-                       shaping->delimiter));
+        warn_of_rows(
+            shaping->sheet, (Tally){shaping->rows.count, first->line},
+            format(shaping->scratch,
+                   "has one cell more than the header. The first is taken for a row name, as R "
+                   "writes it, so '%.80s' is '%.80s' and not '%.80s'; to settle it, name the "
+                   "extra column in the header, or put quotes around a cell that holds '%c'",
+                   header->cells[0], first->count > 1 ? first->cells[1] : "", first->cells[0],
+                   shaping->delimiter));
     const char **names = NEW(shaping->scratch, const char *, header->count + 1);
     names[0] = "";
     memcpy(names + 1, header->cells, header->count * sizeof *names);
@@ -297,6 +281,19 @@ static void fill_sheet(const Shaping *shaping) {
     }
 }
 
+static const char *uncomputed_text(const Sheet *sheet, size_t row, size_t column) {
+    return format(sheet->arena,
+                  "%s: row %u: the formula in column '%.80s' was never computed; recalculate the "
+                  "workbook in a spreadsheet, and save it",
+                  sheet->path, sheet->lines.at[row], sheet->header[column]);
+}
+
+void sheet_expect_computed(const Sheet *sheet, size_t column) {
+    for (size_t row = 0; sheet->numbers && row < sheet->rows; row++)
+        if (sheet_cell(sheet, row, column) == UNCOMPUTED)
+            fail(sheet->arena, STDCLOCK_BAD_INPUT, "%s", uncomputed_text(sheet, row, column));
+}
+
 /* They are an error in a column that the caller wants. */
 static void check_formulas(Sheet *sheet, const Quest *quest) {
     bool *is_told = NEW(sheet->arena, bool, sheet->columns);
@@ -306,14 +303,8 @@ static void check_formulas(Sheet *sheet, const Quest *quest) {
         if (*cell != UNCOMPUTED || row >= sheet->rows || is_told[column]) continue;
         is_told[column] = true;
         const char *name = sheet->header[column];
-        const char *message =
-            format(sheet->arena,
-                   "%s: row %u: the formula in column '%.80s' was never "
-                   "computed; recalculate the workbook in a spreadsheet, and save it",
-                   sheet->path, sheet->lines.at[row], name);
-        if (*name && quest->known(quest->data, name))
-            fail(sheet->arena, STDCLOCK_BAD_INPUT, "%s", message);
-        PUSH(sheet->arena, sheet->warnings, message);
+        if (*name && quest->known(quest->data, name)) sheet_expect_computed(sheet, column);
+        PUSH(sheet->arena, sheet->warnings, uncomputed_text(sheet, row, column));
     }
 }
 
@@ -326,6 +317,7 @@ Sheet *sheet_of_grid(Arena *arena, Arena *scratch, Grid *grid, const Quest *ques
     Shaping shaping = {scratch, sheet, *header, below, grid->delimiter};
     warn_of_rows_above(&shaping, grid);
     keep_data(&shaping);
+    warn_of_stray_quotes(&shaping);
     if (!shaping.rows.count)
         fail(arena, STDCLOCK_BAD_INPUT, "%s: there are no rows below the header%s", sheet->path,
              sheet->skipped ? ", apart from comments and the like" : "");
@@ -335,7 +327,7 @@ Sheet *sheet_of_grid(Arena *arena, Arena *scratch, Grid *grid, const Quest *ques
     check_size(&shaping);
     fill_sheet(&shaping);
     sheet_detect_decimal_mark(sheet);
-    drop_total(&shaping);
+    drop_summaries(sheet, shaping.rows.at);
     if (sheet->numbers) check_formulas(sheet, quest);
     return sheet;
 }

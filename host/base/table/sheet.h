@@ -64,6 +64,8 @@ size_t sheet_column(const Sheet *sheet, const char *name);
 size_t sheet_column_near(const Sheet *sheet, const bool *taken, const char *name);
 /* Whether most of the column's first cells are numbers. */
 bool sheet_holds_numbers(const Sheet *sheet, size_t column);
+/* Fails if the column has a formula whose value the workbook does not hold. */
+void sheet_expect_computed(const Sheet *sheet, size_t column);
 _Noreturn void sheet_fail(const Sheet *sheet, size_t row, const char *pattern, ...) PRINTF_LIKE(3);
 
 /* numerals.c */
@@ -73,6 +75,8 @@ void sheet_detect_decimal_mark(Sheet *sheet);
 bool sheet_is_numeral(const Sheet *sheet, size_t row, size_t column);
 /* False if the cell is no number. One that could be either of two is an error. */
 bool sheet_try_number(const Sheet *sheet, size_t row, size_t column, double *value);
+/* The same, but such a cell is read with a point. */
+bool sheet_try_plain_number(const Sheet *sheet, size_t row, size_t column, double *value);
 double sheet_number(const Sheet *sheet, size_t row, size_t column);
 /* Whether the cell is empty, or says that a value is missing. */
 bool is_missing(const char *cell);

@@ -10,6 +10,8 @@
 /* Formats that a workbook need not spell out. Those from 27 on, but for 45 to 47, are East Asian
  * and Thai. */
 static Style built_in(size_t format) {
+    enum { HOURS_AND_MINUTES = 20 };
+    if (format == HOURS_AND_MINUTES) return (Style){SHOWS_CLOCK, .hides_seconds = true};
     static const struct {
         size_t first, last;
         Shows shows;
@@ -64,6 +66,10 @@ static Style style_of_format(const char *code) {
     enum { MOST_DIGITS = 20 };
     size_t zeros = strspn(code, "0");
     if (!code[zeros] && zeros <= MOST_DIGITS) return (Style){SHOWS_NUMBER, (int)zeros};
+    size_t length = strcspn(code, ";");
+    bool is_plain = length == strlen("h:mm") || length == strlen("hh:mm");
+    if (is_plain && (!strncasecmp(code, "h:mm", length) || !strncasecmp(code, "hh:mm", length)))
+        return (Style){SHOWS_CLOCK, .hides_seconds = true};
     Places places = {0};
     while (*code && *code != ';') code = take_code(code, &places);
     if (places.elapsed) return (Style){SHOWS_ELAPSED};

@@ -7,7 +7,8 @@ typedef enum { SHOWS_NUMBER, SHOWS_DATE, SHOWS_DATE_AND_TIME, SHOWS_CLOCK, SHOWS
 
 typedef struct {
     Shows shows;
-    int digits; /* that a whole number is filled to with zeros, as in 0930 */
+    int digits;         /* that a whole number is filled to with zeros, as in 0930 */
+    bool hides_seconds; /* as "h:mm" does, which a spreadsheet gives to a typed 3:30 */
 } Style;
 
 typedef LIST(Style) Styles;

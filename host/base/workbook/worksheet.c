@@ -106,6 +106,9 @@ static const char *number_text(const Reading *reading, bool *is_number) {
         return trimmed(reading->lasting, reading->value.at);
     const char *time =
         show_days(reading->lasting, value, style->shows, reading->workbook->from_1904);
+    size_t length = time ? strlen(time) : 0;
+    if (time && style->hides_seconds && fabs(value) < 1 && !strcmp(time + length - 3, ":00"))
+        return arena_copy(reading->lasting, time, length - 3);
     if (time) return time;
     *is_number = true;
     if (style->digits > 1 && value >= 0 && value < 1e15 && value == floor(value))

@@ -109,6 +109,7 @@ struct Builder {
     Map names, event_names, resource_names, totals, warned, files;
     LIST(Symbol *) symbols, tallies;
     LIST(const struct LogSource *) replays; /* the calls of timestamps() */
+    const char *log_unit;                   /* the first that a log gave */
     LIST(Local) locals;
     size_t hidden_locals; /* a formula does not see those of the place where it is used */
     Context context;

@@ -90,9 +90,23 @@ static void find_column(void *data) {
     log_column(task->sheet, first_column(&task->source->request));
 }
 
+/* `unit` is the model's own, and is easily taken for that of the column. */
+static void expect_one_unit(Builder *builder, const LogSource *source) {
+    const char *unit = source->request.unit;
+    if (!unit || seconds_in(unit) == 0) return;
+    if (!builder->log_unit) builder->log_unit = unit;
+    if (seconds_in(unit) == seconds_in(builder->log_unit)) return;
+    warn_of_log(builder, source->place,
+                format(builder->arena,
+                       "one unit of model time is given as \"%s\" here, and as \"%s\" before; for "
+                       "a column of %s, write unit = \"%s\", format = \"%s\"",
+                       unit, builder->log_unit, unit, builder->log_unit, unit));
+}
+
 static Task perform(Builder *builder, const LogSource *source, const Sheet *sheet,
                     void (*work)(void *)) {
     Task task = {builder->hindsight->logs.arena, source, sheet};
+    expect_one_unit(builder, source);
     if (!attempt(task.arena, work, &task))
         fail_at(builder->arena, source->place, "%s", arena_failure(builder->arena)->message);
     EACH (warning, task.series.warnings) warn_of_log(builder, source->place, *warning);
@@ -328,21 +342,23 @@ static double last_instant(const LogSource *replay) {
     return replay->instants->values[replay->instants->count - 1];
 }
 
-/* Dated rows count from the first, which so lies within any horizon. */
 static void warn_if_past(Builder *builder, const LogSource *replay, double horizon) {
     Arena *arena = builder->arena;
     const Table *instants = replay->instants;
     size_t within = 0;
     while (within < instants->count && instants->values[within] <= horizon) within++;
-    bool has_only_first = within == 1 && instants->count > 2 && !isnan(replay->own_origin);
-    if (within && !has_only_first) return;
+    if (within == instants->count) return;
+    const char *rows = !within ? "the whole log lies"
+                               : format(arena, "%s of the %s rows %s",
+                                        show_count(arena, (double)(instants->count - within)),
+                                        show_count(arena, (double)instants->count),
+                                        instants->count - within == 1 ? "lies" : "lie");
     warn_of_log(builder, replay->place,
                 format(arena,
                        "%s: %s past the horizon of %s: column '%s' has the times %.10g to %.10g; "
-                       "check its unit and format",
-                       replay->file, within ? "all rows but the first lie" : "the whole log lies",
-                       show_number(arena, horizon), replay->request.column, instants->values[0],
-                       last_instant(replay)));
+                       "if that is not meant, check its unit and format",
+                       replay->file, rows, show_number(arena, horizon), replay->request.column,
+                       instants->values[0], last_instant(replay)));
 }
 
 static void warn_if_shifted(Builder *builder, const LogSource *a, const LogSource *b) {

@@ -105,8 +105,12 @@ static Cell cell_of(Builder *builder, const Node *node) {
         match_arguments(&call);
         cell.source.request = request_of(&call, true);
     }
-    cell.source.request.unit = whole->request.unit;
-    cell.source.request.dates = whole->request.dates;
+    LogRequest *request = &cell.source.request;
+    bool is_from_arrival = request->from && whole->request.column &&
+                           same_column_name(request->from, whole->request.column);
+    if (is_from_arrival && !request->format) request->format = whole->request.format;
+    request->unit = whole->request.unit;
+    request->dates = whole->request.dates;
     cell.sheet = sheet_of_row(builder, whole, &cell.source);
     cell.rows = (Selection){whole->rows, whole->rows ? whole->instants->count : cell.sheet->rows};
     if (whole->rows) return cell;

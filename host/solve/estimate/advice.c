@@ -204,12 +204,14 @@ static void advise_on_late_logs(Job *job, const Plan *plan) {
     EACH (event, job->model->events) {
         const Lifetime *lifetime = event->lifetime;
         if (!lifetime || lifetime->kind != LIFETIME_TIMESTAMPS) continue;
-        double first = lifetime->data->values[0];
-        if (first <= end) continue;
+        const Table *log = lifetime->data;
+        if (log->values[log->count - 1] <= end) continue;
+        bool has_begun = log->values[0] <= end;
         job_warn(job,
-                 "the run ends at %s, before the log of '%s' begins at %.10g; check its unit and "
-                 "format, or raise --time",
-                 show_number(job->arena, end), event->name, first);
+                 "the run ends at %s, before the log of '%s' %s at %.10g; if that is not meant, "
+                 "check its unit and format, or raise --time",
+                 show_number(job->arena, end), event->name, has_begun ? "ends" : "begins",
+                 log->values[has_begun ? log->count - 1 : 0]);
         return;
     }
 }

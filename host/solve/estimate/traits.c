@@ -245,6 +245,16 @@ static bool any_grows_with_time(Arena *arena, const Designs *designs, const Mode
     return false;
 }
 
+/* Where logs start all jobs, a later horizon adds no work. Otherwise it has no bound. */
+static double span_of_arrivals(const Model *model) {
+    double span = 0;
+    EACH (event, model->events) {
+        if (!event->lifetime || event->lifetime->kind != LIFETIME_TIMESTAMPS) return DBL_MAX;
+        span = fmax(span, lifetime_log_span(event->lifetime));
+    }
+    return span > 0 ? span : DBL_MAX;
+}
+
 const Traits *traits_of(Arena *arena, const Engine *engine) {
     if (engine->job->keeps_first_rules) return NULL;
     const Model *model = model_sketch(engine->job->model);
@@ -254,11 +264,13 @@ const Traits *traits_of(Arena *arena, const Engine *engine) {
     Arena *scratch = arena_child(arena);
     Traits *traits = NEW(arena, Traits, 1);
     double event_rate = engine->event_rate > 0 ? engine->event_rate - engine->idle_rate : 1;
+    double arrivals = model_terminates(model) ? span_of_arrivals(engine->job->model) : DBL_MAX;
+    double moment = fmin(1 / event_rate, arrivals);
     Pricing pricing = {scratch,
                        model,
                        graph,
-                       sizer_new(scratch, model, INFINITY, 1 / event_rate),
-                       sizer_new(scratch, model, ROUTINE_REACH, 1 / event_rate),
+                       sizer_new(scratch, model, INFINITY, moment),
+                       sizer_new(scratch, model, ROUTINE_REACH, moment),
                        &traits->memory};
     traits->memory = memory_of(analysis_new(arena, designs), pricing.full, event_rate);
     /* A log has no long run, and without chance there is only one path. */
@@ -276,8 +288,8 @@ const Traits *traits_of(Arena *arena, const Engine *engine) {
     pricing.outage = lesser_of(graph, greater_of(graph, outage, tail), time);
     pricing.hold = lesser_of(graph, greater_of(graph, hold, tail), time);
     pricing.piling = lesser_of(graph, greater_of(graph, piling, tail), time);
-    pricing.span =
-        model_terminates(model) ? time : leaf(graph, OP_OPERAND, TYPE_REAL, OPERAND_MEMORY);
+    pricing.span = model_terminates(model) ? lesser_of(graph, time, constant(graph, arrivals))
+                                           : leaf(graph, OP_OPERAND, TYPE_REAL, OPERAND_MEMORY);
     traits->steps = steps_tape(arena, &pricing);
     traits->grows_with_time =
         !model_terminates(model) && any_grows_with_time(scratch, engine->job->designs, model);

@@ -150,6 +150,8 @@ bool has_partner(const char *const *names, size_t count, const char *name, size_
 /* inputs.c */
 /* For each of the columns, whether --inputs names it. */
 bool *named_inputs(Job *job, const char *path, Strings columns);
+/* "id", "Run no.", "case_id", and what pandas and stdclock call a column that had no name. */
+bool has_name_of_identifier(const char *name);
 /* Warns of inputs that may be labels. Those from `first_label` on stood after the measures. */
 void doubt_inputs(Job *job, const char *path, const Sweep *sweep, size_t first_label);
 

@@ -59,8 +59,7 @@ bool *named_inputs(Job *job, const char *path, Strings columns) {
 
 /* ---- Inputs that may be none ---- */
 
-/* "id", "Run no.", "case_id", and what pandas and stdclock call a column that had no name. */
-static bool has_name_of_identifier(const char *name) {
+bool has_name_of_identifier(const char *name) {
     static const char *const whole[] = {"id",   "index", "idx",    "row",      "no",    "no.",
                                         "nr",   "#",     "rank",   "run",      "case",  "key",
                                         "name", "label", "design", "scenario", "trial", "seed"};

@@ -74,23 +74,56 @@ bool solve_normal(Fitter *fitter, size_t count, double *gram, double *moments) {
     return algebra_solve(fitter->algebra, count, gram, moments);
 }
 
-/* The variance of the measure's mean over bins of the input, less what chance gives, as a share of
- * its variance. */
-static double share_of(const Points *points, size_t input) {
-    double sums[MOST_BINS] = {0}, counts[MOST_BINS] = {0}, rows = (double)points->rows, mean = 0,
-           total = 0, between = 0, used = 0;
-    double bins = fmin(MOST_BINS, fmax(2, floor(rows / 4)));
+/* The values of one input, in rising order and without repeats. */
+typedef struct {
+    double *values;
+    size_t count;
+} Levels;
+
+static Levels levels_of(Arena *arena, const Points *points, size_t input) {
+    Levels levels = {NEW(arena, double, points->rows)};
+    for (size_t i = 0; i < points->rows; i++)
+        levels.values[i] = points->x[i * points->width + input];
+    qsort(levels.values, points->rows, sizeof *levels.values, compare_doubles);
+    for (size_t i = 0; i < points->rows; i++)
+        if (!levels.count || levels.values[i] > levels.values[levels.count - 1])
+            levels.values[levels.count++] = levels.values[i];
+    return levels;
+}
+
+/* The variance of the measure's mean over bins of the input's levels, less what chance gives, as a
+ * share of its variance. Chance lies in which points of the grid of all levels were left `unrun`,
+ * as a part of it. */
+static double share_of(const Points *points, size_t input, Levels levels, double unrun) {
+    double sums[MOST_BINS] = {0}, counts[MOST_BINS] = {0};
+    double rows = (double)points->rows, mean = 0, total = 0, between = 0, used = 0;
+    if (points->width == 1 && levels.count == points->rows) return 1;
+    size_t bins = unrun == 0 ? MOST_BINS : smaller(MOST_BINS, larger(2, points->rows / 4));
     for (size_t i = 0; i < points->rows; i++) mean += points->y[i] / rows;
     for (size_t i = 0; i < points->rows; i++) {
-        size_t bin = (size_t)fmin(bins - 1, (points->x[i * points->width + input] + 1) / 2 * bins);
-        sums[bin] += points->y[i] - mean, counts[bin]++;
+        const double *level = bsearch(&points->x[i * points->width + input], levels.values,
+                                      levels.count, sizeof *level, compare_doubles);
+        size_t bin = (size_t)(level - levels.values) * bins / levels.count;
+        sums[bin] += points->y[i] - mean;
+        counts[bin]++;
         total += pow(points->y[i] - mean, 2);
     }
     for (size_t bin = 0; bin < MOST_BINS; bin++)
         if (counts[bin] > 0) between += sums[bin] * sums[bin] / counts[bin], used++;
-    return points->width == 1
-               ? 1
-               : fmax(0, (between - (used - 1) * (total - between) / (rows - used)) / total);
+    return fmax(0, (between - unrun * (used - 1) * (total - between) / (rows - used)) / total);
+}
+
+static void find_shares(Arena *arena, Metamodel *metamodel, const Points *points) {
+    Levels *levels = NEW(arena, Levels, points->width);
+    double grid = 1, sum = 0;
+    for (size_t v = 0; v < points->width; v++) {
+        levels[v] = levels_of(arena, points, v);
+        grid *= (double)levels[v].count;
+    }
+    double unrun = fmax(0, 1 - (double)points->rows / grid);
+    for (size_t v = 0; v < points->width; v++)
+        sum += metamodel->inputs.at[v].share = share_of(points, v, levels[v], unrun);
+    EACH (input, metamodel->inputs) input->share /= fmax(sum, 1);
 }
 
 static double distance_squared(const Metamodel *metamodel, const double *x) {
@@ -109,7 +142,7 @@ void survey_inputs(Fitter *fitter, Metamodel *metamodel, const Points *points) {
     Arena *arena = fitter->job->arena;
     size_t width = points->width, cells = points->rows * width;
     double *centred = NEW(fitter->arena, double, cells),
-           *covariance = NEW(fitter->arena, double, 2 * width * width), sum = 0;
+           *covariance = NEW(fitter->arena, double, 2 * width * width);
     metamodel->centre = NEW(arena, double, width);
     metamodel->precision = NEW(arena, double, (width * width));
     for (size_t i = 0; i < cells; i++)
@@ -124,9 +157,8 @@ void survey_inputs(Fitter *fitter, Metamodel *metamodel, const Points *points) {
             fitter->algebra, width,
             memcpy(covariance + width * width, covariance, width * width * sizeof(double)),
             metamodel->precision + v * width);
-        sum += metamodel->inputs.at[v].share = share_of(points, v);
     }
-    EACH (input, metamodel->inputs) input->share /= fmax(sum, 1);
+    find_shares(fitter->arena, metamodel, points);
     for (size_t i = 0; i < points->rows; i++)
         metamodel->farthest =
             fmax(metamodel->farthest, distance_squared(metamodel, points->x + i * width));

@@ -70,13 +70,16 @@ static void check_names(Job *job, const Sheet *sheet, const Metamodel *metamodel
              sheet->path, input->name,
              near == SIZE_MAX ? "" : format(arena, "; is it '%.80s'?", sheet->header[near]));
     }
-    EACH (input, metamodel->fixed) {
-        size_t near = sheet_column_near(sheet, known, input->name);
-        if (near != SIZE_MAX && sheet_column(sheet, input->name) == SIZE_MAX)
-            job_warn(job,
-                     "%s: the column '%.80s' is no input, and is only carried along as a label; "
-                     "did you mean '%s'?",
-                     sheet->path, sheet->header[near], input->name);
+    for (size_t c = 0; c < sheet->columns; c++) {
+        const char *name = sheet->header[c], *meant = NULL;
+        if (known[c] || !*name || !strcmp(name, "extrapolated")) continue;
+        EACH (input, metamodel->fixed)
+            if (sheet_column_near(sheet, known, input->name) == c &&
+                sheet_column(sheet, input->name) == SIZE_MAX)
+                meant = input->name;
+        if (!meant && (!sheet_holds_numbers(sheet, c) || has_name_of_identifier(name))) continue;
+        job_warn(job, "%s: the column '%.80s' is no input, and is only carried along as a label%s",
+                 sheet->path, name, meant ? format(arena, "; did you mean '%s'?", meant) : "");
     }
 }
 

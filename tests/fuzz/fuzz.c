@@ -59,6 +59,7 @@ static void read_as_each_log(Input *input) {
     static const char *const models[] = {
         "process p after timestamps(LOG, column = \"c\") { if row.k == \"x\" { hold row.d } }",
         "event e after empirical(LOG, column = \"c\") { }",
+        "event e after timestamps(LOG, column = \"time\") { }",
         "event e after trace(LOG, from = \"c\", to = \"d\") { }"};
     const char *end = input->bytes + input->length;
     const char *mark = memchr(input->bytes, '~', input->length);

@@ -76,7 +76,7 @@ Test(semantics, timestamps_are_instants_and_a_trace_is_gaps) {
 
 Test(semantics, a_bad_log_is_refused_with_its_file_and_row) {
     const char *cases[][3] = {{"trace", "c\n1\n-2\n", "log.csv: row 3"},
-                              {"timestamps", "c\n5\n6\n4\n", "log.csv: row 4"},
+                              {"timestamps", "c\n5\n6\n-4\n", "log.csv: row 4"},
                               {"trace", "d\n1\n", "'c'"}};
     for (size_t i = 0; i < LENGTH(cases); i++)
         expect_says(

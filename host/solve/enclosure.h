@@ -16,7 +16,7 @@ typedef struct {
     double low, high;
     bool is_chance;  /* whether a bound of 0 or 1 on it asks what is possible or certain */
     bool is_sampled; /* whether its range is a confidence interval, and not one for rounding */
-    bool is_blind;   /* of a chance: whether only a sample says if it is 0 or 1 */
+    bool is_blind;   /* of a chance: whether its range says nothing of its being 0 or 1 */
 } Enclosure;
 
 static inline Enclosure enclosure_of(double value) {

@@ -7,6 +7,8 @@
 
 /* The chance that `exact` may leave out of a part. */
 static const double NEGLECTED = 1e-14;
+/* Of a mean over replications, and far less than the share of any one. */
+static const double ROUNDING = 1e-12;
 
 typedef struct {
     const Properties *properties;
@@ -58,8 +60,23 @@ static Enclosure sampled_enclosure(const Query *query, const Slot *slot, size_t 
         if (query->negated) enclosure.low -= widening * cut_off;
         else enclosure.high += widening * cut_off;
     }
-    enclosure.is_blind = query->is_probability && enclosure.is_sampled;
     return enclosure;
+}
+
+/* A path that was followed to its end shows that its outcome is possible, however rare it is.
+ * `may_lack` says that the chance of the goal may be short for other reasons than a miss. */
+static Enclosure witnessed(const Query *query, double mean, bool is_sampled, bool may_lack) {
+    double of_goal = query->negated ? 1 - mean : mean, rounding = is_sampled ? ROUNDING : 0;
+    bool has_met = of_goal > rounding, has_missed = !may_lack && of_goal < 1 - rounding;
+    bool is_positive = query->negated ? has_missed : has_met;
+    bool is_below_one = query->negated ? has_met : has_missed;
+    return (Enclosure){NAN, is_positive ? LEAST_CHANCE : 0, is_below_one ? GREATEST_CHANCE : 1};
+}
+
+/* Whether a part that finds a chance above 0 shows that it is. A long run may still owe it to its
+ * start, and two time bounds that are equal are run a little apart. */
+static bool gives_witnesses(const Query *query) {
+    return query->kind == QUERY_UNTIL && !(query->from && query->to && !is_value(query->holds, 1));
 }
 
 static Enclosure part_enclosure(const Properties *properties, const Query *query, size_t design,
@@ -80,7 +97,14 @@ static Enclosure part_enclosure(const Properties *properties, const Query *query
     }
     if (!query->is_probability) return enclosure;
     enclosure.is_chance = true;
-    return enclosure_within(enclosure, (Enclosure){NAN, 0, 1});
+    bool is_sampled = !properties->states;
+    if (!gives_witnesses(query)) {
+        enclosure.is_blind = !is_certain(enclosure) && (is_sampled || query->kind == QUERY_UNTIL);
+        return enclosure_within(enclosure, (Enclosure){NAN, 0, 1});
+    }
+    /* What a solver lacks of 1 may be only its error. */
+    bool may_lack = !is_sampled || (slot->cut_off && slot->cut_off[design] > 0);
+    return enclosure_within(enclosure, witnessed(query, mean, is_sampled, may_lack));
 }
 
 static Enclosure query_enclosure(const Conclusion *conclusion, size_t number, size_t design,
@@ -198,13 +222,27 @@ static const char *where(const Job *job, size_t count, size_t example) {
                   design_text(job->arena, job->designs, example));
 }
 
+static const char *why_unsolved(const Conclusion *conclusion, const Evaluation *evaluation,
+                                size_t design) {
+    EACH (input, evaluation->evaluator.inputs) {
+        if ((*input)->op != OP_TOTAL) continue;
+        if (isnan(query_enclosure(conclusion, (*input)->index, design, 1).value))
+            return "an operator in it has no value";
+        const Question *asked = conclusion->kinds[(*input)->index];
+        if (asked && asked->trouble)
+            return format(conclusion->job->arena,
+                          "a value is nearer to its bound than the solver can tell; %s",
+                          asked->trouble);
+    }
+    return "a value is undefined, or nearer to its bound than the solver can tell";
+}
+
 /* What is known of the first of its queries that is not certain. */
 static const char *why_undecided(const Conclusion *conclusion, const Evaluation *evaluation,
                                  size_t design) {
     Arena *arena = conclusion->job->arena;
     const Evaluator *evaluator = &evaluation->evaluator;
-    if (conclusion->properties->states)
-        return "a value is undefined, or nearer to its bound than the solver can tell";
+    if (conclusion->properties->states) return why_unsolved(conclusion, evaluation, design);
     for (size_t k = 0; k < evaluator->inputs.count; k++) {
         if (evaluation->plain[k]) continue;
         size_t number = evaluator->inputs.at[k]->index;
@@ -218,11 +256,15 @@ static const char *why_undecided(const Conclusion *conclusion, const Evaluation 
         const char *range =
             isinf(enclosure.high - enclosure.low)
                 ? "has no interval"
-                : format(arena, "is between %.6g and %.6g", enclosure.low, enclosure.high);
+                : format(arena, "is between %.6g and %.6g",
+                         enclosure.low == LEAST_CHANCE ? 0 : enclosure.low, enclosure.high);
         return format(arena, "%s %s; %s, or 'stdclock exact', may settle it%s",
                       evaluation->widening[k] > 1 ? "one of its operators" : "its operator", range,
                       is_cut ? "a higher --cap" : "a longer run",
-                      enclosure.is_blind ? ", but no sample settles a bound of 0 or 1" : "");
+                      enclosure.is_chance &&
+                              (enclosure.is_blind || enclosure.low == 0 || enclosure.high == 1)
+                          ? ", but no run shows that a chance is just 0 or 1"
+                          : "");
     }
     return "it compares something undefined";
 }

@@ -148,6 +148,9 @@ Test(properties, neither_rounding_nor_a_sample_settles_a_bound_of_0_or_1) {
     expect_word(simulated(LAMP, "P>0 [ F<=1e-9 off=1 ]"), "true");
     const char *large = "ctmc module m n : [0..9999999]; [] n<9999999 -> (n'=n+1); endmodule";
     expect_word(simulated(large, "P>0 [ F<=1 n=50 ]"), "undecided");
+    expect_word(simulated(large, "P>0 [ F<=1 n=5 ] & P<1 [ G<=1 n<5 ]"), "true");
+    expect_word(solved(large, "P>0 [ F<=1 n=50 ]", ""), "true");
+    expect_word(solved(LAMP, "P>0 [ off=0 U[1,1] off=1 ]", ""), "false");
 }
 
 /* One path ends in 1 or in 3, and so shows nothing of the share that ends in each. */

@@ -215,10 +215,11 @@ static void judge_failure(const Survey *survey, Arena *arena) {
     const Failure *failure = arena_failure(arena);
     if (failure->status == STDCLOCK_BAD_MODEL && !survey->wants_values) return;
     if (failure->status != STDCLOCK_LIMIT) fail_again(arena);
-    const char *why = format(
-        arena,
-        "a filter, a total reward or an operator inside another needs all reachable states, and %s",
-        failure->message);
+    const char *needy = survey->wants_values
+                            ? "a filter, a total reward or an operator inside another"
+                            : "to show that a chance is just 0 or 1";
+    const char *why =
+        format(arena, "%s needs all reachable states, and %s", needy, failure->message);
     EACH (question, survey->questions)
         if (is_asked(question, survey->checker.design))
             note_trouble(&survey->checker, question, STDCLOCK_LIMIT, why);

@@ -242,7 +242,8 @@ static void estimate_part(Job *job, Results *results, const Properties *properti
     hide_own_measures(job);
     for (size_t m = 0; m < job->model->measures.count; m++)
         properties->slots[job->model->measures.at[m].number] = (Slot){
-            estimates->measures[m], estimates->batches, estimates->unstable, suspect, cut_off};
+            estimates->measures[m], estimates->batches, estimates->unstable, suspect, cut_off,
+            !properties->states};
 }
 
 /* Without `states`, it simulates. */

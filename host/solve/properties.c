@@ -2,13 +2,7 @@
 #include "solve/properties.h"
 
 #include "model/walk.h"
-#include "solve/estimate/student.h"
 #include "solve/exact/checker.h"
-
-/* The chance that `exact` may leave out of a part. */
-static const double NEGLECTED = 1e-14;
-/* Of a mean over replications, and far less than the share of any one. */
-static const double ROUNDING = 1e-12;
 
 typedef struct {
     const Properties *properties;
@@ -32,86 +26,12 @@ static const Query *query_at(const Conclusion *conclusion, size_t number) {
     return &conclusion->job->model->queries->all.at[number];
 }
 
-/* So that `count` intervals hold together with the confidence that each had alone. The second rule
- * is that of a value which never varied. */
-static double joint_widening(double confidence, size_t count, size_t batches) {
-    if (count < 2 || batches < 2) return 1;
-    double alone = 1 - confidence, shared = alone / (double)count, freedom = (double)batches - 1;
-    return fmax(student_quantile(shared / 2, freedom) / student_quantile(alone / 2, freedom),
-                log(shared) / log(alone));
-}
-
-static bool is_suspect(const Slot *slot, size_t design) {
-    return slot->unstable[design] || slot->suspect[design] ||
-           slot->estimates.doubts[design] & DOUBT_VERY_SLOW;
-}
-
-/* A replication that met the cap might have gone either way, or gathered any more. */
-static Enclosure sampled_enclosure(const Query *query, const Slot *slot, size_t design,
-                                   double widening) {
-    double mean = slot->estimates.mean[design];
-    double width = widening * slot->estimates.half_width[design];
-    double cut_off = slot->cut_off ? slot->cut_off[design] : 0;
-    if (isnan(width) || is_suspect(slot, design) || (cut_off > 0 && !query->is_probability))
-        width = INFINITY;
-    Enclosure enclosure = {mean, mean - width, mean + width, .is_sampled = width > 0};
-    if (cut_off > 0) {
-        enclosure.is_sampled = true;
-        if (query->negated) enclosure.low -= widening * cut_off;
-        else enclosure.high += widening * cut_off;
-    }
-    return enclosure;
-}
-
-/* A path that was followed to its end shows that its outcome is possible, however rare it is.
- * `may_lack` says that the chance of the goal may be short for other reasons than a miss. */
-static Enclosure witnessed(const Query *query, double mean, bool is_sampled, bool may_lack) {
-    double of_goal = query->negated ? 1 - mean : mean, rounding = is_sampled ? ROUNDING : 0;
-    bool has_met = of_goal > rounding, has_missed = !may_lack && of_goal < 1 - rounding;
-    bool is_positive = query->negated ? has_missed : has_met;
-    bool is_below_one = query->negated ? has_met : has_missed;
-    return (Enclosure){NAN, is_positive ? LEAST_CHANCE : 0, is_below_one ? GREATEST_CHANCE : 1};
-}
-
-/* Whether a part that finds a chance above 0 shows that it is. A long run may still owe it to its
- * start, and two time bounds that are equal are run a little apart. */
-static bool gives_witnesses(const Query *query) {
-    return query->kind == QUERY_UNTIL && !(query->from && query->to && !is_value(query->holds, 1));
-}
-
-static Enclosure part_enclosure(const Properties *properties, const Query *query, size_t design,
-                                double widening) {
-    const Slot *slot = &properties->slots[query->slot];
-    double mean = slot->estimates.mean[design];
-    /* A reward that is earned for ever may be a loss, so only the chain can say which it is. */
-    bool is_infinite = is_surely_infinite(&slot->estimates, design) && query->kind != QUERY_TOTAL;
-    Enclosure enclosure = enclosure_of(is_infinite ? INFINITY : NAN);
-    if (isnan(mean) && !query->is_probability) return enclosure;
-    if (!isnan(mean) && !properties->states) {
-        enclosure = sampled_enclosure(query, slot, design, widening);
-    } else if (!isnan(mean)) {
-        double error = slot->estimates.half_width[design] + (query->is_probability ? NEGLECTED : 0);
-        /* The error of 1 less a chance is a share of that chance. */
-        if (query->negated) error += enclosure_solved(1 - mean, 0).high - (1 - mean);
-        enclosure = enclosure_solved(mean, isnan(error) ? INFINITY : error);
-    }
-    if (!query->is_probability) return enclosure;
-    enclosure.is_chance = true;
-    bool is_sampled = !properties->states;
-    if (!gives_witnesses(query)) {
-        enclosure.is_blind = !is_certain(enclosure) && (is_sampled || query->kind == QUERY_UNTIL);
-        return enclosure_within(enclosure, (Enclosure){NAN, 0, 1});
-    }
-    /* What a solver lacks of 1 may be only its error. */
-    bool may_lack = !is_sampled || (slot->cut_off && slot->cut_off[design] > 0);
-    return enclosure_within(enclosure, witnessed(query, mean, is_sampled, may_lack));
-}
-
 static Enclosure query_enclosure(const Conclusion *conclusion, size_t number, size_t design,
                                  double widening) {
     if (conclusion->values[number]) return conclusion->values[number]->enclosures[design];
-    Enclosure enclosure =
-        part_enclosure(conclusion->properties, query_at(conclusion, number), design, widening);
+    const Properties *properties = conclusion->properties;
+    const Query *query = query_at(conclusion, number);
+    Enclosure enclosure = slot_enclosure(&properties->slots[query->slot], query, design, widening);
     const Question *asked = conclusion->kinds[number];
     Enclosure kind = asked ? asked->enclosures[design] : enclosure_of(NAN);
     if (kind.low == -INFINITY && kind.high == INFINITY) return enclosure;
@@ -250,7 +170,7 @@ static const char *why_undecided(const Conclusion *conclusion, const Evaluation 
         if (is_certain(enclosure)) continue;
         const Slot *slot = &conclusion->properties->slots[query_at(conclusion, number)->slot];
         bool is_cut = slot->cut_off && slot->cut_off[design] > 0;
-        if (is_suspect(slot, design))
+        if (slot_is_suspect(slot, design))
             return "the interval of its operator is not to be trusted; use 'stdclock exact', or a "
                    "much longer run";
         const char *range =

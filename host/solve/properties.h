@@ -2,16 +2,7 @@
 #pragma once
 
 #include "solve/results.h"
-
-/* What a part found of one of its measures. */
-typedef struct {
-    MeasureEstimates estimates;
-    size_t batches;
-    const bool *unstable;
-    const bool *suspect; /* for each design, whether a warning has put its interval in doubt */
-    /* For each design, at most what share of its replications met the cap; or NULL. */
-    const double *cut_off;
-} Slot;
+#include "solve/slot.h"
 
 typedef struct {
     Job *job;

@@ -67,10 +67,10 @@ static bool read_numbered(const Sheet *sheet, size_t column, Moment *days) {
 
 /* Six or eight digits, which may have lost a leading zero. */
 static bool read_run_of_digits(const char *cell, size_t digits, DateOrder order, Moment *day) {
-    char full[] = "00000000", text[SPELT_BYTES];
+    char full[SPELT_BYTES], text[SPELT_BYTES];
     size_t length = strlen(cell), width = digits + digits % 2;
-    if (width > strlen(full) || length + 1 < width) return false;
-    memcpy(full + width - length, cell, length);
+    if (width > strlen("17092023") || length + 1 < width) return false;
+    snprintf(full, sizeof full, "%s%.8s", length < width ? "0" : "", cell);
     int year = (int)width - 4, first = order == YEAR_FIRST ? year : 2;
     snprintf(text, sizeof text, "%.*s/%.2s/%.*s", first, full, full + first, year + 2 - first,
              full + first + 2);

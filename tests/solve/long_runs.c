@@ -101,6 +101,15 @@ Test(classes, the_value_is_the_mean_over_the_ways_to_settle) {
     cr_expect_eq(fact(run("tests/hard/classes-a.sm", options), "replications"), 200);
 }
 
+Test(classes, a_phase_may_end_in_two_values_between_those_that_it_passes) {
+    /* It ends in 3 with the chance p = 1/2 (1/2 + p/2). */
+    const char *model =
+        "state s in 0..4\nevent a rate 1 when s == 0 { s = 1 }\n"
+        "event b rate 1 when s == 0 { s = 4 }\nevent c rate 1 when s == 4 { s = 0 }\n"
+        "event d rate 1 when s == 4 { s = 3 }\nmeasure m = average(s == 3)";
+    expect_covers(run(model, "--time 100 --warmup 50" SURE), 0, "m", 1 / 3.0);
+}
+
 Test(classes, a_start_that_always_ends_alike_is_one_class) {
     const char *model =
         "state open in 0..1\nstate q in 0..5\nevent start rate 1 when not open { open = 1 }\n"

@@ -169,6 +169,31 @@ static bool is_predictable(Analysis *analysis, const Event *event) {
     return true;
 }
 
+/* Whether some writer may bring the state to this value, and none can take it away. */
+static bool is_trap(Analysis *analysis, Writers writers, double value) {
+    Graph *graph = analysis->graph;
+    Expr trap = constant(graph, value);
+    Expr is_there = equal(graph, state_of(analysis, writers.at)->leaf, trap);
+    EACH (writer, writers)
+        if (!is_plain(analysis, writer) ||
+            may_hold(analysis, both(graph, acts(analysis, writer), is_there)))
+            return false;
+    EACH (writer, writers) {
+        Expr enters = equal(graph, writer->statement->value, trap);
+        if (may_hold(analysis, both(graph, acts(analysis, writer), enters))) return true;
+    }
+    return false;
+}
+
+/* The values of a phase have no order, so no cut need part two in which it can end. */
+static bool has_two_traps(Analysis *analysis, Writers writers) {
+    Interval range = state_of(analysis, writers.at)->range;
+    int traps = 0;
+    for (int step = 0; step <= fmin(range.high - range.low, MOST_CUTS) && traps < 2; step++)
+        traps += is_trap(analysis, writers, range.low + step);
+    return traps == 2;
+}
+
 static void find_one_way_changes(Analysis *analysis, const Writers *writers, Memory *memory) {
     const Model *model = analysis->model;
     Graph *graph = analysis->graph;
@@ -178,6 +203,8 @@ static void find_one_way_changes(Analysis *analysis, const Writers *writers, Mem
         if (!state->low || !writers[s].count || writers[s].count > MOST_CUTTERS) continue;
         if (memory->is_tally[s] || state->kind != STATE_DECLARED) continue;
         double width = state->range.high - state->range.low;
+        if (!memory->fork && !is_wide(state) && has_two_traps(analysis, writers[s]))
+            memory->fork = state;
         for (int cut = 0; cut < fmin(width, is_wide(state) ? 1 : MOST_CUTS); cut++)
             try_cut(analysis, writers[s], state->range.low + cut, &one_way);
         if (width > MOST_CUTS && !is_unbounded(state))

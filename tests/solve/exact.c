@@ -57,6 +57,15 @@ Test(exact, weighs_the_sides_of_a_valley_in_a_wide_chain) {
     expect_close(value(exact(model, ""), 0, "m"), sum / all, 1e-9);
 }
 
+/* From 0 to k at half load takes 2^(k + 1) - k - 2. */
+Test(exact, gives_a_very_long_passage_or_says_that_it_cannot) {
+    const char *model = "const k = 1\nstate q in 0..k\nevent up rate 1 { q += 1 }\n"
+                        "event down rate 2 when q > 0 { q -= 1 }\n"
+                        "stop when q == k\nmeasure time = elapsed";
+    expect_close(value(exact(model, "--set k=700"), 0, "time"), pow(2, 701), 1e-12);
+    expect_says(error_of(stdclock_exact, model, "--set k=2000"), "too long to compute");
+}
+
 Test(exact, weighs_several_closed_classes) {
     const char *model = "state side in 0..2\nstate x in 0..1\nevent left rate 1 when side == 0 { "
                         "side = 1 }\nevent right rate 3 when "

@@ -188,6 +188,28 @@ Test(unbounded, a_prism_integer_needs_no_range) {
     expect_unstable(results, 0, "p5");
 }
 
+Test(unbounded, a_goal_may_be_missed_while_a_queue_goes_on) {
+    const char *model = "ctmc\nmodule m\nq : int init 0;\nx : [0..2];\n"
+                        "[] true -> 1 : (q'=q+1);\n[] q>0 -> 2 : (q'=q-1);\n"
+                        "[] x=0 -> 1 : (x'=1) + 3 : (x'=2);\nendmodule\n"
+                        "rewards true : 1; endrewards\n";
+    stdclock_results *results = exact_prism(model, "P=? [ F x=1 ]\nR=? [ F x=1 ]", "");
+    expect_solved(results, 0, "p1", 0.25);
+    cr_expect(!isfinite(value(results, 0, "p2")));
+    const char *never = queue("1", "2", "state x in 0..1\nstop when x == 1");
+    expect_says(error_of(stdclock_exact, TEXT("%s * elapsed", never), ""), "never reached");
+}
+
+Test(unbounded, a_rate_may_read_a_remainder) {
+    stdclock_results *results =
+        exact(queue("rho", "mod(q, 2) == 1 ? 1 : 2", "measure idle = average(q == 0)"), "");
+    expect_solved(results, 0, "idle", (1 - 0.125) / 1.5);
+    cr_expect_lt(states_of(results), 1000);
+    results = exact(queue("3", "mod(q, 2) == 1 ? 1 : 2", ""), "");
+    cr_expect(isnan(value(results, 0, "crowd")));
+    expect_says(warnings(results), "seems unstable");
+}
+
 Test(unbounded, the_cut_goes_past_what_is_measured_far_out) {
     const char *rest = "measure far = average(q >= 300)\nmeasure steps = average(div(q, 200))";
     stdclock_results *results = exact(queue("1", "2", rest), "");

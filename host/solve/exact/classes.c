@@ -3,6 +3,9 @@
 
 #include <string.h>
 
+/* Beyond this, the chances of the ways out are too small for a number. */
+static const double LONGEST_PASSAGE = 1e240;
+
 /* Tarjan's strongly connected components, with its own stack. A component is closed if nothing
  * leaves it. */
 uint32_t *closed_classes(Arena *arena, Matrix matrix, size_t *count) {
@@ -78,6 +81,12 @@ void absorb(Meter *meter, Matrix matrix, const uint32_t *classes, double *chance
     if (moving == 0) return;
     const double *shares = stationary(
         meter, among(arena, matrix, members, count, NEW(arena, uint32_t, matrix.states), chances));
+    /* The times sum to about 1 / shares[0]. */
+    if (!(shares[0] * LONGEST_PASSAGE > 1))
+        fail(arena, STDCLOCK_LIMIT,
+             "the chain takes a mean time of over %.0e to come to its end, which is too long to "
+             "compute",
+             LONGEST_PASSAGE);
     for (size_t k = 0; k < count; k++) {
         size_t i = members[k];
         double time = shares[k + 1] / shares[0];

@@ -80,7 +80,8 @@ static void search_slices(const Prospect *prospect, Ladder *ladder, bool is_endl
         if (prospect->subject.blueprint->same_as[slice] != slice) continue;
         ladder->design.slice = slice;
         find_changes(prospect, ladder, found);
-        if (is_endless) find_second_rests(prospect, ladder, found);
+        if (is_endless && !prospect->outlook->has_remainders)
+            find_second_rests(prospect, ladder, found);
     }
 }
 

@@ -2,7 +2,6 @@
 #include "solve/exact/outlook.h"
 
 #include "base/limits.h"
-#include "model/operators.h"
 #include "model/walk.h"
 #include "solve/estimate/growth.h"
 
@@ -71,6 +70,13 @@ static const Tape *drifts_of(Arena *arena, const Model *model) {
     return tape_new(arena, drifts, model->states.count);
 }
 
+static bool takes_remainder(Arena *arena, const Model *model, Expr e) {
+    Exprs nodes = walk(arena, &e, 1);
+    EACH (node, nodes)
+        if ((*node)->op == OP_MOD && reads_unbounded(arena, model, (*node)->a)) return true;
+    return false;
+}
+
 const Outlook *outlook_new(Arena *arena, const Blueprint *blueprint, const Designs *designs) {
     const Model *model = blueprint->model;
     bool is_bounded = true;
@@ -79,56 +85,21 @@ const Outlook *outlook_new(Arena *arena, const Blueprint *blueprint, const Desig
     Outlook *outlook = NEW(arena, Outlook, 1);
     Exprs nodes = nodes_of(arena, model), differences = {0};
     PUSH(arena, differences, model->graph->zero);
+    EACH (node, nodes)
+        if ((*node)->op == OP_MOD)
+            outlook->has_remainders |= reads_unbounded(arena, model, (*node)->a);
     EACH (node, nodes) {
         Expr e = *node;
         if (!(e->uses & USES_STATE)) continue;
-        if (compares(e)) PUSH(arena, differences, minus(model->graph, e->a, e->b));
-        if (e->op == OP_MOD) outlook->has_remainders |= reads_unbounded(arena, model, e->a);
+        /* A remainder only repeats itself, once its divisor has been passed. */
+        bool repeats = compares(e) && outlook->has_remainders && takes_remainder(arena, model, e);
+        if (e->op == OP_MOD || (compares(e) && !repeats))
+            PUSH(arena, differences, minus(model->graph, e->a, e->b));
     }
     outlook->comparisons = tape_new(arena, differences.at, differences.count);
     outlook->drifts = drifts_of(arena, model);
     outlook->overloaded = find_overloaded(arena, designs);
     return outlook;
-}
-
-static Ranges ranges_in_design(Arena *arena, Subject subject) {
-    const Model *model = subject.blueprint->model;
-    Ranges ranges = ranges_new(arena, model);
-    for (size_t v = 0; v < model->variables.count; v++) {
-        double value = design_value(subject.designs, subject.design, v);
-        range_set(&ranges, model->variables.at[v].leaf, between(value, value));
-    }
-    return ranges;
-}
-
-static bool may_be_nonzero(Ranges *ranges, Expr e) {
-    Interval range = range_of(ranges, e);
-    return range.low != 0 || range.high != 0 || range.undefined;
-}
-
-static bool may_fire(Ranges *ranges, const Event *event) {
-    return may_be_nonzero(ranges, event->guard) && range_of(ranges, event->rate).high > 0;
-}
-
-/* Whether an event may take the state further, when it is far out in this direction. */
-static bool may_go_further(Arena *arena, Subject subject, size_t state, double direction) {
-    const Model *model = subject.blueprint->model;
-    Ranges ranges = ranges_in_design(arena, subject);
-    double far = direction * FAR_OUT;
-    range_set(&ranges, model->states.at[state].leaf, between(far, far));
-    if (model->stop && range_of(&ranges, model->stop).low > 0) return false;
-    Interval bound = range_of(&ranges, direction > 0 ? model->states.at[state].high
-                                                     : model->states.at[state].low);
-    if (interval_reach(bound) < FAR_OUT) return false;
-    EACH (event, model->events)
-        EACH (statement, event->effect.statements) {
-            bool sets = statement->kind != STATEMENT_ADD && statement->target <= state &&
-                        state < statement->target + statement->count;
-            if (!sets || !may_fire(&ranges, event)) continue;
-            Interval next = range_of(&ranges, statement->value);
-            if (direction > 0 ? next.high > far : next.low < far) return true;
-        }
-    return false;
 }
 
 static Extent *find_extents(const Prospect *prospect, const double *start) {
@@ -170,18 +141,4 @@ bool seems_endless(void *data, Explored explored) {
         }
     }
     return false;
-}
-
-bool is_always_zero(const Prospect *prospect, size_t total) {
-    const Model *model = model_of(prospect);
-    Arena *scratch = arena_child(prospect->meter->arena);
-    Ranges ranges = ranges_in_design(scratch, prospect->subject);
-    bool may_gain = may_be_nonzero(&ranges, model->totals.at[total].of);
-    EACH (event, model->events)
-        EACH_OF (STATEMENT_ADD, addition, event->effect.statements)
-            may_gain |= addition->target == total && may_fire(&ranges, event) &&
-                        (!addition->when || may_be_nonzero(&ranges, addition->when)) &&
-                        may_be_nonzero(&ranges, addition->value);
-    arena_free(scratch);
-    return !may_gain;
 }

@@ -51,5 +51,11 @@ typedef struct {
  * chain would cross any barrier. */
 Landmarks *find_landmarks(const Prospect *prospect, bool is_endless);
 
+/* proofs.c */
+/* Whether an event may take the state further, when it is far out in this direction. */
+bool may_go_further(Arena *arena, Subject subject, size_t state, double direction);
 /* Whether the ranges of the states show that nothing is ever added to the total. */
 bool is_always_zero(const Prospect *prospect, size_t total);
+/* Whether they show that a replication never stops, once the states that are not cut have these
+ * values. */
+bool can_never_stop(const Prospect *prospect, const double *values);

@@ -6,6 +6,7 @@
 
 #include <string.h>
 
+enum { MOST_PROOFS = 64 };
 /* A measure may join several totals, so each gets this share of the tolerance. */
 static const double TOTAL_SHARE = 0.25;
 /* With a larger relative error than this, the estimate of it is not to be trusted either. */
@@ -24,10 +25,37 @@ static void build(void *data) {
         chain_build(prospect->meter, prospect->subject, (Scope){own->round->extents});
 }
 
+static bool agree_where_not_cut(const Prospect *prospect, const double *a, const double *b) {
+    for (size_t s = 0; s < model_of(prospect)->states.count; s++)
+        if (a[s] != b[s] && !is_cut(prospect->extents[s])) return false;
+    return true;
+}
+
+/* Where a replication can no longer stop, passing the cut changes nothing, and no cut is far enough
+ * out to keep it from doing so. */
+static void drop_idle_exits(const Prospect *prospect, Chain *chain) {
+    const double *tried[MOST_PROOFS];
+    bool is_idle[MOST_PROOFS];
+    size_t proofs = 0, kept = 0;
+    EACH (exit, chain->exits) {
+        const double *values = chain->values + exit->from * model_of(prospect)->states.count;
+        size_t p = 0;
+        while (p < proofs && !agree_where_not_cut(prospect, tried[p], values)) p++;
+        if (p == proofs && proofs < MOST_PROOFS) {
+            tried[p] = values;
+            is_idle[proofs++] = can_never_stop(prospect, values);
+        }
+        if (p == proofs || !is_idle[p]) chain->exits.at[kept++] = *exit;
+    }
+    chain->exits.count = kept;
+}
+
 static void solve(void *data) {
     Attempt *own = data;
     Round *round = own->round;
     const Model *model = model_of(own->prospect);
+    if (model->stop && !model->has_no_goal && isinf(round->chain.horizon))
+        drop_idle_exits(own->prospect, &round->chain);
     if (model_terminates(model)) exit_to_outside(round->arena, &round->chain);
     else open_traps(round->arena, &round->chain, round->extents, model->states.count);
     round->course = solve_chain(own->prospect->meter, model, &round->chain);

@@ -12,6 +12,8 @@ static const double MOST_BAND_WORK = 1e10, MOST_BAND_NUMBERS = 1e8, MOST_SPARSE_
 /* A stiff chain that is too large to eliminate is swept for this long, before its pace is judged.
  * Its sweeps from two starts must end this close. */
 static const double LEAST_TRIAL = 3e9, LEAST_SWEEPS = 400, AGREEMENT = 1e-7, LEAST_COMPARED = 1e-20;
+/* A state that goes to earlier ones at a lower rate leaves them no chance worth the name. */
+static const double LEAST_LEAVING = 1e-270;
 /* A valley is where chances fall to this share of those on both sides. */
 static const double VALLEY = 1e-6;
 static const int64_t NO_EXPONENT = INT64_MIN / 2; /* of a chance of 0 */
@@ -37,7 +39,7 @@ static void substitute_back(Arena *arena, const double *band, size_t n, size_t w
             if (band[i * width + k] > 0)
                 sum += shifted(chances[i], exponents[i] - common) * band[i * width + k];
         int shift = 0;
-        chances[k] = sum > 1e-50 && sum < 1e50 ? sum : frexp(sum, &shift);
+        chances[k] = sum > 1e-10 && sum < 1e10 ? sum : frexp(sum, &shift);
         exponents[k] = sum > 0 ? common + shift : NO_EXPONENT;
         if (exponents[k] > largest) largest = exponents[k];
     }
@@ -62,7 +64,7 @@ static void eliminate(Meter *meter, Matrix matrix, size_t below, size_t above, d
         for (size_t i = k - smaller(k, above); i < k; i++) {
             double *restrict row = band + i * width;
             if (row[k] == 0) continue;
-            double share = row[k] /= fmax(sum, 1e-150);
+            double share = row[k] /= fmax(sum, LEAST_LEAVING);
             for (size_t j = first; j < k; j++) row[j] += share * leaving[j];
         }
         meter_add(meter, (double)(below * above) / 4);

@@ -7,6 +7,7 @@
 
 /* Shares of time in the outer half. At a load of 1 it is a half, or a quarter until a stop. */
 static const double OFTEN_OUT = 0.1, MOSTLY_OUT = 0.2;
+static const double NEXT_TO_NONE = 1e-15;
 /* Before both of these, a stable design may well keep to the cut. */
 static const double MANY_STATES = 1e5, GREAT_DEPTH = 100;
 /* A round that takes this many times the work so far, and this much, has met a chain too hard. */
@@ -103,6 +104,12 @@ static Verdict judge_round(Truncation *truncation) {
     if (is_settled) return CUT_SETTLED;
     if (is_suspect && truncation->trend == TREND_UNKNOWN && keeps_to_the_cut(truncation))
         return CUT_SEEMS_UNSTABLE;
+    /* A cut that has just come past nearly all of the chain needs only one to compare with. */
+    if (truncation->inner && truncation->inner->edge.lost > OFTEN_OUT &&
+        round->edge.lost < NEXT_TO_NONE) {
+        scale_reaches(truncation->prospect, FULL_STEP);
+        return CUT_UNSETTLED;
+    }
     /* Until the end is near, no room is spent on comparing one round with the next. */
     double least = round->edge.lost < 100 * truncation->tolerance ? FULL_STEP : 1;
     extend(truncation->prospect->extents, width_of(truncation), round->edge.depths, least);

@@ -23,6 +23,7 @@ SECTIONS = {
     "hard": "the guarantee and the intervals on hard models with exact values, over 200 seeds",
     "papers": "the papers' selection experiments",
     "prism": "the published PRISM results, and Storm",
+    "exact": "`exact` on stiff chains and on chains with no bound",
     "metamodels": "the errors of `fit`",
     "scale": "long lists of designs, and what MPI ranks exchange",
 }

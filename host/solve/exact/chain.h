@@ -17,7 +17,7 @@ typedef struct {
     size_t most_states;
 } Blueprint;
 
-/* Fails, naming the event, if the model is no finite Markov chain. */
+/* Fails, naming the event, if the model is no Markov chain. */
 const Blueprint *blueprint_new(Arena *arena, const Designs *designs, size_t most_states);
 
 typedef struct {

@@ -81,7 +81,7 @@ bool step_implicitly(Meter *meter, Span span, Factors *factors, double allowed, 
         agree = largest_change(coarse, fine, 2 * n, SMALL) < AGREEMENT;
         if (largest_change(coarse, fine, 2 * n, TINY) < CLOSE_AGREEMENT) break;
     }
-    for (size_t i = 0; agree && i < n; i++) {
+    for (size_t i = 0; agree && coarse && i < n; i++) {
         chances[i] = trusted(coarse[i], fine[i]);
         times[i] += span.length * trusted(coarse[n + i], fine[n + i]);
     }

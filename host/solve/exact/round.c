@@ -83,7 +83,7 @@ Round *solve_round(const Prospect *prospect, double allowed, bool *is_out_of_wor
 }
 
 bool are_comparable(const Round *inner, const Round *outer) {
-    if (!inner) return false;
+
     for (size_t s = 0; s < outer->course.model->states.count; s++) {
         double step = outer->extents[s].reach / inner->extents[s].reach;
         if (is_cut(outer->extents[s]) && step < FULL_STEP - 1e-9) return false;
@@ -98,7 +98,7 @@ static double shrinkage(double before, double after) { return after == 0 ? 0 : a
 static double error_of(const Round *inner, const Round *outer, size_t total) {
     double value = outer->course.totals[total];
     if (!outer->chain.exits.count || !isfinite(value)) return 0;
-    if (!are_comparable(inner, outer)) return INFINITY;
+    if (!inner || !are_comparable(inner, outer)) return INFINITY;
     double change = fabs(value - inner->course.totals[total]);
     double factor = fmax(shrinkage(inner->edge.lost, outer->edge.lost),
                          shrinkage(inner->edge.gains[total], outer->edge.gains[total]));

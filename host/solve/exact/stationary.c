@@ -204,6 +204,10 @@ static void solve_wide(Meter *meter, Arena *scratch, Matrix matrix, Band band, d
     double planning = planning_cost(matrix);
     Sweeps sweeps = sweeps_new(scratch, matrix, chances);
     bool has_stopped = !stiff && iterate(meter, &sweeps, fmin(band.cost, 4 * planning));
+    double soon = fmin(band.cost, 8 * planning);
+    if (!stiff && !has_stopped &&
+        steps_to_converge(&sweeps.convergence) * sweep_cost(matrix) < soon)
+        has_stopped = iterate(meter, &sweeps, soon);
     if (has_stopped && !has_valley(scratch, &sweeps)) return;
     Factors *factors = band.cost > 2 * planning
                            ? factors_plan(meter, scratch, matrix, fmin(band.cost, MOST_SPARSE_WORK))

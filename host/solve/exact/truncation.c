@@ -124,7 +124,7 @@ static void make_do(Truncation *truncation) {
     for (size_t s = 0; s < width_of(truncation); s++) prospect->extents[s] = round->extents[s];
     name_unreached(prospect, &round->chain, find_landmarks(prospect, isinf(round->chain.horizon)),
                    &truncation->answer->cut->unreached);
-    if (are_comparable(truncation->inner, round)) return;
+    if (truncation->inner && are_comparable(truncation->inner, round)) return;
     drop_inner(truncation);
     scale_reaches(prospect, 1 / FULL_STEP);
     truncation->inner = solve_round(prospect, INFINITY, &(bool){false});

@@ -331,6 +331,7 @@ void solve_all(Job *job, Results *results) {
     report_whole(job, results, estimates);
     for (size_t d = 0; d < count; d++) most = fmax(most, states[d]);
     results_add(results, (Extra){"states", states, .digits = 1});
+    report_stability(results);
     if (most > 0)
         results_note(results, "The largest chain has %s state%s.", show_count(job->arena, most),
                      most == 1 ? "" : "s");

@@ -107,7 +107,7 @@ Test(classes, a_phase_may_end_in_two_values_between_those_that_it_passes) {
         "state s in 0..4\nevent a rate 1 when s == 0 { s = 1 }\n"
         "event b rate 1 when s == 0 { s = 4 }\nevent c rate 1 when s == 4 { s = 0 }\n"
         "event d rate 1 when s == 4 { s = 3 }\nmeasure m = average(s == 3)";
-    expect_covers(run(model, "--time 100 --warmup 50" SURE), 0, "m", 1 / 3.0);
+    expect_covers(run(model, "--time 100 --warmup 50 --reps 4000" SURE), 0, "m", 1 / 3.0);
 }
 
 Test(classes, a_start_that_always_ends_alike_is_one_class) {

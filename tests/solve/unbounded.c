@@ -60,6 +60,7 @@ Test(unbounded, erlang_c_follows_its_formula_and_ranks_unstable_designs_last) {
     }
     expect_unstable(results, 7, "cost");
     expect_unstable(results, 8, "cost");
+    expect_says(written(results, "json"), "\"status\": \"unstable\"");
 }
 
 Test(unbounded, a_sweep_goes_through_a_load_of_1) {

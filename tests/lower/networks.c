@@ -35,6 +35,19 @@ Test(networks, random_models_that_replay_a_log_give_the_values_of_brute_force) {
     cr_expect_geq(tried, count / 5);
 }
 
+/* Job k comes at k and waits 0.2 (k - 1). */
+Test(networks, a_horizon_of_many_blocks_counts_all_its_jobs) {
+    const char *model = "resource r servers 1\n"
+                        "process p after deterministic(value = 1) { use r for 1.2 }\n"
+                        "horizon 6000\nmeasure jobs = count(p)\nmeasure wait = mean(r.wait)";
+    const char *ways[] = {STREAM, INTERPRETED_STREAM};
+    for (size_t i = 0; i < LENGTH(ways); i++) {
+        stdclock_results *results = run(model, ways[i]);
+        cr_expect_eq(value(results, 0, "jobs"), 6000);
+        cr_expect_float_eq(value(results, 0, "wait"), 0.2 * 4999 / 2, 1e-9);
+    }
+}
+
 /* Each time, the first job to reach the server stays for 1, and the other keeps it for 6. */
 Test(networks, a_job_that_takes_no_time_on_the_way_keeps_its_turn) {
     const char *detours[] = {"hold walk", "use gate for walk", "seize gate; release gate",

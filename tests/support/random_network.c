@@ -5,12 +5,15 @@
 #include "support/support.h"
 
 enum { RESOURCES = 5, LOGGED_JOBS = 400 };
+/* One replay in so many is so many times as long, and takes several blocks of jobs. */
+enum { LONG = 8 };
 
 typedef struct {
     unsigned short dice[3];
     Text out;
     bool is_replay, is_periodic, may_tie;
     bool is_limited[RESOURCES];
+    int length; /* of a replay: 1 or LONG */
 } Author;
 
 static int below(Author *author, int count) { return (int)(erand48(author->dice) * count); }
@@ -112,7 +115,7 @@ static void write_log(Author *author) {
     Text log = text_new(test_arena());
     int tenths[2] = {0, 0};
     text_print(&log, "at0,at1,takes\n");
-    for (int row = 0; row < LOGGED_JOBS; row++) {
+    for (int row = 0; row < LOGGED_JOBS * author->length; row++) {
         for (int p = 0; p < 2; p++) tenths[p] += below(author, 25);
         text_print(&log, "%.1f,%.1f,%.1f\n", tenths[0] / 10.0, tenths[1] / 10.0,
                    (1 + below(author, 20)) / 10.0);
@@ -123,7 +126,7 @@ static void write_log(Author *author) {
 static void declare_measures(Author *author) {
     Text *out = &author->out;
     int ending = below(author, 3);
-    if (ending) text_print(out, "horizon %d\n", author->is_replay ? 300 : 24);
+    if (ending) text_print(out, "horizon %d\n", author->is_replay ? 300 * author->length : 24);
     if (ending) text_print(out, "measure last = final(p0.present + r1.waiting)\n");
     if (ending == 1) text_print(out, "warmup 4\n");
     for (int r = 0; r < RESOURCES; r++)
@@ -146,6 +149,7 @@ const char *random_network(unsigned seed, NetworkKind kind) {
                      kind == NETWORK_REPLAY};
     Text *out = &author.out;
     below(&author, 1);
+    author.length = seed % LONG ? 1 : LONG;
     author.is_periodic = !below(&author, 3);
     author.may_tie = !below(&author, 3);
     if (author.is_replay) write_log(&author);

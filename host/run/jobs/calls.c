@@ -108,7 +108,7 @@ static void begin_call(Sitting *sitting) {
     const JobPaths *run = sitting->desk->run;
     const StationTile *tile = &sitting->seating->tiles.at[sitting->tile];
     Books books = books_of(sitting);
-    bool is_ending = run->block_end == last_time(run);
+    bool is_ending = run->network->is_one_interval || run->block_end == last_time(run);
     bool is_closing = sitting->are_last && run->block_end == interval_end(run, run->interval);
     sitting->call.later_servers = tile->later_servers;
     sitting->call.later_places = tile->later_places;

@@ -207,17 +207,50 @@ Test(logs, a_column_named_for_dates_may_have_them_in_short) {
         {"c,ended\n07.01.14,07.02.09\n07.02.14,07.03.05\n", "0 1", NULL, {.format = "hh.mm.ss"}});
 }
 
+Test(logs, of_several_columns_of_dates_the_times_take_their_own) {
+    const char *stays = "Admit Date,c,Discharge Date,out\n2026-03-02,08:00,2026-03-03,09:00\n"
+                        "2026-03-02,09:00,2026-03-02,10:00\n";
+    const char *trips = "Fecha_Retiro,Fecha_Arribo,Hora_Retiro,Hora_Arribo\n"
+                        "30/06/2022,01/07/2022,08:00,09:00\n";
+    const char *unclear = "a,b,c,out\n2026-03-02,2026-03-03,08:00,09:00\n";
+    EXPECT_CASES(
+        log_instants, {stays, "0 60"},
+        {ON_DAYS("Year,Month,DayofMonth,DayOfWeek", "2008,1,3,4", "2008,1,12,6"), "0 12965"},
+        {ON_DAYS("DayOfWeek", "7", "1"), "0 1445"});
+    EXPECT_CASES(log_values, {stays, "1500 60", NULL, {.from = "c", .to = "out"}},
+                 {trips, "1500", NULL, {.from = "Hora_Retiro", .to = "Hora_Arribo"}},
+                 {unclear, "60", "taken to be under a day", {.from = "c", .to = "out"}});
+}
+
+Test(logs, a_name_that_gives_another_unit_is_warned_of) {
+    const char *doubted[] = {"Talk (s)", "talk_sec", "TalkSeconds", "wait [h]"};
+    const char *plain[] = {"Talk (min)", "s", "calls per sec", "class", "hour", "Status"};
+    for (size_t i = 0; i < LENGTH(doubted); i++)
+        expect_case(
+            &(Case){TEXT("x,%s\n1,90\n", doubted[i]), "90", "though its name says", {doubted[i]}},
+            log_values);
+    for (size_t i = 0; i < LENGTH(plain); i++)
+        expect_case(&(Case){TEXT("x,%s\n1,90\n", plain[i]), "90", NULL, {plain[i]}}, log_values);
+}
+
 Test(logs, a_date_that_cannot_be_read_is_named) {
     const char *falling = "on,c\n2026-03-02,9:00\n2026-03-1O,8:00\n2026-03-11,8:00\n";
     EXPECT_CASES(log_instants, {falling, "!row 3: '2026-03-1O' in column 'on' cannot be read"},
                  {falling, "0 0 60", NULL, {.date = ""}},
-                 {ON_DAYS("date", "2026-03-02", "unknown"), "0 5", "in row 3 'unknown'"},
+                 {ON_DAYS("date", "2026-03-02", "lost"), "0 5", "in row 3 'lost'"},
                  {ON_DAYS("date", "first", "first"), "0 5"});
 }
 
 Test(logs, am_and_pm_may_be_in_the_next_column) {
     EXPECT_CASES(log_instants, {"c,\n8:50,AM\n12:10,pm\n9:10,PM\n", "0 200 740"},
                  {"c,shift\n8:50,AM\n11:55,PM\n13:00,PM\n", "0 185 250"});
+}
+
+Test(logs, a_clock_of_twelve_hours_may_pass_noon) {
+    const char *lunch = "c,out\n12:50,12:58\n12:57,1:02\n1:01,1:04\n";
+    EXPECT_CASES(log_instants, {lunch, "0 7 11", "in the afternoon from row 4 on"},
+                 {lunch, "0 709 716", NULL, {.order = "any"}});
+    EXPECT_CASES(log_values, {lunch, "8 5 3", NULL, {.from = "c", .to = "out"}});
 }
 
 Test(logs, a_web_server_needs_no_header) {
@@ -231,6 +264,7 @@ Test(logs, a_web_server_needs_no_header) {
 Test(logs, lengths_that_a_spreadsheet_has_changed_are_known) {
     const char *days = "c\n0.002430555555555556\n0.0006944444444444445\n";
     EXPECT_CASES(log_values, {days, "0.002430555556 0.0006944444444", "0.00243056 is 0:03:30"},
+                 {"c\n1-02:00:00\nUnknown\n", "1560 nan"},
                  {days, "3.5 1", NULL, {.format = "spreadsheet"}},
                  {"c\n0.3333333333333333\n1.0166666666666666\n", "0.3333333333 1.016666667"},
                  {"c\n3:30\n25:30:00\n1:05:00\n", "3.5 25.5 65", NULL, {.format = "mm:ss"}});

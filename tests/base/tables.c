@@ -137,6 +137,7 @@ Test(tables, rows_that_begin_with_a_hash_are_told_from_comments) {
         {"ticket,x,remark\n# 1001,1,vip\n# after lunch\n# 1002,2,\n", "1 2 ", 1},
         {"ticket,x\n#1001,1\n# #1002,2\n", "1 ", 1, "row 3 begins with '#' and is left out"},
         {"x,y\n1,2\n# 3,4\n# 5,6\n", "1 ", 2, "row 3 (like 1 more) begins with '#' and is left"},
+        {"x,y\n10,1\n#11,2\n", "10 ", 1, "row 3 begins with '#' and is left out"},
         {"name,x\na,1\n#2,2\n", "1 2 ", 0, "row 3 begins with '#' and is read as data"},
         {"name,x\na,1\n\"# 2\",2\n", "1 2 "},
         {"x,y\n1,2\n# slow, then fast\n#note\n# 2026\n3,4\n", "1 3 ", 3},
@@ -169,7 +170,7 @@ Test(tables, columns_may_have_no_name) {
 
 Test(tables, rows_that_are_left_out_are_counted) {
     const Shape shapes[] = {
-        {"n,x\n---,---\na,1\n\nn,x\nb,2\n", "1 2 ", 2},
+        {"n,x\n---,---\na,1\n\nn,x\nb,2\n", "1 2 "},
         {"n,x\na,1\nb,2\nTotal,3\n", "1 2 ", 1, "row 4 is left out as the total"},
         {"n,x\na,0:01\nb,0:02\nTotal,0:03\n", "0:01 0:02 ", 1, "row 4 is left out as the total"},
         {"n,x\nmin,1\nmax,3\nSum,4\nAverage,2\n", "1 3 ", 2, "row 4 (like 1 more) is left out"},
@@ -180,6 +181,18 @@ Test(tables, rows_that_are_left_out_are_counted) {
          "row 4 (like 1 more) is left out as a"},
         {"x,note\n1,\"\n2,\"\n3,ok\n", "1 3 ", 0, "row 2 has a quoted cell that takes in"},
         {"x,note\n1,\"late,\nand wet\"\n3,ok\n", "1 3 "},
+        {"n,x\na,4\nb,5\nMon Total,9\nc,2\nTue Total,2\nAll total,11\n", "4 5 2 ", 3,
+         "row 4 (like 2 more)"},
+        {"n,x,y\nhip,1,60\nhip,2,30\ntotal knee,3,80\n", "1 2 3 "},
+        {"n,x\na,9.4\nb,9.5\nTotal,19\n", "9.4 9.5 ", 1, "row 4 is left out as the total"},
+        {"n,x\na,1\nb,2\nTotal,25\n", "1 2 25 ", 0, "row 4 is read as data, but"},
+        {"n,x\n1,4\n2,5\nAll,9\n", "4 5 9 ", 0, "row 4 is read as data, but"},
+        {"x\n4\n5\n\n9\n", "4 5 9 ", 0, "row 5 is read as data, but"},
+        {"x,y,z\n1,5,8:00\n2,5,8:00\n3,7,\n", "1 2 3 "},
+        {"x\n1\n2\n3\n", "1 2 3 "},
+        {"n,x\n8:00,5\n8:01,5\n8:02,4\nAverage,4.67\n", "5 5 4 ", 1, "row 5 is left out"},
+        {"n,x,y\na,1,2\n\nSource: finance, 2025\n", "1 ", 1, "row 4 is left out as a footnote"},
+        {"n,x\na,1\n* from the budget\n", "1 ", 1, "row 3 is left out as a footnote"},
         {"7,8\nn,x\na,1\n", "1 ", 0, "row 1 is left out, since it is above the header in row 2"}};
     expect_shapes(shapes, LENGTH(shapes));
 }

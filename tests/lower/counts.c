@@ -121,7 +121,7 @@ Test(counts, check_names_the_line_that_keeps_a_model_off_the_standard_clock) {
         const char *lines, *why;
         int line;
     } cases[] = {
-        {"use r for " EXPONENTIAL "\nhold 1 }", "a time from deterministic()", 6},
+        {"use r for " EXPONENTIAL "\nhold 1 }", "a time from a number or a formula", 6},
         {"\nuse r for uniform(min = 0, max = 1) }", "a time from uniform()", 6},
         {"use r for " EXPONENTIAL " }\nmeasure w = mean(r.wait)", "must remember a time", 5},
         {"\nhold " EXPONENTIAL " }\nmeasure w = mean(p.stay)", "must remember a time", 6},

@@ -63,7 +63,8 @@ static void expect_agreement(const Reading *reading, size_t column, Attempt a, A
     size_t row = first_disagreement(reading, a.at, b.at);
     if (row == sheet->rows) return;
     sheet_fail(sheet, row,
-               "'%.80s' could have its day or its month first; add dates = \"day-first\" or dates "
+               "'%.80s' could have its day or its month first; beside 'file', add dates = "
+               "\"day-first\" or dates "
                "= \"month-first\"",
                sheet_cell(sheet, row, column));
 }
@@ -95,6 +96,21 @@ static Attempt weigh_year_first(Reading *reading, size_t column, Attempt usual) 
     return taken;
 }
 
+/* A file writes all its dates alike, and another column may show how. DATE_ORDERS if none does. */
+static DateOrder order_shown_beside(const Reading *reading, size_t column) {
+    const Sheet *sheet = reading->sheet;
+    for (size_t other = 0; other < sheet->columns; other++) {
+        size_t first = first_filled(sheet, other);
+        if (other == column || first == sheet->rows) continue;
+        const char *cell = sheet_cell(sheet, first, other);
+        if (!strpbrk(cell, "/-") || strcspn(cell, "/-") > 2) continue;
+        bool by_day = is_whole(reading, attempt_order(reading, other, DAY_FIRST));
+        bool by_month = is_whole(reading, attempt_order(reading, other, MONTH_FIRST));
+        if (by_day != by_month) return by_day ? DAY_FIRST : MONTH_FIRST;
+    }
+    return DATE_ORDERS;
+}
+
 static Attempt guess_order(Reading *reading, size_t column) {
     Attempt by_day = attempt_order(reading, column, DAY_FIRST);
     if (!heeds_order(reading, by_day)) return by_day;
@@ -102,8 +118,12 @@ static Attempt guess_order(Reading *reading, size_t column) {
     Attempt usual = by_day.readable < by_month.readable ? by_month : by_day;
     Attempt taken = weigh_year_first(reading, column, usual);
     bool could_be_either = is_whole(reading, by_day) && is_whole(reading, by_month);
-    if (taken.order != YEAR_FIRST && could_be_either)
-        expect_agreement(reading, column, by_day, by_month);
+    if (taken.order != YEAR_FIRST && could_be_either) {
+        DateOrder shown = order_shown_beside(reading, column);
+        could_be_either = shown == DATE_ORDERS;
+        if (could_be_either) expect_agreement(reading, column, by_day, by_month);
+        else taken = shown == DAY_FIRST ? by_day : by_month;
+    }
     if (taken.order != DAY_FIRST || !could_be_either)
         remark(reading, "%s", DATE_ORDER_NAMES[taken.order]);
     return taken;

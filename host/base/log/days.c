@@ -1,40 +1,7 @@
 /* Finds the column that has the dates for a column of times of day. */
-#include <ctype.h>
-#include <math.h>
 #include <string.h>
-#include <strings.h>
 
 #include "base/log/reading.h"
-
-static bool has_word(const char *name, const char *const *words) {
-    for (; *words; words++)
-        if (strcasestr(name, *words)) return true;
-    return false;
-}
-
-/* "Start date" and "startDate" have the word, and "candidate" has not. */
-static bool has_whole_word(const char *name, const char *word) {
-    for (const char *at = name; (at = strcasestr(at, word)); at++) {
-        bool begins = at == name || !isalpha((unsigned char)at[-1]) ||
-                      (isupper((unsigned char)*at) && islower((unsigned char)at[-1]));
-        if (begins && !islower((unsigned char)at[strlen(word)])) return true;
-    }
-    return false;
-}
-
-static bool names_a_date(const char *name) {
-    static const char *const words[] = {"date", "datum", "fecha", "tanggal"};
-    static const char *const names[] = {"day", "weekday", "day of week", "day of the week"};
-    for (size_t i = 0; i < LENGTH(words); i++)
-        if (has_whole_word(name, words[i])) return true;
-    for (size_t i = 0; i < LENGTH(names); i++)
-        if (same_column_name(name, names[i])) return true;
-    return false;
-}
-
-static bool names_a_birth(const char *name) {
-    return has_word(name, (const char *[]){"birth", "dob", "born", "geburt", NULL});
-}
 
 /* A column that has only dates. */
 typedef struct {
@@ -53,13 +20,6 @@ static void weigh(const Sheet *sheet, const Moment *days, Candidate *candidate) 
     Trend trend = trend_of(sheet, days);
     candidate->is_constant |= trend.span == 0;
     candidate->is_monotonic |= !trend.rises || !trend.falls;
-}
-
-/* Whether they are named as "Start date" and "Start time" are. */
-static bool are_a_pair(Arena *arena, const char *date, const char *time) {
-    const char *word = strcasestr(time, "time");
-    if (!word) return false;
-    return same_column_name(date, format(arena, "%.*sdate%s", (int)(word - time), time, word + 4));
 }
 
 static bool has_dotted_time(const Sheet *sheet, size_t column) {
@@ -101,14 +61,6 @@ static bool is_candidate(const Reading *reading, size_t column, size_t times,
     return is_one;
 }
 
-const char *paired_dates(const Reading *reading, const Stamps *stamps) {
-    const Sheet *sheet = reading->sheet;
-    for (size_t column = 0; stamps->kind == STAMPS_OF_DAY && column < sheet->columns; column++)
-        if (are_a_pair(reading->arena, sheet->header[column], sheet->header[stamps->column]))
-            return sheet->header[column];
-    return NULL;
-}
-
 static bool have_same_cells(const Sheet *sheet, size_t a, size_t b) {
     for (size_t row = 0; row < sheet->rows; row++)
         if (strcmp(sheet_cell(sheet, row, a), sheet_cell(sheet, row, b)) != 0) return false;
@@ -119,24 +71,40 @@ static bool have_same_cells(const Sheet *sheet, size_t a, size_t b) {
 typedef struct {
     Candidate best;
     size_t rival;
-    bool is_paired;
+    size_t count; /* of such columns */
+    bool is_own;  /* the best is paired with the times by its name, or else by its place */
 } Choice;
+
+/* Among several columns of dates, the one just before the times is theirs, unless it follows other
+ * dates or times and may be part of another pattern. */
+static bool is_paired_by_place(const Sheet *sheet, const Candidate *candidates, size_t count,
+                               size_t i, size_t times) {
+    if (count < 2 || candidates[i].column + 1 != times || candidates[i].is_numbered) return false;
+    if (i && candidates[i - 1].column + 2 == times) return false;
+    bool has_one_after = i + 1 < count && candidates[i + 1].column == times + 1;
+    return !has_one_after || times < 2 || !strchr(sheet_cell(sheet, 0, times - 2), ':');
+}
 
 static Choice choose_dates(const Reading *reading, size_t times) {
     const Sheet *sheet = reading->sheet;
+    Candidate *candidates = NEW(reading->arena, Candidate, sheet->columns);
     Choice choice = {{SIZE_MAX}, SIZE_MAX};
+    for (size_t column = 0; column < sheet->columns; column++)
+        choice.count += is_candidate(reading, column, times, &candidates[choice.count]);
     int best_score = -1;
-    for (size_t column = 0; column < sheet->columns; column++) {
-        Candidate candidate;
-        if (!is_candidate(reading, column, times, &candidate)) continue;
-        bool is_paired = are_a_pair(reading->arena, sheet->header[column], sheet->header[times]);
-        int score = 8 * is_paired + 4 * candidate.is_monotonic + 2 * !candidate.is_constant +
-                    !candidate.is_numbered;
-        if (score > best_score) choice = (Choice){candidate, SIZE_MAX, is_paired};
-        else if (score == best_score && !candidate.is_constant &&
-                 !have_same_cells(sheet, column, choice.best.column))
-            choice.rival = column;
-        if (score > best_score) best_score = score;
+    for (size_t i = 0; i < choice.count; i++) {
+        Candidate each = candidates[i];
+        bool by_name = are_a_pair(reading->arena, sheet->header[each.column], sheet->header[times]);
+        bool by_place = is_paired_by_place(sheet, candidates, choice.count, i, times);
+        int score = 16 * by_name + 8 * by_place + 4 * each.is_monotonic + 2 * !each.is_constant +
+                    !each.is_numbered;
+        if (score > best_score) {
+            choice = (Choice){each, SIZE_MAX, choice.count, by_name || by_place};
+            best_score = score;
+        } else if (score == best_score && !each.is_constant &&
+                   !have_same_cells(sheet, each.column, choice.best.column)) {
+            choice.rival = each.column;
+        }
     }
     return choice;
 }
@@ -145,8 +113,9 @@ static Moment *read_days(Reading *reading, size_t column) {
     const Sheet *sheet = reading->sheet;
     Moment *days = moments_new(reading, column);
     if (first_filled(sheet, column) == sheet->rows) return days;
-    if ((days = read_terse_days(reading, column)) || (days = read_weekdays(reading, column)))
-        return days;
+    days = read_weekdays(reading, column);
+    if (!days) days = read_terse_days(reading, column);
+    if (days) return days;
     LogRequest request = *reading->request;
     /* In a column of dates, 13.01.15 is one. */
     const char *first = sheet_cell(sheet, first_filled(sheet, column), column);
@@ -163,7 +132,7 @@ static Moment *read_days(Reading *reading, size_t column) {
 }
 
 /* People write a date only beside the first of its times, which then rise. */
-static void carry_dates_down(Reading *reading, const Stamps *stamps, Moment *days) {
+static void carry_dates_down(Reading *reading, const Stamps *stamps, size_t column, Moment *days) {
     size_t above = SIZE_MAX;
     for (size_t row = 0; row < reading->sheet->rows; row++) {
         if (stamps->at[row].is_missing && days[row].is_missing) continue;
@@ -171,7 +140,7 @@ static void carry_dates_down(Reading *reading, const Stamps *stamps, Moment *day
             !stamps->at[above].is_missing)
             return;
         bool rises = above != SIZE_MAX && stamps->at[row].seconds >= stamps->at[above].seconds;
-        if (days[row].is_missing && !rises) return;
+        if (days[row].is_missing && (!rises || *sheet_cell(reading->sheet, row, column))) return;
         if (days[row].is_missing) {
             days[row] = days[above];
             remark(reading, "a row with no date has the one above");
@@ -180,10 +149,10 @@ static void carry_dates_down(Reading *reading, const Stamps *stamps, Moment *day
     }
 }
 
-void take_dates(Reading *reading, Stamps *stamps, size_t column) {
+static void take_dates(Reading *reading, Stamps *stamps, size_t column) {
     const Sheet *sheet = reading->sheet;
     Moment *days = read_days(reading, column);
-    carry_dates_down(reading, stamps, days);
+    carry_dates_down(reading, stamps, column, days);
     for (size_t row = 0; row < sheet->rows; row++) {
         if (stamps->at[row].is_missing) continue;
         if (days[row].is_missing)
@@ -217,7 +186,8 @@ static bool is_spelt_date(const char *cell) {
  * cells say that it has several. Else SIZE_MAX. */
 static size_t row_that_spoils(const Sheet *sheet, size_t column) {
     size_t first = first_filled(sheet, column), spoilt = SIZE_MAX, dates = 0, others = 0;
-    bool varies = false, is_named = names_a_date(sheet->header[column]);
+    const char *name = sheet->header[column];
+    bool varies = false, is_named = names_a_date(name) || names_a_weekday(name);
     for (size_t row = first; row < sheet->rows && (is_named || others <= dates + 3); row++) {
         const char *cell = sheet_cell(sheet, row, column);
         if (is_missing(cell)) continue;
@@ -283,7 +253,7 @@ void join_dates(Reading *reading, Stamps *stamps) {
     }
     Trend alone = trend_of(sheet, stamps->at);
     bool is_plain = best.is_monotonic && is_complete && choice.rival == SIZE_MAX;
-    if (!alone.falls && !is_plain && !choice.is_paired) {
+    if (!alone.falls && !is_plain && !choice.is_own) {
         warn(reading,
              "column '%s' is read as the times of one day, which span %s, though column '%s' has "
              "several dates; add date = \"%s\" to use those, or date = \"\" to keep this",
@@ -296,13 +266,30 @@ void join_dates(Reading *reading, Stamps *stamps) {
              "\"%s\" or date = \"%s\"",
              sheet->path, name, dates, sheet->header[choice.rival]);
     take_dates(reading, stamps, best.column);
-    if (!best.is_monotonic && !choice.is_paired && !same_column_name(dates, "date"))
+    if ((!best.is_monotonic || choice.count > 1) && !choice.is_own &&
+        !same_column_name(dates, "date"))
         warn(
             reading,
             "the times in column '%s' are joined with the dates in column '%s', and so span %s; "
             "alone they span %s; add date = \"%s\" to keep this, or date = \"\" to read them alone",
             name, dates, show_duration(reading->arena, trend_of(sheet, stamps->at).span),
             show_duration(reading->arena, alone.span), dates);
+}
+
+/* One date for both would hide a midnight between them. */
+void join_dates_of_ends(Reading *reading, Stamps *from, Stamps *to) {
+    if (from->kind != STAMPS_OF_DAY || to->kind != STAMPS_OF_DAY) return;
+    const char *const *names = reading->sheet->header;
+    Choice first = choose_dates(reading, from->column), last = choose_dates(reading, to->column);
+    if (first.is_own && last.is_own && first.best.column != last.best.column) {
+        take_dates(reading, from, first.best.column);
+        take_dates(reading, to, last.best.column);
+    } else if (first.count > 1) {
+        warn(reading,
+             "the times from '%s' to '%s' are taken to be under a day, though there are several "
+             "columns of dates; to use two of those, name them as 'End date' is to 'End time'",
+             names[from->column], names[to->column]);
+    }
 }
 
 void look_for_times(Reading *reading, const Stamps *stamps) {

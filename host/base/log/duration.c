@@ -117,10 +117,10 @@ static bool read_amounts(const char *at, double *seconds) {
     return true;
 }
 
-/* "1.02:03:04", as .NET has it, and the same with a space. */
+/* "1.02:03:04", as .NET has it, and the same with a space or Slurm's hyphen. */
 static bool read_days_and_clock(const char *at, double *seconds) {
     size_t length = strspn(at, DIGITS);
-    if (!length || length > 9 || !is_marked_digit(at + length, ". ")) return false;
+    if (!length || length > 9 || !is_marked_digit(at + length, ". -")) return false;
     double days = read_digits(&at, length);
     if (!strchr(at, ':') || read_clock(at + 1, seconds) != DURATION_SURE) return false;
     *seconds += DAY * days;

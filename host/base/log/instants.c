@@ -131,7 +131,10 @@ static Instants list_instants(Reading *reading, const Stamps *stamps, const Mome
 static const char *instant_text(const Reading *reading, const Stamps *stamps, size_t row) {
     const Moment *moment = &stamps->at[row];
     if (stamps->kind == STAMPS_ELAPSED) return show_duration(reading->arena, moment->seconds);
-    return show_moment(reading->arena, moment);
+    const char *text = show_moment(reading->arena, moment);
+    double days = moment->day - earliest(reading->sheet, stamps)->day;
+    if (moment->has_date || days == 0) return text;
+    return format(reading->arena, "%s on day %.0f", text, days + 1);
 }
 
 /* Times tie on a grid that has the seconds of a day, but not the days of a week. */

@@ -1,4 +1,5 @@
-/* Tells from the order of the rows whether times of day without dates run past midnight. */
+/* Tells from the order of the rows whether times of day without dates run past midnight, or noon.
+ */
 #include <math.h>
 #include <string.h>
 
@@ -82,6 +83,42 @@ static void guess_days(Reading *reading, Stamps *stamps, Trend alone) {
          show_duration(arena, alone.span), show_duration(arena, span), ORDERS[order]);
 }
 
+bool may_lack_halves(const Sheet *sheet, const Stamps *stamps) {
+    for (size_t row = 0; row < sheet->rows; row++) {
+        const Moment *moment = &stamps->at[row];
+        if (moment->is_missing) continue;
+        if (moment->has_date || moment->has_zone || moment->seconds < HOUR ||
+            moment->seconds >= 13 * HOUR || strpbrk(sheet_cell(sheet, row, stamps->column), "AaPp"))
+            return false;
+    }
+    return true;
+}
+
+/* A clock of twelve hours steps back once, as from 12:57 to 1:01. */
+static bool passes_noon(Reading *reading, Stamps *stamps, Trend alone) {
+    const Sheet *sheet = reading->sheet;
+    if (!may_lack_halves(sheet, stamps)) return false;
+    size_t afternoon = 0;
+    double before = NAN;
+    for (size_t row = 0; row < sheet->rows; row++) {
+        if (stamps->at[row].is_missing) continue;
+        double step = stamps->at[row].seconds - before;
+        before = stamps->at[row].seconds;
+        if (!(step < -SLACK)) continue;
+        if (afternoon || step + 12 * HOUR > 2 * HOUR) return false;
+        afternoon = row;
+    }
+    if (!afternoon) return false;
+    for (size_t row = afternoon; row < sheet->rows; row++) stamps->at[row].seconds += 12 * HOUR;
+    warn(reading,
+         "the times in column '%s' are read as in the afternoon from row %u on, and so span %s; as "
+         "they stand they span %s; add order = \"any\" for that, or write PM",
+         sheet->header[stamps->column], sheet->lines.at[afternoon],
+         show_duration(reading->arena, trend_of(sheet, stamps->at).span),
+         show_duration(reading->arena, alone.span));
+    return true;
+}
+
 void count_midnights(Reading *reading, Stamps *stamps) {
     const Sheet *sheet = reading->sheet;
     int order = choice_of(reading, "order", reading->request->order, ORDERS);
@@ -94,5 +131,6 @@ void count_midnights(Reading *reading, Stamps *stamps) {
     }
     if (counts_days) return;
     if (order > ONE_DAY) pass_days(sheet, stamps->at, direction_of(order));
-    else if (alone.falls) guess_days(reading, stamps, alone);
+    else if (alone.falls && !passes_noon(reading, stamps, alone))
+        guess_days(reading, stamps, alone);
 }

@@ -174,5 +174,6 @@ Stamps read_numeric(Reading *reading, size_t column) {
         return read_stamps_as(reading, column, format_named(arena, guess.format));
     }
     if (guess.belief) warn_of_other_reading(reading, &numbers, guess);
+    else warn_of_named_unit(reading, column);
     return plain;
 }

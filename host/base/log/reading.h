@@ -57,6 +57,16 @@ void remark(Reading *reading, const char *pattern, ...) PRINTF_LIKE(2);
 /* The first row whose cell is not missing, or the number of rows. */
 size_t first_filled(const Sheet *sheet, size_t column);
 
+/* headings.c */
+bool names_a_date(const char *name);
+bool names_a_day_of_month(const char *name);
+bool names_a_weekday(const char *name);
+bool names_a_birth(const char *name);
+/* Whether they are named as "Start date" and "Start time" are. */
+bool are_a_pair(Arena *arena, const char *date, const char *time);
+/* For a column of plain numbers, whose name may give them another unit than the model's. */
+void warn_of_named_unit(Reading *reading, size_t column);
+
 /* stamps.c */
 Stamps read_stamps(Reading *reading, size_t column);
 /* Likewise, by a format that need not be the user's. */
@@ -97,13 +107,13 @@ Moment *read_weekdays(Reading *reading, size_t column);
 /* days.c */
 /* Gives times of day their dates, if another column has them. */
 void join_dates(Reading *reading, Stamps *stamps);
-/* The name of the column that is to these times of day as "End date" is to "End time", or NULL. */
-const char *paired_dates(const Reading *reading, const Stamps *stamps);
-/* Gives times of day the dates of that column. */
-void take_dates(Reading *reading, Stamps *stamps, size_t column);
+/* Likewise for both ends of a length of time, if each has a column of dates to itself. */
+void join_dates_of_ends(Reading *reading, Stamps *from, Stamps *to);
 /* Warns if dates without times have those beside them. */
 void look_for_times(Reading *reading, const Stamps *stamps);
 
 /* midnights.c */
+/* Whether these times of day are all from 1:00 to 12:59, and have no AM or PM. */
+bool may_lack_halves(const Sheet *sheet, const Stamps *stamps);
 /* Gives times of day that have no dates their days, from the order of the rows. */
 void count_midnights(Reading *reading, Stamps *stamps);

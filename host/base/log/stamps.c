@@ -228,6 +228,8 @@ Stamps read_stamps(Reading *reading, size_t column) {
         fail(reading->arena, STDCLOCK_BAD_INPUT, "%s: column '%s' is empty", sheet->path,
              sheet->header[column]);
     if (reading->format.kind) return read_stamps_as(reading, column, reading->format);
+    /* A 0 may stand where there is no time. */
+    while (first + 1 < sheet->rows && !strcmp(sheet_cell(sheet, first, column), "0")) first++;
     if (!is_spelt(sheet_cell(sheet, first, column))) return read_numeric(reading, column);
     return finish(reading, (Stamps){column, .at = read_spelt(reading, column)});
 }

@@ -122,7 +122,7 @@ Moment *read_terse_days(Reading *reading, size_t column) {
     const Sheet *sheet = reading->sheet;
     Moment *days = moments_new(reading, column);
     if (!read_numbered(sheet, column, days)) return read_in_likeliest_order(reading, column);
-    if (!same_column_name(sheet->header[column], "day") || column_named(sheet, "month") == SIZE_MAX)
+    if (!names_a_day_of_month(sheet->header[column]) || column_named(sheet, "month") == SIZE_MAX)
         return days;
     Moment *dates = moments_new(reading, column);
     if (!read_with_months(sheet, column, dates)) return days;
@@ -130,9 +130,10 @@ Moment *read_terse_days(Reading *reading, size_t column) {
     return dates;
 }
 
-static int weekday_of(const char *cell) {
+static int weekday_of(const char *cell, bool may_be_number) {
     static const char *const names[WEEK] = {"monday", "tuesday",  "wednesday", "thursday",
                                             "friday", "saturday", "sunday"};
+    if (may_be_number && *cell >= '0' && *cell <= '7' && !cell[1]) return (*cell - '0') % WEEK;
     size_t length = strcspn(cell, ".");
     for (int day = 0; length >= 2 && day < WEEK; day++)
         if (!strncasecmp(cell, names[day], length)) return day;
@@ -142,11 +143,12 @@ static int weekday_of(const char *cell) {
 Moment *read_weekdays(Reading *reading, size_t column) {
     const Sheet *sheet = reading->sheet;
     Moment *days = moments_new(reading, column);
+    bool may_be_numbers = names_a_weekday(sheet->header[column]);
     int before = -1;
     double day = 0;
     for (size_t row = 0; row < sheet->rows; row++) {
         if (days[row].is_missing) continue;
-        int weekday = weekday_of(sheet_cell(sheet, row, column));
+        int weekday = weekday_of(sheet_cell(sheet, row, column), may_be_numbers);
         if (weekday < 0) return NULL;
         days[row].day = day += before < 0 ? 0 : (weekday - before + WEEK) % WEEK;
         before = weekday;

@@ -140,7 +140,10 @@ static void read_column(Reading *reading, size_t column, double *values) {
     bool has_lengths = forms.of_form[DURATION_SURE] || forms.of_form[DURATION_TWO_PARTS];
     if (has_lengths || reading->format.kind > FORMAT_NUMBER) reading->series.unit = reading->unit;
     if (!forms.of_form[DURATION_MINUTES]) {
-        if (!has_lengths && !reading->format.kind) warn_of_days(reading, column, values);
+        if (!has_lengths && !reading->format.kind) {
+            warn_of_days(reading, column, values);
+            warn_of_named_unit(reading, column);
+        }
         warn_of_doubts(reading, column, &forms);
         return;
     }
@@ -150,16 +153,6 @@ static void read_column(Reading *reading, size_t column, double *values) {
 
 static Stamps read_end(Reading *reading, const char *name) {
     return read_stamps(reading, log_column(reading->sheet, name));
-}
-
-/* Times of day take their dates only from columns of their own, as "End date" is for "End time".
- * One date for both would hide a midnight between them. */
-static void join_own_dates(Reading *reading, Stamps *from, Stamps *to) {
-    const Sheet *sheet = reading->sheet;
-    const char *from_dates = paired_dates(reading, from), *to_dates = paired_dates(reading, to);
-    if (!from_dates || !to_dates) return;
-    take_dates(reading, from, log_column(sheet, from_dates));
-    take_dates(reading, to, log_column(sheet, to_dates));
 }
 
 static void expect_alike(const Reading *reading, const Stamps *from, const Stamps *to) {
@@ -190,9 +183,11 @@ static void read_between(Reading *reading, double *values) {
     const Sheet *sheet = reading->sheet;
     Stamps from = read_end(reading, reading->request->from);
     Stamps to = read_end(reading, reading->request->to);
-    join_own_dates(reading, &from, &to);
+    join_dates_of_ends(reading, &from, &to);
     expect_alike(reading, &from, &to);
     bool lacks_dates = from.kind == STAMPS_OF_DAY || to.kind == STAMPS_OF_DAY;
+    bool lacks_halves =
+        from.kind == STAMPS_OF_DAY && may_lack_halves(sheet, &from) && may_lack_halves(sheet, &to);
     size_t doubtful = 0, first_doubtful = 0;
     for (size_t row = 0; row < sheet->rows; row++) {
         Moment *begin = &from.at[row], *end = &to.at[row];
@@ -201,6 +196,10 @@ static void read_between(Reading *reading, double *values) {
         if (from.kind == STAMPS_NUMBERS) {
             values[row] = decimal_difference(begin->seconds, end->seconds);
             continue;
+        }
+        if (lacks_halves && begin->seconds - end->seconds > 10 * HOUR) {
+            end->seconds += 12 * HOUR;
+            remark(reading, "on a clock of twelve hours");
         }
         if (lacks_dates) {
             end->day = begin->day + (end->seconds < begin->seconds);

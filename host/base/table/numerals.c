@@ -107,8 +107,8 @@ double sheet_number(const Sheet *sheet, size_t row, size_t column) {
 }
 
 bool is_missing(const char *cell) {
-    static const char *const words[] = {"",    "-",    "na",   "n/a",  "#n/a", "nan",
-                                        "nat", "<na>", "null", "none", "\\N",  "n.a."};
+    static const char *const words[] = {"",     "-",    "na",   "n/a", "#n/a", "nan",    "nat",
+                                        "<na>", "null", "none", "\\N", "n.a.", "unknown"};
     for (size_t i = 0; i < LENGTH(words); i++)
         if (!strcasecmp(cell, words[i])) return true;
     return false;

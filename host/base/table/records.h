@@ -63,8 +63,8 @@ Grid access_log_read(Arena *arena, Arena *scratch, const Source *source, const Q
 
 /* summaries.c */
 bool is_named_total(const Record *record);
-/* `records` are those of the sheet's rows. */
-void drop_summaries(Sheet *sheet, const Record *records);
+/* `records` are those of the sheet's rows, and are kept in step with them. */
+void drop_summaries(Sheet *sheet, Record *records);
 
 /* shapes.c */
 Sheet *sheet_of_grid(Arena *arena, Arena *scratch, Grid *grid, const Quest *quest);

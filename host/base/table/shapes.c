@@ -12,6 +12,7 @@ typedef struct {
     Record header;
     Records rows;
     char delimiter;
+    const Quest *quest;
 } Shaping;
 
 static void tally(Tally *rows, const Record *record) {
@@ -79,9 +80,10 @@ static void warn_of_stray_quotes(const Shaping *shaping) {
 
 /* What the other rows say about those that begin with '#'. */
 typedef struct {
-    bool has_plain;  /* some row of data does not begin with it */
-    bool has_narrow; /* one of those has a single cell */
-    bool has_full;   /* a row such as "#7,…" fills every column */
+    bool has_plain;    /* some row of data does not begin with it */
+    bool has_narrow;   /* one of those has a single cell */
+    bool has_full;     /* a row such as "#7,…" fills every column */
+    bool wants_figure; /* the caller reads the first column, in which plain rows have figures */
 } Customs;
 
 static bool is_error_value(const char *cell) {
@@ -115,6 +117,7 @@ static bool could_be_data(const Shaping *shaping, Customs customs, const Record 
 static bool is_data(const Shaping *shaping, Customs customs, const Record *record) {
     if (!shaping->delimiter) return true; /* nobody comments out a row of a workbook */
     const char *first = record->cells[0];
+    if (customs.wants_figure) return false;
     if (!is_spaced(shaping, record))
         return first[1] != '#' && (customs.has_full || !customs.has_plain);
     /* "# 1001" is a ticket if all rows are like it. "# #1001" and "# sent by Ann" are not. */
@@ -130,6 +133,10 @@ static Customs survey_customs(const Shaping *shaping) {
             customs.has_full |= !is_spaced(shaping, row) && row->count >= shaping->header.count &&
                                 could_be_data(shaping, customs, row);
         } else {
+            if (!customs.has_plain)
+                customs.wants_figure =
+                    is_figure(row->cells[0]) &&
+                    shaping->quest->known(shaping->quest->data, shaping->header.cells[0]);
             customs.has_plain = true;
             customs.has_narrow |= row->width == 1;
         }
@@ -140,12 +147,15 @@ static Customs survey_customs(const Shaping *shaping) {
 static void keep_data(Shaping *shaping) {
     Customs customs = survey_customs(shaping);
     Tally dropped = {0}, kept = {0}, hidden = {0};
-    size_t count = 0;
+    size_t count = 0, furniture = 0;
     EACH (row, shaping->rows) {
         if (row->unclosed && (row->spans_lines || !is_hashed(row)))
             fail(shaping->scratch, STDCLOCK_BAD_INPUT, "%s: row %u: a quote is never closed",
                  shaping->sheet->path, row->line);
-        if (is_furniture(&shaping->header, row)) continue;
+        if (is_furniture(&shaping->header, row)) {
+            furniture++;
+            continue;
+        }
         if (is_hashed(row)) {
             if (!could_be_data(shaping, customs, row)) continue;
             if (!is_data(shaping, customs, row)) {
@@ -157,7 +167,7 @@ static void keep_data(Shaping *shaping) {
         if (row->hidden) tally(&hidden, row);
         shaping->rows.at[count++] = *row;
     }
-    shaping->sheet->skipped = shaping->rows.count - count;
+    shaping->sheet->skipped = shaping->rows.count - count - furniture;
     shaping->rows.count = count;
     warn_of_rows(
         shaping->sheet, dropped,
@@ -314,7 +324,7 @@ Sheet *sheet_of_grid(Arena *arena, Arena *scratch, Grid *grid, const Quest *ques
     EACH (warning, grid->warnings) PUSH(arena, sheet->warnings, format(arena, "%s", *warning));
     Record *header = &grid->records.at[grid->header];
     Records below = {header + 1, grid->records.count - grid->header - 1};
-    Shaping shaping = {scratch, sheet, *header, below, grid->delimiter};
+    Shaping shaping = {scratch, sheet, *header, below, grid->delimiter, quest};
     warn_of_rows_above(&shaping, grid);
     keep_data(&shaping);
     warn_of_stray_quotes(&shaping);

@@ -61,6 +61,12 @@ bool same_column_name(const char *a, const char *b) {
     return false;
 }
 
+bool is_any_of(const char *name, const char *const *names) {
+    for (; *names; names++)
+        if (same_column_name(name, *names)) return true;
+    return false;
+}
+
 size_t sheet_column(const Sheet *sheet, const char *name) {
     for (int exactly = 1; exactly >= 0; exactly--) {
         size_t found = SIZE_MAX;

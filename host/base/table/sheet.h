@@ -16,7 +16,7 @@ typedef struct {
     LIST(uint32_t) lines;     /* where each row is in the file */
     bool *numbers;            /* which cells a workbook stores as numbers; NULL for text */
     DecimalMark mark;         /* of the other cells */
-    size_t skipped;           /* rows below the header that hold something, but no data */
+    size_t skipped;           /* comments, totals and footnotes below the header */
     Strings warnings;         /* which the caller passes on; each names the file */
 } Sheet;
 
@@ -58,6 +58,8 @@ static inline bool sheet_stores_number(const Sheet *sheet, size_t row, size_t co
 
 /* Whether two column names differ only in letter case, spaces, hyphens and underscores. */
 bool same_column_name(const char *a, const char *b);
+/* Whether it is the same as one of the names, which end with NULL. */
+bool is_any_of(const char *name, const char *const *names);
 /* The column of that name, or SIZE_MAX. Two of them are an error. */
 size_t sheet_column(const Sheet *sheet, const char *name);
 /* A column of numbers, not yet `taken`, whose name could be a slip for this one; or SIZE_MAX. */

@@ -130,11 +130,16 @@ static void come_to_rest(Instant *instant, Move move) {
 static void take_phases(Instant *instant, const Passage *passage, Site *site) {
     Graph *graph = instant->counting->graph;
     const Lifetime *time = passage->time;
-    if (!time->branches.count)
+    if (!time->branches.count) {
+        Arena *arena = instant->counting->arena;
+        const char *source = strcmp(time->law, "deterministic") != 0
+                                 ? format(arena, "%s()", time->law)
+                                 : "a number or a formula";
         give_up(instant->counting, passage->place,
-                format(instant->counting->arena,
-                       "process '%s' has a time from %s(), which is not made of exponential phases",
-                       name_of(instant, passage), time->law));
+                format(arena,
+                       "process '%s' has a time from %s, which is not made of exponential phases",
+                       name_of(instant, passage), source));
+    }
     size_t last = time->branches.count - 1;
     site->rate = time->branches.at[last].rate;
     site->stages = time->branches.at[last].stages;

@@ -67,7 +67,7 @@ static void report_unsettled(Job *job, Case kind, double tolerance) {
     job_warn(job,
              "%sthe chain has no bound, and %s came before the tolerance of %g%s: %s. "
              "Only values that were settling are given, each with an estimate of its error; the "
-             "queues may be too many, the design unstable or close to it, or a mean infinite",
+             "queues may be too many, the design unstable or close to it, a rare outage or batch too long for the cut, or a mean infinite",
              part_of(job),
              kind.answer->cut->is_out_of_work ? "a limit of the solver"
                                               : "the limit on states (--max-states)",

@@ -3,6 +3,7 @@
 #include "solve/exact/round.h"
 
 #include "solve/exact/scouting.h"
+#include "solve/exact/tails.h"
 
 #include <string.h>
 
@@ -83,7 +84,6 @@ Round *solve_round(const Prospect *prospect, double allowed, bool *is_out_of_wor
 }
 
 bool are_comparable(const Round *inner, const Round *outer) {
-
     for (size_t s = 0; s < outer->course.model->states.count; s++) {
         double step = outer->extents[s].reach / inner->extents[s].reach;
         if (is_cut(outer->extents[s]) && step < FULL_STEP - 1e-9) return false;
@@ -95,15 +95,24 @@ static double shrinkage(double before, double after) { return after == 0 ? 0 : a
 
 /* A total's error shrinks about as what is at the edge does. If that is by the factor r, the error
  * that is left is the last change times r / (1 - r). */
-static double error_of(const Round *inner, const Round *outer, size_t total) {
-    double value = outer->course.totals[total];
-    if (!outer->chain.exits.count || !isfinite(value)) return 0;
-    if (!inner || !are_comparable(inner, outer)) return INFINITY;
-    double change = fabs(value - inner->course.totals[total]);
+static double error_by_change(const Round *inner, const Round *outer, size_t total) {
+    double change = fabs(outer->course.totals[total] - inner->course.totals[total]);
     double factor = fmax(shrinkage(inner->edge.lost, outer->edge.lost),
                          shrinkage(inner->edge.gains[total], outer->edge.gains[total]));
     if (!(factor < 1)) return INFINITY;
     return change * fmax(SAFETY_FACTOR * factor / (1 - factor), LEAST_SHARE_OF_CHANGE);
+}
+
+static void find_errors(const Round *inner, const Round *outer, double *errors) {
+    fill(errors, outer->chain.totals, 0);
+    if (!outer->chain.exits.count) return;
+    Arena *scratch = arena_child(outer->arena);
+    const double *tails =
+        inner && are_comparable(inner, outer) ? weigh_tails(scratch, inner, outer) : NULL;
+    for (size_t t = 0; t < outer->chain.totals; t++)
+        if (isfinite(outer->course.totals[t]))
+            errors[t] = tails ? fmax(tails[t], error_by_change(inner, outer, t)) : INFINITY;
+    arena_free(scratch);
 }
 
 /* What an error is relative to. Gains and losses may cancel to 0, so then it is the losses. */
@@ -146,8 +155,9 @@ bool take_answer(const Prospect *prospect, const Round *inner, const Round *oute
     bool is_settled = outer->edge.lost <= tolerance;
     cut->error = 0;
     cut->has_unseen = false;
+    find_errors(inner, outer, answer->errors);
     for (size_t t = 0; t < outer->chain.totals; t++) {
-        double value = outer->course.totals[t], error = error_of(inner, outer, t);
+        double value = outer->course.totals[t], error = answer->errors[t];
         double relative = error == 0 ? 0 : error / size_of_total(outer, t);
         bool is_known = relative <= worst && outer->edge.lost <= worst;
         is_settled &= relative <= TOTAL_SHARE * tolerance;

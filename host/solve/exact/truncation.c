@@ -7,7 +7,7 @@
 
 /* Shares of time in the outer half. At a load of 1 it is a half, or a quarter until a stop. */
 static const double OFTEN_OUT = 0.1, MOSTLY_OUT = 0.2;
-static const double NEXT_TO_NONE = 1e-15;
+static const double NEXT_TO_NONE = 1e-15, HARDLY_LESS = 0.9;
 /* Before both of these, a stable design may well keep to the cut. */
 static const double MANY_STATES = 1e5, GREAT_DEPTH = 100;
 /* A round that takes this many times the work so far, and this much, has met a chain too hard. */
@@ -88,7 +88,14 @@ static bool keeps_to_the_cut(const Truncation *truncation) {
     for (size_t s = 0; s < width_of(truncation); s++)
         deepest = fmax(deepest, outer->edge.depths[s]);
     return inner && (double)outer->chain.states > MANY_STATES && deepest > GREAT_DEPTH &&
-           outer->edge.outer > fmax(MOSTLY_OUT, 0.9 * inner->edge.outer);
+           outer->edge.outer > fmax(MOSTLY_OUT, HARDLY_LESS * inner->edge.outer);
+}
+
+/* However little is at the cut, a phase that is never left may be what puts it there. */
+static bool has_stalled(const Truncation *truncation) {
+    const Round *inner = truncation->inner, *outer = truncation->outer;
+    return inner && isinf(outer->chain.horizon) && are_comparable(inner, outer) &&
+           outer->edge.lost > HARDLY_LESS * inner->edge.lost;
 }
 
 /* Takes the last round as the answer. Unless that gives a verdict, it moves the cut out. */
@@ -97,7 +104,7 @@ static Verdict judge_round(Truncation *truncation) {
     bool is_settled = answer_from_rounds(truncation);
     if (!round->chain.exits.count) return CUT_SETTLED;
     bool is_suspect = isinf(round->chain.horizon) && round->edge.outer > OFTEN_OUT;
-    if (is_settled || is_suspect) {
+    if (is_settled || is_suspect || has_stalled(truncation)) {
         if (look_ahead(truncation, is_settled)) return CUT_UNSETTLED;
         if (escapes(truncation)) return CUT_UNSTABLE;
     }

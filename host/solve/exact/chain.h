@@ -42,10 +42,11 @@ typedef struct {
     double horizon;
     bool is_unfinished; /* whether the scope ended the search; nothing else is then known */
     /* The rest is only for a scope with extents. */
-    const double *values; /* of the model's states, in each state of the chain */
-    LIST(Exit) exits;     /* which are not in the layers */
-    bool has_outside;     /* whether a last state, which has stopped, stands for all the others */
-    bool held_wander;     /* whether no held state's distance follows from the other states */
+    const double *values;   /* of the model's states, in each state of the chain */
+    LIST(Exit) exits;       /* which are not in the layers */
+    bool has_outside;       /* whether a last state, which has stopped, stands for all the others */
+    const bool *is_trapped; /* of each state, whether its exits lead to the start; or NULL */
+    bool held_wander;       /* whether no held state's distance follows from the other states */
 } Chain;
 
 /* How far one of the model's states may go. Its depth is its distance from `low` to `high`. */

@@ -93,6 +93,7 @@ static bool *find_traps(Arena *arena, const Chain *chain, const Extent *extents,
 void open_traps(Arena *arena, Chain *chain, const Extent *extents, size_t width) {
     const bool *is_trapped = find_traps(arena, chain, extents, width);
     if (!is_trapped) return;
+    chain->is_trapped = is_trapped;
     Layer *layers = NEW(arena, Layer, chain->slices);
     for (size_t s = 0; s < chain->slices; s++) {
         size_t first = first_like(chain, s);

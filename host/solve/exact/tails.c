@@ -15,18 +15,20 @@ static const double LONGEST_TAIL = 1e15;
 static const double LONGEST_STEP = FULL_STEP - 1;
 /* A state that is cut may be a phase as well, such as a count of faults, up to this depth. */
 static const double DEEPEST_PHASE = 8;
-static const double STEEP_FALL = 0.5;
+static const double STEEP_FALL = 0.5, CLEARLY_LESS = 0.9;
 
 enum { INNER, OUTER, ROUNDS };
 
 /* The states of the chain that differ only in their long queues. Leaps are left out. */
 typedef struct {
-    uint64_t key;              /* 0 in an empty slot */
-    double lost[ROUNDS];       /* by the exits; see `weight_of` */
+    uint64_t key;        /* 0 in an empty slot */
+    double lost[ROUNDS]; /* by the exits; see `weight_of` */
+    double time[ROUNDS];
     double outer_time[ROUNDS]; /* at levels above a half */
     /* The rest are sums over the outer round's exits, by their weights. */
     double levels[ROUNDS]; /* that they lead to, within each cut */
     double drain;          /* the time to undo what they add */
+    bool breaks_off;       /* at any of them */
 } Phase;
 
 /* The size of a total's rewards at a level above 1 is taken as base + rise * level^power. */
@@ -136,14 +138,21 @@ static bool is_leap(const Round *round, const Exit *exit) {
     return level_in(round, exit->values) - before > LONGEST_STEP * (1 + 1e-9);
 }
 
-/* The time to undo an exit's own step; or, where a replication ends there, all of its depth. */
+/* Whether the chain ends or starts over at the exit, so that all that would follow is lost. Other
+ * exits are ignored, and the phase goes on at the edge. */
+static bool breaks_off(const Chain *chain, const Exit *exit) {
+    return chain->has_outside || (chain->is_trapped && chain->is_trapped[exit->from]);
+}
+
+/* The time to undo an exit's own step, or all of its depth if the chain breaks off there. */
 static double drain_of(const Scales *scales, const Exit *exit) {
     const Round *round = scales->rounds[OUTER];
     double time = 0;
     for (size_t s = 0; s < scales->width; s++) {
         double depth = depth_in(round->extents[s], exit->values[s]);
         double step = depth - depth_in(round->extents[s], values_in(round, exit->from)[s]);
-        if (step > 0) time += scales->slowness[s] * (round->chain.has_outside ? depth : step);
+        if (step > 0)
+            time += scales->slowness[s] * (breaks_off(&round->chain, exit) ? depth : step);
     }
     return time;
 }
@@ -157,14 +166,17 @@ static void gather_phases(const Scales *scales, size_t which) {
         double weight = weight_of(round, exit);
         phase->lost[which] += weight;
         if (which == INNER) continue;
+        phase->breaks_off |= breaks_off(&round->chain, exit);
         phase->drain += weight * drain_of(scales, exit);
         for (size_t r = 0; r < ROUNDS; r++)
             phase->levels[r] += weight * level_in(scales->rounds[r], exit->values);
     }
     for (size_t i = 0; i < states_within(round); i++) {
-        if (level_in(round, values_in(round, i)) <= 0.5) continue;
         Phase *phase = phase_of(scales, values_in(round, i), false);
-        if (phase) phase->outer_time[which] += round->course.occupancy[i];
+        if (!phase) continue;
+        double time = round->course.occupancy[i];
+        phase->time[which] += time;
+        if (level_in(round, values_in(round, i)) > 0.5) phase->outer_time[which] += time;
     }
 }
 
@@ -175,6 +187,7 @@ typedef struct {
     double level;  /* that it would get to */
     /* The share of the outer cut that the inner one lacks, or 0 if the two lose it alike. */
     double gap;
+    bool breaks_off;
 } Excursion;
 
 static double error_from(const Scales *scales, Excursion excursion, size_t total) {
@@ -193,8 +206,8 @@ static double error_from(const Scales *scales, Excursion excursion, size_t total
     double change =
         fabs(value - scales->rounds[INNER]->course.totals[total]) + ROUNDING * fabs(value);
     if (change == 0) return 0;
-    /* A replication that ends at the cut shows nothing of its way back, which takes longer too. */
-    double power = growth.power + 1 + round->chain.has_outside;
+    /* A chain that breaks off at the cut shows nothing of its way back, which takes longer too. */
+    double power = growth.power + 1 + excursion.breaks_off;
     return fmin(error, change * pow(excursion.level, power) / excursion.gap);
 }
 
@@ -212,17 +225,21 @@ static double length_of(const double sizes[ROUNDS], double gap) {
     return fall > 0 ? fmin(gap / fall, LONGEST_TAIL) : LONGEST_TAIL;
 }
 
-static Excursion excursion_in(const Phase *phase, bool terminates) {
+static Excursion excursion_in(const Phase *phase) {
     double step = phase->levels[INNER] / phase->levels[OUTER], gap = 1 - 1 / step;
     double length = length_of(phase->lost, gap), lost = phase->lost[OUTER];
     bool is_steep = lost * step < STEEP_FALL * phase->lost[INNER];
     /* At a load of 1, what is at the edge falls only because the chain spreads over more states. */
-    if (!is_steep && !terminates) length = fmax(length, length_of(phase->outer_time, gap));
+    if (!is_steep && !phase->breaks_off) length = fmax(length, length_of(phase->outer_time, gap));
+    /* If only the outer round cuts the phase short, less is lost there for that reason alone. */
+    if (phase->breaks_off && phase->time[OUTER] < CLEARLY_LESS * phase->time[INNER])
+        length = LONGEST_TAIL;
     double level = phase->levels[OUTER] / lost + length;
     /* The time that the phase itself would go on for, before the queues drain. */
     double stay = is_steep ? 0 : phase->outer_time[OUTER];
     double time = phase->drain + stay;
-    return (Excursion){lost, terminates ? time * level : time, level, gap};
+    return (Excursion){lost, phase->breaks_off ? time * level : time, level, gap,
+                       phase->breaks_off};
 }
 
 double *weigh_tails(Arena *arena, const Round *inner, const Round *outer) {
@@ -244,8 +261,7 @@ double *weigh_tails(Arena *arena, const Round *inner, const Round *outer) {
     gather_phases(&scales, INNER);
 
     for (const Phase *phase = scales.phases; phase < scales.phases + slots; phase++)
-        if (phase->lost[OUTER] > 0)
-            add_excursion(&scales, excursion_in(phase, outer->chain.has_outside));
+        if (phase->lost[OUTER] > 0) add_excursion(&scales, excursion_in(phase));
     EACH (exit, outer->chain.exits) {
         double weight = weight_of(outer, exit);
         if (weight == 0 || !is_leap(outer, exit)) continue;

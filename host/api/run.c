@@ -335,7 +335,7 @@ void solve_all(Job *job, Results *results) {
     if (most > 0)
         results_note(results, "The largest chain has %s state%s.", show_count(job->arena, most),
                      most == 1 ? "" : "s");
-    if (job->model->limits.count)
+    if (job->model->limits.count && results->within_limits)
         results_note(results, "%s designs meet the limits, and come first.",
                      show_count(job->arena, (double)results->within_limits));
     if (job->model->limits.count && !results->within_limits)

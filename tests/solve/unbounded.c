@@ -74,7 +74,7 @@ Test(unbounded, a_sweep_goes_through_a_load_of_1) {
 }
 
 Test(unbounded, the_tolerance_sets_the_error_and_the_states) {
-    stdclock_results *rough = exact(queue("0.95", "1", ""), "--tolerance 0.01");
+    stdclock_results *rough = exact(queue("0.95", "1", ""), "--tolerance 1%");
     stdclock_results *fine = exact(queue("0.95", "1", ""), "--tolerance 1e-11");
     expect_close(value(rough, 0, "crowd"), 19, 0.01);
     expect_close(value(fine, 0, "crowd"), 19, 1e-11);
@@ -218,13 +218,100 @@ Test(unbounded, the_cut_goes_past_what_is_measured_far_out) {
     expect_solved(results, 0, "steps", pow(2, -200));
 }
 
-/* The mean is that of an M/M/1 queue whose server breaks down, busy or not. */
+static const char *outages(double failure, double repair) {
+    return TEXT("state down in 0..1\nevent fail rate %.17g when down == 0 { down = 1 }\n"
+                "event mend rate %.17g when down == 1 { down = 0 }",
+                failure, repair);
+}
+
+/* Of an M/M/1 queue with rates 1 and 2, whose server breaks down whether it is busy or not. */
+static double crowd_with_outages(double failure, double repair) {
+    double down = failure / (failure + repair), capacity = 2 * (1 - down);
+    return (1 + capacity * down / repair) / (capacity - 1);
+}
+
+/* With too few states to reach the end of the tail, a value is within its error or is not given. */
+static void expect_out_of_reach(const char *model, const char *measure, double truth) {
+    stdclock_results *results = exact(model, "--max-states 3000");
+    double found = value(results, 0, measure);
+    cr_expect(isnan(found) || fabs(found - truth) <= half_width(results, 0, measure), "%s", model);
+    expect_says(warnings(results), "came before the tolerance");
+}
+
 Test(unbounded, a_rare_long_outage_is_not_cut_away) {
-    const char *rest = "state down in 0..1\nevent fail rate 1e-9 when down == 0 { down = 1 }\n"
-                       "event mend rate 1e-3 when down == 1 { down = 0 }";
-    double down = 1e-9 / (1e-9 + 1e-3), capacity = 2 * (1 - down);
-    double crowd = (1 + capacity * down / 1e-3) / (capacity - 1);
-    expect_solved(exact(queue("1", "2 * (1 - down)", rest), ""), 0, "crowd", crowd);
+    expect_solved(exact(queue("1", "2 * (1 - down)", outages(1e-9, 1e-3)), ""), 0, "crowd",
+                  crowd_with_outages(1e-9, 1e-3));
+}
+
+Test(unbounded, an_outage_longer_than_any_cut_leaves_no_false_error) {
+    for (int digits = 7; digits <= 13; digits += 3) {
+        double repair = pow(10, -digits), failure = repair * repair / 100;
+        expect_out_of_reach(queue("1", "2 * (1 - down)", outages(failure, repair)), "crowd",
+                            crowd_with_outages(failure, repair));
+    }
+    /* Two faults at once are too rare to change the mean. */
+    const char *faults = "state down in 0..inf\nevent fail rate 1e-22 { down += 1 }\n"
+                         "event mend rate 1e-10 * down { down -= 1 }";
+    expect_out_of_reach(queue("1", "down > 0 ? 0 : 2", faults), "crowd",
+                        crowd_with_outages(1e-22, 1e-10));
+}
+
+/* At the cut the first queue cannot pass a job on, so the chain starts over there. */
+Test(unbounded, an_outage_counts_where_a_queue_feeds_another) {
+    const char *model =
+        TEXT("state q[2] in 0..inf\n%s\nevent come rate 1 { q[1] += 1 }\n"
+             "event move rate 2 * (1 - down) when q[1] > 0 { q[1] -= 1; q[2] += 1 }\n"
+             "event go rate 10 when q[2] > 0 { q[2] -= 1 }\nmeasure crowd = average(q[1])",
+             outages(1e-22, 1e-10));
+    expect_out_of_reach(model, "crowd", crowd_with_outages(1e-22, 1e-10));
+}
+
+Test(unbounded, a_long_outage_leaves_alone_what_it_does_not_change) {
+    stdclock_results *results =
+        exact(queue("1", "2 * (1 - down)", outages(1e-32, 1e-8)), "--max-states 3000");
+    expect_solved(results, 0, "crowd", 1);
+    cr_expect_lt(states_of(results), 1000);
+    const char *rest = TEXT("%s\nmeasure out = average(down)", outages(1e-18, 1e-6));
+    results = exact(queue("1", "2 * (1 - down)", rest), "--max-states 3000");
+    expect_close(value(results, 0, "out"), 1e-12, TOLERANCE);
+}
+
+Test(unbounded, a_rare_large_batch_is_not_cut_away) {
+    const char *model = "state q in 0..inf\nevent come rate 0.5 { q += 1 }\n"
+                        "event go rate 1 when q > 0 { q -= 1 }\n"
+                        "event flood rate 1e-14 { q += 100000 }\nmeasure crowd = average(q)";
+    double load = 0.5 + 1e-14 * 1e5;
+    expect_out_of_reach(model, "crowd", (load + 0.5 + 1e-14 * 1e10) / (2 * (1 - load)));
+}
+
+Test(unbounded, a_rare_long_tail_counts_until_a_stop_and_over_a_horizon) {
+    const char *busy =
+        TEXT("state q in 0..inf = 1\n%s\nevent come rate 0.9 { q += 1 }\n"
+             "event go rate 1 - down { q -= 1 }\nstop when q == 0\nmeasure time = elapsed",
+             outages(1e-13, 1e-9));
+    double service = 1 + 1e-13 / 1e-9;
+    expect_out_of_reach(busy, "time", service / (1 - 0.9 * service));
+    const char *flood =
+        "event flood rate 1e-10 { q += 1000000 }\nhorizon 2\nmeasure end = final(q)";
+    expect_out_of_reach(queue("1", "q", flood), "end", (1 + 1e-4) * -expm1(-2));
+}
+
+Test(unbounded, a_server_that_fails_for_good_is_unstable) {
+    for (int digits = 9; digits <= 30; digits += 7) {
+        const char *rest =
+            TEXT("state down in 0..1\nevent fail rate 1e-%d when down == 0 { down = 1 }", digits);
+        stdclock_results *results = exact(queue("1", "2 * (1 - down)", rest), "");
+        expect_unstable(results, 0, "crowd");
+        cr_expect_lt(states_of(results), 1000);
+        cr_expect_null(strstr(warnings(results), "'counter'"));
+    }
+}
+
+Test(unbounded, a_state_that_only_counts_should_be_a_counter) {
+    const char *model = "state q in 0..5\nstate n in 0..inf\n"
+                        "event come rate 1 when q < 5 { q += 1; n += 1 }\n"
+                        "event go rate 2 when q > 0 { q -= 1 }\nmeasure crowd = average(q)";
+    expect_says(warnings(exact(model, "")), "make it a 'counter'");
 }
 
 /* Schlögl's reactions: it rests near 5, and far longer near 825. */

@@ -93,7 +93,7 @@ static const char *why_unlike(const Instant *instant, const Move *move, Expr e) 
     if (e->uses & USES_TIME)
         return format(instant->counting->arena,
                       "each job of '%s' must remember a time while it waits here, to time its wait "
-                      "or its stay",
+                      "or its stay (for a mean, measure the queue and use Little's law)",
                       name);
     return format(instant->counting->arena,
                   "each job of '%s' has a number of its own here, of too many values to count",

@@ -36,7 +36,9 @@ size_t site_number(Counting *counting, Site site) {
     EACH (known, counting->sites)
         if (is_same(counting, known, &site)) return (size_t)(known - counting->sites.at);
     if (counting->sites.count == MOST_SITES || counting->is_placed)
-        give_up(counting, site.place, "the jobs that come here are of too many kinds to count");
+        give_up(counting, site.place,
+                "the jobs that come here are of too many kinds to count (the kinds of all designs "
+                "add up, so a narrower sweep may do)");
     size_t bytes = local_bytes(counting, &site);
     site.job.locals = memcpy(arena_alloc(counting->arena, bytes, 1), site.job.locals, bytes);
     site.state = counting->original->states.count + counting->sites.count;
@@ -71,9 +73,10 @@ static SiteNumbers sites_at(Counting *counting, Arena *arena, size_t number, boo
                           ? counting->original->states.at[resource->waiting].range.high
                           : resource->most_servers;
         if (most <= 1 || is_served_before(a, b) || is_served_before(b, a)) continue;
+        const char *jobs = a->job.passage == b->job.passage ? "jobs that differ"
+                                                            : "jobs from two places in the model";
         give_up(counting, (a > b ? a : b)->place,
-                format(counting->arena,
-                       "jobs that differ %s '%s' at one priority, so their order matters",
+                format(counting->arena, "%s %s '%s' at one priority, so their order matters", jobs,
                        in_queue ? "wait for" : "may be interrupted at", resource->name));
     }
     return found;

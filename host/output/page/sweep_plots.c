@@ -47,6 +47,11 @@ static void plot_leaders(const Sweep *sweep, size_t rows) {
     Axis x = {sweep->model->has_objective ? "rank" : "row", 0.7, (double)rows + 0.3, .whole = true},
          y = axis_new(sweep->name);
     const double *widths = sweep->results->estimates->measures[sweep->measure].half_width;
+    const char *caption =
+        sweep->results->is_exact
+            ? "The rows of the table."
+            : "The rows of the table, with their intervals. Designs share their random numbers, so "
+              "their differences are often surer than the overlap suggests.";
     for (int pass = 0; pass < 2; pass++) {
         Plot plot = pass ? plot_begin(sweep->out,
                                       sweep->model->has_objective ? "The best designs"
@@ -62,10 +67,7 @@ static void plot_leaders(const Sweep *sweep, size_t rows) {
                           (double[]){mean - width, mean + width}, 2),
                     plot_dots(&plot, row ? "first large" : "second large", &at, &mean, 1);
         }
-        if (pass)
-            plot_end(&plot, "The rows of the table, with their intervals. Designs share their "
-                            "random numbers, so their "
-                            "differences are often surer than the overlap suggests.");
+        if (pass) plot_end(&plot, caption);
     }
 }
 

@@ -30,12 +30,13 @@ typedef struct {
     size_t marks;              /* of all of them */
     /* The chance that a replication passes the cut, or the long-run share of time at the cut. */
     double lost;
-    double error;        /* the largest relative one of a total that has a value */
-    const char *growing; /* the state that goes furthest out */
-    Mark unreached;      /* where the model changes beyond the cut; its name is NULL if nowhere */
-    bool has_unseen;     /* whether a total is 0 in all that was kept, and may not be beyond */
-    bool has_overflow;   /* whether a total became too large for a number as the cut moved out */
-    bool is_out_of_work; /* whether the limit that came first was not that on states */
+    double error;         /* the largest relative one of a total that has a value */
+    const char *growing;  /* the state that goes furthest out */
+    Mark unreached;       /* where the model changes beyond the cut; its name is NULL if nowhere */
+    bool is_only_counted; /* whether nothing reads the growing state */
+    bool has_unseen;      /* whether a total is 0 in all that was kept, and may not be beyond */
+    bool has_overflow;    /* whether a total became too large for a number as the cut moved out */
+    bool is_out_of_work;  /* whether the limit that came first was not that on states */
 } Cut;
 
 typedef struct {

@@ -67,7 +67,8 @@ static void report_unsettled(Job *job, Case kind, double tolerance) {
     job_warn(job,
              "%sthe chain has no bound, and %s came before the tolerance of %g%s: %s. "
              "Only values that were settling are given, each with an estimate of its error; the "
-             "queues may be too many, the design unstable or close to it, a rare outage or batch too long for the cut, or a mean infinite",
+             "queues may be too many, the design unstable or close to it, a rare outage or batch "
+             "too long for the cut, or a mean infinite",
              part_of(job),
              kind.answer->cut->is_out_of_work ? "a limit of the solver"
                                               : "the limit on states (--max-states)",
@@ -83,12 +84,14 @@ static void report_seeming(Job *job, Case kind) {
 }
 
 static void report_unstable(Job *job, Case kind) {
+    bool may_be_counter = kind.answer->cut->is_only_counted && !job->model->is_part;
     job_warn(job,
              "%sno values are given for %s, which %s unstable: when '%s' is far out, it grows at "
-             "least as fast as it shrinks%s",
+             "least as fast as it shrinks%s%s",
              part_of(job), designs_of(job, kind), kind.count == 1 ? "is" : "are",
              kind.answer->cut->growing,
-             model_terminates(job->model) ? ", so a replication has no finite mean length" : "");
+             model_terminates(job->model) ? ", so a replication has no finite mean length" : "",
+             may_be_counter ? "; no event reads it, so make it a 'counter'" : "");
 }
 
 static void report_unreached(Job *job, Case kind) {

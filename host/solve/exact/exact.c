@@ -78,6 +78,9 @@ static void solve(void *data) {
     Answer *answer = &solver->answers[solution->design];
     answer->cut = &solver->cuts[solution->design];
     solve_by_truncation(&prospect, solver->tolerance, answer);
+    if (!has_values(answer))
+        answer->cut->is_only_counted =
+            is_only_counted(meter->arena, model_of(&prospect), answer->cut->growing);
     /* What lies beyond the cut may be the end of the chain. */
     if (answer->cut && answer->cut->unreached.name)
         within_limits(meter, arena_child(meter->arena), solve_whole, solution);

@@ -25,6 +25,34 @@ static Exprs nodes_of(Arena *arena, const Model *model) {
     return walk(arena, roots.at, roots.count);
 }
 
+bool is_only_counted(Arena *arena, const Model *model, const char *name) {
+    const State *state = NULL;
+    EACH (candidate, model->states)
+        if (candidate->name == name && candidate->kind == STATE_DECLARED) state = candidate;
+    if (!state) return false;
+    size_t number = (size_t)(state - model->states.at);
+    Exprs roots = {0};
+    if (model->stop) PUSH(arena, roots, model->stop);
+    EACH (total, model->totals)
+        if (total->of && total->kind != TOTAL_FINAL) PUSH(arena, roots, total->of);
+    EACH (event, model->events) {
+        PUSH(arena, roots, event->guard);
+        PUSH(arena, roots, event->rate);
+        EACH (statement, event->effect.statements) {
+            if (statement->kind == STATEMENT_SET && statement->target == number) continue;
+            PUSH(arena, roots, statement->value);
+            if (statement->when) PUSH(arena, roots, statement->when);
+            if (statement->index) PUSH(arena, roots, statement->index);
+        }
+    }
+    Exprs nodes = walk(arena, roots.at, roots.count);
+    EACH (node, nodes)
+        if (*node == state->leaf || ((*node)->op == OP_LOAD && (*node)->index <= number &&
+                                     number < (*node)->index + (*node)->count))
+            return false;
+    return true;
+}
+
 static bool compares(Expr e) {
     return e->op == OP_LESS || e->op == OP_AT_MOST || e->op == OP_EQUAL || e->op == OP_MIN ||
            e->op == OP_MAX;
@@ -130,7 +158,8 @@ static bool is_further_out(const Extent *extents, const double *earlier, const d
 bool seems_endless(void *data, Explored explored) {
     Prospect *prospect = data;
     if (!prospect->extents) prospect->extents = find_extents(prospect, explored.values);
-    size_t width = explored.width, stride = divide_up(explored.count, SAMPLED_STATES);
+    /* An even stride could sample only one of two phases that are found in turn. */
+    size_t width = explored.width, stride = divide_up(explored.count, SAMPLED_STATES) | 1;
     for (size_t back = 0; back < explored.count; back += stride) {
         size_t later = explored.count - 1 - back;
         for (size_t earlier = later; earlier > 0;) {

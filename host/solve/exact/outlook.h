@@ -20,6 +20,9 @@ typedef struct {
 /* NULL if every whole state has bounds. */
 const Outlook *outlook_new(Arena *arena, const Blueprint *blueprint, const Designs *designs);
 
+/* Whether the state of this name is read only to change it, or for its final value. */
+bool is_only_counted(Arena *arena, const Model *model, const char *name);
+
 /* Of one design. */
 typedef struct {
     Meter *meter;

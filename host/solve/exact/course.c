@@ -1,6 +1,8 @@
 /* Follows a chain to the end of a replication, or into the long run. */
 #include "solve/exact/course.h"
 
+#include "solve/exact/survival.h"
+
 #include <float.h>
 #include <math.h>
 
@@ -31,16 +33,28 @@ static void collect(Course *course, const Layer *layer, bool finals, const doubl
     }
 }
 
+/* Whether a total may owe its all to the replications that outlast a slice. */
+static bool needs_survivors(const Course *course, const Layer *layer) {
+    const Chain *chain = course->chain;
+    if (!course->model->stop) return false;
+    if (chain->slices > 1) return true;
+    for (size_t t = 0; t < chain->totals; t++)
+        for (size_t i = 0; is_final(course->model, t) && i < chain->states; i++)
+            if (!layer->stopped[i] && layer->rewards[i * chain->totals + t] != 0) return true;
+    return false;
+}
+
 double pass_slice(Course *course, size_t slice, double length) {
     Meter *meter = course->meter;
     const Layer *layer = &course->chain->layers[slice];
     size_t n = course->chain->states, classes;
     fill(course->times, n, 0);
-    if (length < ENDLESS_SLICE)
-        evolve(meter, layer->matrix, length, course->chances, course->times);
-    else
+    if (length >= ENDLESS_SLICE)
         absorb(meter, layer->matrix, closed_classes(meter->arena, layer->matrix, &classes),
                course->chances, course->times);
+    else if (needs_survivors(course, layer))
+        evolve_survivors(meter, layer, length, course->chances, course->times);
+    else evolve(meter, layer->matrix, length, course->chances, course->times);
     collect(course, layer, false, course->times, NULL);
     collect(course, layer, true, course->chances, layer->stopped);
     if (course->chain->has_outside) course->lost += course->chances[n - 1];
@@ -111,13 +125,37 @@ static void consider_some_cycles(Course *course, Replication *at, double work_so
     at->horizon -= cycles * cycle;
 }
 
+/* For each total, the most that any state gives it. */
+static double *greatest_rewards(const Course *course) {
+    const Chain *chain = course->chain;
+    double *greatest = NEW(course->meter->arena, double, chain->totals);
+    for (size_t slice = 0; slice < chain->slices; slice++) {
+        const double *rewards = chain->layers[slice].rewards;
+        for (size_t i = 0; i < chain->states; i++)
+            for (size_t t = 0; t < chain->totals; t++)
+                greatest[t] = fmax(greatest[t], fabs(rewards[i * chain->totals + t]));
+    }
+    return greatest;
+}
+
+/* However seldom a replication lasts so long, a total may owe all that it has to those that do. */
+static bool still_matters(const Course *course, const Replication *at, const double *greatest) {
+    if (at->going > NEGLIGIBLE) return true;
+    for (size_t t = 0; at->going > LEAST_SURVIVAL && t < course->chain->totals; t++) {
+        double gain = greatest[t] * (is_final(course->model, t) ? 1 : at->time);
+        if (at->going * gain > NEGLIGIBLE * fabs(course->totals[t])) return true;
+    }
+    return false;
+}
+
 static void solve_terminating(Course *course) {
     const Model *model = course->model;
     Meter *meter = course->meter;
     double began = meter->work;
     Replication at = {0,          model->warmup,     course->chain->horizon,
                       .going = 1, .going_before = 2, .work_before = began};
-    while (!at.is_over && at.going > NEGLIGIBLE) {
+    const double *greatest = greatest_rewards(course);
+    while (!at.is_over && still_matters(course, &at, greatest)) {
         take_slice(course, &at);
         double end;
         bool begins_cycle = !at.is_over && at.slice + 1 == model->slices.count &&

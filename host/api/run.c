@@ -3,8 +3,10 @@
 #include "run/checkpoint.h"
 #include "solve/estimate/open_ended.h"
 #include "solve/estimate/precision.h"
+#include "solve/exact/complements.h"
 #include "solve/exact/exact.h"
 #include "solve/exact/second_opinion.h"
+#include "solve/exact/traps.h"
 #include "solve/properties.h"
 
 #include <math.h>
@@ -21,7 +23,32 @@ static const char *measure_names(Job *job) {
     return names.at;
 }
 
-static void enter_part(Job *job, const Model *whole, size_t number, bool capped) {
+/* The cap counts from a lower time bound. */
+static void set_cap(Model *part, double cap) {
+    part->horizon =
+        constant(part->graph, cap + (part->periods.count ? part->periods.at[0].lengths[0] : 0));
+}
+
+/* Of the part that the job has entered. */
+static void choose_cap(Job *job, Model *part) {
+    if (!job->designs)
+        fail(job->arena, STDCLOCK_BAD_OPTION,
+             "a search needs --cap for a property without a time bound");
+    Arena *scratch = arena_child(job->arena);
+    double rate =
+        measure_event_rates(job, scratch, analysis_new(scratch, job->designs), job->designs->count)
+            .all;
+    arena_free(scratch);
+    double events = fmax(LEAST_CAP, fmin(USUAL_CAP, CAP_IN_ALL / job_lengths(job).replications));
+    double cap = round_figure(events / (rate > 0 ? rate : 1));
+    set_cap(part, cap);
+    /* A checkpoint counts on the usual cap. */
+    if (job->checkpoint || job->designs->open) return;
+    double settled = time_to_settle(job);
+    if (2 * settled < cap) set_cap(part, round_figure(2 * settled));
+}
+
+static void enter_part(Job *job, const Model *whole, size_t number, bool simulates) {
     Model *part = NEW(job->arena, Model, 1);
     *part = *whole->parts.at[number];
     for (size_t m = 0; whole->has_objective && m < model_shown_measures(part); m++)
@@ -34,23 +61,10 @@ static void enter_part(Job *job, const Model *whole, size_t number, bool capped)
         designs->model = part;
         job->designs = designs;
     }
-    if (!capped || !part->open_ended) return;
-    double cap = job->options->cap;
-    if (isnan(cap)) {
-        if (!job->designs)
-            fail(job->arena, STDCLOCK_BAD_OPTION,
-                 "a search needs --cap for a property without a time bound");
-        Arena *scratch = arena_child(job->arena);
-        double rate = measure_event_rates(job, scratch, analysis_new(scratch, job->designs),
-                                          job->designs->count)
-                          .all;
-        arena_free(scratch);
-        cap = round_figure(
-            fmax(LEAST_CAP, fmin(USUAL_CAP, CAP_IN_ALL / job_lengths(job).replications)) /
-            (rate > 0 ? rate : 1));
-    }
-    part->horizon =
-        constant(part->graph, cap + (part->periods.count ? part->periods.at[0].lengths[0] : 0));
+    if (!simulates) total_complements(job->arena, part);
+    if (!simulates || !part->open_ended) return;
+    if (isnan(job->options->cap)) choose_cap(job, part);
+    else set_cap(part, job->options->cap);
 }
 
 static size_t part_of_objective(const Model *whole) {
@@ -168,16 +182,22 @@ static void mark_suspect(const Estimates *estimates, const Plan *plan, bool is_r
     }
 }
 
+/* What a slot keeps beside the estimates of a simulated part. */
+typedef struct {
+    bool *suspect;
+    const double *cut_off;
+} Caveats;
+
 /* With several parts, the results name the first one's method, and the lengths of the first of each
- * kind. Returns NULL on a rank that has done its share, and has nothing to report. `suspect` is
+ * kind. Returns NULL on a rank that has done its share, and has nothing to report. `caveats` are
  * given for a part, and only then. */
-static Estimates *simulate(Job *job, Results *results, bool *suspect, bool refines) {
-    bool is_part = suspect;
+static Estimates *simulate(Job *job, Results *results, Caveats *caveats, bool refines) {
+    bool is_part = caveats;
     Arena *scratch = arena_child(job->arena);
     Engine *engine = engine_of_job(job, scratch);
     Plan plan =
         plan_run(engine, traits_of(scratch, engine), group_of_all(job->designs), job_lengths(job));
-    bool capped = job->model->open_ended, first = !results->method;
+    bool capped = is_part && job->model->open_ended, first = !results->method;
     plan.is_for_first_rank = !is_part && !capped && isnan(job->options->precision);
     Estimates *estimates = run_once(job->arena, engine, group_of_all(job->designs), &plan);
     if (plan.is_for_first_rank && team_rank(job) > 0) {
@@ -185,13 +205,14 @@ static Estimates *simulate(Job *job, Results *results, bool *suspect, bool refin
         return NULL;
     }
     if (!isnan(job->options->precision) && refines) refine(engine, results, estimates, &plan);
-    if (capped) warn_of_cap(job, estimates);
+    if (capped) caveats->cut_off = shares_cut_off(job, job->arena, estimates);
     hide_own_measures(job);
     size_t lasting = is_part ? first_lasting(job) : 0;
     bool is_instant = is_part && lasting == job->designs->count;
     if (is_part) {
         describe_part(job, results, engine, &plan, capped);
         if (!is_instant) advise(engine, estimates, &plan, lasting);
+        if (capped) allow_for_cap(job, estimates, caveats->cut_off);
         if (first) {
             report_engine(results, engine);
             results->plan = plan;
@@ -205,7 +226,7 @@ static Estimates *simulate(Job *job, Results *results, bool *suspect, bool refin
     bool is_refuted =
         !capped && !is_instant &&
         !check_against_exact(engine, estimates, is_part ? lasting : results->order[0], &plan);
-    if (is_part) mark_suspect(estimates, &plan, is_refuted, suspect);
+    if (is_part) mark_suspect(estimates, &plan, is_refuted, caveats->suspect);
     arena_free(scratch);
     return estimates;
 }
@@ -226,7 +247,7 @@ static bool is_part_needed(const Properties *properties, const Model *part) {
 /* Estimates the part that the job has entered. */
 static void estimate_part(Job *job, Results *results, const Properties *properties, bool refines) {
     bool is_open = job->model->open_ended;
-    bool *suspect = NEW(job->arena, bool, job->designs->count);
+    Caveats caveats = {NEW(job->arena, bool, job->designs->count)};
     Estimates *estimates = NULL;
     if (properties->states) {
         estimates = solve_exactly(job, job->arena, properties->states, 0);
@@ -236,14 +257,12 @@ static void estimate_part(Job *job, Results *results, const Properties *properti
         /* A checkpoint has a step for every part. */
         estimates = all_infinite(job);
     }
-    if (!estimates) estimates = simulate(job, results, suspect, refines);
-    const double *cut_off =
-        is_open && !properties->states ? shares_cut_off(job->arena, estimates) : NULL;
+    if (!estimates) estimates = simulate(job, results, &caveats, refines);
     hide_own_measures(job);
     for (size_t m = 0; m < job->model->measures.count; m++)
-        properties->slots[job->model->measures.at[m].number] = (Slot){
-            estimates->measures[m], estimates->batches, estimates->unstable, suspect, cut_off,
-            !properties->states};
+        properties->slots[job->model->measures.at[m].number] =
+            (Slot){estimates->measures[m], estimates->batches, estimates->unstable,
+                   caveats.suspect,        caveats.cut_off,    !properties->states};
 }
 
 /* Without `states`, it simulates. */

@@ -4,14 +4,18 @@
 #include "model/operators.h"
 #include "model/walk.h"
 
-/* The most that the solvers may be off by, and the error of a few operations. Each is a share of
- * the value. */
-static const double SOLVING = 1e-7, ROUNDING = 1e-13;
+/* The most that the solvers may be off by, as a share of the value. */
+static const double SOLVING = 1e-7;
 
 struct Operation {
     Expr e;
     size_t operands[3];
 };
+
+double rounding_to_show(double value, double moved) {
+    double change = fabs(moved - value);
+    return change > SOLVING * fabs(value) ? change : 0;
+}
 
 Enclosure enclosure_solved(double value, double error) {
     if (!isfinite(value)) return enclosure_of(value);
@@ -36,7 +40,7 @@ static Interval range_of_enclosure(Enclosure enclosure) {
 }
 
 static bool are_tied(double a, double b) {
-    return fabs(a - b) <= ROUNDING * fmax(fabs(a), fabs(b));
+    return fabs(a - b) <= SOLVED_ROUNDING * fmax(fabs(a), fabs(b));
 }
 
 static bool is_qualitative(Enclosure chance, Enclosure bound) {
@@ -143,4 +147,18 @@ Enclosure evaluator_run(Evaluator *evaluator) {
                                     enclosures[from[1]], enclosures[from[2]]);
     }
     return enclosures[count - 1];
+}
+
+double evaluator_rounding(Evaluator *evaluator, double value) {
+    bool had_tied = evaluator->has_tied;
+    double error = 0;
+    for (size_t k = 0; k < evaluator->inputs.count; k++) {
+        Enclosure input = evaluator->enclosures[k];
+        if (is_certain(input)) continue;
+        evaluator->enclosures[k].value *= 1 + SOLVED_ROUNDING;
+        error += rounding_to_show(value, evaluator_run(evaluator).value);
+        evaluator->enclosures[k] = input;
+    }
+    evaluator->has_tied = had_tied;
+    return error;
 }

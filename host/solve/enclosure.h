@@ -25,6 +25,11 @@ static inline Enclosure enclosure_of(double value) {
 
 static inline bool is_certain(Enclosure enclosure) { return enclosure.low == enclosure.high; }
 
+/* The share of a solved value that may be rounding. */
+#define SOLVED_ROUNDING 1e-13
+/* How far `moved` is from `value`, if that is more than the solvers may be off by. Else 0. */
+double rounding_to_show(double value, double moved);
+
 /* What a solver found, with room for its error: a share of the value, and `error` more. */
 Enclosure enclosure_solved(double value, double error);
 /* `enclosure`, given that the truth is in the range of `known`. */
@@ -41,3 +46,6 @@ typedef struct {
 
 Evaluator evaluator_new(Arena *arena, Expr formula);
 Enclosure evaluator_run(Evaluator *evaluator);
+/* After a run on solved inputs that gave `value`: the error to show for their rounding, which a
+ * small difference of large ones brings out. */
+double evaluator_rounding(Evaluator *evaluator, double value);

@@ -4,6 +4,8 @@
 #include "model/walk.h"
 #include "solve/exact/checker.h"
 
+#include <string.h>
+
 typedef struct {
     const Properties *properties;
     Job *job;
@@ -19,7 +21,8 @@ typedef struct {
     const double **plain; /* for each input that is no query, its value in each design */
     double *widening;     /* for each that is, of its interval */
     Enclosure *enclosures;
-    bool *is_open; /* whether the graph of the chain might settle what is undecided */
+    double *rounding; /* of a solved value, where it shows */
+    bool *is_open;    /* whether the graph of the chain might settle what is undecided */
 } Evaluation;
 
 static const Query *query_at(const Conclusion *conclusion, size_t number) {
@@ -50,7 +53,8 @@ static Evaluation evaluation_new(const Conclusion *conclusion, size_t measure) {
     Evaluation evaluation = {
         &job->model->measures.at[measure],          evaluator,
         NEW(arena, const double *, inputs),         NEW(arena, double, inputs),
-        NEW(arena, Enclosure, job->designs->count), NEW(arena, bool, job->designs->count)};
+        NEW(arena, Enclosure, job->designs->count), NEW(arena, double, job->designs->count),
+        NEW(arena, bool, job->designs->count)};
     EACH (input, evaluator.inputs) queries += (*input)->op == OP_TOTAL;
     for (size_t k = 0; k < inputs; k++) {
         Expr input = evaluator.inputs.at[k];
@@ -79,6 +83,9 @@ static void evaluate(const Conclusion *conclusion, Evaluation *evaluation) {
         evaluation->enclosures[d] = evaluator_run(evaluator);
         evaluation->is_open[d] = isnan(evaluation->enclosures[d].value) || evaluator->has_tied;
         evaluator->has_tied |= had_tied;
+        if (conclusion->properties->states && !evaluation->measure->is_verdict)
+            evaluation->rounding[d] =
+                evaluator_rounding(evaluator, evaluation->enclosures[d].value);
     }
 }
 
@@ -127,7 +134,7 @@ static void store(const Conclusion *conclusion, const Evaluation *evaluation,
     for (size_t d = 0; d < conclusion->job->designs->count; d++) {
         Enclosure enclosure = evaluation->enclosures[d];
         double width = fmax(enclosure.high - enclosure.value, enclosure.value - enclosure.low);
-        if (!has_interval(conclusion, evaluation, d)) width = 0;
+        if (!has_interval(conclusion, evaluation, d)) width = evaluation->rounding[d];
         out->mean[d] = isfinite(enclosure.value) ? enclosure.value + 0.0 : NAN;
         out->half_width[d] = isfinite(enclosure.value) && isfinite(width) ? width : NAN;
         out->doubts[d] = isinf(enclosure.value) && is_certain(enclosure) ? DOUBT_INFINITE : 0;
@@ -212,6 +219,16 @@ static void report_chain(const Conclusion *conclusion, const Evaluation *evaluat
                  name);
 }
 
+static bool is_precise(const Job *job, double mean, double half_width) {
+    return half_width <= job->options->precision * fabs(mean);
+}
+
+static bool is_judged_for_precision(const Job *job, const Measure *measure) {
+    const Model *model = job->model;
+    return !isnan(job->options->precision) &&
+           (!model->has_objective || measure == &model->measures.at[model->objective]);
+}
+
 static void report(const Conclusion *conclusion, const Evaluation *evaluation,
                    const MeasureEstimates *estimates) {
     Job *job = conclusion->job;
@@ -225,7 +242,7 @@ static void report(const Conclusion *conclusion, const Evaluation *evaluation,
         if (estimates->doubts[d] & DOUBT_INFINITE) infinite++, first_infinite = d;
         else if (isnan(mean)) undefined++, first_undefined = d;
         else if (isnan(width)) unbounded++, first_unbounded = d;
-        imprecise += !isnan(mean) && !(width <= job->options->precision * fabs(mean));
+        imprecise += !isnan(mean) && !is_precise(job, mean, width);
     }
     if (infinite)
         job_warn(job, "'%s' is %s%s", name,
@@ -245,10 +262,7 @@ static void report(const Conclusion *conclusion, const Evaluation *evaluation,
                  "'%s' has no interval%s: an operator in it has none to trust, or it divides by "
                  "what may be 0",
                  name, where(job, unbounded, first_unbounded));
-    const Model *model = job->model;
-    bool is_judged =
-        !model->has_objective || evaluation->measure == &model->measures.at[model->objective];
-    if (conclusion->properties->states || isnan(job->options->precision) || !is_judged ||
+    if (conclusion->properties->states || !is_judged_for_precision(job, evaluation->measure) ||
         !imprecise)
         return;
     conclusion->results->is_imprecise = true;
@@ -279,6 +293,50 @@ static void fail_if_all_troubled(const Conclusion *conclusion, Evaluations evalu
     const Question *first = fatal_trouble(conclusion, evaluations.at);
     fail(job->arena, first->status, "%s: '%s' has no value: %s", job->model->name,
          evaluations.at->measure->name, first->trouble);
+}
+
+/* Each chance in the formula may be off by the share of replications that the cap left open. */
+static void widen_for_cap(const Conclusion *conclusion, size_t measure, const Slot *slot,
+                          MeasureEstimates *estimates) {
+    Job *job = conclusion->job;
+    size_t count = job->designs->count;
+    Evaluator evaluator = evaluator_new(job->arena, conclusion->properties->formulas[measure]);
+    const double **plain = NEW(job->arena, const double *, evaluator.inputs.count);
+    for (size_t k = 0; k < evaluator.inputs.count; k++)
+        if (evaluator.inputs.at[k]->op != OP_TOTAL)
+            plain[k] =
+                group_values(job->arena, group_of_all(job->designs), 0, evaluator.inputs.at[k]);
+    estimates->half_width =
+        memcpy(NEW(job->arena, double, count), estimates->half_width, count * sizeof(double));
+    bool is_imprecise = false;
+    for (size_t d = 0; d < count; d++) {
+        if (slot->cut_off[d] == 0) continue;
+        for (size_t k = 0; k < evaluator.inputs.count; k++)
+            evaluator.enclosures[k] =
+                plain[k] ? enclosure_of(plain[k][d]) : (Enclosure){0, 0, slot->cut_off[d]};
+        Enclosure open = evaluator_run(&evaluator);
+        estimates->half_width[d] += open.high - open.low;
+        is_imprecise |= !is_precise(job, estimates->mean[d], estimates->half_width[d]);
+    }
+    const Measure *own = &job->model->measures.at[measure];
+    if (!is_imprecise || !is_judged_for_precision(job, own)) return;
+    conclusion->results->is_imprecise = true;
+    job_warn(job, "--precision was not reached for '%s', since the cap left replications undecided",
+             own->name);
+}
+
+/* Of a property that a part gives as a whole. Rounding may take a sum of chances past 1. */
+static MeasureEstimates from_part(const Conclusion *conclusion, size_t measure) {
+    const Properties *properties = conclusion->properties;
+    const Slot *slot = &properties->slots[measure];
+    MeasureEstimates estimates = slot->estimates;
+    if (slot->cut_off) widen_for_cap(conclusion, measure, slot, &estimates);
+    Expr formula = properties->formulas[measure];
+    bool is_chance =
+        formula->op == OP_TOTAL && query_at(conclusion, formula->index)->is_probability;
+    for (size_t d = 0; properties->states && is_chance && d < conclusion->job->designs->count; d++)
+        if (estimates.mean[d] > 1) estimates.mean[d] = 1;
+    return estimates;
 }
 
 /* The model with only the measures that the command gives. */
@@ -316,7 +374,7 @@ Estimates *properties_conclude(const Properties *properties, Results *results) {
     for (size_t m = 0; m < whole->measures.count; m++) {
         if (!properties->formulas[m]) continue;
         if (is_given_by_part(properties, m)) {
-            *out++ = properties->slots[m].estimates;
+            *out++ = from_part(&conclusion, m);
             continue;
         }
         evaluate(&conclusion, evaluation);

@@ -4,7 +4,7 @@
 #include "solve/estimate/student.h"
 
 /* The chance that `exact` may leave out of a part. */
-static const double NEGLECTED = 1e-14;
+static const double NEGLECTED = 1e-18;
 /* Of a mean over replications, and far less than the share of any one. */
 static const double ROUNDING = 1e-12;
 
@@ -21,14 +21,13 @@ bool slot_is_suspect(const Slot *slot, size_t design) {
            slot->estimates.doubts[design] & DOUBT_VERY_SLOW;
 }
 
-/* A replication that met the cap might have gone either way, or gathered any more. */
+/* A replication that met the cap might have gone either way. */
 static Enclosure sampled_enclosure(const Query *query, const Slot *slot, size_t design,
                                    double widening) {
     double mean = slot->estimates.mean[design];
     double width = widening * slot->estimates.half_width[design];
     double cut_off = slot->cut_off ? slot->cut_off[design] : 0;
-    if (isnan(width) || slot_is_suspect(slot, design) || (cut_off > 0 && !query->is_probability))
-        width = INFINITY;
+    if (isnan(width) || slot_is_suspect(slot, design)) width = INFINITY;
     Enclosure enclosure = {mean, mean - width, mean + width, .is_sampled = width > 0};
     if (cut_off > 0) {
         enclosure.is_sampled = true;
@@ -40,18 +39,12 @@ static Enclosure sampled_enclosure(const Query *query, const Slot *slot, size_t 
 
 /* A path that was followed to its end shows that its outcome is possible, however rare it is.
  * `may_lack` says that the chance of the goal may be short for other reasons than a miss. */
-static Enclosure witnessed(const Query *query, double mean, bool is_sampled, bool may_lack) {
-    double of_goal = query->negated ? 1 - mean : mean, rounding = is_sampled ? ROUNDING : 0;
-    bool has_met = of_goal > rounding, has_missed = !may_lack && of_goal < 1 - rounding;
+static Enclosure witnessed(const Query *query, double mean, bool may_lack) {
+    double of_goal = query->negated ? 1 - mean : mean;
+    bool has_met = of_goal > ROUNDING, has_missed = !may_lack && of_goal < 1 - ROUNDING;
     bool is_positive = query->negated ? has_missed : has_met;
     bool is_below_one = query->negated ? has_met : has_missed;
     return (Enclosure){NAN, is_positive ? LEAST_CHANCE : 0, is_below_one ? GREATEST_CHANCE : 1};
-}
-
-/* Whether a part that finds a chance above 0 shows that it is. A long run may still owe it to its
- * start, and two time bounds that are equal are run a little apart. */
-static bool gives_witnesses(const Query *query) {
-    return query->kind == QUERY_UNTIL && !(query->from && query->to && !is_value(query->holds, 1));
 }
 
 Enclosure slot_enclosure(const Slot *slot, const Query *query, size_t design, double widening) {
@@ -64,18 +57,19 @@ Enclosure slot_enclosure(const Slot *slot, const Query *query, size_t design, do
         enclosure = sampled_enclosure(query, slot, design, widening);
     } else if (!isnan(mean)) {
         double error = slot->estimates.half_width[design] + (query->is_probability ? NEGLECTED : 0);
-        /* The error of 1 less a chance is a share of that chance. */
-        if (query->negated) error += enclosure_solved(1 - mean, 0).high - (1 - mean);
         enclosure = enclosure_solved(mean, isnan(error) ? INFINITY : error);
     }
     if (!query->is_probability) return enclosure;
     enclosure.is_chance = true;
     bool is_sampled = slot->is_sampled;
-    if (!gives_witnesses(query)) {
-        enclosure.is_blind = !is_certain(enclosure) && (is_sampled || query->kind == QUERY_UNTIL);
+    /* A long run may owe a chance above 0 to its start. */
+    if (query->kind == QUERY_STEADY) {
+        enclosure.is_blind = !is_certain(enclosure) && is_sampled;
         return enclosure_within(enclosure, (Enclosure){NAN, 0, 1});
     }
-    /* What a solver lacks of 1 may be only its error. */
-    bool may_lack = !is_sampled || (slot->cut_off && slot->cut_off[design] > 0);
-    return enclosure_within(enclosure, witnessed(query, mean, is_sampled, may_lack));
+    /* What a solver finds above 0 is so, but what it lacks of 1 may be only its error. */
+    if (!is_sampled)
+        return enclosure_within(enclosure, (Enclosure){NAN, mean > 0 ? LEAST_CHANCE : 0, 1});
+    bool may_lack = slot->cut_off && slot->cut_off[design] > 0;
+    return enclosure_within(enclosure, witnessed(query, mean, may_lack));
 }

@@ -118,7 +118,7 @@ Test(prism, an_unbounded_property_states_its_cap_and_an_infinite_reward_has_no_v
                        "rewards true : 1; endrewards";
     stdclock_results *results = run(trap, with("P=? [ F x=1 ]", "--cap 50" SURE));
     expect_covers(results, 0, "p1", 0.5);
-    expect_says(warnings(results), "still undecided at the cap of time 50");
+    expect_says(written(results, "table"), "a cap of time 50");
     cr_expect_float_eq(value(results_of(stdclock_exact, trap, with("P=? [ F x=1 ]", "")), 0, "p1"),
                        0.5, 1e-9);
     cr_expect(isnan(value(results_of(stdclock_exact, trap, with("R=? [ F x=1 ]", "")), 0, "p1")));

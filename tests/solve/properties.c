@@ -147,10 +147,107 @@ Test(properties, neither_rounding_nor_a_sample_settles_a_bound_of_0_or_1) {
     expect_word(simulated(LAMP, "P>=1 [ F off=1 ]"), "true");
     expect_word(simulated(LAMP, "P>0 [ F<=1e-9 off=1 ]"), "true");
     const char *large = "ctmc module m n : [0..9999999]; [] n<9999999 -> (n'=n+1); endmodule";
-    expect_word(simulated(large, "P>0 [ F<=1 n=50 ]"), "undecided");
+    expect_word(simulated(large, "P>0 [ F<=1 n=60000 ]"), "undecided");
+    expect_word(simulated(large, "P>0 [ F<=1 n=50 ]"), "true");
     expect_word(simulated(large, "P>0 [ F<=1 n=5 ] & P<1 [ G<=1 n<5 ]"), "true");
     expect_word(solved(large, "P>0 [ F<=1 n=50 ]", ""), "true");
     expect_word(solved(LAMP, "P>0 [ off=0 U[1,1] off=1 ]", ""), "false");
+}
+
+static const char QUEUE[] = "ctmc module m q : int init 0; [] true -> 0.5 : (q'=q+1);\n"
+                            "[] q>0 -> 1 : (q'=q-1); endmodule";
+
+Test(properties, a_bound_of_0_or_1_needs_only_the_states_before_its_goal) {
+    expect_word(solved(QUEUE, "P>=1 [ F q=10 ]", ""), "true");
+    expect_word(solved(QUEUE, "P>0 [ F<=1 q=300 ]", ""), "true");
+    expect_word(solved(QUEUE, "P>0 [ G q<10 ]", ""), "false");
+    expect_word(solved(QUEUE, "P>0 [ q<5 U>=1 q=7 ]", ""), "false");
+}
+
+Test(properties, a_small_chance_of_lasting_keeps_its_digits) {
+    const char *const lasting[] = {
+        "P=? [ G<=25 off=0 ]",        "P=? [ !(F<=25 off=1) ]",
+        "P=? [ off=0 W<=25 false ]",  "P=? [ false R<=25 off=0 ]",
+        "1 - P=? [ F<=25 off=1 ]",    "filter(max, 1 - P=? [ F<=25 off=1 ])",
+        "P=? [ off=0 U>=25 off=1 ]",  "P=? [ off=0 U[25,26] true ]",
+        "P=? [ off=0 U[25,25] true ]"};
+    for (size_t i = 0; i < LENGTH(lasting); i++) expect_solved(LAMP, lasting[i], exp(-50));
+    expect_solved(LAMP, "(1 - P=? [ F<=25 off=1 ]) / (1 - P=? [ F<=20 off=1 ])", exp(-10));
+    const char *rare = "ctmc module m s : [0..2]; [] s=0 -> 1 : (s'=1) + 1e-18 : (s'=2); endmodule";
+    expect_solved(rare, "P=? [ G s!=1 ]", 1e-18);
+    expect_solved(rare, "P=? [ s=0 W s=2 ]", 1e-18);
+    expect_solved(rare, "1 - S=? [ s=1 ]", 1e-18);
+    expect_solved(rare, "filter(min, 1 - S=? [ s=1 ], s<2 & s!=1 | s=2)", 1e-18);
+    expect_solved(QUEUE, "P=? [ G q<10 ]", 0);
+    const char *busy = "ctmc module m s : [0..2]; [] s<2 -> 5 : (s'=1-s) + 1 : (s'=2); endmodule";
+    expect_solved(busy, "P=? [ G<=150 s<2 ]", exp(-150));
+    expect_solved(busy, "P=? [ s<2 U>=150 s=2 ]", exp(-150));
+    expect_solved(busy, "P=? [ G<=1e6 s<2 ]", 0);
+}
+
+/* Two states swap far faster than the third is entered, at rate 1 from either. */
+Test(properties, equal_time_bounds_ask_about_one_instant) {
+    expect_solved(LAMP, "P=? [ off=0 U[1,1] off=1 ]", 0);
+    expect_both(LAMP, "P=? [ off=0 U[1,1] true ]", exp(-2));
+    const char *stiff =
+        "ctmc module m s : [0..2]; [] s<2 -> 1e10 : (s'=1-s) + 1 : (s'=2); endmodule";
+    expect_solved(stiff, "P=? [ s<2 U[1,1] s=1 ]", exp(-1) / 2);
+    const char *swept = "const double t; P=? [ off=0 U[1,t] off=1 ]";
+    stdclock_results *results = solved(LAMP, swept, "--set t=1,2");
+    cr_expect_eq(value(results, 0, "p1"), 0);
+    cr_expect_float_eq(value(results, 1, "p1"), exp(-2) - exp(-4), 1e-10);
+}
+
+/* It dies at the rates 1 and 3 in turn. */
+Test(properties, a_rare_survival_is_followed_through_the_periods) {
+    const char *model = "period shift in 0..1 every 1\nstate dead in 0..1\nhorizon 100\n"
+                        "event die rate 1 + 2 * shift { dead = 1 }\nstop when dead == 1\n"
+                        "measure alive = final(dead == 0)";
+    double alive = value(results_of(stdclock_exact, model, ""), 0, "alive");
+    cr_expect_float_eq(alive / exp(-200), 1, 1e-8);
+}
+
+Test(properties, a_difference_that_is_mostly_rounding_shows_its_error) {
+    const char *const differences[] = {"100 - 100 * P=? [ F<=25 off=1 ]",
+                                       "100 * P=? [ !(X<=25 off=1) ]",
+                                       "100 * (P=? [ F<=50 off=1 ] - P=? [ F<=25 off=1 ])"};
+    for (size_t i = 0; i < LENGTH(differences); i++) {
+        stdclock_results *results = solved(LAMP, differences[i], "");
+        cr_expect_leq(fabs(value(results, 0, "p1") - 100 * exp(-50)), half_width(results, 0, "p1"));
+        cr_expect_lt(half_width(results, 0, "p1"), 1e-10);
+    }
+    cr_expect_eq(half_width(solved(LAMP, "100 - 100 * P=? [ F<=1 off=1 ]", ""), 0, "p1"), 0);
+}
+
+Test(properties, an_interval_allows_for_replications_that_the_cap_left_open) {
+    const char *properties = "P=? [ F off=1 ]; 100 * P=? [ G off=0 ]; R=? [ F off=1 ]; R=? [ C ]";
+    const char *options = "--backend reference --reps 4000 --cap 0.5" SURE;
+    stdclock_results *results = run(LAMP, with(properties, options));
+    cr_expect_geq(value(results, 0, "p1") + half_width(results, 0, "p1"), 1);
+    cr_expect_leq(value(results, 0, "p2") - half_width(results, 0, "p2"), 0);
+    cr_expect(isnan(value(results, 0, "p3")));
+    cr_expect(isnan(value(results, 0, "p4")));
+    expect_says(warnings(results), "still undecided at the cap of time 0.5");
+    cr_expect_null(strstr(warnings(results), "divides"));
+}
+
+Test(properties, best_guarantees_nothing_that_the_cap_left_open) {
+    const char *model =
+        "ctmc const double k; module m s : [0..3]; [] s=0 -> k : (s'=1) + 1 : (s'=2);\n"
+        "[] s>1 -> (s'=5-s); endmodule";
+    const char *options = "--backend reference --set k=1,3 --maximize p1";
+    cr_expect(is_guaranteed(best(model, with("P=? [ F s=1 ]", options))));
+    cr_expect_not(is_guaranteed(best(model, with("P=? [ F s=1 ]", TEXT("%s --cap 0.3", options)))));
+}
+
+Test(properties, a_replication_in_a_trap_is_decided) {
+    const char *properties = "P=? [ F s=3 ]; R{\"early\"}=? [ C ]; P=? [ F>=1 s=3 ]";
+    stdclock_results *results = run(FORK, with(properties, "--backend reference --reps 4000" SURE));
+    expect_covers(results, 0, "p1", 1.0 / 9);
+    expect_covers(results, 0, "p2", 4.0 / 9 + 10.0 / 3);
+    expect_covers(results, 0, "p3", 1.0 / 9);
+    cr_expect_str_empty(warnings(results));
+    cr_expect_lt(fact(results, "time"), 100);
 }
 
 /* One path ends in 1 or in 3, and so shows nothing of the share that ends in each. */

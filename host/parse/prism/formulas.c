@@ -94,6 +94,27 @@ Expr add_query(Translator *translator, Query query) {
     return leaf(builder->graph, OP_TOTAL, TYPE_REAL, *known - 1);
 }
 
+static Expr as_negated_query(Rewriter *rewriter, Expr e) {
+    if (!reads_query(e)) return e;
+    e = rewrite_operands(rewriter, e);
+    if (e->op != OP_SUBTRACT || !is_value(e->a, 1) || e->b->op != OP_TOTAL) return e;
+    Translator *translator = rewriter->data;
+    Query query = translator->queries->all.at[e->b->index];
+    if (!query.is_probability) return e;
+    query.negated = !query.negated;
+    return add_query(translator, query);
+}
+
+Expr with_negated_queries(Translator *translator, Expr formula) {
+    if (!reads_query(formula)) return formula;
+    Builder *builder = &translator->builder;
+    Arena *scratch = arena_child(builder->arena);
+    Rewriter rewriter = rewriter_new(scratch, builder->graph, as_negated_query, translator);
+    formula = rewrite(&rewriter, formula);
+    arena_free(scratch);
+    return formula;
+}
+
 Expr build_operand(Translator *translator, Query *query, const Node *node, Expr path) {
     Builder *builder = &translator->builder;
     Context outer =
@@ -101,7 +122,7 @@ Expr build_operand(Translator *translator, Query *query, const Node *node, Expr 
                                          &query->checks, .path = path});
     Expr value = build_value(builder, node);
     enter_context(builder, outer);
-    return value;
+    return with_negated_queries(translator, value);
 }
 
 /* A number that is the same in every state, from 0 to `most`. */

@@ -39,6 +39,16 @@ static Expr goal_of(const Model *whole, const Query *query) {
     return waits ? both(graph, is_late(graph), query->goal) : query->goal;
 }
 
+/* Whether a path that ends in the present state has met the formula. Where the two time bounds are
+ * equal, it ends just as the lower one is to be passed. */
+static Expr has_met(const Model *whole, const Query *query) {
+    Graph *graph = whole->graph;
+    Expr met = goal_of(whole, query);
+    if (!query->from || !query->to || is_instant(query)) return met;
+    Expr ends_at_once = at_most(graph, query->to, query->from);
+    return either(graph, met, both(graph, ends_at_once, both(graph, query->holds, query->goal)));
+}
+
 /* Whether the present state adds to the reward, by itself or by an event. */
 static Expr is_earning(const Model *whole, const Query *query) {
     Graph *graph = whole->graph;
@@ -68,9 +78,6 @@ static Shape shape_of(const Model *whole, const Query *query) {
     } else if (query->kind == QUERY_UNTIL && !is_instant(query)) {
         shape.stop = either(graph, goal_of(whole, query), negation(graph, query->holds));
         shape.switch_time = query->from ? query->from->value : 0;
-        if (query->from && query->to)
-            shape.horizon =
-                binary(graph, OP_MAX, query->to, constant(graph, shape.switch_time * (1 + 1e-9)));
     }
     if (query->kind == QUERY_BEFORE) shape.unreached = negation(graph, goal_of(whole, query));
     shape.open_ended = shape.stop && !shape.horizon;
@@ -153,11 +160,10 @@ static Expr to_totals(Rewriter *rewriter, Expr e) {
     const Query *query = &part->whole->queries->all.at[e->index];
     add_query_checks(part->model, query);
     if (query->kind == QUERY_AT) return final_value(part, query->level);
-    if (query->kind == QUERY_STEADY)
-        return over(graph, gathered(part, query), leaf(graph, OP_TOTAL, TYPE_REAL, 0));
-    if (query->kind != QUERY_UNTIL) return gathered(part, query);
-    Expr chance = final_value(part, goal_of(part->whole, query));
-    return query->negated ? minus(graph, graph->one, chance) : chance;
+    Expr mean = query->kind == QUERY_UNTIL ? final_value(part, has_met(part->whole, query))
+                                           : gathered(part, query);
+    if (query->kind == QUERY_STEADY) mean = over(graph, mean, leaf(graph, OP_TOTAL, TYPE_REAL, 0));
+    return query->negated ? minus(graph, graph->one, mean) : mean;
 }
 
 /* Every event is a step of the path, and a state with no event steps to itself. */

@@ -169,6 +169,8 @@ Expr build_clause(Translator *translator, const Node *node);
 Expr build_named_property(Translator *translator, const Node *name);
 /* The formula for the query, which is added unless there is one like it. */
 Expr add_query(Translator *translator, Query query);
+/* Makes each "1 - chance" a query of its own, so that a small one keeps its digits. */
+Expr with_negated_queries(Translator *translator, Expr formula);
 /* A formula inside an operator. Its checks go to the query. */
 Expr build_operand(Translator *translator, Query *query, const Node *node, Expr path);
 /* Accepts NULL. */

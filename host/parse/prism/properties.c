@@ -35,7 +35,7 @@ static Expr read_formula(Translator *translator, bool wants_maximum) {
                                       (Context){"a property", USES_DESIGN | USES_STATE | USES_TOTAL,
                                                 .path = builder->graph->one, .certain = true});
     property->is_elaborate |= (formula->uses & USES_STATE) != 0;
-    return at_start(translator, formula);
+    return with_negated_queries(translator, at_start(translator, formula));
 }
 
 typedef struct {

@@ -5,7 +5,9 @@
 
 #include <math.h>
 
+#include "model/walk.h"
 #include "solve/exact/goals.h"
+#include "solve/exact/traps.h"
 
 static double share_cut_off(const Model *part, const Estimates *estimates, size_t i) {
     return part->horizon ? estimates->measures[MEASURE_UNDECIDED].mean[i] : 0;
@@ -53,8 +55,10 @@ void rule_out_infinite(Job *job, Estimates *estimates) {
         bool is_unfinished = (part->has_no_goal ? cut_off : unreached) > rounding;
         if (fate == GOAL_MAY_BE_MISSED) take_value(job, estimates, i, true);
         else if (is_unfinished && fate == GOAL_UNKNOWN) take_value(job, estimates, i, false);
-        else if (is_unfinished) estimates->measures[0].doubts[i] |= DOUBT_CUT_OFF;
     }
+    const double *shares = part->horizon ? shares_cut_off(job, scratch, estimates) : NULL;
+    for (size_t i = 0; shares && i < estimates->group.count; i++)
+        if (shares[i] > 0) estimates->measures[0].doubts[i] |= DOUBT_CUT_OFF;
     arena_free(scratch);
 }
 
@@ -71,25 +75,45 @@ Estimates *all_infinite(Job *job) {
     return estimates;
 }
 
-double *shares_cut_off(Arena *arena, const Estimates *estimates) {
+double *shares_cut_off(Job *job, Arena *arena, const Estimates *estimates) {
     const MeasureEstimates *undecided = &estimates->measures[MEASURE_UNDECIDED];
     double *shares = NEW(arena, double, estimates->group.count);
-    for (size_t i = 0; i < estimates->group.count; i++)
-        if (undecided->mean[i] > 0)
-            shares[i] = fmin(undecided->mean[i] + undecided->half_width[i], 1);
+    const double *open = NULL;
+    for (size_t i = 0; i < estimates->group.count; i++) {
+        if (!(undecided->mean[i] > 0) || estimates->measures[0].doubts[i] & DOUBT_INFINITE)
+            continue;
+        if (!open) open = chances_open_at_cap(job, arena, estimates->group);
+        double seen = undecided->mean[i] + undecided->half_width[i];
+        shares[i] = open[i] > HARDLY_OPEN ? fmin(seen, open[i]) : 0;
+    }
     return shares;
 }
 
-void warn_of_cap(Job *job, const Estimates *estimates) {
+/* Whether the measure reads a reward, to which a longer replication might add any amount. */
+static bool is_gathered(Arena *arena, const Model *part) {
+    Exprs totals = leaves_of(arena, part->measures.at[0].value, OP_TOTAL);
+    EACH (total, totals)
+        if (part->totals.at[(*total)->index].kind != TOTAL_FINAL) return true;
+    return false;
+}
+
+void allow_for_cap(Job *job, Estimates *estimates, const double *shares) {
     const Model *part = job->model;
-    double most = 0;
-    for (size_t i = 0; i < estimates->group.count; i++)
-        if (!(estimates->measures[0].doubts[i] & DOUBT_INFINITE))
-            most = fmax(most, share_cut_off(part, estimates, i));
-    if (!part->horizon || !(most > 0)) return;
-    job_warn(
-        job,
-        "for '%s', up to %.3g%% of the replications were still undecided at the cap of time %s, so "
-        "it counts only what happened before; --cap raises it",
-        part->measures.at[0].name, 100 * most, show_number(job->arena, part->horizon->value));
+    MeasureEstimates *measure = &estimates->measures[0];
+    size_t count = estimates->group.count, worst = 0;
+    for (size_t i = 0; i < count; i++)
+        if (shares[i] > shares[worst]) worst = i;
+    if (shares[worst] == 0) return;
+    const char *effect = "its interval allows for either outcome of those";
+    if (is_gathered(job->arena, part)) {
+        effect = format(job->arena, "it has no value%s (up to the cap it came to %.4g)",
+                        count > 1 ? " in such designs" : "", measure->mean[worst]);
+        for (size_t i = 0; i < count; i++)
+            if (shares[i] > 0) measure->mean[i] = measure->half_width[i] = NAN;
+    }
+    job_warn(job,
+             "for '%s', up to %.3g%% of the replications were still undecided at the cap of time "
+             "%s, so %s; a higher --cap helps if they end at all, and 'stdclock exact' needs none",
+             part->measures.at[0].name, 100 * shares[worst],
+             show_number(job->arena, part->horizon->value), effect);
 }

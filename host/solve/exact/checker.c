@@ -171,8 +171,10 @@ static bool is_cancelled(Meter *meter) {
 }
 
 /* A chain keeps the totals of its states, so each variable becomes one. */
-static const Designs *showing_variables(Arena *arena, const Designs *designs, bool with_checks) {
+static const Designs *showing_variables(Arena *arena, const Designs *designs, bool with_checks,
+                                        Expr stop) {
     Model *model = model_copy(arena, designs->model);
+    model->stop = stop;
     DETACH(arena, model->totals);
     model->totals.count = 1;
     EACH (state, model->states) PUSH(arena, model->totals, {TOTAL_FINAL, state->name, state->leaf});
@@ -225,7 +227,8 @@ static void judge_failure(const Survey *survey, Arena *arena) {
             note_trouble(&survey->checker, question, STDCLOCK_LIMIT, why);
 }
 
-void answer_questions(Job *job, Questions questions, double *states) {
+/* From one chain for each design, which has no way out of the states where `stop` holds. */
+static void survey_chains(Job *job, Questions questions, double *states, Expr stop) {
     if (!questions.count) return;
     Arena *scratch = arena_child(job->arena);
     size_t count = job->designs->count;
@@ -236,7 +239,7 @@ void answer_questions(Job *job, Questions questions, double *states) {
         for (size_t d = 0; d < count; d++) question->enclosures[d] = enclosure_of(NAN);
     }
     double most = isnan(job->options->max_states) ? USUAL_STATES : job->options->max_states;
-    survey.designs = showing_variables(scratch, job->designs, survey.wants_values);
+    survey.designs = showing_variables(scratch, job->designs, survey.wants_values, stop);
     survey.blueprint =
         blueprint_new(scratch, survey.designs, states ? (size_t)most : GLANCE_STATES_EACH);
     Meter *meter = &survey.checker.meter;
@@ -256,4 +259,28 @@ void answer_questions(Job *job, Questions questions, double *states) {
         arena_free(own);
     }
     arena_free(scratch);
+}
+
+/* The states beyond which nothing bears on the answer at the start, or NULL. */
+static Expr end_of_question(Graph *graph, const Question *question) {
+    const Query *query = question->query;
+    if (question->want != WANT_KIND || !query->goal) return NULL;
+    Expr fails = query->holds ? negation(graph, query->holds) : graph->zero;
+    Expr end = query->from ? fails : either(graph, fails, query->goal);
+    return is_value(end, 0) ? NULL : end;
+}
+
+/* A question with an end gets a chain of its own, which may be small though the whole is not. */
+void answer_questions(Job *job, Questions questions, double *states) {
+    Graph *graph = job->model->graph;
+    Questions shared = {.at = NEW(job->arena, Question, questions.count)};
+    EACH (question, questions) {
+        Expr end = end_of_question(graph, question);
+        if (end) survey_chains(job, (Questions){.at = question, .count = 1}, states, end);
+        else shared.at[shared.count++] = *question;
+    }
+    survey_chains(job, shared, states, NULL);
+    const Question *answered = shared.at;
+    EACH (question, questions)
+        if (!end_of_question(graph, question)) *question = *answered++;
 }

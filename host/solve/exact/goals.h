@@ -2,6 +2,12 @@
 #pragma once
 
 #include "run/job.h"
+#include "solve/exact/chain.h"
+
+typedef void ChainVisitor(void *data, Meter *meter, size_t position, const Chain *chain);
+/* Visits the chains of the group in order, until one is too large or breaks a check, or the little
+ * work that is allowed has been done. */
+void glance_at_chains(Job *job, Group group, ChainVisitor *visit, void *data);
 
 typedef enum { GOAL_UNKNOWN, GOAL_SURE, GOAL_MAY_BE_MISSED } GoalFate;
 

@@ -3,6 +3,7 @@
 
 #include "model/linear.h"
 #include "model/walk.h"
+#include "solve/enclosure.h"
 #include "solve/exact/exact.h"
 
 #include <math.h>
@@ -50,7 +51,8 @@ typedef struct {
     DesignRows designs;
     size_t rows;
     double time;
-    size_t moved; /* a total that is off by its error, or SIZE_MAX */
+    size_t moved;   /* a total that is off by its error, or SIZE_MAX */
+    size_t rounded; /* one that is off by rounding, or SIZE_MAX */
 } Reading;
 
 static void read_total(void *data, Expr leaf, const double *index, size_t rows, double *out) {
@@ -63,6 +65,7 @@ static void read_total(void *data, Expr leaf, const double *index, size_t rows, 
     for (size_t i = 0; i < rows; i++) {
         const Answer *answer = &at->answers[at->designs.first + i];
         double error = leaf->index == at->moved && answer->cut ? answer->errors[leaf->index] : 0;
+        if (leaf->index == at->rounded) error = SOLVED_ROUNDING * answer->totals[leaf->index];
         out[i] = (answer->totals[leaf->index] + error) * time;
     }
 }
@@ -127,6 +130,18 @@ static void add_error(Arena *arena, Reading at, size_t total, Estimates *estimat
     }
 }
 
+/* A property may be a small difference of large totals, and so be mostly their rounding. */
+static void add_rounding(Reading at, size_t total, Estimates *estimates) {
+    at.rounded = total;
+    evaluate(&at);
+    for (size_t m = 0; m < at.model->measures.count; m++) {
+        MeasureEstimates *measure = &estimates->measures[m];
+        for (size_t i = 0, design = at.designs.first; i < at.rows; i++, design++)
+            measure->half_width[design] +=
+                rounding_to_show(measure->mean[design], value_of(&at, m, i));
+    }
+}
+
 static bool has_cut(const Reading *at) {
     for (size_t i = 0; i < at->rows; i++)
         if (at->answers[at->designs.first + i].cut) return true;
@@ -142,8 +157,13 @@ Estimates *compute_measures(Job *job, Arena *arena, const Tape *tape, const Answ
                   : !isnan(given)         ? given
                   : model->periods.count  ? model_cycle(model)
                                           : 1;
-    Reading at = {model,   tape,         NEW(scratch, double, tape_room(tape)),
-                  answers, .time = time, .moved = SIZE_MAX};
+    Reading at = {model,
+                  tape,
+                  NEW(scratch, double, tape_room(tape)),
+                  answers,
+                  .time = time,
+                  .moved = SIZE_MAX,
+                  .rounded = SIZE_MAX};
     for (size_t first = 0; first < job->designs->count; first += TAPE_ROWS) {
         at.designs = (DesignRows){estimates->group, first};
         at.rows = smaller(TAPE_ROWS, job->designs->count - first);
@@ -151,6 +171,8 @@ Estimates *compute_measures(Job *job, Arena *arena, const Tape *tape, const Answ
         if (!model_terminates(model) && isnan(given)) warn_of_growth(job, at, estimates);
         for (size_t t = 0; t < model->totals.count && has_cut(&at); t++)
             add_error(scratch, at, t, estimates);
+        for (size_t t = 1; t < model->totals.count && model->is_part; t++)
+            add_rounding(at, t, estimates);
     }
     arena_free(scratch);
     return estimates;

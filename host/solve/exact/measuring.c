@@ -239,7 +239,8 @@ static double *earning_rates(Checker *checker, const Query *query) {
     const Model *model = checker->job->model;
     Graph *graph = model->graph;
     Exprs terms = {0};
-    PUSH(checker->meter.arena, terms, query->level);
+    PUSH(checker->meter.arena, terms,
+         query->negated ? negation(graph, query->level) : query->level);
     EACH (earning, query->earnings) {
         const Event *event = &model->events.at[earning->event];
         Expr pays = both(graph, event->guard, earning->when);

@@ -58,6 +58,11 @@ Test(properties, brackets_and_a_filter_on_the_start_change_nothing) {
                 "filter(state, P=? [ F<=1 b=1 ], a=0)", 1 - exp(-2));
 }
 
+Test(properties, a_tiny_chance_that_is_still_falling_has_not_settled) {
+    double chance = value(solved(LAMP, "P=? [ F=75 off=0 ]", ""), 0, "p1");
+    cr_expect_float_eq(chance / exp(-150), 1, 1e-9);
+}
+
 Test(properties, a_property_may_use_named_ones) {
     const char *properties = "\"percent\": 100 * \"out\"\n\"out\": P=? [ F<=1 off=1 ]\n"
                              "\"ratio\": \"out\" / R=? [ F off=1 ]\n\"likely\": \"out\" > 0.5";

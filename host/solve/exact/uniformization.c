@@ -79,6 +79,8 @@ static void take_step(Walk *walk) {
 static bool has_settled(Walk *walk, double steps_left) {
     size_t n = walk->span.matrix.states;
     bool has_stopped = has_converged(&walk->convergence, walk->tested, walk->now, n);
+    /* A tiny chance that is still falling would be left far too large. */
+    has_stopped &= largest_change(walk->tested, walk->now, n, TINY) < MOST_HIDDEN_DRIFT;
     memcpy(walk->tested, walk->now, n * sizeof *walk->now);
     double steps = fmin(steps_left, walk->rate / walk->span.rates.slowest);
     return has_stopped &&

@@ -31,7 +31,7 @@ static const char *why_withheld(const Race *race) {
                "behaviour "
                "that they do not capture. Try 'stdclock exact', or a long 'stdclock run'";
     case OBSTACLE_CUT_OFF:
-        return "the reward of some designs is infinite, or was cut off at the cap. Leave those out "
+        return "the value of some designs is infinite, or was cut off at the cap. Leave those out "
                "with "
                "--set, raise --cap, or use 'stdclock exact'";
     case OBSTACLE_ALL_UNSTABLE:

@@ -160,7 +160,8 @@ static const char *back_to_back(int calls, long step_ms) {
     text_print(&table, "began,ended,length\n");
     long time = 0;
     for (int i = 0; i < calls; i++) {
-        long length = step_ms * (1 + i * 7919L % 997), parts[] = {time, time += length, length};
+        long length = step_ms * (1 + i * 7919L % 997), parts[] = {time, time + length, length};
+        time += length;
         for (size_t k = 0; k < LENGTH(parts); k++) {
             long ms = parts[k];
             if (k < 2) text_print(&table, "%.3f,", 1772409600 + (double)ms / 1000);

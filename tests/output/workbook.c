@@ -38,7 +38,8 @@ Test(workbook_output, no_text_is_written_under_its_name_unasked) {
         expect_says(outcome.err, cases[i][1]);
     }
     cr_expect_neq(shell("ls o.xls*").status, 0);
-    Outcome asked = shell(EXACT "--output o.xlsx --format csv && head -c 8 o.xlsx");
+    Outcome asked =
+        shell(EXACT "--set capacity=2,3 --output o.xlsx --format csv && head -c 8 o.xlsx");
     cr_expect_str_eq(asked.out, "capacity");
     expect_says(asked.err, "o.xlsx will be no workbook");
 }

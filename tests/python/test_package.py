@@ -62,6 +62,8 @@ def test_errors_are_exceptions_and_warnings_are_warnings():
 
 
 def test_other_threads_run_and_ctrl_c_stops_it(tmp_path, monkeypatch):
+    # A shell starts a job in the background with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     pipe = tmp_path / "kernel"
     os.mkfifo(pipe)
     monkeypatch.setenv("STDCLOCK_KERNEL_FILE", str(pipe))

@@ -3,6 +3,7 @@
 
 #include <dlfcn.h>
 #include <errno.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -129,10 +130,19 @@ static const char *compile(Arena *arena, Recipe recipe, const char *source, Prog
          said.length ? ": " : "", said.at);
 }
 
-static void unload(void *library) { dlclose(library); }
+/* The loader has a lock of its own, but a thread sanitizer cannot see that one. */
+static pthread_mutex_t loader = PTHREAD_MUTEX_INITIALIZER;
+
+static void unload(void *library) {
+    pthread_mutex_lock(&loader);
+    dlclose(library);
+    pthread_mutex_unlock(&loader);
+}
 
 static AnyFunction *load_entry(Arena *arena, const char *path) {
+    pthread_mutex_lock(&loader);
     void *library = dlopen(path, RTLD_NOW | RTLD_LOCAL);
+    pthread_mutex_unlock(&loader);
     if (!library) return NULL;
     arena_defer(arena, unload, library);
     void *symbol = dlsym(library, "stdclock_kernel");

@@ -198,7 +198,7 @@ static Estimates *simulate(Job *job, Results *results, Caveats *caveats, bool re
     Plan plan =
         plan_run(engine, traits_of(scratch, engine), group_of_all(job->designs), job_lengths(job));
     bool capped = is_part && job->model->open_ended, first = !results->method;
-    plan.is_for_first_rank = !is_part && !capped && isnan(job->options->precision);
+    plan.is_for_first_rank = !is_part && isnan(job->options->precision);
     Estimates *estimates = run_once(job->arena, engine, group_of_all(job->designs), &plan);
     if (plan.is_for_first_rank && team_rank(job) > 0) {
         arena_free(scratch);

@@ -90,13 +90,8 @@ static int take_option(Request *request, const char *name, const char *value) {
     return 0;
 }
 
-static bool names_properties(const char *word) {
-    const char *extension = strrchr(word, '.');
-    return extension && (!strcmp(extension, ".props") || !strcmp(extension, ".csl"));
-}
-
 static int take_word(Request *request, const char *word) {
-    if (request->file && names_properties(word))
+    if (request->file && (has_extension(word, ".props") || has_extension(word, ".csl")))
         return usage_error("unexpected argument '%s'; a file of properties comes after --props",
                            word);
     if (request->command && (request->file || !request->command->takes_file))

@@ -124,11 +124,12 @@ Expr lifetime_rate(Graph *graph, const Lifetime *lifetime) {
 /* A run keeps times to their decimals only if they may tie. The last row is within the span either
  * way. */
 double lifetime_log_span(const Lifetime *lifetime) {
+    const Table *log = lifetime->data;
     double plain = 0, in_decimals = 0;
-    bool adds_up = lifetime->kind == LIFETIME_TRACE;
-    for (size_t i = 0; i < lifetime->data->count; i++) {
-        double value = lifetime->data->values[i], end = value + (adds_up ? in_decimals : 0);
-        plain = value + (adds_up ? plain : 0);
+    /* A trace's lengths add up. Of instants only the last counts. */
+    for (size_t i = lifetime->kind == LIFETIME_TRACE ? 0 : log->count - 1; i < log->count; i++) {
+        double end = log->values[i] + in_decimals;
+        plain += log->values[i];
         in_decimals = operate_once(&(struct ExprNode){OP_DECIMAL}, end, end, 0);
     }
     return fmax(plain, in_decimals);

@@ -7,7 +7,7 @@
 
 static const char DIGITS[] = "0123456789";
 
-static double read_digits(const char **at, size_t count) {
+double read_digits(const char **at, size_t count) {
     double value = 0;
     for (; count; count--) value = 10 * value + (*(*at)++ - '0');
     return value;

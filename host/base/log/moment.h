@@ -42,6 +42,8 @@ typedef enum {
     DURATION_TWO_PARTS, /* 4:30, which is given as hours and minutes */
 } DurationForm;
 
+/* Steps over so many digits, and gives their value. */
+double read_digits(const char **at, size_t count);
 DurationForm read_duration(const char *text, double *seconds);
 /* "0:13:10", or from a day on "2 days 0:13:10". */
 const char *show_duration(Arena *arena, double seconds);

@@ -95,18 +95,11 @@ static ClockPattern clock_of(const char *pattern) {
 
 bool is_clock_pattern(const char *pattern) { return clock_of(pattern).parts; }
 
-static double value_of_digits(const char *at, size_t count) {
-    double value = 0;
-    for (size_t i = 0; i < count; i++) value = 10 * value + (at[i] - '0');
-    return value;
-}
-
 /* Leading zeros may be gone, as they are once a spreadsheet has taken the cell for a number. */
 static bool split_run(const char **at, size_t count, double *parts) {
     size_t length = strspn(*at, DIGITS);
     if (!length || length > 2 * count + 1) return false;
-    double value = value_of_digits(*at, length);
-    *at += length;
+    double value = read_digits(at, length);
     for (size_t i = count - 1; i; i--) {
         parts[i] = fmod(value, 100);
         value = floor(value / 100);
@@ -123,8 +116,7 @@ static bool split_at_separator(const char **at, ClockPattern clock, double *part
         if (i && *(*at)++ != clock.separator) return false;
         size_t length = strspn(*at, DIGITS);
         if (!length || length > (i ? 2 : 9)) return false;
-        parts[i] = value_of_digits(*at, length) * (i && is_like_number && length == 1 ? 10 : 1);
-        *at += length;
+        parts[i] = read_digits(at, length) * (i && is_like_number && length == 1 ? 10 : 1);
     }
     return true;
 }

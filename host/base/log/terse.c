@@ -9,16 +9,6 @@
 
 enum { SPELT_BYTES = 96, WEEK = 7 };
 
-static const char DIGITS[] = "0123456789";
-
-static bool is_whole_number(const char *cell) { return *cell && !cell[strspn(cell, DIGITS)]; }
-
-static size_t column_named(const Sheet *sheet, const char *name) {
-    for (size_t column = 0; column < sheet->columns; column++)
-        if (same_column_name(sheet->header[column], name)) return column;
-    return SIZE_MAX;
-}
-
 /* A year of 365 days stands in for one that is not given. */
 static bool read_spelt_date(const char *text, bool has_year, DateOrder order, Moment *day) {
     char whole[SPELT_BYTES + sizeof " 2001"];
@@ -29,7 +19,7 @@ static bool read_spelt_date(const char *text, bool has_year, DateOrder order, Mo
 }
 
 static bool read_with_months(const Sheet *sheet, size_t column, Moment *days) {
-    size_t months = column_named(sheet, "month"), years = column_named(sheet, "year");
+    size_t months = sheet_first_column(sheet, "month"), years = sheet_first_column(sheet, "year");
     for (size_t row = 0; row < sheet->rows; row++) {
         if (days[row].is_missing) continue;
         char text[SPELT_BYTES];
@@ -122,7 +112,8 @@ Moment *read_terse_days(Reading *reading, size_t column) {
     const Sheet *sheet = reading->sheet;
     Moment *days = moments_new(reading, column);
     if (!read_numbered(sheet, column, days)) return read_in_likeliest_order(reading, column);
-    if (!names_a_day_of_month(sheet->header[column]) || column_named(sheet, "month") == SIZE_MAX)
+    if (!names_a_day_of_month(sheet->header[column]) ||
+        sheet_first_column(sheet, "month") == SIZE_MAX)
         return days;
     Moment *dates = moments_new(reading, column);
     if (!read_with_months(sheet, column, dates)) return days;

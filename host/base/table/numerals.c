@@ -106,6 +106,8 @@ double sheet_number(const Sheet *sheet, size_t row, size_t column) {
     sheet_fail(sheet, row, "'%.80s' in column '%s' is not a number", cell, sheet->header[column]);
 }
 
+bool is_whole_number(const char *cell) { return *cell && !cell[strspn(cell, "0123456789")]; }
+
 bool is_missing(const char *cell) {
     static const char *const words[] = {"",     "-",    "na",   "n/a", "#n/a", "nan",    "nat",
                                         "<na>", "null", "none", "\\N", "n.a.", "unknown"};

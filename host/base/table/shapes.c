@@ -185,8 +185,6 @@ static void keep_data(Shaping *shaping) {
 
 /* ---- Rows that are wider than the header ---- */
 
-static bool is_whole_number(const char *cell) { return *cell && !cell[strspn(cell, "0123456789")]; }
-
 /* Whether every row has one cell more than the header, and begins with a name of its own. */
 static bool may_have_row_names(const Shaping *shaping) {
     bool overflows = false;

@@ -67,6 +67,12 @@ bool is_any_of(const char *name, const char *const *names) {
     return false;
 }
 
+size_t sheet_first_column(const Sheet *sheet, const char *name) {
+    for (size_t column = 0; column < sheet->columns; column++)
+        if (same_column_name(sheet->header[column], name)) return column;
+    return SIZE_MAX;
+}
+
 size_t sheet_column(const Sheet *sheet, const char *name) {
     for (int exactly = 1; exactly >= 0; exactly--) {
         size_t found = SIZE_MAX;

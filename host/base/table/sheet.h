@@ -62,6 +62,8 @@ bool same_column_name(const char *a, const char *b);
 bool is_any_of(const char *name, const char *const *names);
 /* The column of that name, or SIZE_MAX. Two of them are an error. */
 size_t sheet_column(const Sheet *sheet, const char *name);
+/* The first column that `same_column_name` takes for it, or SIZE_MAX. */
+size_t sheet_first_column(const Sheet *sheet, const char *name);
 /* A column of numbers, not yet `taken`, whose name could be a slip for this one; or SIZE_MAX. */
 size_t sheet_column_near(const Sheet *sheet, const bool *taken, const char *name);
 /* Whether most of the column's first cells are numbers. */
@@ -80,6 +82,8 @@ bool sheet_try_number(const Sheet *sheet, size_t row, size_t column, double *val
 /* The same, but such a cell is read with a point. */
 bool sheet_try_plain_number(const Sheet *sheet, size_t row, size_t column, double *value);
 double sheet_number(const Sheet *sheet, size_t row, size_t column);
+/* Whether it has digits, and nothing else. */
+bool is_whole_number(const char *cell);
 /* Whether the cell is empty, or says that a value is missing. */
 bool is_missing(const char *cell);
 /* A cell as the text to carry to the output. */

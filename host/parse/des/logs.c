@@ -113,18 +113,12 @@ static Task perform(Builder *builder, const LogSource *source, const Sheet *shee
     return task;
 }
 
-static bool has_column(const Sheet *sheet, const char *name) {
-    for (size_t column = 0; column < sheet->columns; column++)
-        if (same_column_name(sheet->header[column], name)) return true;
-    return false;
-}
-
 /* A file may hold several tables: the sheets of a workbook, if none is named. */
 static Log *open_log(Builder *builder, const LogSource *source) {
     Map *logs = &builder->hindsight->logs;
     const char *column = first_column(&source->request);
     Log *log = NULL;
-    for (size_t number = 0; !log || !has_column(log->sheet, column); number++) {
+    for (size_t number = 0; !log || sheet_first_column(log->sheet, column) == SIZE_MAX; number++) {
         const char *key = format(builder->arena, "%zu %s\n%s", number, source->file,
                                  source->tab ? source->tab : "");
         if (!map_put(logs, key, strlen(key))->pointer) {

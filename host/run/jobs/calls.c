@@ -108,6 +108,7 @@ static void begin_call(Sitting *sitting) {
     const JobPaths *run = sitting->desk->run;
     const StationTile *tile = &sitting->seating->tiles.at[sitting->tile];
     Books books = books_of(sitting);
+    /* A run of one interval has no other form of step, so all its blocks count as its end. */
     bool is_ending = run->network->is_one_interval || run->block_end == last_time(run);
     bool is_closing = sitting->are_last && run->block_end == interval_end(run, run->interval);
     sitting->call.later_servers = tile->later_servers;

@@ -78,9 +78,7 @@ static size_t count_values(const Explorer *explorer, size_t state) {
     double *values = NEW(scratch, double, explorer->count);
     for (size_t i = 0; i < explorer->count; i++)
         values[i] = explorer->states[i * explorer->width + state];
-    qsort(values, explorer->count, sizeof *values, compare_doubles);
-    size_t count = 1;
-    for (size_t i = 1; i < explorer->count; i++) count += values[i] != values[i - 1];
+    size_t count = sort_distinct(values, explorer->count);
     arena_free(scratch);
     return count;
 }

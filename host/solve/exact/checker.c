@@ -3,13 +3,10 @@
 #include "solve/exact/checker.h"
 
 #include "solve/exact/backward.h"
-#include "solve/exact/chain.h"
+#include "solve/exact/exact.h"
+#include "solve/exact/goals.h"
 
 #include <string.h>
-
-static const double USUAL_STATES = 1e6;
-/* Of a glance at the chains of all designs, which is a tenth of a second's work or so. */
-enum { GLANCE_STATES = 200000, GLANCE_STATES_EACH = 50000, GLANCE_OPERATIONS = 200000000 };
 
 typedef struct {
     const Checker *checker;
@@ -238,10 +235,9 @@ static void survey_chains(Job *job, Questions questions, double *states, Expr st
         question->enclosures = NEW(job->arena, Enclosure, count);
         for (size_t d = 0; d < count; d++) question->enclosures[d] = enclosure_of(NAN);
     }
-    double most = isnan(job->options->max_states) ? USUAL_STATES : job->options->max_states;
     survey.designs = showing_variables(scratch, job->designs, survey.wants_values, stop);
     survey.blueprint =
-        blueprint_new(scratch, survey.designs, states ? (size_t)most : GLANCE_STATES_EACH);
+        blueprint_new(scratch, survey.designs, states ? most_states_of(job) : GLANCE_STATES_EACH);
     Meter *meter = &survey.checker.meter;
     meter->allowed = states ? 0 : GLANCE_OPERATIONS;
     for (size_t d = 0; d < count && (states || survey.states_seen < GLANCE_STATES); d++) {

@@ -140,11 +140,14 @@ static void solve_designs(Arena *arena, Solver *solver) {
              solver->failure.status == STDCLOCK_LIMIT ? "; 'stdclock run' has no such limit" : "");
 }
 
+size_t most_states_of(const Job *job) {
+    return (size_t)(isnan(job->options->max_states) ? USUAL_STATES : job->options->max_states);
+}
+
 Estimates *solve_exactly(Job *job, Arena *arena, double *states, double allowed) {
     Arena *scratch = arena_child(arena);
     const Options *options = job->options;
-    double most_states = isnan(options->max_states) ? USUAL_STATES : options->max_states;
-    const Blueprint *blueprint = blueprint_new(scratch, job->designs, (size_t)most_states);
+    const Blueprint *blueprint = blueprint_new(scratch, job->designs, most_states_of(job));
     const Tape *measures = linear_measures(scratch, blueprint->model);
     Solver solver = {job,
                      blueprint,

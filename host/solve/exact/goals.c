@@ -1,9 +1,6 @@
 /* A goal may be missed if the chain has a closed class outside it. */
 #include "solve/exact/goals.h"
 
-/* Over all designs; a tenth of a second's work or so. */
-enum { MOST_STATES = 200000, MOST_STATES_EACH = 50000, MOST_OPERATIONS = 200000000 };
-
 typedef struct {
     Meter meter;
     Group group;
@@ -20,8 +17,8 @@ static void survey_designs(void *data) {
     Survey *survey = data;
     Arena *arena = survey->meter.arena;
     const Designs *designs = survey->group.designs;
-    const Blueprint *blueprint = blueprint_new(arena, designs, MOST_STATES_EACH);
-    for (size_t i = 0, states = 0; i < survey->group.count && states < MOST_STATES; i++) {
+    const Blueprint *blueprint = blueprint_new(arena, designs, GLANCE_STATES_EACH);
+    for (size_t i = 0, states = 0; i < survey->group.count && states < GLANCE_STATES; i++) {
         Arena *own = survey->meter.arena = arena_child(arena);
         Subject subject = {blueprint, designs, group_design(survey->group, i)};
         Chain chain = chain_build(&survey->meter, subject, (Scope){0});
@@ -34,7 +31,7 @@ static void survey_designs(void *data) {
 void glance_at_chains(Job *job, Group group, ChainVisitor *visit, void *data) {
     Arena *scratch = arena_child(job->arena);
     Survey survey = {
-        {scratch, .cancelled = never_cancelled, .allowed = MOST_OPERATIONS}, group, visit, data};
+        {scratch, .cancelled = never_cancelled, .allowed = GLANCE_OPERATIONS}, group, visit, data};
     if (!attempt(scratch, survey_designs, &survey) &&
         arena_failure(scratch)->status == STDCLOCK_NO_MEMORY)
         fail_again(scratch);

@@ -4,6 +4,9 @@
 #include "run/job.h"
 #include "solve/exact/chain.h"
 
+/* Of a glance at the chains of all designs, which is a tenth of a second's work or so. */
+enum { GLANCE_STATES = 200000, GLANCE_STATES_EACH = 50000, GLANCE_OPERATIONS = 200000000 };
+
 typedef void ChainVisitor(void *data, Meter *meter, size_t position, const Chain *chain);
 /* Visits the chains of the group in order, until one is too large or breaks a check, or the little
  * work that is allowed has been done. */

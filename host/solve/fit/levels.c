@@ -1,17 +1,15 @@
 /* The values that each input took. Rows held out of a grid lie on its levels, and so say nothing of
  * what is between. */
+#include "model/operators.h"
 #include "solve/fit/fit.h"
 
 #include <math.h>
 #include <stdlib.h>
 
 size_t survey_levels(Arena *arena, Input *input, double *values, size_t count) {
-    size_t levels = 0;
+    size_t levels = sort_distinct(values, count);
     bool whole = true;
-    qsort(values, count, sizeof *values, compare_doubles);
-    for (size_t i = 0; i < count; i++)
-        if (!levels || values[i] > values[levels - 1])
-            whole &= values[i] == floor(values[i]), values[levels++] = values[i];
+    for (size_t i = 0; i < levels; i++) whole &= values[i] == floor(values[i]);
     /* Where every row has a level of its own, those held out are between the others. */
     for (size_t i = 0; levels <= MOST_LEVELS && levels < count && i < levels; i++)
         PUSH(arena, input->levels, values[i]);

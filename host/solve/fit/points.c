@@ -1,4 +1,5 @@
 /* What the kinds of metamodel share: errors, least squares, and the shape of the inputs. */
+#include "model/operators.h"
 #include "solve/fit/fit.h"
 
 #include <math.h>
@@ -84,10 +85,7 @@ static Levels levels_of(Arena *arena, const Points *points, size_t input) {
     Levels levels = {NEW(arena, double, points->rows)};
     for (size_t i = 0; i < points->rows; i++)
         levels.values[i] = points->x[i * points->width + input];
-    qsort(levels.values, points->rows, sizeof *levels.values, compare_doubles);
-    for (size_t i = 0; i < points->rows; i++)
-        if (!levels.count || levels.values[i] > levels.values[levels.count - 1])
-            levels.values[levels.count++] = levels.values[i];
+    levels.count = sort_distinct(levels.values, points->rows);
     return levels;
 }
 
